@@ -1,0 +1,31 @@
+"""The errors that the package raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ExtractError(Exception):
+    """Base of every deliberate error. Its message is one line, written for the user."""
+
+
+class InputError(ExtractError, ValueError):
+    """A file, option or argument cannot be used."""
+
+
+class ConvergenceError(ExtractError):
+    """A solver found no answer that can be trusted."""
+
+
+def file_error(name: object, cause: str, line: int | None = None) -> InputError:
+    """An error that names the file and, where known, its line (counted from 1)."""
+    place = f"{name}" if line is None else f"{name}, line {line}"
+    return InputError(f"{place}: {cause}")
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for a mistyped name: the nearest right one, or else all of them."""
+    by_lower_case = {choice.lower(): choice for choice in choices}
+    nearest = get_close_matches(word.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"did you mean '{by_lower_case[nearest[0]]}'?"
+    return f"choose from {', '.join(by_lower_case.values())}"

@@ -1,0 +1,20 @@
+"""Typed, validated containers for what was measured. Values are in SI units, or dBm."""
+
+from extract.measurements.base import Measurement, Source
+from extract.measurements.conditions import Bias, Conditions
+from extract.measurements.curves import CVCurve, IVCurve
+from extract.measurements.large_signal import Harmonics, Spectrum, TwoTone
+from extract.measurements.sparameters import SParameters
+
+__all__ = [
+    "Bias",
+    "CVCurve",
+    "Conditions",
+    "Harmonics",
+    "IVCurve",
+    "Measurement",
+    "SParameters",
+    "Source",
+    "Spectrum",
+    "TwoTone",
+]
