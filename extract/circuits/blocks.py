@@ -1,0 +1,68 @@
+"""Linear blocks made from S-parameter files."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.errors import file_error
+from extract.measurements import SParameters
+from extract.units import format_value
+
+
+@dataclass(frozen=True, eq=False)
+class TabulatedNetwork:
+    """A measured two-port at any frequency.
+
+    Magnitude and unwrapped phase are interpolated, so that a long cable keeps its loss between
+    points. Above the file's band the magnitude is held and the phase runs on at its last slope.
+    Below it the phase runs to the nearest real value at DC.
+    """
+
+    name: str
+    frequency_hz: FloatArray
+    s: ComplexArray
+
+    @classmethod
+    def from_measurement(cls, measured: SParameters) -> "TabulatedNetwork":
+        if measured.ports != 2:
+            raise file_error(measured.name, f"has {measured.ports} port(s); a network needs two")
+        frequency_hz, rows = np.unique(measured.frequency_hz, return_index=True)
+        return cls(measured.name, frequency_hz, measured.at_50_ohm()[rows])
+
+    def __call__(self, frequency_hz: FloatArray) -> ComplexArray:
+        columns = [self._interpolate(entry, frequency_hz) for entry in self.s.reshape(-1, 4).T]
+        s = np.stack(columns, axis=-1).reshape(-1, 2, 2)
+        s[frequency_hz == 0] = s[frequency_hz == 0].real
+        # Made-up values must not add gain that the file does not have.
+        outside = (frequency_hz < self.frequency_hz[0]) | (frequency_hz > self.frequency_hz[-1])
+        allowed = max(1.0, np.linalg.norm(self.s[[0, -1]], 2, axis=(1, 2)).max())
+        gain = np.linalg.norm(s[outside], 2, axis=(1, 2))
+        s[outside] /= np.maximum(gain / allowed, 1.0)[:, None, None]
+        return s
+
+    def band_warnings(self, frequency_hz: FloatArray) -> list[str]:
+        """What was assumed for those of the frequencies that lie outside the file."""
+        low, high = self.frequency_hz[[0, -1]]
+        warnings = []
+        for outside, side, edge in (
+            (frequency_hz[frequency_hz < low * (1 - 1e-9)], "starts", low),
+            (frequency_hz[frequency_hz > high * (1 + 1e-9)], "ends", high),
+        ):
+            if outside.size:
+                listed = ", ".join(format_value(f, "Hz") if f else "DC" for f in outside[:4])
+                warnings.append(
+                    f"{self.name} {side} at {format_value(edge, 'Hz')}; its magnitudes there are "
+                    f"assumed for {listed}{' and on' if outside.size > 4 else ''}"
+                )
+        return warnings
+
+    def _interpolate(self, entry: ComplexArray, wanted_hz: FloatArray) -> ComplexArray:
+        known_hz, phase = self.frequency_hz, np.unwrap(np.angle(entry))
+        magnitude = np.interp(wanted_hz, known_hz, np.abs(entry))
+        slopes = np.diff(phase) / np.diff(known_hz) if known_hz.size > 1 else np.zeros(1)
+        if known_hz[0] > 0:
+            at_dc = np.pi * np.round((phase[0] - slopes[0] * known_hz[0]) / np.pi)
+            known_hz, phase = np.append(0.0, known_hz), np.append(at_dc, phase)
+        beyond = slopes[-1] * np.maximum(wanted_hz - known_hz[-1], 0.0)
+        return np.asarray(magnitude * np.exp(1j * (np.interp(wanted_hz, known_hz, phase) + beyond)))

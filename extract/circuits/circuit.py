@@ -1,0 +1,76 @@
+"""A device in its mount, and the two-terminal view of it that DC instruments have."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from extract.circuits.netlist import (
+    GROUND,
+    Device,
+    Element,
+    Line,
+    Lumped,
+    Values,
+    devices_in,
+    parameters_of,
+    rewire,
+)
+from extract.devices import Law
+
+Mount = Literal["one-port", "series", "shunt"]
+MOUNTS: tuple[Mount, ...] = ("one-port", "series", "shunt")
+PORT_1, PORT_2 = "port1", "port2"
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """A netlist between the nodes port1, port2 (two-port mounts only) and ground.
+
+    The anode faces port1. `nominal_k` is the temperature at which parameter values hold.
+    """
+
+    elements: tuple[Element, ...]
+    mount: Mount
+    nominal_k: float
+
+    @property
+    def ports(self) -> tuple[str, ...]:
+        return (PORT_1,) if self.mount == "one-port" else (PORT_1, PORT_2)
+
+    @cached_property
+    def devices(self) -> list[Device]:
+        return devices_in(self.elements)
+
+    @cached_property
+    def parameter_names(self) -> tuple[str, ...]:
+        names = (name for element in self.elements for name in parameters_of(element))
+        return tuple(dict.fromkeys(names))
+
+    def laws(self, values: Values, temperature_k: float | None = None) -> list[Law]:
+        """The law of each device, at the nominal temperature unless another is given."""
+        kelvin = self.nominal_k if temperature_k is None else temperature_k
+        return [device.build(values, kelvin, self.nominal_k) for device in self.devices]
+
+    @cached_property
+    def two_terminal(self) -> tuple[Element, ...]:
+        """What an I-V or C-V meter or a bias tee sees, from port1 (anode) to ground (cathode).
+
+        A series mount is measured from port to port with ground guarded out; a shunt mount from
+        port1 to ground with port2 open. Lines count as wires, and the devices keep their order.
+        """
+        elements = list(self.elements)
+        if self.mount == "series":
+            elements = [e for e in elements if GROUND not in e.nodes or isinstance(e, Device)]
+            elements = [rewire(element, {PORT_2: GROUND}) for element in elements]
+        elements = [
+            Lumped(e.name, e.nodes, "R", 0.0) if isinstance(e, Line) else e for e in elements
+        ]
+        return tuple(_without_loose_ends(elements))
+
+
+def _without_loose_ends(elements: list[Element]) -> list[Element]:
+    uses = Counter(node for element in elements for node in element.nodes)
+    loose = {node for node, count in uses.items() if count == 1} - {PORT_1, GROUND}
+    kept = [e for e in elements if isinstance(e, Device) or loose.isdisjoint(e.nodes)]
+    return kept if len(kept) == len(elements) else _without_loose_ends(kept)

@@ -1,0 +1,141 @@
+"""A model: a circuit, its parameters and what is known about them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.circuits import small_signal
+from extract.circuits.circuit import Circuit, Mount
+from extract.circuits.dc import OperatingPoints, operating_points
+from extract.circuits.mounts import PARASITICS, REVERSE, SECOND
+from extract.circuits.netlist import Device, Line, Lumped
+from extract.devices import Law
+from extract.devices.diode_card import CARD
+from extract.measurements import Bias, Source
+
+Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
+_LUMPED_UNITS = {"R": "ohm", "L": "H", "C": "F"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A value in SI units. `stderr` is None unless it is fitted; `reason` explains the rest."""
+
+    value: float
+    stderr: float | None = None
+    status: Status = "fixed"
+    unit: str = ""
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """The covariance of the named parameters, in SI units."""
+
+    names: tuple[str, ...] = ()
+    matrix: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model:
+    """A device in its mount. Voltages are anode-positive.
+
+    `coverage` holds the (lowest, highest) values that the fitted data reached, by the keys
+    `bias_v`, `current_a`, `capacitance_bias_v`, `frequency_hz` and `temperature_k`.
+    `notes` are cautions that go with every use of the model.
+    """
+
+    device: str
+    circuit: Circuit
+    parameters: Mapping[str, Parameter]
+    covariance: Covariance = field(default_factory=Covariance)
+    coverage: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    inputs: tuple[Source, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def mount(self) -> Mount:
+        return self.circuit.mount
+
+    @property
+    def temperature_k(self) -> float:
+        """The temperature at which the parameters hold (SPICE's TNOM)."""
+        return self.circuit.nominal_k
+
+    @property
+    def values(self) -> dict[str, float]:
+        return {name: parameter.value for name, parameter in self.parameters.items()}
+
+    @property
+    def simulated(self) -> bool:
+        """Whether any of the data behind the model were simulated."""
+        return any(source.simulated for source in self.inputs)
+
+    def current(self, voltage_v: ArrayLike, *, temperature_k: float | None = None) -> FloatArray:
+        """DC current (A) at each terminal voltage (V)."""
+        return self._solve(voltage_v, temperature_k)[1].current_a.reshape(np.shape(voltage_v))
+
+    def capacitance(
+        self,
+        voltage_v: ArrayLike,
+        *,
+        frequency_hz: float = small_signal.QUASI_STATIC_HZ,
+        temperature_k: float | None = None,
+    ) -> FloatArray:
+        """Parallel capacitance Im(Y)/w (F) between the terminals at each bias (V)."""
+        laws, points = self._solve(voltage_v, temperature_k)
+        farads = small_signal.capacitance(
+            self.circuit, self.values, laws, points.states, frequency_hz
+        )
+        return farads.reshape(np.shape(voltage_v))
+
+    def sparameters(
+        self,
+        frequency_hz: ArrayLike,
+        *,
+        bias: str | float | Bias = 0.0,
+        temperature_k: float | None = None,
+    ) -> ComplexArray:
+        """50-ohm S-parameters of the mounted device, shaped (frequencies, ports, ports)."""
+        bias = Bias.parse(bias)
+        laws, points = self._solve(bias.value, temperature_k, bias.kind == "current")
+        frequencies = np.asarray(frequency_hz, dtype=float).ravel()
+        s = small_signal.scattering(self.circuit, self.values, laws, points.states, frequencies)
+        return np.asarray(s[0])
+
+    def _solve(
+        self, drive: ArrayLike, temperature_k: float | None, forced_current: bool = False
+    ) -> tuple[list[Law], OperatingPoints]:
+        laws = self.circuit.laws(self.values, temperature_k)
+        drives = np.asarray(drive, dtype=float).ravel()
+        return laws, operating_points(
+            self.circuit, self.values, laws, drives, forced_current=forced_current
+        )
+
+
+def parameter_unit(circuit: Circuit, name: str) -> str:
+    """The SI unit of a parameter, from the place where the circuit uses it."""
+    for element in circuit.elements:
+        if isinstance(element, Lumped) and element.value == name:
+            return _LUMPED_UNITS[element.kind]
+        if isinstance(element, Line) and name in (element.impedance_ohm, element.delay_s):
+            return "s" if element.delay_s == name else "ohm"
+        if isinstance(element, Device):
+            for key, value in element.card.items():
+                if value == name:
+                    return CARD[key].unit
+    return ""
+
+
+def parameter_meaning(name: str) -> str:
+    """A few words on a built-in parameter; empty for a user's own."""
+    if name in PARASITICS:
+        return PARASITICS[name][1]
+    for suffix, owner in (("", ""), (SECOND, ", second diode"), (REVERSE, ", reverse diode")):
+        if name.endswith(suffix) and name.removesuffix(suffix) in CARD:
+            return CARD[name.removesuffix(suffix)].meaning + owner
+    return ""

@@ -1,0 +1,91 @@
+"""Circuit elements. A value is a number in SI units or the name of a model parameter."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Literal, TypeVar
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.devices import LAWS, Law
+
+GROUND = "0"
+
+Value = float | str
+Values = Mapping[str, float]
+
+
+def resolve(value: Value, values: Values) -> float:
+    """The number that an element's value stands for."""
+    return values[value] if isinstance(value, str) else value
+
+
+@dataclass(frozen=True)
+class Lumped:
+    """A resistor, inductor or capacitor."""
+
+    name: str
+    nodes: tuple[str, ...]
+    kind: Literal["R", "L", "C"]
+    value: Value
+
+
+@dataclass(frozen=True)
+class Line:
+    """A lossless transmission line between two nodes, over ground."""
+
+    name: str
+    nodes: tuple[str, ...]
+    impedance_ohm: Value
+    delay_s: Value
+
+
+@dataclass(frozen=True)
+class Block:
+    """A linear multiport over ground, a node for each port.
+
+    `scattering` gives its 50-ohm S-matrices at frequencies in Hz.
+    """
+
+    name: str
+    nodes: tuple[str, ...]
+    scattering: Callable[[FloatArray], ComplexArray]
+
+
+@dataclass(frozen=True)
+class Device:
+    """A nonlinear element from anode to cathode. `card` gives a value to each law parameter."""
+
+    name: str
+    nodes: tuple[str, ...]
+    law: str
+    card: Mapping[str, Value]
+
+    def card_values(self, values: Values) -> dict[str, float]:
+        return {name: resolve(value, values) for name, value in self.card.items()}
+
+    def build(self, values: Values, temperature_k: float, nominal_k: float) -> Law:
+        return LAWS[self.law](self.card_values(values), temperature_k, nominal_k)
+
+
+Element = Lumped | Line | Block | Device
+_AnyElement = TypeVar("_AnyElement", bound=Element)
+
+
+def rewire(element: _AnyElement, nodes: Mapping[str, str]) -> _AnyElement:
+    """The element with some of its nodes renamed."""
+    return replace(element, nodes=tuple(nodes.get(node, node) for node in element.nodes))
+
+
+def devices_in(elements: Iterable[Element]) -> list[Device]:
+    return [element for element in elements if isinstance(element, Device)]
+
+
+def parameters_of(element: Element) -> list[str]:
+    """The names of the model parameters that an element uses."""
+    used: Iterable[Value] = ()
+    if isinstance(element, Lumped):
+        used = (element.value,)
+    elif isinstance(element, Line):
+        used = (element.impedance_ohm, element.delay_s)
+    elif isinstance(element, Device):
+        used = element.card.values()
+    return [value for value in used if isinstance(value, str)]

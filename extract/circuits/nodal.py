@@ -1,0 +1,202 @@
+"""The nodal solver: a netlist's linear part, as its devices and terminals see it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.circuits.netlist import (
+    GROUND,
+    Block,
+    Element,
+    Line,
+    Lumped,
+    Values,
+    devices_in,
+    resolve,
+)
+from extract.errors import InputError
+from extract.measurements.sparameters import REFERENCE_OHM
+
+# A conductance across each device keeps the linear part solvable when the devices are taken out.
+# Embedding subtracts it again, so its size affects rounding only.
+_AC_BALLAST_S = 1 / REFERENCE_OHM
+_DC_BALLAST_S = 1e-6
+# Holds a node that nothing but capacitors or blocks ties to ground at DC.
+_DC_LEAK_S = 1e-12
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """A source or load from `node` to ground.
+
+    Its drive is an EMF behind `impedance_ohm` (one value, or one a frequency) or, where that
+    is None, a current into the node.
+    """
+
+    node: str
+    impedance_ohm: complex | ComplexArray | None = REFERENCE_OHM
+
+
+@dataclass(frozen=True)
+class Embedding:
+    """The linear network around the devices. Every array has frequency as its first axis.
+
+    With V and I the devices' voltages and currents and e the terminals' drives,
+
+        voltage_matrix V + current_matrix I = drive_matrix e.
+    """
+
+    voltage_matrix: ComplexArray
+    current_matrix: ComplexArray
+    drive_matrix: ComplexArray
+    # Terminal voltages, and currents into the network, for each of e, V and I in that order.
+    terminal_voltage: ComplexArray
+    terminal_current: ComplexArray
+
+
+def embed(
+    elements: Sequence[Element],
+    values: Values,
+    terminals: Sequence[Terminal],
+    frequency_hz: FloatArray,
+) -> Embedding:
+    """Reduce a netlist, at each frequency (0 is DC), to what its devices and terminals see."""
+    devices = devices_in(elements)
+    system = _System(elements, terminals, frequency_hz)
+    for element in elements:
+        if isinstance(element, Lumped):
+            system.add_lumped(element, resolve(element.value, values))
+        elif isinstance(element, Line):
+            turn = np.exp(-1j * system.omega * resolve(element.delay_s, values))
+            through = turn[:, None, None] * np.array([[0, 1], [1, 0]])
+            system.add_scattering(element.nodes, through, resolve(element.impedance_ohm, values))
+        elif isinstance(element, Block):
+            system.add_scattering(element.nodes, element.scattering(frequency_hz), REFERENCE_OHM)
+    branches = [system.add_terminal(terminal) for terminal in terminals]
+
+    at_dc = frequency_hz == 0
+    bridging, floating = _dc_gaps(elements, terminals)
+    ballast = np.where(at_dc[:, None], _DC_BALLAST_S * np.array(bridging), _AC_BALLAST_S)
+    for index, device in enumerate(devices):
+        system.add_admittance(device.nodes, ballast[:, index])
+    for node in floating:
+        system.add_admittance((node, GROUND), _DC_LEAK_S * at_dc)
+
+    across = np.zeros((len(devices), system.size))
+    for row, device in zip(across, devices, strict=True):
+        row[system.index[device.nodes[0]]] += 1
+        row[system.index[device.nodes[1]]] -= 1
+    solution = system.solve(np.concatenate([np.eye(system.size)[branches], across]).T)
+    by_drive, by_injection = solution[..., : len(terminals)], solution[..., len(terminals) :]
+    # Each device injects its ballast's current less its own.
+    response = np.concatenate([by_drive, by_injection * ballast[:, None], -by_injection], axis=2)
+    impedance = across @ by_injection
+    return Embedding(
+        voltage_matrix=np.eye(len(devices)) - impedance * ballast[:, None],
+        current_matrix=impedance,
+        drive_matrix=across @ by_drive,
+        terminal_voltage=response[:, [system.index[terminal.node] for terminal in terminals]],
+        terminal_current=response[:, branches],
+    )
+
+
+class _System:
+    """Modified nodal equations. Row 0 is ground; branch currents follow the node voltages."""
+
+    def __init__(
+        self, elements: Sequence[Element], terminals: Sequence[Terminal], frequency_hz: FloatArray
+    ) -> None:
+        nodes = [GROUND, *(t.node for t in terminals), *(n for e in elements for n in e.nodes)]
+        self.index = {node: row for row, node in enumerate(dict.fromkeys(nodes))}
+        self.omega = 2 * np.pi * frequency_hz
+        self._next_branch = len(self.index)
+        self.size = len(self.index) + len(terminals) + sum(map(_branch_count, elements))
+        self._matrix = np.zeros((frequency_hz.size, self.size, self.size), dtype=complex)
+
+    def add_admittance(self, nodes: Sequence[str], siemens: ComplexArray | FloatArray) -> None:
+        a, b = self.index[nodes[0]], self.index[nodes[1]]
+        for row, column, sign in ((a, a, 1), (b, b, 1), (a, b, -1), (b, a, -1)):
+            self._matrix[:, row, column] += sign * siemens
+
+    def add_lumped(self, element: Lumped, value: float) -> None:
+        if element.kind == "C":
+            self.add_admittance(element.nodes, 1j * self.omega * value)
+            return
+        # A branch current, so that zero ohms and an inductor at DC need no special case.
+        branch = self._new_branch()
+        for node, sign in zip(element.nodes, (1, -1), strict=True):
+            self._matrix[:, self.index[node], branch] += sign
+            self._matrix[:, branch, self.index[node]] += sign
+        self._matrix[:, branch, branch] = -value * (1 if element.kind == "R" else 1j * self.omega)
+
+    def add_scattering(self, nodes: Sequence[str], s: ComplexArray, reference_ohm: float) -> None:
+        """(1 - S) V = (1 + S) Z0 I, which holds even where neither Y nor Z exists."""
+        branches = [self._new_branch() for _ in nodes]
+        identity = np.eye(len(nodes))
+        for port, (node, branch) in enumerate(zip(nodes, branches, strict=True)):
+            self._matrix[:, self.index[node], branch] += 1
+            self._matrix[:, branches, self.index[node]] += (identity - s)[..., port]
+            self._matrix[:, branches, branch] -= reference_ohm * (identity + s)[..., port]
+
+    def add_terminal(self, terminal: Terminal) -> int:
+        branch, node = self._new_branch(), self.index[terminal.node]
+        self._matrix[:, node, branch] -= 1
+        if terminal.impedance_ohm is None:
+            self._matrix[:, branch, branch] = 1
+        else:
+            self._matrix[:, branch, node] = 1
+            self._matrix[:, branch, branch] = terminal.impedance_ohm
+        return branch
+
+    def solve(self, excitations: FloatArray) -> ComplexArray:
+        solution = np.zeros((self.omega.size, *excitations.shape), dtype=complex)
+        try:
+            solution[:, 1:] = np.linalg.solve(self._matrix[:, 1:, 1:], excitations[None, 1:])
+        except np.linalg.LinAlgError:
+            raise InputError(
+                "the circuit has no solution: look for a loop of shorts or inductors, a short "
+                "across the bias, or a part that is not connected"
+            ) from None
+        return solution
+
+    def _new_branch(self) -> int:
+        self._next_branch += 1
+        return self._next_branch - 1
+
+
+def _branch_count(element: Element) -> int:
+    if isinstance(element, Lumped):
+        return int(element.kind != "C")
+    return len(element.nodes) if isinstance(element, Line | Block) else 0
+
+
+def _dc_gaps(
+    elements: Sequence[Element], terminals: Sequence[Terminal]
+) -> tuple[list[bool], list[str]]:
+    """Which devices bridge parts with no other DC path, and a node of each part left floating.
+
+    Ballast goes only there at DC: elsewhere its rounding error would drown femtoamperes.
+    """
+    parent: dict[str, str] = {}
+
+    def root(node: str) -> str:
+        while node in parent:
+            node = parent[node]
+        return node
+
+    def join(first: str, second: str) -> bool:
+        first, second = root(first), root(second)
+        if first != second:
+            parent[first] = second
+        return first != second
+
+    for terminal in terminals:
+        if terminal.impedance_ohm is not None:
+            join(terminal.node, GROUND)
+    for element in elements:
+        if isinstance(element, Line) or (isinstance(element, Lumped) and element.kind != "C"):
+            join(*element.nodes)
+    bridging = [join(*device.nodes) for device in devices_in(elements)]
+    return bridging, [node for e in elements for node in e.nodes if join(node, GROUND)]

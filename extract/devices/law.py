@@ -1,0 +1,29 @@
+"""The one form that every device takes, whatever the analysis."""
+
+from abc import ABC, abstractmethod
+
+from extract.arrays import ComplexArray, FloatArray
+
+
+class Law(ABC):
+    """A two-terminal device with one state x(t) and a few memoryless functions f_k(x).
+
+    At angular frequency w, with F_k the phasor of f_k(x(t)), the terminal voltage is
+    sum_k a_k(w) F_k and the terminal current is sum_k b_k(w) F_k.
+    """
+
+    @abstractmethod
+    def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The functions f_k and their slopes df_k/dx, each stacked along a new first axis."""
+
+    @abstractmethod
+    def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+        """The weights a_k and b_k, each shaped (functions, frequencies); `omega` in rad/s."""
+
+    def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
+        """How far toward `proposed` a Newton step from `state` may safely go, point by point."""
+        return proposed
+
+    def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
+        """A start for the DC state when fed from `source_v` through `source_ohm`."""
+        return 0.0 * source_v
