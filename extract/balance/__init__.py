@@ -1,0 +1,1 @@
+"""Harmonic balance: frequency grids, the balance equations, Newton's method and sweeps."""
