@@ -1,0 +1,174 @@
+"""model.json. Every released format version must keep opening; tests/samples has one of each."""
+
+import json
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
+
+from extract.circuits.circuit import Circuit, Mount
+from extract.circuits.model import Covariance, Model, Parameter, Status
+from extract.circuits.netlist import Device, Element, Line, Lumped, resolve
+from extract.devices.diode_card import validate_card
+from extract.errors import InputError, file_error
+from extract.measurements import Source
+from extract.version import __version__
+
+FORMAT = "diode-extract model"
+FORMAT_VERSION = 1
+
+# Names reach SPICE netlists, so they are plain words.
+_Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_]{1,64}$")]
+_Value = float | _Name
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class _Element(_Record):
+    name: _Name
+    nodes: tuple[_Name, _Name]
+
+
+class _Lumped(_Element):
+    kind: Literal["R", "L", "C"]
+    value: _Value
+
+
+class _Line(_Element):
+    kind: Literal["line"] = "line"
+    impedance_ohm: _Value
+    delay_s: _Value
+
+
+class _Device(_Element):
+    kind: Literal["device"] = "device"
+    law: Literal["diode"]
+    card: dict[_Name, _Value]
+
+
+class _Parameter(_Record):
+    value: float
+    stderr: float | None
+    status: Status
+    unit: str
+    reason: str
+
+
+class _Covariance(_Record):
+    names: list[_Name]
+    matrix: list[list[float]]
+
+
+class _Input(_Record):
+    name: str
+    sha256: str | None
+    simulated: bool
+
+
+class _ModelFile(_Record):
+    format: str
+    format_version: int
+    written_by: str
+    device: _Name
+    mount: Mount
+    temperature_k: float = Field(gt=0)
+    circuit: list[Annotated[_Lumped | _Line | _Device, Field(discriminator="kind")]]
+    parameters: dict[_Name, _Parameter]
+    covariance: _Covariance
+    coverage: dict[str, tuple[float, float]]
+    inputs: list[_Input]
+    notes: list[str]
+
+
+def model_to_json(model: Model) -> str:
+    """The text of model.json."""
+    document = _ModelFile(
+        format=FORMAT,
+        format_version=FORMAT_VERSION,
+        written_by=f"diode-extract {__version__}",
+        device=model.device,
+        mount=model.mount,
+        temperature_k=model.temperature_k,
+        circuit=[_to_record(element) for element in model.circuit.elements],
+        parameters={name: _Parameter(**vars(p)) for name, p in model.parameters.items()},
+        covariance=_Covariance(
+            names=list(model.covariance.names), matrix=model.covariance.matrix.tolist()
+        ),
+        coverage=dict(model.coverage),
+        inputs=[_Input(name=s.name, sha256=s.sha256, simulated=s.simulated) for s in model.inputs],
+        notes=list(model.notes),
+    )
+    return json.dumps(document.model_dump(), indent=2, allow_nan=False) + "\n"
+
+
+def model_from_json(text: str, name: str) -> Model:
+    """The model in the text of a model.json; `name` is for error messages."""
+    document = _parse(text, name)
+    size = len(document.covariance.names)
+    if [len(row) for row in document.covariance.matrix] != [size] * size:
+        raise file_error(name, "the covariance matrix does not match its list of names")
+    elements = tuple(_from_record(record) for record in document.circuit)
+    model = Model(
+        device=document.device,
+        circuit=Circuit(elements, document.mount, document.temperature_k),
+        parameters={key: Parameter(**vars(p)) for key, p in document.parameters.items()},
+        covariance=Covariance(
+            tuple(document.covariance.names), np.reshape(document.covariance.matrix, (size, size))
+        ),
+        coverage=document.coverage,
+        inputs=tuple(Source(**vars(record)) for record in document.inputs),
+        notes=tuple(document.notes),
+    )
+    try:
+        _validate(model)
+    except InputError as error:
+        raise file_error(name, str(error)) from None
+    return model
+
+
+def _parse(text: str, name: str) -> _ModelFile:
+    try:
+        raw = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause = "is not whole JSON; it may be cut short. Run the fit again"
+        raise file_error(name, cause, getattr(error, "lineno", None)) from None
+    if not isinstance(raw, dict) or raw.get("format") != FORMAT:
+        raise file_error(name, "is JSON but not a model; give the model.json that fit wrote")
+    if raw.get("format_version") != FORMAT_VERSION:
+        cause = f"has format version {raw.get('format_version')}; upgrade diode-extract to open it"
+        raise file_error(name, cause)
+    try:
+        return _ModelFile.model_validate(raw)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise file_error(name, f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+
+
+def _validate(model: Model) -> None:
+    circuit = model.circuit
+    missing = [name for name in circuit.parameter_names if name not in model.parameters]
+    if missing:
+        raise InputError(f"the circuit uses {missing[0]}, which is not among the parameters")
+    nodes = {node for element in circuit.elements for node in element.nodes}
+    if not circuit.devices or not nodes.issuperset(circuit.ports):
+        raise InputError(f"the circuit needs a device and the nodes {', '.join(circuit.ports)}")
+    for element in circuit.elements:
+        if isinstance(element, Device):
+            validate_card(element.card_values(model.values))
+        elif isinstance(element, Lumped) and resolve(element.value, model.values) < 0:
+            raise InputError(f"{element.name} is negative")
+
+
+def _to_record(element: Element) -> _Lumped | _Line | _Device:
+    if isinstance(element, Lumped):
+        return _Lumped(**vars(element))
+    return _Line(**vars(element)) if isinstance(element, Line) else _Device(**vars(element))
+
+
+def _from_record(record: _Lumped | _Line | _Device) -> Element:
+    if isinstance(record, _Lumped):
+        return Lumped(**vars(record))
+    fields = record.model_dump(exclude={"kind"})
+    return Line(**fields) if isinstance(record, _Line) else Device(**fields)

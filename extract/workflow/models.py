@@ -1,0 +1,61 @@
+"""Opening a model, and the device and mount that the user asks for."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from extract.circuits.circuit import MOUNTS, Mount
+from extract.circuits.model import Model
+from extract.circuits.mounts import DEVICE_KINDS, remount
+from extract.errors import InputError, suggest
+from extract.outputs.vendor_card import model_from_card
+from extract.readers.text import load_text
+
+ModelLike = Model | str | PathLike[str]
+
+
+def load_model(
+    model: ModelLike,
+    *,
+    device: str | None = None,
+    mount: str | None = None,
+    card: str | None = None,
+) -> Model:
+    """Open a model.json, or a text file with a SPICE `.model ... D(...)` card.
+
+    A card becomes one diode in series unless `device` or `mount` say otherwise; `card` picks one
+    of several by name. A saved model remembers its device and mount; given another mount, its
+    two-terminal device moves there.
+    """
+    wanted_device, wanted_mount = parse_device(device), parse_mount(mount)
+    if not isinstance(model, Model):
+        source, text = load_text(Path(model))
+        if not text.lstrip().startswith(("{", "[")):
+            return model_from_card(text, source.name, wanted_device, wanted_mount or "series", card)
+        from extract.outputs.model_file import model_from_json
+
+        model = model_from_json(text, source.name)
+    if device not in (None, model.device):
+        raise InputError(f"the model was fitted as a {model.device}; leave out --device, or refit")
+    if wanted_mount is None or wanted_mount == model.mount:
+        return model
+    circuit = remount(model.circuit, wanted_mount)
+    notes = model.notes
+    if "frequency_hz" in model.coverage:
+        notes += (
+            f"the parasitics were fitted in a {model.mount} mount; the {wanted_mount} mount keeps "
+            "only those between anode and cathode",
+        )
+    return replace(model, circuit=circuit, notes=notes)
+
+
+def parse_device(device: str | None) -> str:
+    if device is not None and device not in DEVICE_KINDS:
+        raise InputError(f"unknown device '{device}'; {suggest(device, DEVICE_KINDS)}")
+    return device or "diode"
+
+
+def parse_mount(mount: str | None) -> Mount | None:
+    if mount is not None and mount not in MOUNTS:
+        raise InputError(f"unknown mount '{mount}'; {suggest(mount, MOUNTS)}")
+    return next((known for known in MOUNTS if known == mount), None)
