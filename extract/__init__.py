@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from extract.workflow.examples import copy_example
     from extract.workflow.large_signal import check, simulate
     from extract.workflow.models import load_model
-    from extract.workflow.pipeline import FitResult, fit
+    from extract.workflow.pipeline import FitResult, deembed, fit
     from extract.workflow.reading import read
 
 __all__ = [
@@ -52,6 +52,7 @@ __all__ = [
     "__version__",
     "check",
     "copy_example",
+    "deembed",
     "fit",
     "load_model",
     "read",

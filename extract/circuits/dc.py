@@ -41,8 +41,14 @@ def operating_points(
     forced_current: bool = False,
 ) -> OperatingPoints:
     """Solve the two-terminal device at each voltage (V), or each current (A), in `drive`."""
-    embedding = bias_embedding(circuit, values, forced_current=forced_current)
-    states, flows = solve_dc(embedding, laws, drive[:, None])
+    return sweep_bias(bias_embedding(circuit, values, forced_current=forced_current), laws, drive)
+
+
+def sweep_bias(
+    embedding: Embedding, laws: Sequence[Law], drive: FloatArray, near: FloatArray | None = None
+) -> OperatingPoints:
+    """`operating_points` for a `bias_embedding` at hand; `near` is as in `solve_dc`."""
+    states, flows = solve_dc(embedding, laws, drive[:, None], near)
     known = np.concatenate([drive[:, None], flows], axis=1)
     return OperatingPoints(
         states,
@@ -52,18 +58,19 @@ def operating_points(
 
 
 def solve_dc(
-    embedding: Embedding, laws: Sequence[Law], drives: FloatArray
+    embedding: Embedding, laws: Sequence[Law], drives: FloatArray, near: FloatArray | None = None
 ) -> tuple[FloatArray, FloatArray]:
     """Newton's method at the embedding's first frequency, for drives shaped (points, terminals).
 
-    Returns the states, and the devices' voltages followed by their currents.
+    Returns the states, and the devices' voltages followed by their currents. `near` holds the
+    solved states of an all but identical circuit, from which one step is enough.
     """
     network = np.concatenate([embedding.voltage_matrix[0], embedding.current_matrix[0]], 1).real
     open_v = drives @ embedding.drive_matrix[0].real.T
     count = len(laws)
     weights = [np.concatenate(law.weights(DC), axis=1).real.T for law in laws]
-    states = np.empty_like(open_v)
-    for k, law in enumerate(laws):
+    states = np.empty_like(open_v) if near is None else near
+    for k, law in enumerate(laws if near is None else ()):
         states[:, k] = law.dc_guess(open_v[:, k], network[k, count + k])
 
     flows, slopes = np.empty((2, len(drives), 2 * count))
@@ -76,7 +83,7 @@ def solve_dc(
         jacobian = by_flow[..., :count] + by_flow[..., count:]
         step = _newton_step(jacobian, open_v - flows @ network.T)
         unsettled = ~(np.abs(step) <= _STATE_TOLERANCE * (1 + np.abs(states)))
-        if not unsettled.any():
+        if near is not None or not unsettled.any():
             return states + step, flows + slopes * np.concatenate([step, step], axis=1)
         for k, law in enumerate(laws):
             states[:, k] = law.limit(states[:, k], states[:, k] + step[:, k])

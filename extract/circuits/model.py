@@ -11,7 +11,7 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits import small_signal
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.dc import OperatingPoints, operating_points
-from extract.circuits.mounts import PARASITICS, REVERSE, SECOND
+from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND
 from extract.circuits.netlist import Device, Line, Lumped
 from extract.devices import Law
 from extract.devices.diode_card import CARD
@@ -19,6 +19,7 @@ from extract.measurements import Bias, Source
 
 Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
 _LUMPED_UNITS = {"R": "ohm", "L": "H", "C": "F"}
+_OWNERS = {"": "", SECOND: ", second diode", REVERSE: ", reverse diode", EDGE: ", edge junction"}
 
 
 @dataclass(frozen=True)
@@ -88,9 +89,8 @@ class Model:
     ) -> FloatArray:
         """Parallel capacitance Im(Y)/w (F) between the terminals at each bias (V)."""
         laws, points = self._solve(voltage_v, temperature_k)
-        farads = small_signal.capacitance(
-            self.circuit, self.values, laws, points.states, frequency_hz
-        )
+        embedding = small_signal.meter_embedding(self.circuit, self.values, frequency_hz)
+        farads = small_signal.capacitance(embedding, laws, points.states, frequency_hz)
         return farads.reshape(np.shape(voltage_v))
 
     def sparameters(
@@ -104,8 +104,8 @@ class Model:
         bias = Bias.parse(bias)
         laws, points = self._solve(bias.value, temperature_k, bias.kind == "current")
         frequencies = np.asarray(frequency_hz, dtype=float).ravel()
-        s = small_signal.scattering(self.circuit, self.values, laws, points.states, frequencies)
-        return np.asarray(s[0])
+        embedding = small_signal.analyser_embedding(self.circuit, self.values, frequencies)
+        return np.asarray(small_signal.scattering(embedding, laws, points.states, frequencies)[0])
 
     def _solve(
         self, drive: ArrayLike, temperature_k: float | None, forced_current: bool = False
@@ -135,7 +135,9 @@ def parameter_meaning(name: str) -> str:
     """A few words on a built-in parameter; empty for a user's own."""
     if name in PARASITICS:
         return PARASITICS[name][1]
-    for suffix, owner in (("", ""), (SECOND, ", second diode"), (REVERSE, ", reverse diode")):
+    if name.removesuffix(SECOND) in PARASITICS:
+        return PARASITICS[name.removesuffix(SECOND)][1] + ", port 2"
+    for suffix, owner in _OWNERS.items():
         if name.endswith(suffix) and name.removesuffix(suffix) in CARD:
             return CARD[name.removesuffix(suffix)].meaning + owner
     return ""

@@ -4,14 +4,14 @@ from collections.abc import Collection
 from typing import Literal
 
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount
-from extract.circuits.netlist import GROUND, Device, Element, Lumped, rewire
+from extract.circuits.netlist import GROUND, Device, Element, Lumped, Value, rewire
 from extract.devices.diode_card import CARD
 
 DEVICE_KINDS = ("diode", "pair")
 
 PARASITICS: dict[str, tuple[Literal["R", "L", "C"], str]] = {
-    "RPAD": ("R", "pad resistance at each port"),
-    "LPAD": ("L", "pad inductance at each port"),
+    "RPAD": ("R", "pad resistance"),
+    "LPAD": ("L", "pad inductance"),
     "CPAD": ("C", "pad capacitance to ground"),
     "RSUB": ("R", "substrate resistance to ground"),
     "CP": ("C", "capacitance across the device"),
@@ -38,25 +38,28 @@ _TOPOLOGIES: dict[Mount, tuple[tuple[str, str, str], ...]] = {
     ),
 }  # fmt: skip
 
-# Further junctions take the card's names with a suffix: IS_2, N_2 and so on.
-SECOND, REVERSE = "_2", "_R"
+# Further junctions take the card's names with a suffix: IS_2, N_2 and so on. On a pad's
+# parameter, SECOND gives port 2 a value of its own.
+SECOND, REVERSE, EDGE = "_2", "_R", "_E"
+# A second junction capacitance sits in a diode that never conducts.
+_INSULATOR = {"IS": 1e-25, "N": 100.0}
 
 
 def parasitics_of(mount: Mount) -> tuple[str, ...]:
     """The parasitic parameters that a mount has room for."""
-    return tuple(dict.fromkeys(row[0] for row in _TOPOLOGIES[mount]))
+    names = [row[0] for row in _TOPOLOGIES[mount]]
+    return tuple(name + SECOND * (name in names[:k]) for k, name in enumerate(names))
 
 
 def build_circuit(device: str, mount: Mount, names: Collection[str], nominal_k: float) -> Circuit:
     """The built-in circuit that uses the parameters in `names`."""
     cathode = "k" if mount == "series" else GROUND
-    elements: list[Element] = [*_junctions(device, names, ("j", cathode))]
+    elements: list[Element] = [*junctions(device, names, ("j", cathode))]
     shorts = []
-    for name, first, second in _TOPOLOGIES[mount]:
-        if name in names:
-            twin = any(element.name == name for element in elements)
-            label = f"{name}2" if twin else name
-            elements.append(Lumped(label, (first, second), PARASITICS[name][0], name))
+    for own, (name, first, second) in zip(parasitics_of(mount), _TOPOLOGIES[mount], strict=True):
+        if own in names or name in names:
+            value = own if own in names else name
+            elements.append(Lumped(own, (first, second), PARASITICS[name][0], value))
         elif name in _SHORT_WHEN_ABSENT:
             shorts.append(Lumped("RTHROUGH", (first, second), "R", 0.0))
     while shorts:
@@ -80,20 +83,24 @@ def remount(circuit: Circuit, mount: Mount) -> Circuit:
     return Circuit(tuple(elements), mount, circuit.nominal_k)
 
 
-def _junctions(device: str, names: Collection[str], nodes: tuple[str, str]) -> list[Device]:
-    def card(suffix: str) -> dict[str, str]:
+def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
+    """The junctions, from anode to cathode, that use the parameters in `names`."""
+
+    def card(suffix: str) -> dict[str, Value]:
         return {key: key + suffix for key in CARD if key + suffix in names}
 
-    main, second, reverse = card(""), card(SECOND), card(REVERSE)
+    main, second, reverse, edge = card(""), card(SECOND), card(REVERSE), card(EDGE)
     # A further conduction path follows the main one in temperature unless it has its own laws.
     thermal = {key: main[key] for key in ("EG", "XTI") if key in main}
-    junctions = [Device("D1", nodes, "diode", main)]
+    cards = {"D1": main}
     if second:
-        junctions.append(Device("D2", nodes, "diode", thermal | second))
-    if device == "pair":
-        junctions.append(Device("D1R", nodes[::-1], "diode", main | reverse))
-        if second:
-            junctions.append(Device("D2R", nodes[::-1], "diode", thermal | second))
-    elif reverse:
-        junctions.append(Device("D1R", nodes[::-1], "diode", thermal | reverse))
-    return junctions
+        cards["D2"] = thermal | second
+    if edge:
+        cards["DE"] = {**_INSULATOR, **{k: main[k] for k in ("RS", "FC") if k in main}, **edge}
+    backward = {f"{name}R": own for name, own in cards.items()} if device == "pair" else {}
+    if reverse:
+        backward["D1R"] = backward.get("D1R", thermal) | reverse
+    return [
+        *(Device(name, nodes, "diode", own) for name, own in cards.items()),
+        *(Device(name, nodes[::-1], "diode", own) for name, own in backward.items()),
+    ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, TypeVar
+from typing import ClassVar, Literal, TypeVar
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.devices import LAWS, Law
@@ -21,6 +21,8 @@ def resolve(value: Value, values: Values) -> float:
 @dataclass(frozen=True)
 class Lumped:
     """A resistor, inductor or capacitor."""
+
+    KINDS: ClassVar[tuple[Literal["R", "L", "C"], ...]] = ("R", "L", "C")
 
     name: str
     nodes: tuple[str, ...]

@@ -14,26 +14,29 @@ from extract.devices import Law
 QUASI_STATIC_HZ = 100.0
 
 
+def analyser_embedding(circuit: Circuit, values: Values, frequency_hz: FloatArray) -> Embedding:
+    """The mounted device between 50-ohm ports."""
+    return embed(circuit.elements, values, [Terminal(p) for p in circuit.ports], frequency_hz)
+
+
+def meter_embedding(circuit: Circuit, values: Values, frequency_hz: float) -> Embedding:
+    """The two-terminal device on a capacitance meter."""
+    return embed(circuit.two_terminal, values, [Terminal(PORT_1, 0.0)], np.array([frequency_hz]))
+
+
 def scattering(
-    circuit: Circuit,
-    values: Values,
-    laws: Sequence[Law],
-    states: FloatArray,
-    frequency_hz: FloatArray,
+    embedding: Embedding, laws: Sequence[Law], states: FloatArray, frequency_hz: FloatArray
 ) -> ComplexArray:
-    """50-ohm S-parameters, shaped (operating points, frequencies, ports, ports)."""
-    terminals = [Terminal(port) for port in circuit.ports]
-    embedding = embed(circuit.elements, values, terminals, frequency_hz)
+    """S-parameters of an `analyser_embedding`, shaped (points, frequencies, ports, ports)."""
     voltage = _respond(embedding, embedding.terminal_voltage, laws, states, frequency_hz)
-    return 2 * voltage - np.eye(len(terminals))
+    return 2 * voltage - np.eye(voltage.shape[-1])
 
 
 def capacitance(
-    circuit: Circuit, values: Values, laws: Sequence[Law], states: FloatArray, frequency_hz: float
+    embedding: Embedding, laws: Sequence[Law], states: FloatArray, frequency_hz: float
 ) -> FloatArray:
-    """Im(Y)/w of the two-terminal device in farads, as a meter in parallel mode reads it."""
+    """Im(Y)/w of a `meter_embedding` in farads, as a meter in parallel mode reads it."""
     frequencies = np.array([frequency_hz])
-    embedding = embed(circuit.two_terminal, values, [Terminal(PORT_1, 0.0)], frequencies)
     admittance = _respond(embedding, embedding.terminal_current, laws, states, frequencies)
     return admittance[:, 0, 0, 0].imag / (2 * np.pi * frequency_hz)
 

@@ -1,7 +1,7 @@
 """diode-extract fit"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,18 +10,58 @@ from extract.cli.options import option
 from extract.cli.printing import print_json, print_lines, print_table
 from extract.errors import InputError
 
+if TYPE_CHECKING:
+    from extract.outputs.result import FitResult
+
+Paths = Annotated[
+    list[Path], typer.Argument(metavar="PATH...", help="Files, folders or a recipe.toml.")
+]
+Output = Annotated[
+    Path, option("DIR", "Folder for model.json, model.lib and report.html.", "-o", "--output")
+]
+Fix = Annotated[
+    list[str] | None, option("NAME=VALUE", "Hold a parameter, such as VJ=0.7V. Repeatable.")
+]
+Bound = Annotated[
+    list[str] | None, option("NAME=LOW:HIGH", "Limit a parameter, such as N=1:2. Repeatable.")
+]
+Window = Annotated[
+    list[str] | None,
+    option("KIND=LOW:HIGH", "Fit only this range of iv, cv, bias or frequency. Repeatable."),
+]
+Plain = Annotated[
+    bool, typer.Option("--plain", help="One plain diode card, with no further parts.")
+]
+Polarity = Annotated[str | None, option("WAY", "normal or reversed. Default: from the data.")]
+Profile = Annotated[bool, typer.Option("--profile", help="Add 95 % profile intervals (slower).")]
+Width = Annotated[str | None, option("W", "Anode width, such as 50um, for figures of merit.")]
+Open = Annotated[Path | None, option("FILE", "Open dummy to de-embed.", "--open")]
+Short = Annotated[Path | None, option("FILE", "Short dummy to de-embed.", "--short")]
+Left = Annotated[Path | None, option("FILE", "Two-port to take off port 1.")]
+Right = Annotated[Path | None, option("FILE", "Two-port to take off port 2.")]
+Extension = Annotated[str | None, option("DELAY", "One-way delay to take off: 12ps, or 12ps,15ps.")]
+
+_LISTED_POINTS = 4
+
 
 def fit(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
-    output: Annotated[
-        Path, option("DIR", "Folder for model.json, model.lib and report.html.", "-o", "--output")
-    ],
+    paths: Paths,
+    output: Output,
     device: options.Device = None,
     mount: options.Mount = None,
-    fix: Annotated[
-        list[str] | None, option("NAME=VALUE", "Hold a parameter, such as VJ=0.7V. Repeatable.")
-    ] = None,
+    fix: Fix = None,
+    bound: Bound = None,
+    window: Window = None,
+    plain: Plain = False,
+    polarity: Polarity = None,
     temperature: options.Temperature = None,
+    profile: Profile = False,
+    width: Width = None,
+    open_dummy: Open = None,
+    short_dummy: Short = None,
+    left_fixture: Left = None,
+    right_fixture: Right = None,
+    port_extension: Extension = None,
     tolerance: options.Tolerance = None,
     orders: options.Orders = None,
     frequency: options.DriveFrequency = None,
@@ -32,15 +72,26 @@ def fit(
     as_json: options.Json = False,
 ) -> None:
     """Fit a model to lab files, then check it against any harmonics among them."""
-    from extract.outputs.tables import parameter_table, quality_table
     from extract.workflow import pipeline
 
+    bounds = _ranges("--bound", bound, "N=1:2")
     result = pipeline.fit(
         paths,
         device=device,
         mount=mount,
-        fix=_parse_fixes(fix or []),
+        fix=_settings("--fix", fix, "VJ=0.7V"),
+        bounds={name: (low or None, high or None) for name, (low, high) in bounds.items()},
+        windows=_ranges("--window", window, "iv=0.2V:1V"),
+        plain=plain,
+        polarity=polarity,
         temperature=temperature,
+        profile=profile,
+        width=width,
+        open_dummy=open_dummy,
+        short_dummy=short_dummy,
+        left_fixture=left_fixture,
+        right_fixture=right_fixture,
+        port_extension=port_extension,
         tolerance=tolerance,
         orders=options.parse_orders(orders),
         frequency=frequency,
@@ -53,18 +104,44 @@ def fit(
     if as_json:
         print_json(result.to_dict())
     else:
-        for table in (parameter_table(result.model), quality_table(result.comparisons)):
-            print_table(*table)
-            print()
-        print_lines(result.notes, "note: ")
-        print_lines(result.warnings, "warning: ")
-        print_lines([result.verdict, f"Wrote {', '.join(map(str, written))}"])
+        _print_result(result)
+        print_lines([f"Wrote {', '.join(map(str, written))}"])
     raise typer.Exit(1 if result.check is not None and not result.check.passed else 0)
 
 
-def _parse_fixes(settings: list[str]) -> dict[str, str]:
-    pairs = [setting.partition("=") for setting in settings]
+def _print_result(result: "FitResult") -> None:
+    from extract.outputs import tables
+
+    if result.model.simulated:
+        print("Fitted to SIMULATED data.\n")
+    for table in (
+        tables.parameter_table(result.model, result.intervals),
+        tables.quality_table(result.comparisons, result.model.device),
+        tables.exclusion_table(result.comparisons, _LISTED_POINTS),
+        tables.trial_table([trial for trial in result.trials if trial.accepted]),
+        tables.merit_table(result.figures),
+    ):
+        if table.rows:
+            print_table(*table)
+            print()
+    print_lines(result.notes, "note: ")
+    print_lines(result.warnings, "warning: ")
+    print_lines([result.verdict])
+
+
+def _settings(flag: str, typed: list[str] | None, example: str) -> dict[str, str]:
+    pairs = [setting.partition("=") for setting in typed or []]
     for name, _, value in pairs:
         if not value:
-            raise InputError(f"--fix {name} needs a value, as in --fix VJ=0.7V")
+            raise InputError(f"{flag} {name} needs a value, as in {flag} {example}")
     return {name.strip(): value for name, _, value in pairs}
+
+
+def _ranges(flag: str, typed: list[str] | None, example: str) -> dict[str, tuple[str, str]]:
+    ranges = {}
+    for name, text in _settings(flag, typed, example).items():
+        low, colon, high = text.partition(":")
+        if not colon:
+            raise InputError(f"{flag} {name}={text} needs two ends, as in {flag} {example}")
+        ranges[name] = low, high
+    return ranges

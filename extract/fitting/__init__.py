@@ -1,0 +1,1 @@
+"""Fitting: start values, residuals for each kind of measurement, model choice and uncertainty."""

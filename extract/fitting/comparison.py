@@ -1,0 +1,68 @@
+"""Measured beside modelled, for reports. Signs are anode-positive."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from extract.arrays import BoolArray, FloatArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Comparison:
+    """One curve, or the S-parameters at one bias.
+
+    `x` is voltage (V) or frequency (Hz). `reasons` says why a point was left out of the fit, and
+    is empty for the rest. `error` is relative for curves and an absolute difference for
+    S-parameters; `rms_error` counts the `judged` points, those used and clear of the noise.
+    """
+
+    kind: str
+    name: str
+    label: str
+    x: FloatArray
+    measured: NDArray[Any]
+    modelled: NDArray[Any]
+    error: FloatArray
+    reasons: NDArray[np.object_]
+    judged: BoolArray
+    bias_v: float | None = None
+
+    @property
+    def used(self) -> BoolArray:
+        return np.asarray(self.reasons == "")
+
+    @property
+    def rms_error(self) -> float:
+        return pooled_error([self])
+
+    def forward(self) -> "Comparison":
+        """A curve judged in forward bias only."""
+        return replace(self, judged=self.judged & (self.x > 0))
+
+    def reverse(self) -> "Comparison":
+        """A curve judged in reverse bias only."""
+        return replace(self, judged=self.judged & (self.x < 0))
+
+    def exclusions(self) -> dict[str, list[float]]:
+        """The `x` of every excluded point, by reason."""
+        reasons = dict.fromkeys(self.reasons[~self.used])
+        return {reason: self.x[self.reasons == reason].tolist() for reason in reasons}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "kind": self.kind,
+            "source": self.name,
+            "points": int(self.used.sum()),
+            "rms_error": self.rms_error,
+            "excluded": self.exclusions(),
+        }
+
+
+def pooled_error(comparisons: Iterable[Comparison]) -> float:
+    """The RMS error over all judged points; NaN if there are none."""
+    errors = np.concatenate([np.zeros(0), *(c.error[c.judged].ravel() for c in comparisons)])
+    return math.sqrt(np.mean(errors**2)) if errors.size else math.nan

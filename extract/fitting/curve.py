@@ -1,0 +1,107 @@
+"""An I-V or C-V curve made ready for fitting."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from extract.arrays import BoolArray, FloatArray
+from extract.errors import InputError
+from extract.fitting.problem import Span
+from extract.units import format_value
+
+# More points than this only slow the search; neighbours are averaged instead.
+_MOST_POINTS = 2000
+# Instruments write 9.9e37 and the like for a reading out of range.
+_OVERFLOW = 1e9
+
+
+class UnusableError(InputError):
+    """One measurement cannot be fitted; others of its kind still may."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Curve:
+    """`y` (A or F) in order of voltage. `reasons` is empty for the points in use."""
+
+    name: str
+    temperature_k: float
+    voltage_v: FloatArray
+    y: FloatArray
+    reasons: NDArray[np.object_]
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of(cls, name: str, temperature_k: float, voltage_v: FloatArray, y: FloatArray) -> "Curve":
+        overflow = (np.abs(y) > _OVERFLOW) | (np.abs(voltage_v) > _OVERFLOW)
+        notes = []
+        if overflow.any():
+            places = ", ".join(map(str, np.flatnonzero(overflow)[:12] + 1))
+            notes.append(f"left out {overflow.sum()} overflow reading(s), from point {places}")
+        order = np.argsort(voltage_v[~overflow], kind="stable")
+        voltage_v, y = voltage_v[~overflow][order], y[~overflow][order]
+        if y.size > _MOST_POINTS:
+            edges = np.arange(0, y.size, -(-y.size // _MOST_POINTS))
+            counts = np.diff(edges, append=y.size)
+            notes.append(f"{y.size} points were averaged in groups of {counts[0]} by voltage")
+            voltage_v, y = (np.add.reduceat(column, edges) / counts for column in (voltage_v, y))
+        reasons = np.full(y.size, "", dtype=object)
+        return cls(
+            name=name,
+            temperature_k=temperature_k,
+            voltage_v=voltage_v,
+            y=y,
+            reasons=reasons,
+            notes=tuple(notes),
+        )
+
+    @property
+    def used(self) -> BoolArray:
+        return np.asarray(self.reasons == "")
+
+    def points(self) -> tuple[FloatArray, FloatArray]:
+        """The voltages and values in use."""
+        used = self.used
+        return self.voltage_v[used], self.y[used]
+
+    def smooth_points(self) -> tuple[FloatArray, FloatArray]:
+        """The same without spikes; a running median leaves a monotonic curve as it is."""
+        voltage_v, y = self.points()
+        if y.size < 5:
+            return voltage_v, y
+        smooth = median_filter(y, 5 if y.size > 20 else 3, mode="nearest")
+        return voltage_v, np.asarray(smooth)
+
+    def excluding(self, points: BoolArray, reason: str) -> "Curve":
+        """With a mask over all points left out, those that have no earlier reason."""
+        if not points.any():
+            return self
+        return replace(self, reasons=np.where(points & self.used, reason, self.reasons))
+
+    def excluding_used(self, points: BoolArray, reason: str) -> "Curve":
+        """The same, for a mask over the points in use."""
+        mask = np.zeros(self.y.size, dtype=bool)
+        mask[self.used] = points
+        return self.excluding(mask, reason)
+
+    def within(self, window: Span | None) -> "Curve":
+        if window is None:
+            return self
+        slack = 1e-9 * (1 + np.abs(self.voltage_v))
+        outside = (self.voltage_v < window[0] - slack) | (self.voltage_v > window[1] + slack)
+        return self.excluding(outside, "outside the window")
+
+    def mirrored(self, y_sign: float) -> "Curve":
+        """With the voltage negated, and `y` multiplied by `y_sign`."""
+        voltage_v, y = 0.0 - self.voltage_v[::-1], y_sign * self.y[::-1]
+        return replace(self, voltage_v=voltage_v, y=y, reasons=self.reasons[::-1])
+
+    def noting(self, note: str) -> "Curve":
+        return replace(self, notes=(*self.notes, note))
+
+    def unusable(self, cause: str) -> UnusableError:
+        return UnusableError(f"{self.name}: {cause}")
+
+    def span(self) -> str:
+        return " to ".join(format_value(v, "V", 3) for v in self.voltage_v[[0, -1]])

@@ -1,0 +1,1 @@
+"""Fitting C-V curves."""

@@ -1,0 +1,58 @@
+"""What a C-V sweep holds before any model is tried."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.fitting.curve import Curve
+from extract.fitting.problem import Choices
+from extract.measurements import CVCurve
+
+REVERSED_BIAS = "capacitance falls with the stored bias, so that was taken as reverse bias"
+
+
+def screen(measured: CVCurve, temperature_k: float, choices: Choices) -> Curve:
+    """The curve anode-positive, with the points that no depletion law describes left out."""
+    curve = Curve.of(measured.name, temperature_k, measured.voltage_v, measured.capacitance_f)
+    if np.all(curve.y < 0):
+        curve = replace(curve, y=-curve.y).noting("stored as a negative mutual capacitance")
+    curve = curve.excluding(curve.y <= 0, "not a positive capacitance")
+    if not curve.used.any():
+        raise curve.unusable("holds no positive capacitance")
+    if choices.device == "pair":
+        return curve.within(choices.windows.get("cv"))
+    turn = choices.reversed_polarity
+    if turn or (turn is None and falls_with_bias(*curve.smooth_points())):
+        curve = curve.mirrored(1).noting(
+            REVERSED_BIAS if turn is None else "bias reversed as asked"
+        )
+    curve = curve.within(choices.windows.get("cv"))
+    if not curve.used.any():
+        raise curve.unusable(f"spans {curve.span()}, all outside the window")
+    voltage_v, farads = curve.smooth_points()
+    if "cv" not in choices.windows and _saturates(voltage_v, farads):
+        raise curve.unusable(
+            "the capacitance levels off at its top, as a MOS capacitor's does: not a diode's "
+            "C-V law. A --window for cv fits the rest of it regardless"
+        )
+    peak = int(np.argmax(farads))
+    if voltage_v[peak] > 0 and farads[-1] < 0.95 * farads[peak] and farads[0] < farads[peak] / 1.1:
+        curve = curve.excluding(curve.voltage_v >= voltage_v[peak], "past the forward peak")
+    return curve
+
+
+def falls_with_bias(voltage_v: FloatArray, level: FloatArray) -> bool:
+    """Whether most pairs of points, in order of voltage, fall by more than chance allows."""
+    pick = np.linspace(0, voltage_v.size - 1, min(voltage_v.size, 60)).astype(int)
+    v, y = voltage_v[pick], level[pick]
+    signs = (np.sign(v[:, None] - v) * np.sign(y[:, None] - y))[v[:, None] > v]
+    return bool(signs.size and signs.mean() < -0.5 and np.ptp(y) > 2e-3 * y.max())
+
+
+def _saturates(voltage_v: FloatArray, farads: FloatArray) -> bool:
+    """A junction's capacitance rises ever faster toward forward bias."""
+    if farads.size < 10 or farads.max() < 1.2 * farads.min():
+        return False
+    top = farads > farads.max() - 0.08 * np.ptp(farads)
+    return bool(top.sum() > 3 and np.ptp(voltage_v[top]) > 0.25 * np.ptp(voltage_v))

@@ -1,0 +1,210 @@
+"""Least squares through lmfit, with each term's noise estimated along with the parameters."""
+
+import math
+import warnings
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import lmfit
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits.circuit import Circuit
+from extract.errors import ConvergenceError, ExtractError
+from extract.fitting.comparison import Comparison
+from extract.fitting.noise import misfit_factor
+from extract.fitting.problem import Problem
+from extract.fitting.term import Term
+from extract.fitting.unknowns import Axis
+
+_FORWARD_STEP = 1e-7
+_CENTRAL_STEP = 1e-5
+# Stands in for residuals that cannot be computed, so that the solver backs away.
+_HOPELESS = 1e12
+_SCOUTING_EVALUATIONS = 25
+_NOISE_ROUNDS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Values for a problem's parameters; those in `free` are the ones that the data may move."""
+
+    problem: Problem
+    terms: tuple[Term, ...]
+    values: Mapping[str, float]
+    free: tuple[str, ...] = ()
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.problem.circuit(self.values)
+
+    @cached_property
+    def residuals(self) -> list[FloatArray]:
+        return [term.residual(self.circuit, self.values) for term in self.terms]
+
+    @cached_property
+    def deviance(self) -> float:
+        """-2 ln(likelihood) but for a constant: comparable between models of the same data."""
+        return sum(
+            term.weight * (float(r @ r) + 2 * sum(n * level for n, level in term.noise_levels()))
+            for term, r in zip(self.terms, self.residuals, strict=True)
+        )
+
+    @cached_property
+    def misfit_factors(self) -> list[float]:
+        return [misfit_factor(t.runs(r)) for t, r in zip(self.terms, self.residuals, strict=True)]
+
+    def comparisons(self, kind: str | None = None) -> list[Comparison]:
+        terms = [term for term in self.terms if kind in (None, term.kind)]
+        return [c for term in terms for c in term.compare(self.circuit, self.values)]
+
+    def freeing(self, starts: Mapping[str, float]) -> "Solution":
+        """With these parameters present and started there, and free unless the user fixed them."""
+        fixed = self.problem.choices.fixed
+        new = {n: self.problem.unknown(n).clip(v) for n, v in starts.items() if n not in fixed}
+        free = tuple(dict.fromkeys([*self.free, *new]))
+        return replace(self, values={**self.values, **new}, free=free)
+
+    def holding(self, held: Mapping[str, float]) -> "Solution":
+        """With these parameters present and held, at the user's value where there is one."""
+        values = {**self.values, **held, **self.problem.choices.fixed}
+        return replace(self, values=values, free=tuple(n for n in self.free if n not in held))
+
+    def without(self, names: Collection[str]) -> "Solution":
+        values = {name: value for name, value in self.values.items() if name not in names}
+        return replace(self, values=values, free=tuple(n for n in self.free if n in values))
+
+    def retuned(self) -> "Solution":
+        return replace(self, terms=tuple(t.retuned(self.circuit, self.values) for t in self.terms))
+
+
+class Objective:
+    """A solution's residuals as lmfit sees them: a function of scaled variables."""
+
+    def __init__(self, solution: Solution, names: Iterable[str]) -> None:
+        self._solution, self._circuit = solution, solution.circuit
+        self.axes = {n: Axis(solution.problem.unknown(n), solution.values[n]) for n in names}
+        self._sensed = [set(term.sensed(self._circuit)) for term in solution.terms]
+        self._last: tuple[dict[str, float], list[FloatArray]] | None = None
+
+    def parameters(self) -> Any:
+        parameters = lmfit.Parameters()
+        for index, axis in enumerate(self.axes.values()):
+            # Numbered, since a user's name could be a word of lmfit's expression language.
+            parameters[f"x{index}"] = lmfit.Parameter(f"x{index}", 0.0, True, axis.low, axis.high)
+        return parameters
+
+    def values(self, parameters: Any) -> dict[str, float]:
+        moved = zip(self.axes.items(), parameters.values(), strict=True)
+        return {**self._solution.values, **{n: axis.value(p.value) for (n, axis), p in moved}}
+
+    def residual(self, parameters: Any) -> FloatArray:
+        try:
+            parts = self._parts(self.values(parameters))
+        except (ExtractError, OverflowError, ZeroDivisionError):
+            parts = [np.full(r.size, _HOPELESS) for r in self._solution.residuals]
+        stacked = self._stack(parts)
+        return stacked if np.isfinite(stacked).all() else np.full(stacked.size, _HOPELESS)
+
+    def jacobian(self, parameters: Any) -> FloatArray:
+        positions = [parameter.value for parameter in parameters.values()]
+        return self._stack(self.jacobians(self.values(parameters), positions))
+
+    def jacobians(
+        self, values: dict[str, float], positions: Sequence[float], *, central: bool = False
+    ) -> list[FloatArray]:
+        """Each term's unweighted Jacobian, by differences about its solved operating points."""
+        parts = self._parts(values)
+        blocks = [np.zeros((part.size, len(self.axes))) for part in parts]
+        for column, ((name, axis), at) in enumerate(zip(self.axes.items(), positions, strict=True)):
+            both = central and at - _CENTRAL_STEP > axis.low
+            step = _CENTRAL_STEP if both else _FORWARD_STEP
+            ahead = {**values, name: axis.value(at + step)}
+            behind = {**values, name: axis.value(at - step)}
+            terms = zip(self._solution.terms, self._sensed, parts, blocks, strict=True)
+            for term, sensed, here, block in terms:
+                if name in sensed:
+                    base = term.residual(self._circuit, behind, near=True) if both else here
+                    rise = term.residual(self._circuit, ahead, near=True) - base
+                    block[:, column] = rise / (step * (1 + both))
+        return [np.where(np.isfinite(block), block, 0.0) for block in blocks]
+
+    def _parts(self, values: dict[str, float]) -> list[FloatArray]:
+        if self._last is None or self._last[0] != values:
+            self._last = None
+            self._last = values, [t.residual(self._circuit, values) for t in self._solution.terms]
+        return self._last[1]
+
+    def _stack(self, parts: Sequence[FloatArray]) -> FloatArray:
+        weights = (math.sqrt(term.weight) for term in self._solution.terms)
+        return np.concatenate([w * part for w, part in zip(weights, parts, strict=True)])
+
+
+def run_lmfit(objective: Objective, evaluations: int, tolerance: float) -> tuple[Any, Any]:
+    """lmfit's minimizer and its result."""
+    # As a keyword of the minimizer the limit reaches SciPy, which then keeps its best point.
+    minimizer = lmfit.Minimizer(objective.residual, objective.parameters())
+    minimizer.kws["max_nfev"] = evaluations
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # lmfit warns of a singular covariance, which is judged in uncertainty.py instead.
+        warnings.simplefilter("ignore")
+        result = minimizer.least_squares(jac=objective.jacobian, ftol=tolerance, xtol=1e-10)
+    minimizer.kws.clear()
+    return minimizer, result
+
+
+def minimise(
+    solution: Solution,
+    names: Collection[str] | None = None,
+    evaluations: int = 150,
+    tolerance: float = 1e-5,
+) -> Solution:
+    """The best values of the free parameters, or of those among `names`, at the present noise."""
+    sensed = {name for term in solution.terms for name in term.sensed(solution.circuit)}
+    varied = [n for n in solution.free if n in sensed and (names is None or n in names)]
+    if not varied:
+        return solution
+    objective = Objective(solution, varied)
+    values = objective.values(run_lmfit(objective, evaluations, tolerance)[1].params)
+    clipped = {name: solution.problem.unknown(name).clip(values[name]) for name in varied}
+    return replace(solution, values=values | clipped)
+
+
+def refine(solution: Solution, names: Collection[str] | None = None) -> Solution:
+    """Alternate between the parameters and the noise until the noise stops changing shape."""
+    for _ in range(_NOISE_ROUNDS):
+        fitted = minimise(solution, names)
+        solution = fitted.retuned()
+        if _same_weighting(fitted, solution):
+            break
+    return solution
+
+
+def best_of(starts: Iterable[Solution], names: Collection[str] | None = None) -> Solution:
+    """Scout from each start, all with one noise, and refine the most promising."""
+    usable = [start for start in starts if is_solvable(start)]
+    if len(usable) > 1:
+        scouted = (minimise(start, names, _SCOUTING_EVALUATIONS, 1e-3) for start in usable)
+        usable = [start for start in scouted if is_solvable(start)]
+    if not usable:
+        raise ConvergenceError("the fit found no start from which the circuit can be solved")
+    return refine(min(usable, key=lambda start: start.deviance), names)
+
+
+def is_solvable(solution: Solution) -> bool:
+    try:
+        with np.errstate(all="ignore"):
+            return math.isfinite(solution.deviance)
+    except (ConvergenceError, OverflowError, ZeroDivisionError):
+        return False
+
+
+def _same_weighting(before: Solution, after: Solution) -> bool:
+    """Whether the new noise only rescales the residuals, to within a tenth of a sigma or so."""
+    old, new = np.concatenate(before.residuals), np.concatenate(after.residuals)
+    if not old @ old:
+        return True
+    change = new - old * (old @ new) / (old @ old)
+    return bool(change @ change < 2e-3 * max(float(new @ new), new.size / 10))

@@ -1,0 +1,1 @@
+"""Fitting I-V curves."""

@@ -1,0 +1,132 @@
+"""Which way is forward, and whether the sweeps are of a diode at all."""
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.fitting.curve import Curve
+from extract.fitting.iv.screening import noise_floors
+from extract.fitting.problem import Choices
+from extract.units import format_value
+
+_REVERSED = "forward bias is negative in the file; both signs were changed"
+# Both sides of a pair reach a current at voltages within this ratio; a Zener diode's do not.
+_SYMMETRIC_RATIO = 1.35
+
+
+def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
+    """The curve anode-positive. A one-sided sweep may be the reverse half of one of `others`."""
+    if choices.reversed_polarity is not None:
+        return curve.mirrored(-1).noting(_REVERSED) if choices.reversed_polarity else curve
+    sides = [_side(curve, sign) for sign in (1, -1)]
+    if choices.device == "pair":
+        _refuse_unless_rectifying(curve, max(sides, key=lambda side: side[1].max(initial=0.0)))
+        if all(v.size > 2 for v, _ in sides) and _is_one_way(*sides):
+            raise curve.unusable("conducts one way only, unlike a pair; leave out --device pair")
+        return curve
+    sign = _stronger_sign(curve)
+    if min(v.size for v, _ in sides) > 2:
+        _refuse_unless_rectifying(curve, *sides[::sign])
+        if 1 / _SYMMETRIC_RATIO < _voltage_ratio(*sides) < _SYMMETRIC_RATIO and _both_conduct(
+            *sides
+        ):
+            raise curve.unusable(
+                "conducts alike both ways, unlike one diode; for an anti-parallel pair give "
+                "--device pair"
+            )
+    elif any(_is_reverse_of(sides[::sign][0], other) for other in others if other is not curve):
+        turned = curve.mirrored(-1) if sign > 0 else curve
+        return turned.noting(
+            "taken as the reverse sweep" + ", with both signs changed" * (sign > 0)
+        )
+    else:
+        _refuse_unless_rectifying(curve, sides[::sign][0])
+    return curve.mirrored(-1).noting(_REVERSED) if sign < 0 else curve
+
+
+Side = tuple[FloatArray, FloatArray]
+
+
+def _side(curve: Curve, sign: int) -> Side:
+    """Sizes of voltage and current on one side, outward from 0 V, less the reading at 0 V."""
+    voltage_v, current_a = curve.smooth_points()
+    if voltage_v[0] <= 0 <= voltage_v[-1] and np.abs(voltage_v).min() < 1e-3:
+        current_a = current_a - current_a[np.abs(voltage_v).argmin()]
+    here = sign * voltage_v > 1e-3 * np.abs(voltage_v).max()
+    v, i = np.abs(voltage_v[here])[::sign], np.maximum(sign * current_a[here], 0.0)[::sign]
+    # A plateau still shows that the device conducts there.
+    clipped = ~curve.used & (sign * curve.voltage_v > v.max(initial=0.0)) & (sign * curve.y > 0)
+    if clipped.any():
+        first = np.flatnonzero(clipped)[::sign][0]
+        v, i = np.append(v, abs(curve.voltage_v[first])), np.append(i, abs(curve.y[first]))
+    return v, np.maximum.accumulate(i) if i.size else i
+
+
+def _stronger_sign(curve: Curve) -> int:
+    positive, negative = _side(curve, 1), _side(curve, -1)
+    if min(positive[0].size, negative[0].size) < 2:
+        return 1 if positive[1].max(initial=0.0) >= negative[1].max(initial=0.0) else -1
+    if _both_conduct(positive, negative):
+        return 1 if _voltage_ratio(positive, negative) <= 1 else -1
+    return 1 if positive[1][-1] >= negative[1][-1] else -1
+
+
+def _steepness(side: Side) -> float:
+    """How far I/V rises along a side: 1 for a resistor."""
+    v, i = side
+    return float(i[-1] / v[-1] / max(np.quantile(i / v, 0.1), 1e-6 * i[-1] / v[-1], 1e-300))
+
+
+def _both_conduct(first: Side, second: Side) -> bool:
+    weak, strong = sorted((first, second), key=lambda side: side[1][-1])
+    return bool(weak[1][-1] > 1e-4 * strong[1][-1]) and _steepness(weak) > 2
+
+
+def _voltage_ratio(first: Side, second: Side) -> float:
+    """Of the voltages at which the two sides carry the highest current that both reach."""
+    level = 0.9 * min(first[1][-1], second[1][-1])
+    if level <= 0:
+        return np.inf
+
+    def voltage(side: Side) -> float:
+        return float(np.interp(np.log(level), np.log(side[1] + 1e-9 * level), side[0]))
+
+    return voltage(first) / voltage(second)
+
+
+def _is_one_way(first: Side, second: Side) -> bool:
+    reach = min(first[0][-1], second[0][-1])
+    weak, strong = sorted(float(np.interp(reach, *side)) for side in (first, second))
+    return weak < 1e-3 * strong and strong > 0.1 * max(first[1][-1], second[1][-1])
+
+
+def _is_reverse_of(side: Side, other: Curve) -> bool:
+    v, i = side
+    forward = _side(other, _stronger_sign(other))
+    if forward[0].size < 2 or v.size == 0 or i[-1] == 0:
+        return forward[0].size >= 2
+    reach = min(v[-1], forward[0][-1])
+    ratio = np.interp(reach, v, i) / max(np.interp(reach, *forward), 1e-300)
+    # A cold forward sweep is weak too, but it is steep and ends at a like voltage.
+    return bool(ratio < 0.1 and (v[-1] > 2.5 * forward[0][-1] or _steepness(side) < 10))
+
+
+def _refuse_unless_rectifying(curve: Curve, forward: Side, reverse: Side | None = None) -> None:
+    v, i = forward
+    if v.size == 0 or (i[-1] < 3 * noise_floors(curve)[1] and _is_noise(curve)):
+        raise curve.unusable("the current is noise throughout: an open circuit, not a diode")
+    if _steepness(forward) > 1.15:
+        return
+    if reverse is not None and i[-1] / v[-1] > 1.5 * reverse[1][-1] / reverse[0][-1]:
+        return
+    if (i / v).max() < 1.15 * i[-1] / v[-1] or reverse is not None:
+        ohms = format_value(v[-1] / i[-1], "ohm", 3)
+        raise curve.unusable(f"is a straight line of {ohms}: a resistor or a short, not a diode")
+    raise curve.unusable(
+        "shows no forward conduction, so it is not a diode or only its reverse sweep; "
+        "add the forward sweep"
+    )
+
+
+def _is_noise(curve: Curve) -> bool:
+    """A coarse sweep is rough too, but it never steps against its voltage."""
+    return bool(np.mean(np.diff(curve.points()[1]) < 0) > 0.2)

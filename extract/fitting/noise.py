@@ -1,0 +1,110 @@
+"""Noise that is relative above a floor, and telling noise from misfit."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.fft import dct
+from scipy.ndimage import median_filter
+from scipy.special import fdtrc
+
+from extract.arrays import BoolArray, FloatArray
+
+# No data count as better than this, so that rounding in a noise-free file earns nothing.
+LEAST_RELATIVE = 1e-5
+_CORNERS_PER_DECADE = 3
+_SLOW_MODES = 10
+_FALSE_ALARM = 1e-3
+_SPIKE_SIGMAS = 6.0
+
+
+@dataclass(frozen=True)
+class Noise:
+    """sigma = relative sqrt(x^2 + corner^2), which asinh(x/corner) makes uniform."""
+
+    relative: float
+    corner: float
+
+    @property
+    def floor(self) -> float:
+        return self.relative * self.corner
+
+    def scaled(self, x: FloatArray) -> FloatArray:
+        """`x` in standard deviations: logarithmic above the corner and linear below it."""
+        return np.arcsinh(x / self.corner) / self.relative
+
+    def sigma(self, x: FloatArray) -> FloatArray:
+        return self.relative * np.hypot(x, self.corner)
+
+
+def least_relative_noise(points: int) -> float:
+    """A handful of points can be met exactly, which says nothing of their noise: assume 1 %."""
+    return LEAST_RELATIVE if points > 5 else 0.01
+
+
+def likeliest_noise(
+    measured: FloatArray,
+    modelled: FloatArray,
+    floors: tuple[float, float] = (0.0, math.inf),
+    least_relative: float = LEAST_RELATIVE,
+    floor_must_gain: float = 0.0,
+) -> Noise:
+    """The maximum-likelihood noise whose floor lies within `floors`.
+
+    The upper limit keeps a misfit at low levels from passing as noise. `floor_must_gain` is the
+    deviance by which a floor must beat purely relative noise.
+    """
+    sizes = np.sort(np.abs(measured[measured != 0]))
+    if sizes.size == 0:
+        sizes = np.array([floors[0] or 1e-15])
+    low, high = math.log10(0.03 * sizes[min(2, sizes.size // 2)]), math.log10(10 * sizes[-1])
+    steps = np.arange(math.floor(low * _CORNERS_PER_DECADE), high * _CORNERS_PER_DECADE)
+    corners = 10 ** (steps / _CORNERS_PER_DECADE)[:, None]
+    scaled = measured / corners
+    squares = np.mean((np.arcsinh(modelled / corners) - np.arcsinh(scaled)) ** 2, axis=1)
+    corners = corners[:, 0]
+    relative = np.maximum(np.sqrt(squares), np.maximum(least_relative, floors[0] / corners))
+    floor = relative * corners
+    cost = squares / relative**2 + 2 * np.log(floor) + np.mean(np.log1p(scaled**2), axis=1)
+    cost[1:] += np.where(floor[1:] > 1.001 * max(floors), np.inf, floor_must_gain / measured.size)
+    best = int(np.argmin(cost))
+    return Noise(float(relative[best]), float(corners[best]))
+
+
+def misfit_factor(runs: Iterable[FloatArray]) -> float:
+    """1 for white residuals; for systematic ones, the factor by which error bars understate.
+
+    A fit's errors follow the residuals' power in the slowest cosine modes, which for white noise
+    equals that in the rest (an F test).
+    """
+    slow, fast, slow_count, fast_count = 0.0, 0.0, 0, 0
+    for run in runs:
+        if run.shape[-1] < 6:
+            continue
+        power = dct(run, norm="ortho") ** 2
+        modes = min(_SLOW_MODES, run.shape[-1] // 3 + 1)
+        slow, slow_count = slow + power[..., :modes].sum(), slow_count + power[..., :modes].size
+        fast, fast_count = fast + power[..., modes:].sum(), fast_count + power[..., modes:].size
+    # Residuals far under one sigma are the rounding error of noise-free data.
+    if not fast or slow < slow_count:
+        return 1.0
+    if fdtrc(slow_count, fast_count, (slow / slow_count) / (fast / fast_count)) > _FALSE_ALARM:
+        return 1.0
+    return math.sqrt((slow / slow_count) / ((slow + fast) / (slow_count + fast_count)))
+
+
+def spikes(residual: FloatArray) -> BoolArray:
+    """Points of a sweep that stand far off the residuals of their neighbours."""
+    if residual.size < 8:
+        return np.zeros(residual.size, dtype=bool)
+    steps = np.abs(np.diff(residual))
+    local = median_filter(np.append(steps, steps[-1]), 9, mode="mirror")
+    scatter = np.maximum(local, max(float(np.quantile(steps, 0.75)) / 1.6, 0.5))
+    standing = np.abs(residual - median_filter(residual, 5, mode="mirror"))
+    # A misfit grows toward the end of a sweep, so an end point is held against the trend there.
+    for end, (first, second) in ((0, (1, 2)), (-1, (-2, -3))):
+        trend = residual[first] - residual[second]
+        beyond = abs(residual[end] - residual[first] - trend) / 2 - abs(trend)
+        standing[end] = min(standing[end], beyond)
+    return np.asarray(standing > _SPIKE_SIGMAS * scatter)

@@ -1,0 +1,69 @@
+"""What is being fitted, and what the user has decided about it."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+from extract.circuits.circuit import Circuit, Mount
+from extract.circuits.model import parameter_unit
+from extract.circuits.mounts import build_circuit
+from extract.circuits.own_netlist import OwnNetlist
+from extract.fitting.unknowns import BY_UNIT, Unknown, built_in
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """The user's say in a fit, in SI units, with voltages anode-positive.
+
+    `windows` has the keys iv, cv, bias (all V) and frequency (Hz); `weights` has the kinds of
+    measurement. `reversed_polarity` is None where the data are to decide.
+    """
+
+    device: str = "diode"
+    mount: Mount | None = None
+    netlist: OwnNetlist | None = None
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, Span] = field(default_factory=dict)
+    starts: Mapping[str, float] = field(default_factory=dict)
+    windows: Mapping[str, Span] = field(default_factory=dict)
+    weights: Mapping[str, float] = field(default_factory=dict)
+    plain: bool = False
+    reversed_polarity: bool | None = None
+
+    def mentions(self, name: str) -> bool:
+        return name in self.fixed or name in self.bounds or name in self.starts
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A family of circuits: which member is meant follows from the parameters present."""
+
+    choices: Choices
+    mount: Mount
+    nominal_k: float
+    # Limits that keep a part physical for these data; the user's own bounds override them.
+    limits: Mapping[str, Span] = field(default_factory=dict)
+    _circuits: dict[frozenset[str], Circuit] = field(default_factory=dict, init=False)
+
+    def circuit(self, names: Collection[str]) -> Circuit:
+        key = frozenset(names)
+        if key not in self._circuits:
+            own = self.choices.netlist
+            build = build_circuit if own is None else own.build
+            self._circuits[key] = build(self.choices.device, self.mount, key, self.nominal_k)
+        return self._circuits[key]
+
+    def unknown(self, name: str) -> Unknown:
+        own = self.choices.netlist
+        is_own = own is not None and name in own.unknowns
+        entry = built_in(name) if not is_own or name in ("RSH", "RSUB") else None
+        entry = entry or BY_UNIT[parameter_unit(self.circuit(["IS"]), name)]
+        span = self.choices.bounds.get(name, self.limits.get(name))
+        if span is None:
+            return entry
+        # A side that the user leaves open keeps its built-in limit.
+        return replace(entry, low=entry.clip(span[0]), high=entry.clip(span[1]))
+
+    def limited(self, limits: Mapping[str, Span]) -> "Problem":
+        return replace(self, limits={**self.limits, **limits})

@@ -1,0 +1,41 @@
+"""Profile-likelihood intervals from lmfit, for parameters whose errors may be lopsided."""
+
+import warnings
+from collections.abc import Mapping
+
+import lmfit
+import numpy as np
+
+from extract.fitting.engine import Objective, Solution, run_lmfit
+
+Interval = tuple[float | None, float | None]
+
+
+def profile_intervals(
+    solution: Solution, errors: Mapping[str, float], confidence: float
+) -> dict[str, Interval]:
+    """The ends of each interval in SI units, None where the data set no end.
+
+    `errors` holds the standard errors of the parameters wanted, which set the search's steps.
+    """
+    objective = Objective(solution, solution.free)
+    minimizer, result = run_lmfit(objective, 100, 1e-10)
+    variables = dict(zip(objective.axes, result.params, strict=True))
+    for name, variable in variables.items():
+        axis, parameter = objective.axes[name], result.params[variable]
+        parameter.stderr = errors[name] / axis.slope() if name in errors else 1.0
+        # MINPACK steps in proportion to a value, and lmfit's bounds would warp the steps too.
+        parameter.set(min=max(axis.low, -50.0), max=min(axis.high, 50.0))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        # An end that is not found is reported as None rather than by lmfit's warning.
+        warnings.simplefilter("ignore")
+        found = lmfit.conf_interval(
+            minimizer, result, p_names=[variables[name] for name in errors], sigmas=[confidence]
+        )
+    intervals: dict[str, Interval] = {}
+    for name in errors:
+        axis = objective.axes[name]
+        ends = [position for _, position in found[variables[name]][::2]]
+        low, high = (axis.value(end) if axis.low < end < axis.high else None for end in ends)
+        intervals[name] = low, high
+    return intervals

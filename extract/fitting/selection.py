@@ -1,0 +1,176 @@
+"""Model choice: a part joins the model only where the data earn it and it stays physical."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from extract.errors import ConvergenceError
+from extract.fitting.comparison import pooled_error
+from extract.fitting.engine import Solution, best_of
+
+# The deviance that an addition must gain; chance gains this about once in 20,000 tries.
+_PRICE, _PRICE_PER_PARAMETER = 12.0, 4.0
+# While a misfit remains, any parameter is "significant", so it must also cut the error by this.
+_WORTHWHILE_CUT = 0.2
+_LEAST_POINTS_PER_PARAMETER = 2
+# A model this close needs nothing more: what is left is rounding, or a simulator's own error.
+_CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5}
+
+
+@dataclass(frozen=True)
+class Addition:
+    """An optional part of the model, judged by the data of one `kind`.
+
+    `starts` gives the model with the part, from each start worth trying; none if it cannot
+    apply. `objection` says what is unphysical about a result, if anything. A `costly` part is
+    tried only while the residuals are systematic and no other part is earned.
+    """
+
+    title: str
+    kind: str
+    names: tuple[str, ...]
+    starts: Callable[[Solution], Iterable[Solution]]
+    objection: Callable[[Solution], str] = lambda _: ""
+    costly: bool = False
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What a part bought, or would have: RMS errors of its kind of data, without and with it.
+
+    `richer` is the model with the part.
+    """
+
+    title: str
+    kind: str
+    accepted: bool
+    error_without: float
+    error_with: float
+    deviance_gain: float
+    reason: str
+    richer: Solution = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "richer"}
+
+
+def simple(
+    title: str, kind: str, start: Callable[[Solution], Mapping[str, float]], *names: str
+) -> Addition:
+    """An addition with one start, which is empty where the part cannot apply."""
+
+    def starts(solution: Solution) -> list[Solution]:
+        values = start(solution)
+        return [solution.freeing(values)] if values else []
+
+    return Addition(title, kind, names, starts)
+
+
+def grow(
+    solution: Solution, additions: Sequence[Addition], varied: Collection[str] | None = None
+) -> tuple[Solution, list[Trial]]:
+    """Take the addition that gains most, until none is earned. `varied` limits what refits."""
+    trials: dict[str, Trial] = {}
+    taken: list[Addition] = []
+    while True:
+        earned: list[tuple[float, Addition, Solution]] = []
+        for addition in sorted(additions, key=lambda addition: addition.costly):
+            if addition.costly and any(not cheap.costly for _, cheap, _ in earned):
+                break
+            richer = None if addition in taken else _attempt(solution, addition, varied)
+            if richer is not None:
+                trials[addition.title] = trial = _judge(addition, solution, richer)
+                if trial.accepted:
+                    earned.append(
+                        (trial.deviance_gain - _price(solution, richer), addition, richer)
+                    )
+        if not earned:
+            break
+        _, winner, solution = max(earned, key=lambda entry: entry[0])
+        taken.append(winner)
+        for _, other, _ in earned:
+            if other is not winner:
+                outdone = f"not needed beside the {winner.title}"
+                trials[other.title] = replace(trials[other.title], accepted=False, reason=outdone)
+    # A part taken early may have stood in for one taken later.
+    for addition in taken[:-1]:
+        solution, trials[addition.title] = reconsider(solution, addition, varied)
+    return solution, list(trials.values())
+
+
+def reconsider(
+    solution: Solution,
+    addition: Addition,
+    varied: Collection[str] | None = None,
+    fallbacks: Iterable[Solution] = (),
+) -> tuple[Solution, Trial]:
+    """Drop a part unless the data earn it. `fallbacks` are further starts for the model without."""
+    dropped = [name for name in addition.names if name not in solution.problem.choices.fixed]
+    poorer = best_of([solution.without(dropped), *fallbacks], varied)
+    trial = _judge(addition, poorer, solution)
+    return (solution if trial.accepted else poorer), trial
+
+
+def _demanded(solution: Solution, addition: Addition) -> bool:
+    return any(map(solution.problem.choices.mentions, addition.names))
+
+
+def _attempt(
+    solution: Solution, addition: Addition, varied: Collection[str] | None
+) -> Solution | None:
+    if not _demanded(solution, addition):
+        error = pooled_error(solution.comparisons(addition.kind))
+        close = error < _CLOSE_ENOUGH.get(addition.kind, 0.0)
+        if solution.problem.choices.plain or close:
+            return None
+        if addition.costly and not _systematic(solution):
+            return None
+    starts = list(addition.starts(solution))
+    given = {n: v for n, v in solution.problem.choices.starts.items() if n in addition.names}
+    if given:
+        starts += [start.freeing(given) for start in starts]
+    try:
+        return best_of(starts, None if varied is None else [*varied, *addition.names])
+    except ConvergenceError:
+        return None
+
+
+def _systematic(solution: Solution) -> bool:
+    return max(solution.misfit_factors) > 1
+
+
+def _price(poorer: Solution, richer: Solution) -> float:
+    return _PRICE + _PRICE_PER_PARAMETER * (len(richer.free) - len(poorer.free))
+
+
+def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
+    points = sum(residual.size for residual in richer.residuals)
+    # Bartlett's correction: with few points, chance alone gains more.
+    gain = (poorer.deviance - richer.deviance) * max(1 - len(richer.free) / points, 0.0)
+    levels = [
+        (before - after)
+        for old, new in zip(poorer.terms, richer.terms, strict=True)
+        for (_, before), (_, after) in zip(old.noise_levels(), new.noise_levels(), strict=True)
+    ]
+    if _demanded(richer, addition):
+        accepted, reason = True, "asked for"
+    elif points < _LEAST_POINTS_PER_PARAMETER * len(richer.free):
+        accepted, reason = False, "too few points to tell"
+    elif gain < _price(poorer, richer):
+        accepted, reason = False, "the gain could be chance"
+    elif _systematic(richer) and max(levels) < -math.log(1 - _WORTHWHILE_CUT):
+        accepted, reason = False, f"cuts the error by under {_WORTHWHILE_CUT:.0%}"
+    else:
+        objection = addition.objection(richer)
+        accepted, reason = not objection, objection or "earned"
+    return Trial(
+        title=addition.title,
+        kind=addition.kind,
+        accepted=accepted,
+        error_without=pooled_error(poorer.comparisons(addition.kind)),
+        error_with=pooled_error(richer.comparisons(addition.kind)),
+        deviance_gain=gain,
+        reason=reason,
+        richer=richer,
+    )

@@ -1,0 +1,106 @@
+"""What `fit` returns, and how it is saved."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from extract.analyses.check import CheckResult
+from extract.analyses.merit import Figure
+from extract.circuits.model import Parameter
+from extract.errors import InputError, suggest
+from extract.fitting.cautions import KIND_NAMES, format_error, judged_error
+from extract.fitting.diode import Fitted
+from extract.fitting.profile import Interval, profile_intervals
+from extract.outputs.atomic import write_files
+from extract.outputs.model_file import model_to_json
+from extract.outputs.spice import model_to_spice
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FitResult(Fitted):
+    """A fitted model, its evidence and, where there were large-signal data, its `check`.
+
+    `intervals` holds profile intervals if they were asked for. `protected` are the files that
+    saving must not overwrite.
+    """
+
+    check: CheckResult | None = None
+    figures: tuple[Figure, ...] = ()
+    intervals: Mapping[str, Interval] = field(default_factory=dict)
+    protected: tuple[Path, ...] = field(default=(), repr=False)
+
+    @property
+    def parameters(self) -> Mapping[str, Parameter]:
+        return self.model.parameters
+
+    @property
+    def verdict(self) -> str:
+        """The result in a sentence or two."""
+        errors = [
+            f"{name} {format_error(kind, judged_error(self.comparisons, kind, self.model.device))}"
+            for kind, name in KIND_NAMES.items()
+            if any(c.kind == kind for c in self.comparisons)
+        ]
+        parts = [f"{'POOR FIT: ' * self.poor}RMS errors of the fit: {', '.join(errors)}"]
+        unknown = [name for name, p in self.parameters.items() if p.status == "undetermined"]
+        if unknown:
+            parts.append(f"The data do not determine {', '.join(unknown)}")
+        if self.check is None:
+            parts.append("Not checked at large signal")
+        else:
+            parts.insert(0, self.check.verdict)
+        return ". ".join(parts) + "."
+
+    def profile(
+        self, names: Iterable[str] | None = None, *, confidence: float = 0.95
+    ) -> dict[str, Interval]:
+        """lmfit's profile intervals of the fitted parameters, or of those named, in SI units.
+
+        An end that the data do not set is None. The intervals assume white residuals, and hold
+        undetermined parameters at their defaults.
+        """
+        errors = {n: p.stderr for n, p in self.parameters.items() if p.stderr is not None}
+        for name in (wanted := list(errors if names is None else names)):
+            if name not in errors:
+                raise InputError(f"{name} is not a fitted parameter; {suggest(name, errors)}")
+        if not 0 < confidence < 1:
+            raise InputError(f"the confidence must lie between 0 and 1, not {confidence:g}")
+        return profile_intervals(self.solution, {n: errors[n] for n in wanted}, confidence)
+
+    def save(self, folder: str | PathLike[str]) -> list[Path]:
+        """Write model.json, model.lib and report.html, all of them or none."""
+        from extract.outputs.report import render_report
+
+        contents = {
+            Path(folder, "model.json"): model_to_json(self.model),
+            Path(folder, "model.lib"): model_to_spice(self.model),
+            Path(folder, "report.html"): render_report(self),
+        }
+        sources = [source.path for source in self.model.inputs if source.path is not None]
+        write_files(contents, [*sources, *self.protected])
+        return list(contents)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `fit --json` prints."""
+        return {
+            "device": self.model.device,
+            "mount": self.model.mount,
+            "temperature_k": self.model.temperature_k,
+            "simulated": self.model.simulated,
+            "verdict": self.verdict,
+            "parameters": {name: asdict(p) for name, p in self.parameters.items()},
+            "intervals": {name: list(ends) for name, ends in self.intervals.items()},
+            "trade_offs": [list(group) for group in self.trade_offs],
+            "data": [comparison.to_dict() for comparison in self.comparisons],
+            "optional_parts": [trial.to_dict() for trial in self.trials],
+            "figures_of_merit": {
+                figure.key: {k: v for k, v in asdict(figure).items() if k != "key"}
+                for figure in self.figures
+            },
+            "richardson": None if self.richardson is None else self.richardson.to_dict(),
+            "check": None if self.check is None else self.check.to_dict(),
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }

@@ -1,0 +1,109 @@
+"""The tables of a fit, as text for the terminal and the report alike."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from extract.analyses.merit import Figure
+from extract.circuits.model import Model, parameter_meaning
+from extract.fitting.cautions import KIND_NAMES, format_error
+from extract.fitting.comparison import Comparison, pooled_error
+from extract.fitting.profile import Interval
+from extract.fitting.selection import Trial
+from extract.units import format_value
+
+_LISTED_SPARAMETERS = 3
+
+
+class Table(NamedTuple):
+    titles: tuple[str, ...]
+    rows: Sequence[tuple[str, ...]]
+
+
+def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = None) -> Table:
+    rows = []
+    for name, p in model.parameters.items():
+        error = "" if p.stderr is None else format_value(p.stderr, p.unit, 2)
+        row = [name, format_value(p.value, p.unit), error, p.status.replace("_", " ")]
+        if intervals:
+            ends = intervals.get(name, ())
+            row.append(" to ".join("open" if e is None else format_value(e, p.unit) for e in ends))
+        rows.append((*row, parameter_meaning(name)))
+    profile = ("95 % profile interval",) if intervals else ()
+    return Table(("parameter", "value", "std. error", "status", *profile, "meaning"), rows)
+
+
+def quality_table(comparisons: Sequence[Comparison], device: str = "diode") -> Table:
+    """The RMS error of each curve; many S-parameter files share a row."""
+    parts: list[tuple[str, str, list[Comparison]]] = []
+    sparameters = [c for c in comparisons if c.kind == "sparams"]
+    for c in comparisons:
+        kind = KIND_NAMES.get(c.kind, c.kind)
+        if (
+            c.kind == "iv"
+            and device == "diode"
+            and c.forward().judged.any()
+            and c.reverse().judged.any()
+        ):
+            parts += [
+                (c.name, f"{kind} forward", [c.forward()]),
+                (c.name, f"{kind} reverse", [c.reverse()]),
+            ]
+        elif c.kind != "sparams" or len(sparameters) <= _LISTED_SPARAMETERS:
+            parts.append((c.name, kind, [c]))
+    if len(sparameters) > _LISTED_SPARAMETERS:
+        parts.append(
+            (f"{sparameters[0].name} and {len(sparameters) - 1} more", "S-parameter", sparameters)
+        )
+    rows = []
+    for name, kind, members in parts:
+        side = [
+            c.x < 0
+            if kind.endswith("reverse")
+            else c.x >= 0
+            if kind.endswith("forward")
+            else c.x == c.x
+            for c in members
+        ]
+        used = sum(int((c.used & here).sum()) for c, here in zip(members, side, strict=True))
+        left_out = sum(int(here.sum()) for here in side) - used
+        error = format_error(members[0].kind, pooled_error(members))
+        rows.append((name, kind, str(used), str(left_out or ""), error))
+    return Table(("data", "kind", "points", "left out", "RMS error"), rows)
+
+
+def exclusion_table(comparisons: Sequence[Comparison], most: int | None = None) -> Table:
+    """Every point left out and why, or the span of them where there are over `most`."""
+    rows = []
+    for c in comparisons:
+        unit = "Hz" if c.kind == "sparams" else "V"
+        for reason, places in c.exclusions().items():
+            brief = most is not None and len(places) > most
+            shown = [format_value(x, unit) for x in ((places[0], places[-1]) if brief else places)]
+            rows.append((c.name, reason, str(len(places)), (" to " if brief else ", ").join(shown)))
+    return Table(("left out of", "why", "points", "at"), rows)
+
+
+def trial_table(trials: Sequence[Trial]) -> Table:
+    rows = [
+        (
+            trial.title,
+            "kept" if trial.accepted else "not used",
+            KIND_NAMES.get(trial.kind, trial.kind),
+            format_error(trial.kind, trial.error_without),
+            format_error(trial.kind, trial.error_with),
+            trial.reason,
+        )
+        for trial in sorted(trials, key=lambda trial: not trial.accepted)
+    ]
+    return Table(("optional part", "", "data", "RMS error without", "with", "why"), rows)
+
+
+def merit_table(figures: Sequence[Figure]) -> Table:
+    rows = []
+    for figure in figures:
+        value = format_value(figure.value, figure.unit)
+        if figure.stderr is not None:
+            value += f" +/- {format_value(figure.stderr, figure.unit, 2)}"
+        measured = "" if figure.measured is None else format_value(figure.measured, figure.unit)
+        rows.append((figure.title, value, measured))
+    return Table(("figure of merit", "model", "measured"), rows)

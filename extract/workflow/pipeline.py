@@ -1,0 +1,204 @@
+"""The verb `fit`: read, de-embed, fit, and check against any large-signal data."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult
+from extract.analyses.merit import Figure, figures_of_merit
+from extract.circuits.model import Model
+from extract.errors import InputError
+from extract.fitting.diode import fit_diode
+from extract.fitting.richardson import Richardson
+from extract.measurements import Bias, Measurement, SParameters
+from extract.outputs.result import FitResult
+from extract.units import parse_value
+from extract.workflow.choices import make_choices, naming
+from extract.workflow.job import Job, as_temperature_text, make_job
+from extract.workflow.large_signal import LARGE_SIGNAL_KINDS, make_bench, run_check, with_drive
+from extract.workflow.reading import Input, Inputs
+from extract.workflow.recipe import Quantity
+
+__all__ = ["FitResult", "deembed", "fit"]
+
+_FITTED_KINDS = ("iv", "cv", "sparams")
+_DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(?![a-z])")
+
+
+def fit(
+    inputs: Inputs,
+    *,
+    device: str | None = None,
+    mount: str | None = None,
+    fix: Mapping[str, Quantity] | None = None,
+    bounds: Mapping[str, tuple[Quantity | None, Quantity | None]] | None = None,
+    windows: Mapping[str, tuple[Quantity, Quantity]] | None = None,
+    weights: Mapping[str, float] | None = None,
+    netlist: str | None = None,
+    plain: bool = False,
+    polarity: str | None = None,
+    temperature: Quantity | None = None,
+    profile: bool = False,
+    width: Quantity | None = None,
+    open_dummy: Input | None = None,
+    short_dummy: Input | None = None,
+    left_fixture: Input | None = None,
+    right_fixture: Input | None = None,
+    port_extension: Quantity | Sequence[Quantity] | None = None,
+    tolerance: Quantity | None = None,
+    orders: Iterable[int] | None = None,
+    frequency: Quantity | None = None,
+    power: Quantity | None = None,
+    bias: Quantity | Bias | None = None,
+    input_network: Input | None = None,
+    output_network: Input | None = None,
+) -> FitResult:
+    """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
+
+    Values are SI numbers or text with units, and override the recipe's keys of the same meaning
+    (docs/recipes.md). The arguments from `tolerance` on concern only the check, as in `check`.
+    """
+    parameters = {n.upper(): {"min": low, "max": high} for n, (low, high) in (bounds or {}).items()}
+    parameters |= {name.upper(): {"value": value} for name, value in (fix or {}).items()}
+    job = make_job(
+        inputs,
+        {
+            "device": device,
+            "mount": mount,
+            "temperature": as_temperature_text(temperature),
+            "polarity": polarity,
+            "plain": plain or None,
+            "profile": profile or None,
+            "width": width,
+            "netlist": netlist,
+            "parameters": parameters,
+            "windows": windows,
+            "weights": weights,
+            "deembed": _deembed_settings(
+                open_dummy, short_dummy, left_fixture, right_fixture, port_extension
+            ),
+            "check": {
+                "tolerance": tolerance,
+                "orders": None if orders is None else [*map(int, orders)],
+            },
+            "bench": {"input_network": input_network, "output_network": output_network},
+        },
+    )
+    choices, width_m = make_choices(job.recipe, job.origin), _width(job.recipe.width)
+    reading = job.read()
+    notes = [f"{m.name}: {note}" for m in reading.measurements for note in m.notes]
+    notes = [*dict.fromkeys(notes), *reading.skipped]
+    large = [m for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
+    small = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
+    warnings = [
+        f"left out {m.name}: {m.kind} data play no part in this fit"
+        for m in small
+        if m.kind not in _FITTED_KINDS
+    ]
+    small = _deembedded(job, _without_dummies(small, warnings), notes)
+    bench_bias = job.recipe.bench.bias if bias is None else bias
+    networks = (job.roles.get(name) for name in ("input_network", "output_network"))
+    bench = make_bench(bench_bias, None, *networks)
+    large = with_drive(large, frequency, power)
+
+    fitted = fit_diode(small or large, choices)
+    sources = [m.source for m in (*reading.measurements, *job.standards())]
+    model = replace(fitted.model, inputs=tuple(dict.fromkeys(sources)))
+    check = None
+    if large:
+        limit = job.recipe.check.tolerance
+        limit = DEFAULT_TOLERANCE_DB if limit is None else limit
+        check = run_check(model, bench, large, limit, job.recipe.check.orders)
+        warnings += check.warnings
+    warnings = list(dict.fromkeys([*fitted.warnings, *warnings]))
+    fitted = replace(fitted, model=model, notes=(*notes, *fitted.notes), warnings=tuple(warnings))
+    result = FitResult(
+        **vars(fitted),
+        check=check,
+        figures=_figures(model, check, width_m, fitted.richardson),
+        protected=tuple(job.other_files),
+    )
+    return replace(result, intervals=result.profile()) if job.recipe.profile else result
+
+
+def deembed(
+    inputs: Inputs,
+    *,
+    open_dummy: Input | None = None,
+    short_dummy: Input | None = None,
+    left_fixture: Input | None = None,
+    right_fixture: Input | None = None,
+    port_extension: Quantity | Sequence[Quantity] | None = None,
+) -> list[Measurement]:
+    """The measurements with their S-parameters de-embedded, as `fit` would see them."""
+    settings = _deembed_settings(
+        open_dummy, short_dummy, left_fixture, right_fixture, port_extension
+    )
+    job = make_job(inputs, {"deembed": settings})
+    return _deembedded(job, job.read().measurements, [])
+
+
+def _deembed_settings(
+    open_dummy: Input | None,
+    short_dummy: Input | None,
+    left: Input | None,
+    right: Input | None,
+    delays: Quantity | Sequence[Quantity] | None,
+) -> dict[str, object]:
+    listed = (
+        delays.split(",")
+        if isinstance(delays, str)
+        else list(delays)
+        if isinstance(delays, Sequence)
+        else delays
+    )
+    return {
+        "open": open_dummy,
+        "short": short_dummy,
+        "left": left,
+        "right": right,
+        "port_extension": listed,
+    }
+
+
+def _deembedded(job: Job, measurements: list[Measurement], notes: list[str]) -> list[Measurement]:
+    steps = job.deembedding
+    if not steps:
+        return measurements
+    if not any(isinstance(m, SParameters) for m in measurements):
+        raise InputError("de-embedding was asked for, but there are no S-parameters to apply it to")
+    notes.append(f"de-embedded from the S-parameters: {steps}")
+    return [steps.apply(m) if isinstance(m, SParameters) else m for m in measurements]
+
+
+def _without_dummies(measurements: list[Measurement], warnings: list[str]) -> list[Measurement]:
+    """A dummy or cable that lies beside the device's files must not be fitted as the device."""
+    networks = [m for m in measurements if isinstance(m, SParameters)]
+    dummies = [m for m in networks if _DUMMY_WORDS.search(Path(m.source.name).stem)]
+    if len(dummies) == len(networks):
+        return measurements
+    warnings += [
+        f"left out {m.name}: by its name a dummy or fixture. Give it as --open, --short, "
+        "--left-fixture or --input-network to use it, or rename it to fit it"
+        for m in dummies
+    ]
+    return [m for m in measurements if m not in dummies]
+
+
+def _width(width: Quantity | None) -> float | None:
+    with naming("width"):
+        metres = None if width is None else parse_value(width, "m")
+        if metres is not None and not 0 < metres < 1:
+            raise InputError(f"'{width}' is not a width such as 50um")
+    return metres
+
+
+def _figures(
+    model: Model, check: CheckResult | None, width_m: float | None, line: Richardson | None
+) -> tuple[Figure, ...]:
+    figures = figures_of_merit(model, check, width_m)
+    if line is not None:
+        title = "barrier height, from the Richardson plot"
+        figures.append(Figure("barrier_ev", title, line.barrier_ev, "eV", line.stderr_ev))
+    return tuple(figures)

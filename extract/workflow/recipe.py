@@ -1,0 +1,174 @@
+"""recipe.toml: a fit's files and settings. Every released version must keep opening."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from extract.errors import file_error, suggest
+from extract.readers.text import load_text
+
+FORMAT_VERSION = 1
+
+# A number in SI units, or text with a prefix and unit.
+Quantity = float | str
+Window = Annotated[Sequence[Quantity], Field(min_length=2, max_length=2)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class FileEntry(Section):
+    """A file, folder or pattern, with what the files themselves do not say."""
+
+    path: str
+    temperature: str | None = None
+    bias: Quantity | None = None
+    frequency: Quantity | None = None
+    power: Quantity | None = None
+
+
+class ParameterEntry(Section):
+    value: Quantity | None = None
+    start: Quantity | None = None
+    min: Quantity | None = None
+    max: Quantity | None = None
+
+
+class Windows(Section):
+    iv: Window | None = None
+    cv: Window | None = None
+    bias: Window | None = None
+    frequency: Window | None = None
+
+
+class Weights(Section):
+    iv: float | None = None
+    cv: float | None = None
+    sparams: float | None = None
+
+
+class Deembed(Section):
+    open: str | None = None
+    short: str | None = None
+    left: str | None = None
+    right: str | None = None
+    port_extension: Quantity | list[Quantity] | None = None
+
+
+class Check(Section):
+    tolerance: Quantity | None = None
+    orders: list[int] | None = None
+
+
+class BenchSection(Section):
+    bias: Quantity | None = None
+    input_network: str | None = None
+    output_network: str | None = None
+
+
+class Recipe(Section):
+    version: int = FORMAT_VERSION
+    files: list[FileEntry] = []
+    device: str | None = None
+    mount: str | None = None
+    temperature: str | None = None
+    polarity: Literal["normal", "reversed"] | None = None
+    plain: bool = False
+    profile: bool = False
+    width: Quantity | None = None
+    netlist: str | None = None
+    parameters: dict[str, ParameterEntry] = {}
+    windows: Windows = Windows()
+    weights: Weights = Weights()
+    deembed: Deembed = Deembed()
+    check: Check = Check()
+    bench: BenchSection = BenchSection()
+
+
+def load_recipe(path: Path) -> Recipe:
+    """The recipe as written; its paths are relative to its own folder."""
+    source, text = load_text(path)
+    try:
+        raw = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise file_error(source.name, f"is not valid TOML: {error}") from None
+    if raw.get("version", FORMAT_VERSION) != FORMAT_VERSION:
+        cause = f"has version {raw['version']}; this diode-extract reads version {FORMAT_VERSION}"
+        raise file_error(source.name, cause)
+    return validated(_with_shorthand_expanded(raw), source.name)
+
+
+def validated(settings: dict[str, Any], origin: str) -> Recipe:
+    """The recipe that the settings describe, or an error that names the key."""
+    try:
+        return Recipe.model_validate(settings)
+    except ValidationError as error:
+        raise file_error(origin, _explain(error)) from None
+
+
+def _with_shorthand_expanded(raw: dict[str, Any]) -> dict[str, Any]:
+    """A bare path stands for a file entry, and a bare value for a fixed parameter."""
+    files, parameters = raw.get("files"), raw.get("parameters")
+    if isinstance(files, str | list):
+        entries = [files] if isinstance(files, str) else files
+        raw["files"] = [{"path": entry} if isinstance(entry, str) else entry for entry in entries]
+    if isinstance(parameters, dict):
+        raw["parameters"] = {
+            name.upper(): entry if isinstance(entry, dict) else {"value": entry}
+            for name, entry in parameters.items()
+        }
+    return raw
+
+
+def _explain(error: ValidationError) -> str:
+    problems = error.errors()
+    first = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
+    section: type[BaseModel] = Recipe
+    place: list[str] = []
+    for step in first["loc"]:
+        if isinstance(step, int):
+            place[-1] += f"[{step + 1}]"
+        elif step in section.model_fields:
+            place.append(step)
+            annotation = section.model_fields[step].annotation
+            inner: list[Any] = [t for t in (annotation, *get_args(annotation)) if _is_section(t)]
+            if not inner:
+                break
+            section = inner[0]
+        elif place == ["parameters"]:
+            place.append(step)
+        elif first["type"] == "extra_forbidden":
+            where = f" in {'.'.join(place)}" if place else ""
+            return f"unknown key '{step}'{where}; {_remedy(step, section)}"
+    message = (
+        first["msg"].replace("Input should be", "must be").replace("Field required", "is missing")
+    )
+    if place[-1] == "temperature":
+        message = 'must be text with its unit, such as "27C"'
+    elif first["type"] == "model_type":
+        message = "must be a table"
+    return f"{'.'.join(place)} {message}"
+
+
+def _is_section(annotation: Any) -> bool:
+    return (
+        isinstance(annotation, type)
+        and not get_args(annotation)
+        and issubclass(annotation, Section)
+    )
+
+
+def _remedy(key: str, section: type[BaseModel]) -> str:
+    """A right key in the wrong table is as common as a mistyped one."""
+    remedy = suggest(key, section.model_fields)
+    if section is not Recipe and key in Recipe.model_fields:
+        return "it belongs at the top, before the first table"
+    for name, field in Recipe.model_fields.items():
+        home = field.annotation
+        if _is_section(home) and key in getattr(home, "model_fields", ()):
+            return f"it belongs under [{name}]"
+    return remedy
