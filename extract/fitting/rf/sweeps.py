@@ -193,5 +193,6 @@ def _activity(group: BiasedSweeps) -> list[str]:
     bias, point = np.unravel_index(gain.argmax(), gain.shape)
     return [
         f"{group.names[bias]} is not passive: its gain reaches {gain.max():.3f} at "
-        f"{format_value(float(frequency_hz[point]), 'Hz')}. Check the calibration and the de-embedding"
+        f"{format_value(float(frequency_hz[point]), 'Hz')}. Check the calibration and the "
+        "de-embedding"
     ]
