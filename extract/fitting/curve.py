@@ -71,6 +71,13 @@ class Curve:
         if y.size < 5:
             return voltage_v, y
         smooth = median_filter(y, 5 if y.size > 20 else 3, mode="nearest")
+        # The median cannot clean an end point, so one far off its neighbours' trend is replaced.
+        for end, near, far in ((0, 2, 4), (-1, -3, -5)):
+            inner, growth = abs(smooth[near]), abs(smooth[near] / (smooth[far] or np.inf))
+            wild = abs(y[end]) > 3 * inner * max(growth, 1.0) ** 2 and growth < 1.5
+            fallen = growth > 1 and y[end] * np.sign(smooth[near]) < 0.6 * inner
+            if y.size > 20 and (wild or fallen) and np.ptp(np.sign(smooth[[near, far]])) == 0:
+                smooth[end] = smooth[(end + near) // 2]
         return voltage_v, np.asarray(smooth)
 
     def excluding(self, points: BoolArray, reason: str) -> "Curve":

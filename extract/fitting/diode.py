@@ -20,7 +20,7 @@ from extract.fitting.iv.additions import iv_terms
 from extract.fitting.iv.stage import fit_conduction
 from extract.fitting.preparation import FitData, prepare_data
 from extract.fitting.problem import Choices, Problem, Span
-from extract.fitting.rf.stage import fit_parasitics
+from extract.fitting.rf.stage import fit_parasitics, unseen_parasitics
 from extract.fitting.rf.term import SParameterTerm
 from extract.fitting.richardson import Richardson, richardson
 from extract.fitting.selection import Trial
@@ -85,7 +85,7 @@ def conclude(
     """Judge a finished solution and make a model of it."""
     choices = solution.problem.choices
     exponent_assumed = "XTI" in solution.values and "XTI" not in (*solution.free, *choices.fixed)
-    assessment = assess(solution, ["XTI"] if exponent_assumed else [])
+    assessment = assess(solution, ["XTI"] if exponent_assumed else [], unseen_parasitics(solution))
     solution = assessment.solution
     parameters = _parameters(assessment)
     comparisons = tuple(solution.comparisons())
@@ -169,7 +169,7 @@ def _idle_parasitics(problem: Problem) -> dict[str, float]:
 def _parameters(assessment: Assessment) -> dict[str, Parameter]:
     solution, parameters = assessment.solution, dict(assessment.parameters)
     for name, value in solution.values.items():
-        unit = parameter_unit(solution.circuit, name)
+        value, unit = float(value), parameter_unit(solution.circuit, name)
         if name in solution.problem.choices.fixed:
             parameters[name] = Parameter(value, None, "fixed", unit, "As given.")
         elif name in _CONVENTIONS and name not in parameters:

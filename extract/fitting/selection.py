@@ -9,8 +9,8 @@ from extract.errors import ConvergenceError
 from extract.fitting.comparison import pooled_error
 from extract.fitting.engine import Solution, best_of
 
-# The deviance that an addition must gain; chance gains this about once in 20,000 tries.
-_PRICE, _PRICE_PER_PARAMETER = 12.0, 4.0
+# The deviance that an addition must gain; one parameter gains this by chance once in 100,000.
+_PRICE, _PRICE_PER_PARAMETER = 16.0, 4.0
 # While a misfit remains, any parameter is "significant", so it must also cut the error by this.
 _WORTHWHILE_CUT = 0.2
 _LEAST_POINTS_PER_PARAMETER = 2
@@ -33,6 +33,7 @@ class Addition:
     starts: Callable[[Solution], Iterable[Solution]]
     objection: Callable[[Solution], str] = lambda _: ""
     costly: bool = False
+    price: float = _PRICE
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def grow(
                 trials[addition.title] = trial = _judge(addition, solution, richer)
                 if trial.accepted:
                     earned.append(
-                        (trial.deviance_gain - _price(solution, richer), addition, richer)
+                        (trial.deviance_gain - _price(addition, solution, richer), addition, richer)
                     )
         if not earned:
             break
@@ -140,8 +141,8 @@ def _systematic(solution: Solution) -> bool:
     return max(solution.misfit_factors) > 1
 
 
-def _price(poorer: Solution, richer: Solution) -> float:
-    return _PRICE + _PRICE_PER_PARAMETER * (len(richer.free) - len(poorer.free))
+def _price(addition: Addition, poorer: Solution, richer: Solution) -> float:
+    return addition.price + _PRICE_PER_PARAMETER * (len(richer.free) - len(poorer.free))
 
 
 def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
@@ -157,7 +158,7 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         accepted, reason = True, "asked for"
     elif points < _LEAST_POINTS_PER_PARAMETER * len(richer.free):
         accepted, reason = False, "too few points to tell"
-    elif gain < _price(poorer, richer):
+    elif gain < _price(addition, poorer, richer):
         accepted, reason = False, "the gain could be chance"
     elif _systematic(richer) and max(levels) < -math.log(1 - _WORTHWHILE_CUT):
         accepted, reason = False, f"cuts the error by under {_WORTHWHILE_CUT:.0%}"

@@ -7,12 +7,13 @@ from typing import Self
 from extract.arrays import FloatArray
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import OperatingPoints, bias_embedding, sweep_bias
-from extract.circuits.netlist import Device, Values, parameters_of
+from extract.circuits.netlist import Device, Lumped, Values, parameters_of
 from extract.circuits.nodal import Embedding
 from extract.devices import Law
 from extract.fitting.comparison import Comparison
 
 _REMEMBERED_EMBEDDINGS = 4
+_CHARGE_ONLY = ("CJO", "VJ", "M", "FC", "TT")
 
 
 class Term(ABC):
@@ -50,6 +51,19 @@ class Term(ABC):
         return circuit.parameter_names
 
 
+def conduction_names(circuit: Circuit) -> list[str]:
+    """The parameters that can move a DC operating point."""
+    names = []
+    for element in circuit.two_terminal:
+        if isinstance(element, Device):
+            # Recombination current follows the depletion width.
+            idle = _CHARGE_ONLY if element.law == "diode" and "ISR" not in element.card else ()
+            names += [v for k, v in element.card.items() if isinstance(v, str) and k not in idle]
+        elif isinstance(element, Lumped) and element.kind == "R":
+            names += parameters_of(element)
+    return names
+
+
 class EmbeddingCache:
     """Spares the nodal solve while only the devices' parameters move."""
 
@@ -78,17 +92,21 @@ class BiasSweep:
     def __init__(self, drive: FloatArray, temperature_k: float, *, forced: bool = False) -> None:
         self._drive, self._temperature_k = drive, temperature_k
         self._embedding = EmbeddingCache(lambda c, v: bias_embedding(c, v, forced_current=forced))
-        self._last: tuple[Circuit, Values, list[Law], OperatingPoints] | None = None
+        self._circuit: Circuit | None = None
+        self._names: list[str] = []
+        self._last: tuple[list[float], OperatingPoints] | None = None
 
     def solve(
         self, circuit: Circuit, values: Values, *, near: bool = False
     ) -> tuple[list[Law], OperatingPoints]:
-        last = self._last if self._last is not None and self._last[0] is circuit else None
-        if last is not None and last[1] == values:
-            return last[2], last[3]
-        start = last[3].states if near and last is not None else None
+        if circuit is not self._circuit:
+            self._circuit, self._names, self._last = circuit, conduction_names(circuit), None
         laws = circuit.laws(values, self._temperature_k)
+        key = [values[name] for name in self._names]
+        if self._last is not None and self._last[0] == key:
+            return laws, self._last[1]
+        start = self._last[1].states if near and self._last is not None else None
         points = sweep_bias(self._embedding(circuit, values), laws, self._drive, start)
         if start is None:
-            self._last = circuit, dict(values), laws, points
+            self._last = key, points
         return laws, points

@@ -32,13 +32,21 @@ class Assessment:
 
 
 class Linearisation:
-    """The fit about one solution, in the fitted variables of the parameters `names`."""
+    """The fit about one solution, in the fitted variables of the parameters `names`.
 
-    def __init__(self, solution: Solution, names: Sequence[str]) -> None:
-        self.solution, self.names = solution, list(names)
-        objective = Objective(solution, names)
+    `unseen` are parts that the model lacks but that the device may have, each with its likely
+    size in SI units. They widen the errors of the parameters that could hide them.
+    """
+
+    def __init__(
+        self, solution: Solution, names: Sequence[str], unseen: Mapping[str, float] | None = None
+    ) -> None:
+        self.solution, self.names, self._unseen = solution, list(names), unseen or {}
+        widened = solution.holding(dict.fromkeys(unseen, 0.0)) if unseen else solution
+        objective = Objective(widened, [*names, *self._unseen])
         with np.errstate(all="ignore"):
-            blocks = objective.jacobians(dict(solution.values), [0.0] * len(names), central=True)
+            origin = [0.0] * len(objective.axes)
+            blocks = objective.jacobians(dict(widened.values), origin, central=True)
         self.axes = objective.axes
         self._slopes = np.array([axis.slope() for axis in self.axes.values()])
         roots = [math.sqrt(term.weight) for term in solution.terms]
@@ -62,6 +70,7 @@ class Linearisation:
         spreads = [
             solution.problem.unknown(n).spread if n in doubtful else UNLIMITED for n in self.names
         ]
+        spreads += [size / self.axes[name].slope() for name, size in self._unseen.items()]
         stacked = np.concatenate([*self._blocks, np.diag(1 / np.array(spreads))])
         norms = np.linalg.norm(stacked, axis=0)
         left, singular, right = np.linalg.svd(stacked / norms, full_matrices=False)
@@ -77,6 +86,7 @@ class Linearisation:
             @ right
             * (self._slopes / norms)
         )
+        root = root[:, : len(self.names)]
         return np.asarray(root.T @ root)
 
     def errors(self, doubtful: Collection[str] = ()) -> dict[str, float]:
@@ -100,7 +110,9 @@ class Linearisation:
         return float(abs(np.asarray(self._gradient)[k]) * error / self._slopes[k])
 
 
-def assess(solution: Solution, assumed: Collection[str] = ()) -> Assessment:
+def assess(
+    solution: Solution, assumed: Collection[str] = (), unseen: Mapping[str, float] | None = None
+) -> Assessment:
     """Judge every free parameter, and the `assumed` ones that are held for want of data.
 
     An undetermined parameter moves to its default unless the data object. The errors of the rest
@@ -110,19 +122,19 @@ def assess(solution: Solution, assumed: Collection[str] = ()) -> Assessment:
     if not names:
         return Assessment(solution, {}, Covariance(), ())
     doubtful = dict.fromkeys(assumed, True)
-    linear = Linearisation(solution, names)
+    linear = Linearisation(solution, names, unseen)
     while (name := _least_determined(linear, doubtful)) is not None:
         at_default = _at_default(solution, name)
         doubtful[name] = at_default is not None
         if at_default is not None:
-            solution, linear = at_default, Linearisation(at_default, names)
+            solution, linear = at_default, Linearisation(at_default, names, unseen)
 
     matrix = linear.covariance(doubtful)
     errors = np.sqrt(np.diag(matrix))
     correlation = matrix / np.outer(errors, errors)
     parameters = {}
     for name, error, row in zip(names, errors.tolist(), correlation, strict=True):
-        value, unit = solution.values[name], parameter_unit(solution.circuit, name)
+        value, unit = float(solution.values[name]), parameter_unit(solution.circuit, name)
         bound = linear.bound_reached(name)
         if name in doubtful:
             partners = [n for n, c in zip(names, row, strict=True) if n != name and abs(c) > 0.9]

@@ -15,7 +15,7 @@ class Unknown:
     With no `typical` size it is fitted as a logarithm; else it may reach zero. It is determined
     when its standard error is under `loose` times its value, or under `enough`. `spread` is how
     far it may lie from the default when the data say nothing, in the fitted variable.
-    `remedy` names the measurement that determines it.
+    `remedy` names the measurement that determines it. A `leak` is fitted as a conductance.
     """
 
     low: float
@@ -26,6 +26,7 @@ class Unknown:
     enough: float = 0.0
     spread: float = UNLIMITED
     remedy: str = ""
+    leak: bool = False
 
     def clip(self, value: float) -> float:
         return min(max(value, self.low), self.high)
@@ -39,26 +40,29 @@ class Axis:
 
     def __init__(self, unknown: Unknown, origin: float) -> None:
         self._origin = unknown.clip(origin)
-        self._logarithmic = not unknown.typical
-        self.scale = max(abs(self._origin), unknown.typical)
-        self._shift = math.asinh(self._origin / self.scale)
+        self._logarithmic = not (unknown.typical or unknown.leak)
+        self._power = -1 if unknown.leak else 1
+        self._scale = max(abs(self._origin) ** self._power, unknown.typical)
+        self._shift = math.asinh(self._origin**self._power / self._scale)
         self.low, self.high = self.position(unknown.low), self.position(unknown.high)
 
     def position(self, value: float) -> float:
         if self._logarithmic:
             return math.log(value / self._origin)
-        return math.asinh(value / self.scale) - self._shift
+        return self._power * (math.asinh(value**self._power / self._scale) - self._shift)
 
     def value(self, position: float) -> float:
         if self._logarithmic:
             return self._origin * math.exp(position)
-        return self.scale * math.sinh(position + self._shift)
+        size = self._scale * math.sinh(self._power * position + self._shift)
+        return size if self._power == 1 else 1 / (size or 1e-300)
 
-    def slope(self, position: float = 0.0) -> float:
-        """d value / d position."""
+    def slope(self) -> float:
+        """d value / d position at the origin."""
         if self._logarithmic:
-            return self.value(position)
-        return self.scale * math.cosh(position + self._shift)
+            return self._origin
+        rate = self._scale * math.cosh(self._shift)
+        return rate if self._power == 1 else rate * self._origin**2
 
 
 _FORWARD = "a forward I-V sweep over several decades of current"
@@ -95,7 +99,9 @@ BY_UNIT = {
     "F": Unknown(0.0, 1.0, 0.0, 1e-15, remedy=_WIDE_BAND),
     "s": Unknown(0.0, 1e-6, 0.0, 1e-12, remedy=_WIDE_BAND),
 }
-_LEAK = Unknown(1.0, 1e15, 1e15, remedy="I-V down to a lower current, in both directions")
+_LEAK = Unknown(
+    1.0, 1e15, 1e15, 1e-13, leak=True, remedy="I-V down to a lower current, in both directions"
+)
 _EXCEPTIONS = {
     "RSH": _LEAK,
     "RSUB": replace(_LEAK, remedy="S-parameters down to a lower frequency"),

@@ -10,6 +10,8 @@ from extract.measurements import IVCurve
 from extract.units import format_value
 
 LEAST_POINTS = 4
+# A meter's offset is commonly this many times its noise.
+_OFFSET_OVER_FLOOR = 15.0
 _COMPLIANCE = "at the current compliance"
 
 
@@ -58,6 +60,25 @@ def noise_floors(curve: Curve) -> tuple[float, float]:
 
 
 def possible_offset(curve: Curve) -> float:
+    """How large (A) the meter's zero offset may be; 0 if the sweep stays far above any."""
+    return max(shown_offset(curve), _OFFSET_OVER_FLOOR * _visible_floor(curve))
+
+
+def _visible_floor(curve: Curve) -> float:
+    """The noise (A) of the lowest points, if it is random and not just a share of the current."""
+    voltage_v, current_a = curve.points()
+    rough, size = roughness(voltage_v, current_a), np.abs(current_a[1:-1])
+    order = np.argsort(size)
+    lowest, upper = order[:10], order[order.size // 2 :]
+    if order.size < 20 or not size[upper].all():
+        return 0.0
+    floor = float(np.median(rough[lowest]))
+    bends_both_ways = 0.15 < np.mean(np.diff(current_a, 2)[lowest] > 0) < 0.85
+    above_share = floor > 2 * np.median(rough[upper] / size[upper]) * np.median(size[lowest])
+    return floor if bends_both_ways and above_share else 0.0
+
+
+def shown_offset(curve: Curve) -> float:
     """The size (A) of zero offset that the curve itself shows; a diode carries nothing at 0 V."""
     voltage_v, current_a = curve.smooth_points()
     against = current_a * voltage_v <= 0
@@ -88,21 +109,25 @@ def _refuse_flat(curve: Curve) -> None:
 
 
 def _with_passive_signs(curve: Curve) -> Curve:
-    """Undo a current that is counted out of the device, or stored as a magnitude."""
-    voltage_v, current_a = curve.smooth_points()
-    if np.sum(np.sign(voltage_v) * current_a) < 0 and np.abs(current_a[[0, -1]]).max() > 0:
-        end = 0 if abs(current_a[0]) > abs(current_a[-1]) else -1
-        magnitudes = np.all(current_a >= 0) or np.all(current_a <= 0)
-        if (
-            not (magnitudes and _has_notch(voltage_v, current_a))
-            and voltage_v[end] * current_a[end] < 0
-        ):
-            note = "the current is counted against the voltage; its sign was changed"
-            return replace(curve, y=0.0 - curve.y).noting(note)
+    """Undo a current that is stored as a magnitude, or counted out of the device."""
     if (np.all(curve.y >= 0) or np.all(curve.y <= 0)) and _has_notch(*curve.points()):
-        note = "the current is stored as a magnitude; it was given the sign of the voltage"
-        return replace(curve, y=np.abs(curve.y) * np.where(curve.voltage_v < 0, -1, 1)).noting(note)
+        curve = replace(curve, y=np.abs(curve.y) * np.where(curve.voltage_v < 0, -1, 1))
+        curve = curve.noting("the current is stored as a magnitude; it got the voltage's sign")
+        buried = np.abs(curve.smooth_points()[1]) < noise_floors(curve)[1]
+        if np.sum(~buried) < 2 * LEAST_POINTS or not _is_noisy(curve.y[buried]):
+            return curve
+        return curve.excluding(buried, "a magnitude within the noise")
+    voltage_v, current_a = curve.smooth_points()
+    inner = slice(2, -2) if current_a.size > 20 else slice(None)
+    strongest = np.abs(current_a[inner]).argmax()
+    if voltage_v[inner][strongest] * current_a[inner][strongest] < 0:
+        note = "the current is counted against the voltage; its sign was changed"
+        return replace(curve, y=0.0 - curve.y).noting(note)
     return curve
+
+
+def _is_noisy(current_a: FloatArray) -> bool:
+    return current_a.size > 3 and bool(np.mean(np.diff(current_a) < 0) > 0.2)
 
 
 def _has_notch(voltage_v: FloatArray, current_a: FloatArray) -> bool:
@@ -112,33 +137,52 @@ def _has_notch(voltage_v: FloatArray, current_a: FloatArray) -> bool:
     if min(side.size for side in sides) < 2:
         return False
     at_zero = size[np.argsort(np.abs(voltage_v))[:2]].min()
-    return bool(min(np.median(sides[0][:3]), np.median(sides[1][-3:])) > 1.5 * at_zero)
+    return bool(min(np.quantile(side, 0.75) for side in sides) > 2.5 * at_zero)
 
 
 def _plateaus(curve: Curve) -> BoolArray:
-    """Runs at either end where the current stops short, as no diode's does after rising."""
-    voltage_v, raw = curve.points()
-    current_a = curve.smooth_points()[1]
+    """The points at either end where the current stops short."""
+    voltage_v, smooth = curve.smooth_points()
+    raw = curve.points()[1]
+    highest = np.abs(smooth).max()
     found = np.zeros(raw.size, dtype=bool)
-    highest = np.abs(current_a).max()
     for sign in (1, -1):
-        side = np.flatnonzero(sign * voltage_v > 0)[::sign]
-        v, i = sign * voltage_v[side], sign * current_a[side]
-        if side.size < 2 or i[-1] <= 0:
+        side = sign * voltage_v > 0
+        if side.sum() < 2 or (sign * smooth[side]).max() < 1e-3 * highest:
             continue
-        top = np.flatnonzero(i > 0.7 * i[-1])
-        scatter = np.abs(np.diff(raw[side][top], 2)) / i[-1]
-        tolerance = max(2 * float(np.median(scatter)) if scatter.size > 2 else 0.0, 1e-3)
-        level = float(np.median(i[i > (1 - 2 * min(tolerance, 0.05)) * i[-1]]))
-        first = int(np.argmax(i >= (1 - min(tolerance, 0.05)) * level))
-        # Even a resistor's current would have grown by this much over the run.
-        stalled = v[-1] / v[first] - 1 > 3 * max(tolerance, i[-1] / i[first] - 1)
-        rose = first > 0 and np.min(i[:first] / v[:first]) < 0.3 * level / v[first]
-        if stalled and (level > 0.9 * highest or (rose and level > 1e-3 * highest)):
-            found[side[first:]] = (
-                rose or np.abs(current_a[-1 if sign < 0 else 0]) > 0.9 * level or v[0] > 0.3
-            )
+        v, first = np.unique(sign * voltage_v[side], return_index=True)
+        i = sign * smooth[side][first]
+        strong = np.flatnonzero(side & (sign * smooth > 0.01 * i.max()))
+        rough = roughness(voltage_v[strong], raw[strong]) / np.abs(smooth[strong][1:-1])
+        noise = min(max(1.5 * float(np.median(rough)), 3e-4), 0.03) if rough.size > 2 else 1e-3
+        if v.size > 1 and (onset := _plateau_onset(v, i, noise, i[-1] > 0.9 * highest)):
+            found |= sign * voltage_v >= onset
     return found
+
+
+def _plateau_onset(v: FloatArray, i: FloatArray, noise: float, is_highest: bool) -> float | None:
+    """Where the current falls behind the slope that it had, as a diode's never does.
+
+    `v` and `i` are sizes, outward from 0 V; `noise` is relative.
+    """
+    level = float(np.median(i[i >= i[-1] - 4 * noise * abs(i[-1])]))
+    first = int(np.argmax(i >= (1 - 3 * noise) * level))
+    if level <= 0:
+        return None
+    if first == 0:
+        # Coarse steps can go from nothing straight into compliance.
+        return float(v[0]) if is_highest and v[0] > 0.3 and v[-1] > 1.2 * v[0] else None
+    # A saturating reverse current levels off too, but it was never steeper than a resistor's.
+    if np.min(i[:first] / v[:first]) > 0.7 * level / v[first]:
+        return None
+    before = first - 1
+    earlier = max(int(np.searchsorted(np.maximum.accumulate(i), 0.6 * i[before])) - 1, 0)
+    slope = (i[before] - i[earlier]) / (v[before] - v[earlier]) if earlier < before else 0.0
+    slope = max(slope, level / v[first]) if first < v.size - 1 else slope
+    expected = slope * (v[-1] - v[before])
+    shortfall = expected - (level - i[before])
+    flat = first < v.size - 1 and slope * (v[-1] - v[first]) > 8 * noise * level
+    return float(v[first]) if flat or shortfall > max(0.25 * expected, 5 * noise * level) else None
 
 
 def _without_floating_point(curve: Curve) -> Curve:

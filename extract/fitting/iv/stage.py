@@ -16,7 +16,7 @@ from extract.fitting.iv.additions import (
     iv_terms,
     lead_term,
 )
-from extract.fitting.iv.screening import possible_offset
+from extract.fitting.iv.screening import shown_offset
 from extract.fitting.iv.start import branch_start
 from extract.fitting.iv.term import IVTerm
 from extract.fitting.selection import Trial, grow
@@ -50,7 +50,7 @@ def _plain_start(solution: Solution) -> Solution:
         sign = max(reach, key=lambda s: reach[s])
     lead = lead_term(solution, sign)
     v, i = clear_points(lead, sign)
-    above_offset = i > min(10 * possible_offset(lead.curve), 0.03 * i.max(initial=0.0))
+    above_offset = i > min(10 * shown_offset(lead.curve), 0.03 * i.max(initial=0.0))
     start = branch_start(
         v[above_offset], i[above_offset], thermal_voltage(lead.curve.temperature_k)
     )

@@ -9,15 +9,14 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.circuit import Circuit
-from extract.circuits.netlist import Device, Lumped, Values, parameters_of
+from extract.circuits.netlist import Values
 from extract.fitting.comparison import Comparison
 from extract.fitting.curve import Curve
 from extract.fitting.iv.screening import noise_floors, possible_offset
 from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
-from extract.fitting.term import BiasSweep, Term
+from extract.fitting.term import BiasSweep, Term, conduction_names
 from extract.units import format_temperature
 
-_CHARGE_ONLY = ("CJO", "VJ", "M", "FC", "TT")
 _PADS = ("RPAD", "RPAD_2")
 _LEAST_SIDE = 4
 # A point is judged in the RMS error once it is this many times the noise floor.
@@ -94,16 +93,7 @@ class IVTerm(Term):
         return [residual[part] for part in self._parts]
 
     def sensed(self, circuit: Circuit) -> Collection[str]:
-        names = []
-        for element in circuit.two_terminal:
-            if isinstance(element, Device):
-                idle = () if "ISR" in element.card else _CHARGE_ONLY
-                names += [
-                    v for k, v in element.card.items() if isinstance(v, str) and k not in idle
-                ]
-            elif isinstance(element, Lumped) and element.kind == "R":
-                names += parameters_of(element)
-        return names
+        return conduction_names(circuit)
 
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         curve, modelled = self.curve, self.current(circuit, values)

@@ -19,7 +19,9 @@ _SCOUTING_POINTS, _CHOOSING_POINTS = 200, 1500
 # Each parasitic in the order in which it must justify itself, with the one that would absorb it.
 _ABSORBED_BY = {"LS": "LPAD", "RPAD": "RS", "CP": "CJO", "CPAD": "CP", "LPAD": "LS"}
 _BARE_DEVICE_MUST_GAIN = 25.0
-_MISFIT_TO_RETRY = 1.0
+# Real mounts have these parts, so they stay on less evidence than an addition needs.
+_PRICE_OF_USUAL = 7.0
+_ABSORBED_SHARE = 0.25
 
 
 def fit_parasitics(
@@ -41,13 +43,25 @@ def fit_parasitics(
     for name, heir in _ABSORBED_BY.items():
         if built_in and name in solution.free:
             title = STRAY if name == "CP" else parameter_meaning(name)
-            part = Addition(title, "sparams", (name,), lambda _: ())
+            part = Addition(title, "sparams", (name,), lambda _: (), price=_PRICE_OF_USUAL)
             solution, trial = reconsider(solution, part, fallbacks=_absorbed(solution, name, heir))
             trials.append(trial)
     solution, more = grow(solution, _additions(solution))
     curves = tuple(term for term in solution.terms if term.kind != "sparams")
     whole = replace(solution, terms=curves + _terms(earlier, sweeps, None))
     return whole.retuned(), trials + more
+
+
+def unseen_parasitics(solution: Solution) -> dict[str, float]:
+    """Those that every real mount has but that the junction absorbed, with their likely sizes."""
+    values = solution.values
+    if solution.problem.choices.netlist or all(t.kind != "sparams" for t in solution.terms):
+        return {}
+    sizes = {"CP": _ABSORBED_SHARE * values["CJO"]}
+    # With no capacitance between them, pad and junction resistance are one and the same.
+    if "CP" in values or "CPAD" in values:
+        sizes["RPAD"] = _ABSORBED_SHARE * values["RS"] / 2
+    return {name: size for name, size in sizes.items() if size > 0 and name not in values}
 
 
 def _terms(
@@ -68,7 +82,7 @@ def _joined(earlier: Solution, scouted: Solution, terms: tuple[SParameterTerm, .
     in_series = {"series": 2}.get(start.problem.mount, 1) * start.values.get("RPAD", 0.0)
     dc_ohm = earlier.values["RS"]
     through = best_of([start, start.freeing({"RS": max(dc_ohm - in_series, 0.1 * dc_ohm)})])
-    if not in_series or max(through.misfit_factors) <= _MISFIT_TO_RETRY:
+    if not in_series or max(through.misfit_factors) == 1:
         return through
     bare_terms = tuple(t.on_bare_device() if isinstance(t, IVTerm) else t for t in start.terms)
     bare = replace(start, terms=bare_terms).freeing({"RS": dc_ohm})
