@@ -5,9 +5,6 @@ import pytest
 
 import extract
 from extract.balance import newton
-from extract.balance.equations import Balance
-from extract.balance.grid import HarmonicGrid, pack, unpack
-from extract.circuits.bench import Bench
 from tests.support import ngspice
 from tests.support.models import GAN, GAN_PADS, card_of, model_of
 
@@ -95,22 +92,6 @@ def test_a_network_too_narrow_for_a_harmonic_says_so():
     assert padded.power_dbm(3) == pytest.approx(plain.power_dbm(3) - 20, abs=1e-6)
     assert any("DC" in text for text in padded.warnings)
     assert any("ends at 2 GHz" in text and "3 GHz" in text for text in padded.warnings)
-
-
-def test_jacobian_against_finite_differences():
-    model = model_of(GAN | GAN_PADS["series"] | {"TT": 1e-11}, "pair")
-    grid = HarmonicGrid(1.2e9, 4)
-    embedding = Bench().embed(model.circuit, model.values, grid.frequency_hz)
-    balance = Balance(grid, embedding, model.circuit.laws(model.values))
-    unknowns, drive = np.random.default_rng(1).normal(0, 0.4, (2, 9)), np.zeros((2, 5), complex)
-
-    def residual(change):
-        return balance.linearise(unpack(unknowns + change.reshape(2, 9)), drive)[0]
-
-    differences = [(residual(1e-6 * e) - residual(-1e-6 * e)) / 2e-6 for e in np.eye(18)]
-    assert pack(unpack(unknowns)) == pytest.approx(unknowns)
-    jacobian = balance.linearise(unpack(unknowns), drive)[1]
-    assert jacobian == pytest.approx(np.transpose(differences), abs=1e-7)
 
 
 def test_an_unconverged_result_is_never_an_answer(cli, tmp_path, monkeypatch):

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.balance.sweep import sweep_power
+from extract.balance import DrivenCircuit, level_dbm, solve
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import InputError
-from extract.measurements.sparameters import REFERENCE_OHM
 from extract.units import format_temperature
 
 NO_OUTPUT_DBM = -300.0
@@ -59,10 +58,9 @@ def simulate_model(
     """Harmonics 1 to `orders` at each available input power."""
     _validate(frequency_hz, input_dbm, orders)
     started = perf_counter()
-    volts = sweep_power(model.circuit, model.values, bench, frequency_hz, input_dbm, orders)
-    milliwatts = 1e3 * np.abs(volts) ** 2 / (2 * REFERENCE_OHM)
-    levels = 10 * np.log10(np.maximum(milliwatts, 1e-40))
-    phases = np.angle(volts, deg=True)
+    driven = DrivenCircuit(model.circuit, model.values, bench, (frequency_hz,))
+    sweep = solve(driven, driven.emf(input_dbm), [(k,) for k in range(1, orders + 1)])
+    levels, phases = level_dbm(sweep.load_waves), np.angle(sweep.load_waves, deg=True)
     rows = []
     for (row, column), level in np.ndenumerate(levels):
         drive, order = float(input_dbm[row]), column + 1
@@ -71,6 +69,7 @@ def simulate_model(
         phase = float(phases[row, column]) if present else None
         rows.append(SpectralLine(drive, order, order * frequency_hz, power, phase))
     warnings = (
+        *sweep.warnings,
         *_model_warnings(model, bench),
         *bench.band_warnings(frequency_hz * np.arange(orders + 1.0)),
     )

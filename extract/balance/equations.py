@@ -1,64 +1,173 @@
-"""The balance equations. The only unknowns are the phasors of the devices' states."""
+"""The balance equations. The only unknowns are the phasors of the leading devices' waves."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import accumulate, pairwise
 
 import numpy as np
+from numpy.fft import fft
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.balance.grid import HarmonicGrid, pack
+from extract.balance.grid import Grid
+from extract.balance.symmetry import Symmetry, leading_rows
+from extract.circuits.bench import LOAD
 from extract.circuits.nodal import Embedding
 from extract.devices import Law
+from extract.devices.wave import Knee, from_wave
+
+# Up to this many lines, matrix products beat FFTs and indexing.
+_FEW_LINES = 50
+
+
+class Network:
+    """The linear side of the equations, at each line of a grid. It serves coarser grids too."""
+
+    def __init__(
+        self, grid: Grid, embedding: Embedding, symmetry: Symmetry, load_ohm: ComplexArray
+    ) -> None:
+        self.grid, self.embedding, self.symmetry = grid, embedding, symmetry
+        self.spread = symmetry.spread(grid.lines)
+        current = embedding.terminal_current[:, LOAD, None]
+        devices = len(symmetry.group)
+        parts = current[..., 2 : 2 + devices], current[..., 2 + devices :]
+        # One more row gives the load's wave, whose squared magnitude is its power in watts.
+        load = np.concatenate([*(part @ self.spread for part in parts), -current[..., :1]], axis=2)
+        load *= -np.sqrt(np.maximum(load_ohm.real, 0.0) / 2)[:, None, None]
+        rows = np.concatenate([leading_rows(embedding, symmetry, self.spread), load], axis=1)
+        # Shaped (factors, rows, lines).
+        self.rows = np.ascontiguousarray(rows.T)
 
 
 class Balance:
-    """Devices in a linear embedding, on a grid.
+    """Devices in a network, on a grid, for many drives at once.
 
-    States are shaped (devices, frequencies) and drives (terminals, frequencies).
+    Waves and residuals are complex, shaped (points, leaders, lines). A drive is shaped (points,
+    1 + tones): the bias, then each tone's EMF. Matrices act on real and imaginary parts in turn;
+    the imaginary part of DC is an idle unknown, held at zero.
     """
 
-    def __init__(self, grid: HarmonicGrid, embedding: Embedding, laws: Sequence[Law]) -> None:
-        self.grid, self.embedding, self.laws = grid, embedding, laws
-        self._weights = [law.weights(2 * np.pi * grid.frequency_hz) for law in laws]
-        # For each device, how each of its functions enters each equation: (equation, function, f).
-        self._coupling = [
-            embedding.voltage_matrix[:, :, k].T[:, None] * voltage
-            + embedding.current_matrix[:, :, k].T[:, None] * current
-            for k, (voltage, current) in enumerate(self._weights)
-        ]
+    def __init__(
+        self, grid: Grid, network: Network, laws: Sequence[Law], knees: Sequence[Sequence[Knee]]
+    ) -> None:
+        """`laws` and `knees` are those of the leaders."""
+        self.grid, self.network, self.laws, self.knees = grid, network, laws, knees
+        self.unknowns = 2 * grid.size * len(laws)
+        self._small = grid.size <= _FEW_LINES
+        self.weights = [signed_weights(law, grid.frequency_hz) for law in laws]
+        rows = network.rows[..., None, : grid.size]
+        # How each function of each device enters each row: (rows, functions, lines).
+        self.coupling = np.concatenate(
+            [
+                rows[k] * voltage + rows[len(laws) + k] * current
+                for k, (voltage, current) in enumerate(self.weights)
+            ],
+            axis=1,
+        )
+        self.by_drive = network.rows[-1, :, : 1 + len(grid.tones_hz)]
+        edges = accumulate((len(voltage) for voltage, _ in self.weights), initial=0)
+        self.spans = [slice(*ends) for ends in pairwise(edges)]
 
-    def linearise(self, states: ComplexArray, drive: ComplexArray) -> tuple[FloatArray, FloatArray]:
-        """The packed residual (V) and its analytic Jacobian by the packed states."""
-        residual = -np.einsum("fdt,tf->df", self.embedding.drive_matrix, drive)
-        columns = []
-        for law, coupling, waveform in zip(
-            self.laws, self._coupling, self.grid.to_time(states), strict=True
-        ):
-            functions, slopes = law.evaluate(waveform)
-            residual += np.einsum("dkf,kf->df", coupling, self.grid.to_phasors(functions))
-            block = np.einsum("dkf,kfu->udf", coupling, self.grid.product_matrix(slopes))
-            columns.append(pack(block).reshape(len(block), -1))
-        return pack(residual).ravel(), np.concatenate(columns).T
+    def to_time(self, phasors: ComplexArray) -> FloatArray:
+        if not self._small:
+            return self.grid.to_time(phasors)
+        flat: FloatArray = np.ascontiguousarray(phasors).view(float).reshape(-1, 2 * self.grid.size)
+        return (flat @ self.grid.synthesis).reshape(*phasors.shape[:-1], -1)
 
-    def safe_fraction(self, states: ComplexArray, step: ComplexArray) -> float:
-        """The share of a Newton step that every device allows at every instant."""
-        fraction = 1.0
-        waveforms, changes = self.grid.to_time(states), self.grid.to_time(step)
-        for law, waveform, change in zip(self.laws, waveforms, changes, strict=True):
-            allowed = law.limit(waveform, waveform + change) - waveform
-            cut = np.abs(allowed - change) > 1e-9
-            if cut.any():
-                fraction = min(fraction, float(np.min(allowed[cut] / change[cut])))
+    def to_phasors(self, samples: FloatArray) -> ComplexArray:
+        if not self._small:
+            return self.grid.to_phasors(samples)
+        flat = samples.reshape(-1, self.grid.samples) @ self.grid.analysis.view(float)
+        return np.asarray(flat.view(complex).reshape(*samples.shape[:-1], -1))
+
+    def functions(self, waves: ComplexArray) -> tuple[FloatArray, FloatArray]:
+        """The laws' functions and their slopes by the wave, shaped (functions, points, samples)."""
+        waveforms = self.to_time(waves)
+        values, slopes = [], []
+        for k, (law, knees) in enumerate(zip(self.laws, self.knees, strict=True)):
+            state, stretch = from_wave(knees, waveforms[:, k])
+            value, slope = law.evaluate(state)
+            values.append(value)
+            slopes.append(slope * stretch)
+        if len(values) == 1:
+            return values[0], slopes[0]
+        return np.concatenate(values), np.concatenate(slopes)
+
+    def evaluate(
+        self, waves: ComplexArray, drive: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray, FloatArray]:
+        """The residual (V), the load's waves (sqrt W) at each line, and the functions' slopes."""
+        values, slopes = self.functions(waves)
+        rows = self._coupled(values)
+        rows[..., : drive.shape[1]] -= self.by_drive * drive[:, None]
+        return rows[:, :-1], rows[:, -1], slopes
+
+    def derivative(self, slopes: FloatArray, change: ComplexArray) -> ComplexArray:
+        """How the residual and, in a last row, the load's waves move with a change of the waves."""
+        waveforms = self.to_time(change)
+        products = np.empty_like(slopes)
+        for k, span in enumerate(self.spans):
+            np.multiply(slopes[span], waveforms[:, k], out=products[span])
+        return self._coupled(products)
+
+    def jacobian(self, slopes: FloatArray, lines: int | None = None) -> FloatArray:
+        """The residual's Jacobian (points, unknowns, unknowns), or its part for the first lines."""
+        count, points = len(self.laws), slopes.shape[1]
+        size = self.grid.size if lines is None else lines
+        # Built column by column, which is the order that LAPACK wants.
+        if self._small and lines is None:
+            columns = np.empty((count, 2 * size, points * self.unknowns))
+            for k, span in enumerate(self.spans):
+                weighted = np.ascontiguousarray(slopes[span].T) @ self._coupled_analysis[:, span]
+                np.matmul(self.grid.synthesis, weighted.reshape(len(weighted), -1), out=columns[k])
+            matrix = columns.reshape(self.unknowns, points, -1).transpose(1, 2, 0)
+        else:
+            matrix = self._toeplitz_plus_hankel(slopes, size).transpose(0, 2, 1)
+        for idle in range(1, 2 * size * count, 2 * size):
+            matrix[:, idle, idle] = 1.0
+        return matrix
+
+    def safe_fraction(self, waves: ComplexArray, step: ComplexArray) -> FloatArray:
+        """The share of each point's Newton step that laws without knees allow at every instant."""
+        fraction = np.ones(len(waves))
+        for k, law in enumerate(self.laws):
+            if not self.knees[k]:
+                state, change = self.to_time(waves[:, k]), self.to_time(step[:, k])
+                allowed = law.limit(state, state + change) - state
+                cut = np.abs(allowed - change) > 1e-9
+                shares = np.divide(allowed, change, out=np.ones_like(change), where=cut)
+                fraction = np.minimum(fraction, shares.min(axis=1))
         return fraction
 
-    def device_phasors(self, states: ComplexArray) -> tuple[ComplexArray, ComplexArray]:
-        """The devices' terminal voltages (V) and currents (A), shaped like the states."""
-        voltages, currents = np.empty((2, *states.shape), dtype=complex)
-        for k, waveform in enumerate(self.grid.to_time(states)):
-            functions = self.grid.to_phasors(self.laws[k].evaluate(waveform)[0])
-            voltages[k], currents[k] = (np.sum(w * functions, axis=0) for w in self._weights[k])
-        return voltages, currents
+    def _coupled(self, samples: FloatArray) -> ComplexArray:
+        return np.asarray(np.einsum("rfl,fpl->prl", self.coupling, self.to_phasors(samples)))
 
-    def terminal_voltages(self, states: ComplexArray, drive: ComplexArray) -> ComplexArray:
-        """Volts at each terminal, shaped like the drive."""
-        known = np.concatenate([drive, *self.device_phasors(states)])
-        return np.asarray(np.einsum("ftk,kf->tf", self.embedding.terminal_voltage, known))
+    @cached_property
+    def _coupled_analysis(self) -> FloatArray:
+        """From each sample of each function to the residual: (samples, functions, unknowns)."""
+        coupling = np.ascontiguousarray(self.coupling[:-1].transpose(1, 0, 2))
+        matrix = self.grid.analysis[:, None, None] * coupling
+        return np.asarray(matrix.view(float).reshape(*matrix.shape[:2], -1))
+
+    def _toeplitz_plus_hankel(self, slopes: FloatArray, size: int) -> FloatArray:
+        count, points, bins = len(self.laws), slopes.shape[1], self.grid.bins[:size]
+        coefficients = fft(slopes, norm="forward")
+        coupling = self.coupling[:-1, :, :size].copy()
+        coupling[..., 0] /= 2
+        differences, sums = bins - bins[:, None], (bins + bins[:, None]) % self.grid.samples
+        columns = np.zeros((points, count, size, 2, count, size), dtype=complex)
+        for k, span in enumerate(self.spans):
+            for function in range(span.start, span.stop):
+                below = np.take(coefficients[function], differences, axis=1)[:, :, None]
+                above = np.take(coefficients[function], sums, axis=1)[:, :, None]
+                columns[:, k, :, 0] += (below + above) * coupling[:, function]
+                columns[:, k, :, 1] += (below - above) * (1j * coupling[:, function])
+        return columns.view(float).reshape(points, 2 * size * count, -1)
+
+
+def signed_weights(law: Law, frequency_hz: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+    """The law's weights, which at a negative frequency are the conjugates."""
+    voltage, current = law.weights(2 * np.pi * np.abs(frequency_hz))
+    negative = frequency_hz < 0
+    if not negative.any():
+        return voltage, current
+    return np.where(negative, voltage.conj(), voltage), np.where(negative, current.conj(), current)

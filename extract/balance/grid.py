@@ -1,61 +1,96 @@
-"""The frequencies of a balance, and the transforms between phasors and time samples."""
+"""The lines of a balance, and the transforms between their phasors and time samples."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from extract.arrays import ComplexArray, FloatArray
+# By name, since NumPy would otherwise import its FFT in the middle of a timed solve.
+from numpy.fft import irfft, rfft
 
-_SAMPLES_PER_HARMONIC = 8
+from extract.arrays import ComplexArray, FloatArray, IntArray
+
+Line = tuple[int, ...]
+
+# Products up to three times the order alias onto no line.
+_OVERSAMPLING = 2
+# Frequencies nearer than this share of the highest tone are one frequency.
+_COINCIDENT = 1e-13
 
 
-@dataclass(frozen=True)
-class HarmonicGrid:
-    """DC and the first `harmonics` multiples of one tone. Phasors are peak values of cosines."""
+def line_count(tones: int, order: int) -> int:
+    return order + 1 if tones == 1 else order * (order + 1) + 1
 
-    fundamental_hz: float
-    harmonics: int
 
-    @property
-    def frequency_hz(self) -> FloatArray:
-        return self.fundamental_hz * np.arange(self.harmonics + 1.0)
+class Grid:
+    """DC and the lines m f1 + n f2 with |m| + |n| <= order, one of each conjugate pair.
 
-    @property
-    def samples(self) -> int:
-        return _SAMPLES_PER_HARMONIC * self.harmonics
+    Lines are sorted by order, so a coarser grid is the start of a finer one, and the tones come
+    straight after DC. A line's frequency may be negative. Two tones are sampled along a lattice
+    that covers all pairs of their phases evenly, so their spacing does not matter.
+    """
+
+    def __init__(self, tones_hz: Sequence[float], order: int) -> None:
+        self.tones_hz, self.order = tuple(tones_hz), order
+        reach = _OVERSAMPLING * order
+        if len(tones_hz) == 1:
+            self.bins: IntArray = np.arange(order + 1)
+            self.lines = self.bins[:, None]
+            self.samples = _fast_length(2 * reach)
+        else:
+            self.lines = _diamond(order)
+            self.bins = self.lines @ np.array([reach + 1, reach])
+            self.samples = _fast_length(2 * reach * (reach + 1) + 1)
+        self.size = len(self.lines)
+        self._tolerance_hz = _COINCIDENT * max(tones_hz) * order
+        self.frequency_hz: FloatArray = self.lines @ np.array(tones_hz, dtype=float)
+        self.frequency_hz[np.abs(self.frequency_hz) < self._tolerance_hz] = 0.0
 
     def to_time(self, phasors: ComplexArray) -> FloatArray:
-        """One period of samples along the last axis."""
-        halves = phasors / 2
-        halves[..., 0] = phasors[..., 0]
-        return np.fft.irfft(halves, self.samples, norm="forward")
+        """Samples along the last axis; for one tone, a period from t = 0."""
+        spectrum = np.zeros((*phasors.shape[:-1], self.samples // 2 + 1), dtype=complex)
+        spectrum[..., self.bins] = phasors / 2
+        spectrum[..., 0] = phasors[..., 0]
+        return irfft(spectrum, self.samples, norm="forward")
 
     def to_phasors(self, samples: FloatArray) -> ComplexArray:
-        phasors = 2 * np.fft.rfft(samples, norm="forward")[..., : self.harmonics + 1]
+        phasors = 2 * np.take(rfft(samples, norm="forward"), self.bins, axis=-1)
         phasors[..., 0] /= 2
         return phasors
 
-    def product_matrix(self, samples: FloatArray) -> ComplexArray:
-        """The phasors of g(t) x(t) for each packed unknown of x, given the samples of g.
+    @cached_property
+    def synthesis(self) -> FloatArray:
+        """`to_time` as a matrix, for phasors viewed as real and imaginary parts in turn."""
+        turns = np.exp(-2j * np.pi / self.samples * np.arange(self.samples))
+        matrix = turns[np.outer(np.arange(self.samples), self.bins) % self.samples]
+        return np.asarray(matrix.view(float).T)
 
-        Shaped (..., frequencies, unknowns): Toeplitz plus Hankel in g's Fourier coefficients.
+    @cached_property
+    def analysis(self) -> ComplexArray:
+        """`to_phasors` as a matrix, shaped (samples, lines)."""
+        matrix: ComplexArray = self.synthesis.T.view(complex) * (2 / self.samples)
+        matrix[:, 0] /= 2
+        return matrix
+
+    def selector(self, lines: Sequence[Line]) -> FloatArray:
+        """The matrix that takes phasors, viewed as reals, to those at the frequencies of `lines`.
+
+        Commensurate tones put several lines on one frequency, where they add.
         """
-        coefficients = np.fft.fft(samples, norm="forward")
-        order = np.arange(self.harmonics + 1)
-        difference = coefficients[..., order[:, None] - order]
-        total = coefficients[..., order[:, None] + order]
-        matrix = np.concatenate([difference + total, 1j * (difference - total)[..., 1:]], axis=-1)
-        matrix[..., 0, :] /= 2
+        wanted_hz = np.abs(np.array(lines) @ np.array(self.tones_hz))
+        same = np.abs(np.abs(self.frequency_hz)[:, None] - wanted_hz) < self._tolerance_hz
+        matrix = np.zeros((2 * self.size, 2 * len(lines)))
+        matrix[::2, ::2], matrix[1::2, 1::2] = same, same * np.sign(self.frequency_hz)[:, None]
         return matrix
 
 
-def pack(phasors: ComplexArray) -> FloatArray:
-    """Real unknowns along the last axis: all real parts, then the imaginary parts but DC's."""
-    return np.concatenate([phasors.real, phasors.imag[..., 1:]], axis=-1)
+def _diamond(order: int) -> IntArray:
+    m, n = np.mgrid[order : -order - 1 : -1, order : -order - 1 : -1].reshape(2, -1)
+    orders = np.abs(m) + np.abs(n)
+    kept = (orders <= order) & ((m + n > 0) | ((m + n == 0) & (m >= 0)))
+    return np.asarray(np.stack([m, n], axis=1)[kept][np.argsort(orders[kept], kind="stable")])
 
 
-def unpack(unknowns: FloatArray) -> ComplexArray:
-    count = (unknowns.shape[-1] + 1) // 2
-    phasors = unknowns[..., :count].astype(complex)
-    phasors[..., 1:] += 1j * unknowns[..., count:]
-    return phasors
+def _fast_length(least: int) -> int:
+    """The next even length with only small factors."""
+    return min(odd << max((-(-least // odd) - 1).bit_length(), 1) for odd in (1, 3, 5, 9, 15))

@@ -1,93 +1,179 @@
-"""One-tone power sweeps, with as many harmonics as the wanted lines need."""
+"""Solving a sweep of drives, each to the order that the wanted lines need."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from extract.arrays import ComplexArray, FloatArray
+from extract.arrays import ComplexArray, IntArray
+from extract.balance.branches import Branches, assess_stability, follow, no_steady_state
+from extract.balance.driven import DrivenCircuit
 from extract.balance.equations import Balance
-from extract.balance.grid import HarmonicGrid
-from extract.balance.newton import newton, step_source
-from extract.circuits.bench import LOAD, SOURCE, Bench
-from extract.circuits.circuit import Circuit
-from extract.circuits.dc import solve_dc
-from extract.circuits.netlist import Values
-from extract.errors import ConvergenceError
-from extract.measurements.sparameters import REFERENCE_OHM
+from extract.balance.grid import Line
+from extract.balance.newton import LOOSE, TIGHT, batches, newton, peak
+from extract.balance.results import Solved, Sweep, pick
+from extract.errors import ConvergenceError, InputError
 
-_FIRST_HARMONICS = 16
-_MAX_HARMONICS = 512
-# A line has settled when doubling the harmonics moves it by under 0.005 dB, or by under
-# -110 dB of the drive.
-_LINE_TOLERANCE = 6e-4
-_DRIVE_TOLERANCE = 3e-6
+# By the number of tones.
+_ORDERS = {1: (8, 16, 32, 64, 128, 256, 512, 1024), 2: (3, 5, 7, 11, 16, 24, 36, 54)}
+MAX_UNKNOWNS = 4200
+# A line has settled when the next order moves it by under 0.01 dB, or by under -120 dB of the
+# drive. At the highest order, ten times as much passes with a warning.
+_LINE_TOLERANCE = 1.15e-3
+_DRIVE_TOLERANCE = 1e-6
+_LAST_RESORT = 10.0
+# Folds are traced again at the settled order, up to this many unknowns.
+_RETRACED_UNKNOWNS = 300
 
 
-def sweep_power(
-    circuit: Circuit,
-    values: Values,
-    bench: Bench,
-    frequency_hz: float,
-    input_dbm: FloatArray,
-    orders: int,
-) -> ComplexArray:
-    """Peak load voltages (V), shaped (drive levels, harmonics 1 to `orders`).
+def solve(
+    driven: DrivenCircuit,
+    emf: ArrayLike,
+    lines: Sequence[Line],
+    *,
+    order: int | None = None,
+    start: Sweep | None = None,
+) -> Sweep:
+    """The steady state at each source EMF (V), shaped (points, tones).
 
-    Raises ConvergenceError unless every level is both solved and free of truncation error.
+    A given `order` is used as it is, with no test of truncation. `start` is the same sweep of a
+    similar circuit: its orders and branches are kept, and truncation and folds are not looked at.
     """
-    laws = circuit.laws(values, bench.temperature_k)
-    balances: dict[int, Balance] = {}
-
-    def balance_for(harmonics: int) -> Balance:
-        if harmonics not in balances:
-            grid = HarmonicGrid(frequency_hz, harmonics)
-            embedding = bench.embed(circuit, values, grid.frequency_hz)
-            balances[harmonics] = Balance(grid, embedding, laws)
-        return balances[harmonics]
-
-    def drive_for(harmonics: int, emf: float) -> ComplexArray:
-        drive = np.zeros((2, harmonics + 1), dtype=complex)
-        drive[SOURCE, :2] = bench.dc_drive, emf
-        return drive
-
-    def solve(harmonics: int, start: ComplexArray, emf: float, level: float) -> ComplexArray:
-        balance, drive = balance_for(harmonics), drive_for(harmonics, emf)
-        states = newton(balance, _padded(start, harmonics), drive)
-        if states is None:
-            states = step_source(balance, _padded(rest, harmonics), drive_for(harmonics, 0), drive)
-        if states is None:
-            raise ConvergenceError(
-                f"harmonic balance found no steady state at {level:g} dBm; the circuit may jump "
-                "or oscillate there. Try a lower drive"
-            )
-        return states
-
-    def lines(states: ComplexArray, emf: float) -> ComplexArray:
-        harmonics = states.shape[1] - 1
-        voltages = balance_for(harmonics).terminal_voltages(states, drive_for(harmonics, emf))
-        return voltages[LOAD, 1 : orders + 1]
-
-    harmonics = max(_FIRST_HARMONICS, 2 * orders)
-    dc_drive = drive_for(harmonics, 0)[:, :1].real.T
-    rest = solve_dc(balance_for(harmonics).embedding, laws, dc_drive)[0].T.astype(complex)
-    coarse = rest
-    output = np.empty((input_dbm.size, orders), dtype=complex)
-    for row in np.argsort(input_dbm):
-        level = float(input_dbm[row])
-        emf = float(np.sqrt(8 * REFERENCE_OHM * 1e-3 * 10 ** (level / 10)))
-        coarse = solve(harmonics, coarse, emf, level)
-        while True:
-            fine = solve(2 * harmonics, coarse, emf, level)
-            output[row] = lines(fine, emf)
-            allowed = _LINE_TOLERANCE * np.abs(output[row]) + _DRIVE_TOLERANCE * emf
-            if np.all(np.abs(output[row] - lines(coarse, emf)) <= allowed):
-                break
-            coarse, harmonics = fine, 2 * harmonics
-            if 2 * harmonics > _MAX_HARMONICS:
-                raise ConvergenceError(
-                    f"at {level:g} dBm the lines still move with {harmonics} harmonics; the "
-                    "waveform has very sharp edges. Try a lower drive"
-                )
-    return output
+    volts = np.asarray(emf, dtype=complex).reshape(-1, len(driven.tones_hz))
+    if start is not None and (sweep := _resume(driven, volts, tuple(lines), start)) is not None:
+        return sweep
+    ladder = _ladder(driven, lines, order)
+    if not driven.may_fold:
+        return _climb(driven, volts, tuple(lines), ladder, None)
+    ladder = ladder[1:] if len(ladder) > 3 and driven.unknowns(ladder[1]) < 100 else ladder
+    while True:
+        branches = follow(driven, ladder[0], volts, beyond=True)
+        sweep = _climb(driven, volts, tuple(lines), ladder, branches)
+        # A fold moves with the order, and too low an order makes false ones.
+        settled = sweep.orders.max() > ladder[min(1, len(ladder) - 1)]
+        if not (branches.jumps and settled and driven.unknowns(ladder[1]) <= _RETRACED_UNKNOWNS):
+            return assess_stability(branches.annotate(sweep))
+        ladder = ladder[1:]
 
 
-def _padded(states: ComplexArray, harmonics: int) -> ComplexArray:
-    return np.pad(states, ((0, 0), (0, harmonics + 1 - states.shape[1])))
+def _ladder(driven: DrivenCircuit, lines: Sequence[Line], order: int | None) -> list[int]:
+    """The orders to try in turn."""
+    highest = max(sum(map(abs, line)) for line in lines)
+    if order is not None and order < highest:
+        raise InputError(f"an order of {order} leaves out lines of order {highest}; raise it")
+    rungs = [order] if order else [k for k in _ORDERS[len(driven.tones_hz)] if k >= highest]
+    ladder = [rung for rung in rungs if driven.unknowns(rung) <= MAX_UNKNOWNS]
+    if len(ladder) < (1 if order else 2):
+        raise InputError(
+            f"{len(driven.symmetry.leaders)} unlike junctions with lines to order "
+            f"{order or highest} need more than the {MAX_UNKNOWNS} unknowns that the solver takes; "
+            "ask for a lower order"
+        )
+    return ladder
+
+
+def _climb(
+    driven: DrivenCircuit,
+    emf: ComplexArray,
+    lines: tuple[Line, ...],
+    ladder: Sequence[int],
+    branches: Branches | None,
+) -> Sweep:
+    """Raise the order of each point until its lines stop moving."""
+    rows, drive = np.arange(len(emf)), driven.drive(emf)
+    waves = driven.rest if branches is None else branches.first
+    load = np.full((len(emf), len(lines)), np.nan, dtype=complex)
+    moved, residual_v = np.full(load.shape, np.nan), np.empty(len(emf))
+    groups, warnings = [], []
+    # As a wave, like the load's; 400 ohm is eight times the usual source.
+    floor = _DRIVE_TOLERANCE * peak(emf)[:, None] / np.sqrt(400.0)
+    for order in ladder:
+        balance, last = driven.balance(order), order == ladder[-1]
+        tolerance = LOOSE if order == ladder[0] and not last else TIGHT
+        waves, converged = newton(balance, waves, drive[rows], tolerance)
+        if not converged.all():
+            waves[~converged] = _rescue(driven, order, emf[rows[~converged]])
+        before = load[rows]
+        load[rows], residual_v[rows] = _outputs(balance, waves, drive[rows], lines)
+        moved[rows] = np.abs(load[rows] - before)
+        excess = (moved[rows] / (_LINE_TOLERANCE * np.abs(load[rows]) + floor[rows] + 1e-30)).max(1)
+        done = (excess <= 1) | last
+        if done.any():
+            groups.append(Solved(rows[done], balance, waves[done]))
+        if last and np.any(excess > 1):
+            warnings.append(_truncated(driven, emf, rows[excess > 1], order, excess.max()))
+        rows, waves = rows[~done], waves[~done]
+        if not rows.size:
+            break
+    return Sweep(
+        driven=driven,
+        emf=emf,
+        lines=lines,
+        groups=tuple(groups),
+        load_waves=load,
+        truncation=moved,
+        residual_v=residual_v,
+        warnings=tuple(warnings),
+    )
+
+
+def _resume(
+    driven: DrivenCircuit, emf: ComplexArray, lines: tuple[Line, ...], start: Sweep
+) -> Sweep | None:
+    if start.driven.symmetry != driven.symmetry:
+        return None
+    load, residual_v = np.empty((len(emf), len(lines)), dtype=complex), np.empty(len(emf))
+    groups = []
+    for group in start.groups:
+        balance, drive = driven.balance(group.balance.grid.order), driven.drive(emf[group.rows])
+        waves, converged = newton(balance, group.waves, drive)
+        if not converged.all():
+            return None
+        load[group.rows], residual_v[group.rows] = _outputs(balance, waves, drive, lines)
+        groups.append(replace(group, balance=balance, waves=waves))
+    return Sweep(
+        driven=driven,
+        emf=emf,
+        lines=lines,
+        groups=tuple(groups),
+        load_waves=load,
+        truncation=np.full(load.shape, np.nan),
+        residual_v=residual_v,
+    )
+
+
+def _outputs(
+    balance: Balance, waves: ComplexArray, drive: ComplexArray, lines: Sequence[Line]
+) -> tuple[ComplexArray, ArrayLike]:
+    parts = [balance.evaluate(waves[b], drive[b])[:2] for b in batches(balance, len(waves))]
+    residual, load = (np.concatenate(part) for part in zip(*parts, strict=True))
+    return pick(balance.grid, load, lines), peak(residual)
+
+
+def _rescue(driven: DrivenCircuit, order: int, emf: ComplexArray) -> ComplexArray:
+    """Where Newton's method is lost, bring the drive up from nothing."""
+    start = follow(driven, order, emf, beyond=False).first
+    waves, converged = newton(driven.balance(order), start, driven.drive(emf))
+    if not converged.all():
+        raise no_steady_state(driven, emf[~converged][0], None, folded=False)
+    return waves
+
+
+def _truncated(
+    driven: DrivenCircuit, emf: ComplexArray, rows: IntArray, order: int, excess: float
+) -> str:
+    """A warning for lines that have all but settled; an error if they have not."""
+    lowest = rows[np.argmin(peak(emf[rows]))]
+    if excess <= _LAST_RESORT:
+        return (
+            f"from {driven.describe(emf[lowest])} some lines still move by up to "
+            f"{0.01 * excess:.2f} dB at order {order}, the highest that the solver takes"
+        )
+    below = np.flatnonzero(peak(emf) < peak(emf)[lowest])
+    reached = below[np.argmax(peak(emf[below]))] if below.size else None
+    raise ConvergenceError(
+        f"at {driven.describe(emf[lowest])} the lines still move at order {order}"
+        + ("" if reached is None else f" (the sweep reached {driven.describe(emf[reached])})")
+        + "; the waveform has very sharp edges. Lower the drive, or ask for fewer lines"
+    )

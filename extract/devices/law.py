@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 
 from extract.arrays import ComplexArray, FloatArray
+from extract.devices.wave import Knee
 
 
 class Law(ABC):
@@ -11,6 +12,12 @@ class Law(ABC):
     At angular frequency w, with F_k the phasor of f_k(x(t)), the terminal voltage is
     sum_k a_k(w) F_k and the terminal current is sum_k b_k(w) F_k.
     """
+
+    # True promises that current and charge never fall as the voltage rises. Harmonic balance
+    # then looks for further steady states only where the network can resonate with the device.
+    monotonic: bool = False
+    # Loss in series with the nonlinearity, which damps such a resonance.
+    series_ohm: float = 0.0
 
     @abstractmethod
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -27,3 +34,10 @@ class Law(ABC):
     def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
         """A start for the DC state when fed from `source_v` through `source_ohm`."""
         return 0.0 * source_v
+
+    def knees(self, network_ohm: complex, omega: float) -> tuple[Knee, ...]:
+        """Where the law turns exponential, given the impedance that the device sees at `omega`.
+
+        Harmonic balance solves for a wave that straightens them, and then has no use for `limit`.
+        """
+        return ()

@@ -9,12 +9,14 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.devices.depletion import Depletion
 from extract.devices.diode_card import DEFAULTS
 from extract.devices.law import Law
+from extract.devices.wave import Knee, log_omega
 from extract.units import thermal_voltage
 
 # Exponentials go on as straight lines past this current, so that no Newton step can overflow.
 _LOG_CEILING_A = math.log(1e9)
 # A junction is stiff, and steps into conduction are limited, once its slope passes this.
 _STIFF_SIEMENS = 0.02
+_WAVE_OHM = (1.0, 1e3)
 
 
 class SpiceDiode(Law):
@@ -22,6 +24,8 @@ class SpiceDiode(Law):
 
     RS enters through the weights, V = v + RS (i + jw q), so it needs no node of its own.
     """
+
+    monotonic = True
 
     def __init__(self, card: Mapping[str, float], temperature_k: float, nominal_k: float) -> None:
         p = {**DEFAULTS, "NBV": card.get("N", DEFAULTS["N"]), **card}
@@ -103,12 +107,25 @@ class SpiceDiode(Law):
         onset = -self._breakdown_v
         return onset - self._clamp(onset - guess, ohm, self._breakdown_slope_v)
 
+    def knees(self, network_ohm: complex, omega: float) -> tuple[Knee, ...]:
+        # With the resistance that the junction itself sees, the wave has the fewest harmonics.
+        loop_ohm = network_ohm + self.series_ohm
+        ohm = abs(loop_ohm / (1 + 1j * omega * self.depletion.cjo * loop_ohm))
+        ohm = min(max(ohm, _WAVE_OHM[0]), _WAVE_OHM[1])
+
+        def rise_v(slope_v: float) -> float:
+            return slope_v * math.log(slope_v / (ohm * self.saturation_a))
+
+        forward = Knee(rise_v(self.slope_v), self.slope_v)
+        if self._breakdown_v == math.inf:
+            return (forward,)
+        slope_v = self._breakdown_slope_v
+        return forward, Knee(-self._breakdown_v - rise_v(slope_v), -slope_v)
+
     def _clamp(self, source_v: FloatArray, ohm: float, slope_v: float) -> FloatArray:
         """The voltage on an exponential fed through `ohm`, by the Wright omega function."""
-        from scipy.special import wrightomega
-
         drop = self.saturation_a * ohm
-        omega = wrightomega(math.log(drop / slope_v) + (source_v + drop) / slope_v)
+        omega = log_omega(math.log(drop / slope_v) + (source_v + drop) / slope_v)[1]
         return np.asarray(source_v + drop - slope_v * omega)
 
     def _limit_rise(self, old: FloatArray, new: FloatArray, slope_v: float) -> FloatArray:

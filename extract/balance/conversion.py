@@ -1,0 +1,94 @@
+"""Weak signals about a solved one-tone pump: the conversion matrix, and tests of stability."""
+
+import numpy as np
+from numpy.fft import fft
+
+from extract.arrays import ComplexArray, FloatArray, IntArray
+from extract.balance.equations import signed_weights
+from extract.balance.results import SteadyState
+from extract.circuits.bench import SOURCE
+from extract.circuits.nodal import Embedding
+from extract.devices.wave import from_wave
+
+# The matrix of a stability test has at most about this many rows.
+_STABILITY_ROWS = 260
+
+
+class Conversion:
+    """The circuit linearised about a pump, at the frequencies signal + m pump for m in `sidebands`.
+
+    Frequencies are signed, and the phasor at a negative one is the conjugate of the usual one.
+    The sidebands may span up to twice the pump's order.
+    """
+
+    def __init__(self, pump: SteadyState, sidebands: IntArray) -> None:
+        self._driven, self.sidebands = pump.driven, sidebands
+        grid, driven = pump.grid, pump.driven
+        if len(grid.tones_hz) != 1 or np.ptp(sidebands) > grid.samples // 2:
+            raise ValueError(
+                "solve a one-tone pump to an order of half the sidebands' span or more"
+            )
+        self._mixing = []
+        for law, group, wave in zip(
+            driven.laws, driven.symmetry.group, grid.to_time(pump.device_waves), strict=True
+        ):
+            state, stretch = from_wave(driven.knees[group], wave)
+            coefficients = fft(law.evaluate(state)[1] * stretch, norm="forward")
+            self._mixing.append(coefficients[:, sidebands[:, None] - sidebands])
+
+    def matrix(self, signal_hz: float) -> ComplexArray:
+        """The linearised equations, ordered by device and within each by sideband."""
+        return self._linearise(signal_hz)[0]
+
+    def response(self, signal_hz: float) -> tuple[ComplexArray, ComplexArray]:
+        """Terminal volts, and amperes into the network, for 1 V of source EMF at the signal.
+
+        Each is shaped (terminals, sidebands).
+        """
+        matrix, embedding, flows = self._linearise(signal_hz)
+        driven = self.sidebands == 0
+        drive = embedding.drive_matrix[..., SOURCE].T * driven
+        waves = np.linalg.solve(matrix, drive.ravel()).reshape(drive.shape)
+        phasors = np.einsum("wdmn,dn->wdm", flows, waves).reshape(-1, driven.size)
+        known = np.concatenate([[driven, 0 * driven], phasors])
+        return (
+            np.einsum("mtk,km->tm", embedding.terminal_voltage, known),
+            np.einsum("mtk,km->tm", embedding.terminal_current, known),
+        )
+
+    def _linearise(self, signal_hz: float) -> tuple[ComplexArray, Embedding, ComplexArray]:
+        hertz: FloatArray = signal_hz + self.sidebands * self._driven.tones_hz[0]
+        embedding = self._driven.embed(hertz)
+        # The devices' voltages and currents by their waves: (2, devices, sidebands, sidebands).
+        flows = np.stack(
+            [
+                np.einsum("wfm,fmn->wmn", np.array(signed_weights(law, hertz)), mixing)
+                for law, mixing in zip(self._driven.laws, self._mixing, strict=True)
+            ],
+            axis=1,
+        )
+        network = np.array([embedding.voltage_matrix, embedding.current_matrix])
+        matrix = np.einsum("wmed,wdmn->emdn", network, flows)
+        return matrix.reshape(len(matrix) * hertz.size, -1), embedding, flows
+
+
+def doubles_period(pump: SteadyState) -> bool:
+    """Whether a disturbance at half the pump frequency grows.
+
+    The determinant there is real, positive with no pump, and changes sign as a Floquet multiplier
+    passes -1. Oscillation at an unrelated frequency does not show in it.
+    """
+    reach = _reach(pump)
+    matrix = Conversion(pump, np.arange(-reach, reach)).matrix(pump.grid.tones_hz[0] / 2)
+    return bool(np.linalg.slogdet(matrix)[0].real < 0)
+
+
+def static_sign(pump: SteadyState) -> float:
+    """The sign of the full Jacobian's determinant, which flips as a multiplier passes +1."""
+    reach = _reach(pump)
+    matrix = Conversion(pump, np.arange(-reach, reach + 1)).matrix(0.0)
+    return float(np.sign(np.linalg.slogdet(matrix)[0].real))
+
+
+def _reach(pump: SteadyState) -> int:
+    return min(pump.grid.order, max(_STABILITY_ROWS // (2 * len(pump.driven.laws)), 8))

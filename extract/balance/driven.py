@@ -1,0 +1,159 @@
+"""A circuit on a bench under given tones: what its balances of every order share."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.balance.equations import Balance, Network
+from extract.balance.grid import Grid, line_count
+from extract.balance.symmetry import Symmetry, find_symmetry
+from extract.circuits.bench import SOURCE, Bench
+from extract.circuits.circuit import Circuit
+from extract.circuits.dc import solve_dc
+from extract.circuits.netlist import Device, Values, parameters_of
+from extract.circuits.nodal import Embedding
+from extract.devices import Law
+from extract.devices.wave import Knee, to_wave
+from extract.errors import InputError
+
+# By the number of tones: the order to which the network is solved at first, and the one at
+# which a device's wave is matched to it.
+_FIRST_NETWORK_ORDER = {1: 32, 2: 5}
+_MATCHED_ORDER = {1: 8, 2: 4}
+# The nodal solver loads each device with this conductance at RF.
+_BALLAST_S = 0.02
+_RESONANT_Q = 1.0
+_RESONANT_HARMONICS = 6
+
+
+class DrivenCircuit:
+    """`symmetric=False` solves every device for itself, even where some must be alike."""
+
+    def __init__(
+        self,
+        circuit: Circuit,
+        values: Values,
+        bench: Bench,
+        tones_hz: Sequence[float],
+        *,
+        symmetric: bool = True,
+    ) -> None:
+        if not circuit.devices:
+            raise InputError("the circuit has no diode in it, so there is nothing to balance")
+        self.circuit, self.values, self.bench = circuit, dict(values), bench
+        self.tones_hz = tuple(tones_hz)
+        self.carrier_hz = sum(tones_hz) / len(tones_hz)
+        self.laws = circuit.laws(values, bench.temperature_k)
+        grid = Grid(tones_hz, _FIRST_NETWORK_ORDER[len(tones_hz)])
+        embedding = self.embed(grid.frequency_hz)
+        self.symmetry = (
+            find_symmetry(circuit.devices, embedding, grid.lines, bench.dc_drive)
+            if symmetric
+            else Symmetry.none(len(self.laws))
+        )
+        self._network = self._reduce(grid, embedding)
+        self._balances: dict[int, Balance] = {}
+        line = line_count(len(tones_hz), _MATCHED_ORDER[len(tones_hz)] - 1)
+        self._matched_omega = 2 * np.pi * float(grid.frequency_hz[line])
+        self._matched_ohm = _unloaded(embedding.current_matrix[line].diagonal()).tolist()
+        self.knees = self._knees(self.laws)
+
+    def emf(self, input_dbm: ArrayLike) -> FloatArray:
+        """Source volts for available powers shaped (points, tones), or (points,) if equal."""
+        levels = np.atleast_1d(np.asarray(input_dbm, dtype=float))
+        levels = levels.reshape(len(levels), -1) + np.zeros(len(self.tones_hz))
+        return self.bench.emf(self.circuit, self.tones_hz, levels)
+
+    def describe(self, emf: ComplexArray) -> str:
+        """A drive, for a message: the first tone's available power, or else its EMF."""
+        try:
+            return f"{round(self.input_dbm(abs(emf[0])), 2) + 0:g} dBm"
+        except InputError:
+            return f"{abs(emf[0]):.4g} V"
+
+    def input_dbm(self, emf_v: float) -> float:
+        """The first tone's available power."""
+        return float(20 * np.log10(max(emf_v, 1e-20) / self.emf(0.0)[0, 0]))
+
+    def embed(self, frequency_hz: FloatArray) -> Embedding:
+        """The network around the devices at any signed frequencies."""
+        return self.bench.embed(self.circuit, self.values, frequency_hz, self.carrier_hz)
+
+    def unknowns(self, order: int) -> int:
+        return 2 * line_count(len(self.tones_hz), order) * len(self.symmetry.leaders)
+
+    def balance(self, order: int) -> Balance:
+        if order not in self._balances:
+            known = self._network.grid
+            grid = known if known.order == order else Grid(self.tones_hz, order)
+            if order > known.order:
+                self._network = self._reduce(grid, self.embed(grid.frequency_hz))
+            laws = [self.laws[k] for k in self.symmetry.leaders]
+            self._balances[order] = Balance(grid, self._network, laws, self.knees)
+        return self._balances[order]
+
+    def varied(self, balance: Balance, values: Values) -> Balance | None:
+        """The same equations at other values; None if those break the symmetry."""
+        network, bench = balance.network, self.bench
+        if any(values[name] != self.values[name] for name in self._linear_names):
+            grid = balance.grid
+            embedding = bench.embed(self.circuit, values, grid.frequency_hz, self.carrier_hz)
+            if not self.symmetry.holds(embedding, grid.lines, bench.dc_drive):
+                return None
+            network = self._reduce(grid, embedding)
+        laws = self.circuit.laws(values, bench.temperature_k)
+        leading = [laws[k] for k in self.symmetry.leaders]
+        return Balance(balance.grid, network, leading, self._knees(laws))
+
+    def drive(self, emf: ComplexArray) -> ComplexArray:
+        """The drive of a `Balance`: the bias, then each tone."""
+        return np.concatenate([np.full((len(emf), 1), self.bench.dc_drive), emf], axis=1)
+
+    @cached_property
+    def rest(self) -> ComplexArray:
+        """The leaders' waves with no RF drive, shaped (1, leaders, 1)."""
+        states = np.zeros((1, len(self.laws)))
+        if self.bench.dc_drive:
+            drive = np.zeros((1, 2))
+            drive[0, SOURCE] = self.bench.dc_drive
+            states = solve_dc(self._network.embedding, self.laws, drive)[0]
+        leaders = zip(self.symmetry.leaders, self.knees, strict=True)
+        return np.array([[to_wave(knees, states[:, k]) for k, knees in leaders]], dtype=complex)
+
+    @cached_property
+    def may_fold(self) -> bool:
+        """Whether there may be several steady states. That takes an active law or a resonance."""
+        if not all(law.monotonic for law in self.laws):
+            return True
+        hertz = self._network.grid.frequency_hz
+        used = (hertz != 0) & (np.abs(hertz) < (_RESONANT_HARMONICS + 0.5) * self.carrier_hz)
+        loaded = self._network.embedding.current_matrix[used]
+        loaded = np.where(hertz[used, None, None] < 0, loaded.conj(), loaded)
+        if loaded.imag.max() <= 1e-9 and loaded.real.diagonal(0, 1, 2).min() >= 0:
+            return False
+        modes = _unloaded(np.linalg.eigvals(loaded).astype(complex))
+        loss = min(law.series_ohm for law in self.laws) + 1e-6
+        # Modes of no impedance, or of none but rounding's, are those of parallel or series devices.
+        return bool(np.any((modes.imag > _RESONANT_Q * (modes.real + loss)) & (abs(modes) < 1e9)))
+
+    @cached_property
+    def _linear_names(self) -> list[str]:
+        linear = [e for e in self.circuit.elements if not isinstance(e, Device)]
+        return [name for element in linear for name in parameters_of(element)]
+
+    def _knees(self, laws: Sequence[Law]) -> list[tuple[Knee, ...]]:
+        ohm, omega = self._matched_ohm, self._matched_omega
+        return [laws[k].knees(ohm[k], omega) for k in self.symmetry.leaders]
+
+    def _reduce(self, grid: Grid, embedding: Embedding) -> Network:
+        load_ohm = self.bench.load.at(np.abs(grid.frequency_hz), self.carrier_hz)
+        return Network(grid, embedding, self.symmetry, load_ohm)
+
+
+def _unloaded(ohm: ComplexArray) -> ComplexArray:
+    """An impedance with the nodal solver's ballast taken off."""
+    rest = 1 - _BALLAST_S * ohm
+    return np.asarray(ohm / np.where(np.abs(rest) < 1e-12, 1e-12, rest))

@@ -1,0 +1,155 @@
+"""What a solve gives: a sweep, and the steady state at each of its points."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from extract.arrays import ComplexArray, FloatArray, IntArray
+from extract.balance.driven import DrivenCircuit
+from extract.balance.equations import Balance, signed_weights
+from extract.balance.grid import Grid, Line
+from extract.circuits.bench import SOURCE
+from extract.devices.wave import from_wave
+
+
+def level_dbm(waves: ComplexArray) -> FloatArray:
+    """The power of a load's waves, whose squared magnitudes are watts."""
+    return np.asarray(30 + 20 * np.log10(np.maximum(np.abs(waves), 1e-30)))
+
+
+def pick(grid: Grid, phasors: ComplexArray, lines: Sequence[Line]) -> ComplexArray:
+    """The phasors at the positive frequencies of `lines`, along the last axis."""
+    picked = np.ascontiguousarray(phasors).view(float) @ grid.selector(lines)
+    return np.asarray(picked.view(complex))
+
+
+@dataclass(frozen=True, eq=False)
+class SteadyState:
+    """One solved point. Spectra have the grid's lines as their last axis; `grid.to_time` turns
+    them into waveforms, and `at` picks lines from them. Devices come in the circuit's order.
+    """
+
+    driven: DrivenCircuit
+    balance: Balance
+    waves: ComplexArray
+    emf: ComplexArray
+
+    @property
+    def grid(self) -> Grid:
+        return self.balance.grid
+
+    def at(self, phasors: ComplexArray, lines: Sequence[Line]) -> ComplexArray:
+        return pick(self.grid, phasors, lines)
+
+    @cached_property
+    def device_waves(self) -> ComplexArray:
+        """The solver's unknowns for every device, the leaders' twins included."""
+        spread = self.balance.network.spread[: self.grid.size]
+        return np.asarray(np.einsum("ldk,kl->dl", spread, self.waves))
+
+    @cached_property
+    def states(self) -> FloatArray:
+        """Each law's own state at the grid's samples, such as a diode's junction voltage."""
+        knees = [self.balance.knees[group] for group in self.driven.symmetry.group]
+        waveforms = self.grid.to_time(self.device_waves)
+        return np.array([from_wave(*both)[0] for both in zip(knees, waveforms, strict=True)])
+
+    @property
+    def device_voltage(self) -> ComplexArray:
+        """Volts from anode to cathode."""
+        return np.asarray(self._device_phasors[0])
+
+    @property
+    def device_current(self) -> ComplexArray:
+        """Amperes into the anode."""
+        return np.asarray(self._device_phasors[1])
+
+    @property
+    def terminal_voltage(self) -> ComplexArray:
+        """Volts at SOURCE and LOAD. With a bias tee, SOURCE at DC is the bias supply."""
+        return self._terminals(self.balance.network.embedding.terminal_voltage)
+
+    @property
+    def terminal_current(self) -> ComplexArray:
+        """Amperes from SOURCE and LOAD into the network."""
+        return self._terminals(self.balance.network.embedding.terminal_current)
+
+    def power_w(self, voltage: ComplexArray, current: ComplexArray) -> FloatArray:
+        """Mean power at each line; with commensurate tones, averaged over their relative phase."""
+        watts = (voltage * current.conj()).real / 2
+        watts[..., 0] *= 2
+        return watts
+
+    @cached_property
+    def _device_phasors(self) -> ComplexArray:
+        phasors = np.empty((2, len(self.states), self.grid.size), dtype=complex)
+        for k, (law, state) in enumerate(zip(self.driven.laws, self.states, strict=True)):
+            functions = self.grid.to_phasors(law.evaluate(state)[0])
+            weights = np.array(signed_weights(law, self.grid.frequency_hz))
+            phasors[:, k] = np.sum(weights * functions, axis=1)
+        return phasors
+
+    def _terminals(self, response: ComplexArray) -> ComplexArray:
+        drive = np.zeros((2, self.grid.size), dtype=complex)
+        drive[SOURCE, : 1 + self.emf.size] = self.driven.bench.dc_drive, *self.emf
+        known = np.concatenate([drive, *self._device_phasors])
+        return np.asarray(np.einsum("ltk,kl->tl", response[: self.grid.size], known))
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A loop of hysteresis, by the first tone's EMF (V) at the jumps up and down."""
+
+    up_v: float
+    down_v: float
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The points of a sweep that settled on one grid."""
+
+    rows: IntArray
+    balance: Balance
+    waves: ComplexArray
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sweep:
+    """Converged steady states, each the one reached by raising the drive from nothing.
+
+    `load_waves` (points, lines) have the phase of the load's current, and their squared
+    magnitudes are watts. `truncation` is how far each moved when the order was last raised, NaN at
+    a given order. `residual_v` is each point's largest imbalance. `rivals` holds the load waves of
+    further steady states by point, and `unstable` the points that the circuit would not stay at.
+    """
+
+    driven: DrivenCircuit
+    emf: ComplexArray
+    lines: tuple[Line, ...]
+    groups: tuple[Solved, ...]
+    load_waves: ComplexArray
+    truncation: FloatArray
+    residual_v: FloatArray
+    jumps: tuple[Jump, ...] = ()
+    rivals: tuple[tuple[int, ComplexArray], ...] = ()
+    unstable: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.emf)
+
+    def __getitem__(self, point: int) -> SteadyState:
+        point = range(len(self))[point]
+        group = next(group for group in self.groups if point in group.rows)
+        waves = group.waves[group.rows == point][0]
+        return SteadyState(self.driven, group.balance, waves, self.emf[point])
+
+    @property
+    def orders(self) -> IntArray:
+        """The order at which each point settled."""
+        orders = np.zeros(len(self), dtype=np.int64)
+        for group in self.groups:
+            orders[group.rows] = group.balance.grid.order
+        return orders

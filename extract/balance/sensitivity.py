@@ -1,0 +1,55 @@
+"""How the load's lines move with the parameters, from the converged Jacobian and no new solve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from extract.arrays import ComplexArray
+from extract.balance.driven import DrivenCircuit
+from extract.balance.linear import solve_linear
+from extract.balance.newton import batches
+from extract.balance.results import Sweep, pick
+from extract.balance.sweep import solve
+from extract.circuits.netlist import Values
+
+_RELATIVE_STEP = 1e-6
+
+
+class Sensitivity:
+    """With R(x, p) = 0, dx/dp = -J^-1 dR/dp; one factorisation a point serves all parameters."""
+
+    def __init__(self, sweep: Sweep) -> None:
+        self.sweep = sweep
+
+    def derivatives(self, names: Sequence[str]) -> ComplexArray:
+        """d(load_waves)/d(value), shaped (names, points, lines). No value may be zero."""
+        values = self.sweep.driven.values
+        steps = np.array([_RELATIVE_STEP * values[name] for name in names])
+        varied = [{**values, n: values[n] + step} for n, step in zip(names, steps, strict=True)]
+        return np.asarray(self.changes(varied) / steps[:, None, None])
+
+    def changes(self, varied: Sequence[Values]) -> ComplexArray:
+        """The first-order change of `load_waves` for each set of all but equal values."""
+        sweep, driven = self.sweep, self.sweep.driven
+        changes = np.empty((len(varied), *sweep.load_waves.shape), dtype=complex)
+        for group in sweep.groups if varied else ():
+            balance = group.balance
+            others = [driven.varied(balance, values) for values in varied]
+            if None in others:
+                return self._without_symmetry().changes(varied)
+            for batch in batches(balance, len(group.rows)):
+                rows, waves = group.rows[batch], group.waves[batch]
+                drive = driven.drive(sweep.emf[rows])
+                residual, load, slopes = balance.evaluate(waves, drive)
+                moved = [other.evaluate(waves, drive)[:2] for other in others if other is not None]
+                pushes = np.stack([residual - after for after, _ in moved], axis=1)
+                steps = solve_linear(balance, slopes, pushes)
+                for k, (_, after) in enumerate(moved):
+                    change = after - load + balance.derivative(slopes, steps[:, k])[:, -1]
+                    changes[k, rows] = pick(balance.grid, change, sweep.lines)
+        return changes
+
+    def _without_symmetry(self) -> "Sensitivity":
+        old = self.sweep.driven
+        driven = DrivenCircuit(old.circuit, old.values, old.bench, old.tones_hz, symmetric=False)
+        return Sensitivity(solve(driven, self.sweep.emf, self.sweep.lines))
