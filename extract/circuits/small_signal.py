@@ -58,7 +58,14 @@ def _respond(
     matrix = embedding.voltage_matrix * volts + embedding.current_matrix * amps
     if count == 1:
         swing = embedding.drive_matrix / matrix
+    elif count == 2:
+        # By cofactors, which is several times quicker than LAPACK on so many tiny systems.
+        (a, b), (c, d) = np.moveaxis(matrix[..., None], (2, 3), (0, 1))
+        first, second = np.moveaxis(embedding.drive_matrix, 1, 0)
+        swing = np.stack([d * first - b * second, a * second - c * first], axis=2)
+        swing /= (a * d - b * c)[:, :, None]
     else:
         swing = np.asarray(np.linalg.solve(matrix, embedding.drive_matrix[None]), dtype=complex)
-    direct, by_voltage, by_current = np.split(output, [terminals, terminals + count], axis=-1)
-    return np.asarray(direct + (by_voltage * volts + by_current * amps) @ swing)
+    through = output[..., terminals:-count] * volts + output[..., -count:] * amps
+    parts = (through[..., k, None] * swing[..., None, k, :] for k in range(count))
+    return np.asarray(sum(parts, output[..., :terminals]))

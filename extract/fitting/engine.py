@@ -24,6 +24,7 @@ _CENTRAL_STEP = 1e-5
 # Stands in for residuals that cannot be computed, so that the solver backs away.
 _HOPELESS = 1e12
 _SCOUTING_EVALUATIONS = 25
+_SCOUTING_GAIN, _FINAL_GAIN = 0.5, 5e-3
 _NOISE_ROUNDS = 6
 
 
@@ -159,14 +160,18 @@ def minimise(
     solution: Solution,
     names: Collection[str] | None = None,
     evaluations: int = 150,
-    tolerance: float = 1e-5,
+    least_gain: float = _FINAL_GAIN,
 ) -> Solution:
-    """The best values of the free parameters, or of those among `names`, at the present noise."""
+    """The best values of the free parameters, or of those among `names`, at the present noise.
+
+    The search stops once a step gains less chi-squared than about `least_gain`.
+    """
     sensed = {name for term in solution.terms for name in term.sensed(solution.circuit)}
     varied = [n for n in solution.free if n in sensed and (names is None or n in names)]
     if not varied:
         return solution
     objective = Objective(solution, varied)
+    tolerance = least_gain / max(sum(r.size for r in solution.residuals), 100)
     values = objective.values(run_lmfit(objective, evaluations, tolerance)[1].params)
     clipped = {name: solution.problem.unknown(name).clip(values[name]) for name in varied}
     return replace(solution, values=values | clipped)
@@ -182,15 +187,25 @@ def refine(solution: Solution, names: Collection[str] | None = None) -> Solution
     return solution
 
 
-def best_of(starts: Iterable[Solution], names: Collection[str] | None = None) -> Solution:
-    """Scout from each start, all with one noise, and refine the most promising."""
+def best_of(
+    starts: Iterable[Solution], names: Collection[str] | None = None, worth: float = math.inf
+) -> Solution:
+    """Scout from each start, all with one noise, and refine the most promising.
+
+    One whose deviance is still above `worth` after scouting is not worth refining.
+    """
     usable = [start for start in starts if is_solvable(start)]
-    if len(usable) > 1:
-        scouted = (minimise(start, names, _SCOUTING_EVALUATIONS, 1e-3) for start in usable)
+    if len(usable) > 1 or worth < math.inf:
+        scouted = (
+            minimise(start, names, _SCOUTING_EVALUATIONS, _SCOUTING_GAIN) for start in usable
+        )
         usable = [start for start in scouted if is_solvable(start)]
     if not usable:
         raise ConvergenceError("the fit found no start from which the circuit can be solved")
-    return refine(min(usable, key=lambda start: start.deviance), names)
+    best = min(usable, key=lambda start: start.deviance)
+    if worth < math.inf and (best := best.retuned()).deviance > worth:
+        return best
+    return refine(best, names)
 
 
 def is_solvable(solution: Solution) -> bool:

@@ -1,7 +1,7 @@
 """Model choice: a part joins the model only where the data earn it and it stays physical."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from extract.fitting.engine import Solution, best_of
 _PRICE, _PRICE_PER_PARAMETER = 16.0, 4.0
 # While a misfit remains, any parameter is "significant", so it must also cut the error by this.
 _WORTHWHILE_CUT = 0.2
+_BEYOND_DOUBT = 500.0
 _LEAST_POINTS_PER_PARAMETER = 2
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
 _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5}
@@ -68,10 +69,8 @@ def simple(
     return Addition(title, kind, names, starts)
 
 
-def grow(
-    solution: Solution, additions: Sequence[Addition], varied: Collection[str] | None = None
-) -> tuple[Solution, list[Trial]]:
-    """Take the addition that gains most, until none is earned. `varied` limits what refits."""
+def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
+    """Take the addition that gains most, until none is earned."""
     trials: dict[str, Trial] = {}
     taken: list[Addition] = []
     while True:
@@ -79,7 +78,7 @@ def grow(
         for addition in sorted(additions, key=lambda addition: addition.costly):
             if addition.costly and any(not cheap.costly for _, cheap, _ in earned):
                 break
-            richer = None if addition in taken else _attempt(solution, addition, varied)
+            richer = None if addition in taken else _attempt(solution, addition)
             if richer is not None:
                 trials[addition.title] = trial = _judge(addition, solution, richer)
                 if trial.accepted:
@@ -96,19 +95,20 @@ def grow(
                 trials[other.title] = replace(trials[other.title], accepted=False, reason=outdone)
     # A part taken early may have stood in for one taken later.
     for addition in taken[:-1]:
-        solution, trials[addition.title] = reconsider(solution, addition, varied)
+        solution, trials[addition.title] = reconsider(solution, addition)
     return solution, list(trials.values())
 
 
 def reconsider(
     solution: Solution,
     addition: Addition,
-    varied: Collection[str] | None = None,
     fallbacks: Iterable[Solution] = (),
 ) -> tuple[Solution, Trial]:
     """Drop a part unless the data earn it. `fallbacks` are further starts for the model without."""
     dropped = [name for name in addition.names if name not in solution.problem.choices.fixed]
-    poorer = best_of([solution.without(dropped), *fallbacks], varied)
+    poorer = best_of(
+        [solution.without(dropped), *fallbacks], None, solution.deviance + _BEYOND_DOUBT
+    )
     trial = _judge(addition, poorer, solution)
     return (solution if trial.accepted else poorer), trial
 
@@ -117,9 +117,7 @@ def _demanded(solution: Solution, addition: Addition) -> bool:
     return any(map(solution.problem.choices.mentions, addition.names))
 
 
-def _attempt(
-    solution: Solution, addition: Addition, varied: Collection[str] | None
-) -> Solution | None:
+def _attempt(solution: Solution, addition: Addition) -> Solution | None:
     if not _demanded(solution, addition):
         error = pooled_error(solution.comparisons(addition.kind))
         close = error < _CLOSE_ENOUGH.get(addition.kind, 0.0)
@@ -132,7 +130,10 @@ def _attempt(
     if given:
         starts += [start.freeing(given) for start in starts]
     try:
-        return best_of(starts, None if varied is None else [*varied, *addition.names])
+        worth = (
+            math.inf if _demanded(solution, addition) else solution.deviance - addition.price / 3
+        )
+        return best_of(starts, None, worth)
     except ConvergenceError:
         return None
 

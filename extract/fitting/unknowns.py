@@ -66,6 +66,8 @@ class Axis:
 
 
 _FORWARD = "a forward I-V sweep over several decades of current"
+_WIDER = "I-V in finer steps and over a wider range, so that the two diodes part"
+_REVERSE = "I-V in finer steps and further into negative bias"
 _BIAS_SWEEP = "C-V data or S-parameters over a wide sweep of bias"
 _BREAKDOWN = "a finer I-V sweep into breakdown"
 _TEMPERATURES = "I-V sweeps over a wider range of temperature"
@@ -106,11 +108,11 @@ _EXCEPTIONS = {
     "RSH": _LEAK,
     "RSUB": replace(_LEAK, remedy="S-parameters down to a lower frequency"),
     # A reverse leakage path is a very soft exponential, and SPICE divides EG by N.
-    "N" + REVERSE: replace(_CARD["N"], high=1e5, default=None),
+    "N" + REVERSE: replace(_CARD["N"], high=1e5, default=None, remedy=_REVERSE),
     "EG" + REVERSE: replace(_CARD["EG"], high=1e5, default=None),
-    "IS" + REVERSE: replace(_CARD["IS"], default=None),
-    "IS" + SECOND: replace(_CARD["IS"], default=None),
-    "N" + SECOND: replace(_CARD["N"], default=None),
+    "IS" + REVERSE: replace(_CARD["IS"], default=None, remedy=_REVERSE),
+    "IS" + SECOND: replace(_CARD["IS"], default=None, remedy=_WIDER),
+    "N" + SECOND: replace(_CARD["N"], default=None, remedy=_WIDER),
 }
 _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 

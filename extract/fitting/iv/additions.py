@@ -131,7 +131,7 @@ def _second_diode_starts(solution: Solution) -> Iterator[Solution]:
         return
     # Over several temperatures, the shapes are scouted on one curve, which is far quicker.
     lead, shape = (lead_term(solution),), [*BRANCH, *_renamed(own, SECOND), "RSH"]
-    scouted = [minimise(replace(start, terms=lead), shape, 40, 1e-3) for start in starts]
+    scouted = [minimise(replace(start, terms=lead), shape, 40, 0.1) for start in starts]
     thermal = _renamed({name: solution.values[name] for name in THERMAL}, SECOND)
     for start in sorted(scouted, key=lambda start: start.deviance)[:3]:
         yield replace(start, terms=solution.terms).freeing(thermal)
