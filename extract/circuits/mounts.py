@@ -91,7 +91,7 @@ def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> li
 
     main, second, reverse, edge = card(""), card(SECOND), card(REVERSE), card(EDGE)
     # A further conduction path follows the main one in temperature unless it has its own laws.
-    thermal = {key: main[key] for key in ("EG", "XTI") if key in main}
+    thermal = {key: main[key] for key in ("EG", "XTI", "TRS") if key in main}
     cards = {"D1": main}
     if second:
         cards["D2"] = thermal | second

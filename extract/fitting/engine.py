@@ -17,7 +17,7 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.noise import misfit_factor
 from extract.fitting.problem import Problem
 from extract.fitting.term import Term
-from extract.fitting.unknowns import Axis
+from extract.fitting.unknowns import ORIGIN, Axis
 
 _FORWARD_STEP = 1e-7
 _CENTRAL_STEP = 1e-5
@@ -94,7 +94,9 @@ class Objective:
         parameters = lmfit.Parameters()
         for index, axis in enumerate(self.axes.values()):
             # Numbered, since a user's name could be a word of lmfit's expression language.
-            parameters[f"x{index}"] = lmfit.Parameter(f"x{index}", 0.0, True, axis.low, axis.high)
+            parameters[f"x{index}"] = lmfit.Parameter(
+                f"x{index}", ORIGIN, True, axis.low, axis.high
+            )
         return parameters
 
     def values(self, parameters: Any) -> dict[str, float]:

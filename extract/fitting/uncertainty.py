@@ -11,7 +11,7 @@ from extract.arrays import FloatArray
 from extract.circuits.model import Covariance, Parameter, parameter_unit
 from extract.circuits.mounts import REVERSE, SECOND
 from extract.fitting.engine import Objective, Solution, is_solvable, minimise
-from extract.fitting.unknowns import UNLIMITED
+from extract.fitting.unknowns import ORIGIN, UNLIMITED
 from extract.units import format_value
 
 # A default is kept while it lies within two standard deviations of the best fit.
@@ -45,7 +45,7 @@ class Linearisation:
         widened = solution.holding(dict.fromkeys(unseen, 0.0)) if unseen else solution
         objective = Objective(widened, [*names, *self._unseen])
         with np.errstate(all="ignore"):
-            origin = [0.0] * len(objective.axes)
+            origin = [ORIGIN] * len(objective.axes)
             blocks = objective.jacobians(dict(widened.values), origin, central=True)
         self.axes = objective.axes
         self._slopes = np.array([axis.slope() for axis in self.axes.values()])
@@ -102,7 +102,9 @@ class Linearisation:
     def bound_reached(self, name: str) -> float | None:
         axis, unknown = self.axes[name], self.solution.problem.unknown(name)
         near = min(_AT_BOUND, 0.1 * self.error_alone(name) / axis.slope())
-        return unknown.low if -axis.low < near else unknown.high if axis.high < near else None
+        if ORIGIN - axis.low < near:
+            return unknown.low
+        return unknown.high if axis.high - ORIGIN < near else None
 
     def push(self, name: str, error: float) -> float:
         """By how many standard errors the data would move a parameter that a bound holds."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND
 
 UNLIMITED = 1e6
+# Not zero: SciPy sizes its first step by the start, and would crawl from near zero.
+ORIGIN = 1.0
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Unknown:
 
 
 class Axis:
-    """The variable that lmfit sees: zero at `origin`, and of order one, as its tolerances need."""
+    """The variable that lmfit sees: of order one, as its tolerances need, and ORIGIN at `origin`."""
 
     def __init__(self, unknown: Unknown, origin: float) -> None:
         self._origin = unknown.clip(origin)
@@ -48,13 +50,13 @@ class Axis:
 
     def position(self, value: float) -> float:
         if self._logarithmic:
-            return math.log(value / self._origin)
-        return self._power * (math.asinh(value**self._power / self._scale) - self._shift)
+            return ORIGIN + math.log(value / self._origin)
+        return ORIGIN + self._power * (math.asinh(value**self._power / self._scale) - self._shift)
 
     def value(self, position: float) -> float:
         if self._logarithmic:
-            return self._origin * math.exp(position)
-        size = self._scale * math.sinh(self._power * position + self._shift)
+            return self._origin * math.exp(position - ORIGIN)
+        size = self._scale * math.sinh(self._power * (position - ORIGIN) + self._shift)
         return size if self._power == 1 else 1 / (size or 1e-300)
 
     def slope(self) -> float:

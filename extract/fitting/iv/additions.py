@@ -19,6 +19,8 @@ BRANCH = ("IS", "N", "RS")
 THERMAL = ("EG", "TRS")
 # No conduction mechanism is steeper than N = 1; the margin allows for a wrong temperature.
 _LEAST_IDEALITY = 0.8
+# Beyond this a second diode is only a shunt resistance in disguise.
+_MOST_IDEALITY_RATIO = 20.0
 _SPLITS = (0.25, 0.5, 0.75)
 
 
@@ -29,7 +31,7 @@ def iv_additions(solution: Solution) -> list[Addition]:
         return tuple(name + suffix for name in (*BRANCH, *THERMAL))
 
     found = [
-        simple("shunt resistance", "iv", _shunt_start, "RSH"),
+        Addition("shunt resistance", "iv", ("RSH",), _shunt_starts),
         Addition("second diode", "iv", suffixed(SECOND), _second_diode_starts, costly=True),
     ]
     if solution.problem.choices.device == "pair":
@@ -42,9 +44,10 @@ def iv_additions(solution: Solution) -> list[Addition]:
             ),
         ]
     if "EG" in solution.values:
-        found.append(
-            simple("temperature exponent", "iv", lambda s: {"XTI": s.values["XTI"]}, "XTI")
-        )
+        found += [
+            simple("temperature exponent", "iv", lambda now: {"XTI": now.values["XTI"]}, "XTI"),
+            simple("second diode's own RS coefficient", "iv", _own_coefficient, "TRS" + SECOND),
+        ]
     return found
 
 
@@ -91,11 +94,27 @@ def _branch_current(branch: Mapping[str, float], v: FloatArray, vt: float) -> Fl
     return law.current(law.dc_guess(v, 0.0))[0]
 
 
-def _shunt_start(solution: Solution) -> dict[str, float]:
+def _shunt_starts(solution: Solution) -> Iterator[Solution]:
     """The lowest chord conductance on the curves bounds the shunt's."""
     sides = [_points(solution, sign) for sign in (1, -1)]
     chords = np.concatenate([i / v for v, i, _ in sides])
-    return {"RSH": 2 / chords[chords > 0].min()} if np.any(chords > 0) else {}
+    if not np.any(chords > 0):
+        return
+    ohm = 1 / float(chords[chords > 0].min())
+    yield solution.freeing({"RSH": 2 * ohm})
+    # A strong shunt has bent the plain card out of shape, so that starts afresh as well.
+    v, i, vt = sides[0]
+    afresh = branch_start(v, np.where(i > 3 * v / ohm, i - v / ohm, 0.0), vt)
+    if (
+        afresh is not None
+        and max(solution.misfit_factors) > 1
+        and "IS" + SECOND not in solution.values
+    ):
+        yield solution.freeing({"RSH": ohm, **afresh})
+
+
+def _own_coefficient(solution: Solution) -> dict[str, float]:
+    return {"TRS" + SECOND: solution.values["TRS"]} if "IS" + SECOND in solution.values else {}
 
 
 def _second_diode_starts(solution: Solution) -> Iterator[Solution]:
@@ -106,7 +125,9 @@ def _second_diode_starts(solution: Solution) -> Iterator[Solution]:
     if v.size < 7:
         return
     least = _LEAST_IDEALITY * min(1.0, solution.values["N"])
-    limits = dict.fromkeys(("N", "N" + SECOND), (least, 1e3))
+    limits = dict.fromkeys(
+        ("N", "N" + SECOND), (least, _MOST_IDEALITY_RATIO * max(1.0, solution.values["N"]))
+    )
     base = replace(solution, problem=solution.problem.limited(limits))
     pairs = []
     for split in _SPLITS:
@@ -132,7 +153,7 @@ def _second_diode_starts(solution: Solution) -> Iterator[Solution]:
     # Over several temperatures, the shapes are scouted on one curve, which is far quicker.
     lead, shape = (lead_term(solution),), [*BRANCH, *_renamed(own, SECOND), "RSH"]
     scouted = [minimise(replace(start, terms=lead), shape, 40, 0.1) for start in starts]
-    thermal = _renamed({name: solution.values[name] for name in THERMAL}, SECOND)
+    thermal = {"EG" + SECOND: solution.values["EG"]}
     for start in sorted(scouted, key=lambda start: start.deviance)[:3]:
         yield replace(start, terms=solution.terms).freeing(thermal)
 

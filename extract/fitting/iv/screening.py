@@ -61,7 +61,9 @@ def noise_floors(curve: Curve) -> tuple[float, float]:
 
 def possible_offset(curve: Curve) -> float:
     """How large (A) the meter's zero offset may be; 0 if the sweep stays far above any."""
-    return max(shown_offset(curve), _OFFSET_OVER_FLOOR * _visible_floor(curve))
+    shown, floor = shown_offset(curve), _visible_floor(curve)
+    # One reading at 0 V can be small by chance.
+    return max(3 * shown, _OFFSET_OVER_FLOOR * floor)
 
 
 def _visible_floor(curve: Curve) -> float:

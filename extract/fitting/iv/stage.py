@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from extract.circuits.mounts import SECOND
+from extract.circuits.mounts import REVERSE, SECOND
 from extract.fitting.curve import Curve
 from extract.fitting.engine import Solution, best_of, is_solvable, refine
 from extract.fitting.iv.additions import (
@@ -39,7 +39,7 @@ def fit_conduction(empty: Solution, curves: Sequence[Curve]) -> tuple[Solution, 
     solution = _refitted_without_spikes(solution)
     richer, trials = grow(solution, iv_additions(solution))
     if richer is not solution:
-        solution = _main_diode_first(_refitted_without_spikes(richer))
+        solution = _resistances_retried(_main_diode_first(_refitted_without_spikes(richer)))
     return solution, trials
 
 
@@ -63,6 +63,11 @@ def _plain_start(solution: Solution) -> Solution:
     kelvins = [term.curve.temperature_k for term in iv_terms(solution)]
     if max(kelvins) - min(kelvins) < DISTINCT_K:
         return solution
+    # RS must stay positive at every measured temperature.
+    nominal_k = solution.problem.nominal_k
+    span = (-0.9 / max(max(kelvins) - nominal_k, 1.0), 0.9 / max(nominal_k - min(kelvins), 1.0))
+    limits = {"TRS" + suffix: span for suffix in ("", SECOND, REVERSE)}
+    solution = replace(solution, problem=solution.problem.limited(limits))
     solution = solution.holding({"XTI": 3.0}).freeing({"TRS": 0.0})
     tries = [solution.freeing({"EG": float(energy)}) for energy in _ACTIVATION_STARTS_EV]
     return min(tries, key=lambda start: start.deviance if is_solvable(start) else np.inf)
@@ -76,6 +81,15 @@ def _despiked(solution: Solution) -> Solution:
 def _refitted_without_spikes(solution: Solution) -> Solution:
     despiked = _despiked(solution)
     return solution if despiked is solution else refine(despiked)
+
+
+def _resistances_retried(solution: Solution) -> Solution:
+    """How two diodes share the series resistance has more than one optimum."""
+    name = "RS" + SECOND
+    if name not in solution.free:
+        return solution
+    others = [solution.freeing({name: factor * solution.values["RS"]}) for factor in (1.0, 10.0)]
+    return _main_diode_first(best_of([solution, *others]))
 
 
 def _main_diode_first(solution: Solution) -> Solution:

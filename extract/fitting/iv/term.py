@@ -19,6 +19,7 @@ from extract.units import format_temperature
 
 _PADS = ("RPAD", "RPAD_2")
 _LEAST_SIDE = 4
+_OFFSET_REACH = 4.0
 # A point is judged in the RMS error once it is this many times the noise floor.
 _CLEAR_OF_FLOOR = 100.0
 _SPIKE = "a spike"
@@ -140,15 +141,16 @@ class IVTerm(Term):
         self._scaled = np.arcsinh(self.current_a / self._corners) / self._relatives
         sigma = self._relatives * np.hypot(self.current_a, self._corners)
         self._levels = [(sigma[p].size, float(np.log(sigma[p]).mean())) for p in self._parts]
-        self._shares = np.zeros(sigma.size)
-        if self._offset_prior_a:
-            precision = (self._offset_prior_a / sigma) ** 2
-            self._shares = precision / (precision.sum() + 1)
+        self._variance = sigma**2
 
     def _offset(self, modelled_a: FloatArray) -> float:
-        """The likeliest offset, which is linear in the data and so needs no search."""
-        limit = 3 * self._offset_prior_a
-        return min(max(float(self._shares @ (self.current_a - modelled_a)), -limit), limit)
+        """The likeliest offset: a weighted mean, in which points that the model misses fade."""
+        if not self._offset_prior_a:
+            return 0.0
+        excess = self.current_a - modelled_a
+        missed = np.maximum(np.abs(excess) - _OFFSET_REACH * self._offset_prior_a, 0.0)
+        precision = 1 / (self._variance + missed**2)
+        return float(precision @ excess / (precision.sum() + self._offset_prior_a**-2))
 
     def _as_measured(self, values: Values) -> Values:
         if self.through_pads:
