@@ -31,9 +31,8 @@ class Branches:
         driven, rivals = sweep.driven, []
         for point, start in self.others:
             own, drive = sweep[point], driven.drive(sweep.emf[point : point + 1])
-            waves, converged = newton(own.balance, start[None], drive)
+            waves, load, _, converged = newton(own.balance, start[None], drive)
             if converged[0] and peak(waves - own.waves)[0] > 1e-4 * peak(waves)[0]:
-                load = own.balance.evaluate(waves, drive)[1]
                 rivals.append((point, pick(own.grid, load, sweep.lines)[0]))
         warnings = [
             f"the output jumps at {driven.describe(np.array([jump.up_v]))} as the drive rises, and "

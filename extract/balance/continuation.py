@@ -64,10 +64,10 @@ class _Tracer:
 
     def run(self, rest: ComplexArray, end: float) -> Path:
         path, balance = Path(), self._balance
-        still, converged = newton(balance, rest, self._at(0.0))
+        still = newton(balance, rest, self._at(0.0)).waves
         rate = self._steps(still, 0.0)[1]
         scale = min(_FIRST_SWING / max(float(peak(rate)[0]), 1e-300), end)
-        waves, converged = newton(balance, still + scale * rate, self._at(scale))
+        waves, _, _, converged = newton(balance, still + scale * rate, self._at(scale))
         if not converged[0]:
             return path
         rate, direction, stride = self._steps(waves, scale)[1], 1.0, _LONGEST_STRIDE

@@ -21,10 +21,12 @@ from extract.errors import InputError
 
 # By the number of tones: the order to which the network is solved at first, and the one at
 # which a device's wave is matched to it.
-_FIRST_NETWORK_ORDER = {1: 32, 2: 5}
+_FIRST_NETWORK_ORDER = {1: 32, 2: 7}
 _MATCHED_ORDER = {1: 8, 2: 4}
 # The nodal solver loads each device with this conductance at RF.
 _BALLAST_S = 0.02
+# Frequencies solved at a time, which bounds the nodal matrices' memory.
+_CHUNK = 512
 _RESONANT_Q = 1.0
 _RESONANT_HARMONICS = 6
 
@@ -80,7 +82,7 @@ class DrivenCircuit:
 
     def embed(self, frequency_hz: FloatArray) -> Embedding:
         """The network around the devices at any signed frequencies."""
-        return self.bench.embed(self.circuit, self.values, frequency_hz, self.carrier_hz)
+        return self._embed(self.values, frequency_hz)
 
     def unknowns(self, order: int) -> int:
         return 2 * line_count(len(self.tones_hz), order) * len(self.symmetry.leaders)
@@ -100,7 +102,7 @@ class DrivenCircuit:
         network, bench = balance.network, self.bench
         if any(values[name] != self.values[name] for name in self._linear_names):
             grid = balance.grid
-            embedding = bench.embed(self.circuit, values, grid.frequency_hz, self.carrier_hz)
+            embedding = self._embed(values, grid.frequency_hz)
             if not self.symmetry.holds(embedding, grid.lines, bench.dc_drive):
                 return None
             network = self._reduce(grid, embedding)
@@ -143,6 +145,15 @@ class DrivenCircuit:
     def _linear_names(self) -> list[str]:
         linear = [e for e in self.circuit.elements if not isinstance(e, Device)]
         return [name for element in linear for name in parameters_of(element)]
+
+    def _embed(self, values: Values, frequency_hz: FloatArray) -> Embedding:
+        parts = [
+            self.bench.embed(self.circuit, values, frequency_hz[k : k + _CHUNK], self.carrier_hz)
+            for k in range(0, frequency_hz.size, _CHUNK)
+        ]
+        if len(parts) == 1:
+            return parts[0]
+        return Embedding(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
 
     def _knees(self, laws: Sequence[Law]) -> list[tuple[Knee, ...]]:
         ohm, omega = self._matched_ohm, self._matched_omega

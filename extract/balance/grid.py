@@ -12,8 +12,8 @@ from extract.arrays import ComplexArray, FloatArray, IntArray
 
 Line = tuple[int, ...]
 
-# Products up to three times the order alias onto no line.
-_OVERSAMPLING = 2
+# By the number of tones. Products up to five (or three) times the order alias onto no line.
+_OVERSAMPLING = {1: 3, 2: 2}
 # Frequencies nearer than this share of the highest tone are one frequency.
 _COINCIDENT = 1e-13
 
@@ -32,7 +32,7 @@ class Grid:
 
     def __init__(self, tones_hz: Sequence[float], order: int) -> None:
         self.tones_hz, self.order = tuple(tones_hz), order
-        reach = _OVERSAMPLING * order
+        reach = _OVERSAMPLING[len(tones_hz)] * order
         if len(tones_hz) == 1:
             self.bins: IntArray = np.arange(order + 1)
             self.lines = self.bins[:, None]
@@ -93,4 +93,6 @@ def _diamond(order: int) -> IntArray:
 
 def _fast_length(least: int) -> int:
     """The next even length with only small factors."""
-    return min(odd << max((-(-least // odd) - 1).bit_length(), 1) for odd in (1, 3, 5, 9, 15))
+    return min(
+        odd << max((-(-least // odd) - 1).bit_length(), 1) for odd in (1, 3, 5, 9, 15, 21, 27)
+    )

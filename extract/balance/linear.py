@@ -1,27 +1,120 @@
-"""Solving the linearised balance."""
+"""Solving the linearised balance: by factorisation while it is small, else by GMRES."""
+
+from collections.abc import Callable
 
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance.equations import Balance
 
+# Factorisation wins up to the first size, and is the fallback up to the second (unknowns).
+_DENSE_UNKNOWNS, _FALLBACK_UNKNOWNS = 220, 2500
+# The preconditioner is exact in about this many of the lowest unknowns, and at least the lines.
+_COARSE_UNKNOWNS, _COARSE_LINES = 64, 7
+_MAX_DIRECTIONS = 250
 
-def solve_linear(balance: Balance, slopes: FloatArray, targets: ComplexArray) -> ComplexArray:
+Operator = Callable[[FloatArray], FloatArray]
+
+
+def solve_linear(
+    balance: Balance, slopes: FloatArray, targets: ComplexArray, tolerance: float = 1e-4
+) -> ComplexArray:
     """The change of the waves that moves the residual by `targets`; NaN where there is none.
 
-    Several targets for each point may be stacked along a second axis.
+    Several targets for each point may be stacked along a second axis. `tolerance` is relative.
     """
     flat = np.ascontiguousarray(targets).view(float).reshape(len(targets), -1, balance.unknowns)
-    solution = solve_each(balance.jacobian(slopes), flat.transpose(0, 2, 1))
-    return np.ascontiguousarray(solution.transpose(0, 2, 1)).view(complex).reshape(targets.shape)
+    # Each further target costs GMRES a whole solve, and a factorisation next to nothing.
+    if balance.unknowns <= _DENSE_UNKNOWNS * np.sqrt(flat.shape[1]):
+        solution = _factorised(balance, slopes, flat)
+    else:
+        each = (
+            _iterated(balance, slopes[:, k, None], own, tolerance) for k, own in enumerate(flat)
+        )
+        solution = np.array(list(each))
+    return np.ascontiguousarray(solution).view(complex).reshape(targets.shape)
 
 
-def solve_each(matrices: FloatArray, targets: FloatArray) -> FloatArray:
+def _factorised(balance: Balance, slopes: FloatArray, targets: FloatArray) -> FloatArray:
+    return _solve_each(balance.jacobian(slopes), targets.transpose(0, 2, 1)).transpose(0, 2, 1)
+
+
+def _solve_each(matrices: FloatArray, targets: FloatArray) -> FloatArray:
     """A batch of dense systems, in which a singular one gives NaN and spoils no other."""
     try:
-        return np.ascontiguousarray(np.linalg.solve(matrices, targets), dtype=float)
+        return np.asarray(np.linalg.solve(matrices, targets), dtype=float)
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.full(targets.shape, np.nan)
         pairs = zip(matrices[:, None], targets[:, None], strict=True)
-        return np.concatenate([solve_each(*pair) for pair in pairs])
+        return np.concatenate([_solve_each(*pair) for pair in pairs])
+
+
+def _iterated(
+    balance: Balance, slopes: FloatArray, targets: FloatArray, tolerance: float
+) -> FloatArray:
+    """One point's targets, with the Jacobian applied by FFTs and never formed."""
+    shape = (1, len(balance.laws), balance.grid.size)
+    try:
+        precondition = _preconditioner(balance, slopes)
+    except np.linalg.LinAlgError:
+        return np.full(targets.shape, np.nan)
+
+    def apply(vector: FloatArray) -> FloatArray:
+        moved = balance.derivative(slopes, vector.view(complex).reshape(shape))[0, :-1]
+        return precondition(moved.ravel().view(float))
+
+    solutions = []
+    for target in targets:
+        solution = _gmres(apply, precondition(target), tolerance)
+        if solution is None:
+            if balance.unknowns <= _FALLBACK_UNKNOWNS:
+                return np.asarray(_factorised(balance, slopes, targets[None])[0])
+            return np.full(targets.shape, np.nan)
+        solutions.append(solution)
+    return np.array(solutions)
+
+
+def _preconditioner(balance: Balance, slopes: FloatArray) -> Operator:
+    """The Jacobian's inverse in the lowest lines; above them, that of the time-averaged circuit."""
+    count = len(balance.laws)
+    lines = min(max(_COARSE_UNKNOWNS // (2 * count), _COARSE_LINES), balance.grid.size)
+    coarse = np.linalg.inv(balance.jacobian(slopes, lines)[0])
+    weighted = balance.coupling[:-1, :, lines:] * slopes.mean(axis=-1)
+    averaged = np.stack([weighted[:, span].sum(axis=1) for span in balance.spans])
+    fine = np.linalg.inv(averaged.T)
+
+    def precondition(vector: FloatArray) -> FloatArray:
+        phasors = vector.view(complex).reshape(count, -1)
+        low = (coarse @ phasors[:, :lines].ravel().view(float)).view(complex).reshape(count, -1)
+        high = np.einsum("lde,el->dl", fine, phasors[:, lines:])
+        return np.asarray(np.concatenate([low, high], axis=1).ravel().view(float))
+
+    return precondition
+
+
+def _gmres(apply: Operator, target: FloatArray, tolerance: float) -> FloatArray | None:
+    """Unrestarted GMRES. SciPy's spends longer on each iteration than the FFTs do."""
+    size = float(np.linalg.norm(target))
+    if not 0 < size < np.inf:
+        return target if size == 0 else None
+    basis = np.empty((_MAX_DIRECTIONS + 1, target.size))
+    hessenberg = np.zeros((_MAX_DIRECTIONS + 1, _MAX_DIRECTIONS))
+    # The Hessenberg matrix's left null vector, whose norm is the inverse of the relative residual.
+    null = np.ones(_MAX_DIRECTIONS + 1)
+    basis[0] = target / size
+    for k in range(1, _MAX_DIRECTIONS + 1):
+        vector, column = apply(basis[k - 1]), hessenberg[: k + 1, k - 1]
+        for _ in range(2):
+            overlap = basis[:k] @ vector
+            column[:k] += overlap
+            vector -= overlap @ basis[:k]
+        column[k] = max(float(np.sqrt(vector @ vector)), 1e-100)
+        basis[k] = vector / column[k]
+        null[k] = -(null[:k] @ column[:k]) / column[k]
+        if null[: k + 1] @ null[: k + 1] * tolerance**2 >= 1:
+            q, r = np.linalg.qr(hessenberg[: k + 1, :k])
+            return np.asarray(np.linalg.solve(r, size * q[0]) @ basis[:k])
+        if not np.isfinite(null[k]):
+            break
+    return None

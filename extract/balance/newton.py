@@ -1,5 +1,7 @@
 """Newton's method on a balance, for a batch of drives at once."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from extract.arrays import BoolArray, ComplexArray, FloatArray
@@ -7,32 +9,51 @@ from extract.balance.equations import Balance
 from extract.balance.linear import solve_linear
 
 _MAX_ITERATIONS = 80
-# Of the swing. The error left after such a step is of the order of its square.
-TIGHT, LOOSE = 2e-5, 3e-3
 _ROUNDING = 1e-13
 # A step may not exceed this many times the drive and the waves together.
 _LONGEST_STEP = 3.0
+# A self-biased junction creeps toward its DC level with a residual of femtoamperes.
+_LARGEST_LAST_DC_STEP = 1e-3
 # Points are taken in batches whose matrices hold about this many numbers.
-_BATCH_NUMBERS = 400_000
+_BATCH_NUMBERS = 100_000
+
+
+class Tolerance(NamedTuple):
+    """Limits on the last step and on the residual after it, as shares of the waves' swing."""
+
+    step: float
+    residual: float
+
+
+# For a start only; for an answer that a higher order will confirm; for one that stands alone.
+ROUGH, CONFIRMED, TIGHT = Tolerance(0.1, 0.1), Tolerance(1e-2, 2e-6), Tolerance(1e-4, 1e-10)
+
+
+class Iterated(NamedTuple):
+    """For each drive: the waves, the load's waves and the largest residual (V), if `converged`."""
+
+    waves: ComplexArray
+    load: ComplexArray
+    residual_v: FloatArray
+    converged: BoolArray
 
 
 def newton(
-    balance: Balance,
-    start: ComplexArray,
-    drive: ComplexArray,
-    tolerance: float = TIGHT,
-    iterations: int | None = None,
-) -> tuple[ComplexArray, BoolArray]:
-    """The waves at each drive, and which of them have converged. `start` may be of any order."""
-    waves = np.zeros((len(drive), len(balance.laws), balance.grid.size), dtype=complex)
-    waves[..., : start.shape[-1]] = start[..., : balance.grid.size]
-    converged = np.zeros(len(drive), dtype=bool)
+    balance: Balance, start: ComplexArray, drive: ComplexArray, tolerance: Tolerance = TIGHT
+) -> Iterated:
+    """`start` may be of any order. A point that does not converge keeps it."""
+    points, lines = len(drive), balance.grid.size
+    result = Iterated(
+        np.zeros((points, len(balance.laws), lines), dtype=complex),
+        np.zeros((points, lines), dtype=complex),
+        np.zeros(points),
+        np.zeros(points, dtype=bool),
+    )
+    result.waves[..., : start.shape[-1]] = start[..., :lines]
     with np.errstate(all="ignore"):
-        for batch in batches(balance, len(drive)):
-            converged[batch] = _iterate(
-                balance, waves[batch], drive[batch], tolerance, iterations or _MAX_ITERATIONS
-            )
-    return waves, converged
+        for batch in batches(balance, points):
+            _iterate(balance, result, batch, drive[batch], tolerance)
+    return result
 
 
 def batches(balance: Balance, points: int) -> list[slice]:
@@ -42,31 +63,37 @@ def batches(balance: Balance, points: int) -> list[slice]:
 
 def peak(phasors: ComplexArray) -> FloatArray:
     """The largest magnitude at each point."""
-    return np.asarray(np.abs(phasors).reshape(len(phasors), -1).max(axis=1))
+    return np.asarray(np.abs(phasors).max(axis=(1, 2) if phasors.ndim == 3 else 1))
 
 
 def _iterate(
-    balance: Balance, solved: ComplexArray, drive: ComplexArray, tolerance: float, iterations: int
-) -> BoolArray:
-    """Improve `solved` in place. A point leaves the batch once it has settled or is lost."""
-    converged = np.zeros(len(solved), dtype=bool)
-    active, waves = np.arange(len(solved)), solved
-    reach = 1 + peak(drive[:, 1:])
-    limited = not all(balance.knees)
-    for _ in range(iterations):
-        residual, _, slopes = balance.evaluate(waves, drive)
+    balance: Balance, result: Iterated, batch: slice, drive: ComplexArray, tolerance: Tolerance
+) -> None:
+    """A point leaves the batch once it has settled or is lost."""
+    rows, waves = np.arange(len(result.waves))[batch], result.waves[batch]
+    reach, limited = _LONGEST_STEP * (1 + peak(drive[:, 1:])), not all(balance.knees)
+    residual, load, slopes = balance.evaluate(waves, drive)
+    size = peak(waves)
+    for _ in range(_MAX_ITERATIONS):
         step = solve_linear(balance, slopes, residual)
-        length, size = peak(step), peak(waves)
-        share = np.minimum(_LONGEST_STEP * (reach + size) / length, 1.0)
+        length = peak(step)
+        share = np.minimum((reach + _LONGEST_STEP * size) / length, 1.0)
         if limited:
             share *= balance.safe_fraction(waves, -share[:, None, None] * step)
         waves = waves - share[:, None, None] * step
-        swing = np.minimum(peak(waves[..., 1:]), 10.0)
-        settled = length <= tolerance * swing + _ROUNDING * size
-        going = ~settled & (length < np.inf)
+        residual, load, slopes = balance.evaluate(waves, drive)
+        size, swing, imbalance = peak(waves), peak(waves[..., 1:]), peak(residual)
+        # A step at the level of rounding ends it, whatever the scale of the residual.
+        settled = (length <= _ROUNDING * size + 1e-10 * swing) | (
+            (length <= tolerance.step * swing) & (imbalance <= tolerance.residual * swing)
+        )
+        if tolerance is not ROUGH:
+            settled &= peak(step[..., 0]) <= _LARGEST_LAST_DC_STEP
+        going = ~settled & (imbalance < np.inf)
         if not going.all():
-            solved[active[settled]], converged[active[settled]] = waves[settled], True
-            active, waves, drive, reach = active[going], waves[going], drive[going], reach[going]
-            if not active.size:
-                break
-    return converged
+            for whole, part in zip(result, (waves, load, imbalance, settled), strict=True):
+                whole[rows[settled]] = part[settled]
+            if not going.any():
+                return
+            rows, waves, drive, reach = rows[going], waves[going], drive[going], reach[going]
+            residual, slopes, size = residual[going], slopes[:, going], size[going]

@@ -43,7 +43,7 @@ class Sensitivity:
                 residual, load, slopes = balance.evaluate(waves, drive)
                 moved = [other.evaluate(waves, drive)[:2] for other in others if other is not None]
                 pushes = np.stack([residual - after for after, _ in moved], axis=1)
-                steps = solve_linear(balance, slopes, pushes)
+                steps = solve_linear(balance, slopes, pushes, _RELATIVE_STEP)
                 for k, (_, after) in enumerate(moved):
                     change = after - load + balance.derivative(slopes, steps[:, k])[:, -1]
                     changes[k, rows] = pick(balance.grid, change, sweep.lines)

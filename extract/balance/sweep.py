@@ -9,15 +9,18 @@ from numpy.typing import ArrayLike
 from extract.arrays import ComplexArray, IntArray
 from extract.balance.branches import Branches, assess_stability, follow, no_steady_state
 from extract.balance.driven import DrivenCircuit
-from extract.balance.equations import Balance
 from extract.balance.grid import Line
-from extract.balance.newton import LOOSE, TIGHT, batches, newton, peak
+from extract.balance.newton import CONFIRMED, ROUGH, TIGHT, Iterated, Tolerance, newton, peak
 from extract.balance.results import Solved, Sweep, pick
 from extract.errors import ConvergenceError, InputError
 
 # By the number of tones.
-_ORDERS = {1: (8, 16, 32, 64, 128, 256, 512, 1024), 2: (3, 5, 7, 11, 16, 24, 36, 54)}
-MAX_UNKNOWNS = 4200
+_ORDERS = {
+    1: (14, 20, 32, 48, 80, 128, 256, 512, 1024, 2048),
+    2: (5, 7, 11, 16, 24, 36, 54, 80),
+}
+_STARTING_ORDER = {1: 5, 2: 3}
+MAX_UNKNOWNS = 50_000
 # A line has settled when the next order moves it by under 0.01 dB, or by under -120 dB of the
 # drive. At the highest order, ten times as much passes with a warning.
 _LINE_TOLERANCE = 1.15e-3
@@ -46,7 +49,6 @@ def solve(
     ladder = _ladder(driven, lines, order)
     if not driven.may_fold:
         return _climb(driven, volts, tuple(lines), ladder, None)
-    ladder = ladder[1:] if len(ladder) > 3 and driven.unknowns(ladder[1]) < 100 else ladder
     while True:
         branches = follow(driven, ladder[0], volts, beyond=True)
         sweep = _climb(driven, volts, tuple(lines), ladder, branches)
@@ -82,7 +84,7 @@ def _climb(
 ) -> Sweep:
     """Raise the order of each point until its lines stop moving."""
     rows, drive = np.arange(len(emf)), driven.drive(emf)
-    waves = driven.rest if branches is None else branches.first
+    waves = _rough_start(driven, drive) if branches is None else branches.first
     load = np.full((len(emf), len(lines)), np.nan, dtype=complex)
     moved, residual_v = np.full(load.shape, np.nan), np.empty(len(emf))
     groups, warnings = [], []
@@ -90,12 +92,10 @@ def _climb(
     floor = _DRIVE_TOLERANCE * peak(emf)[:, None] / np.sqrt(400.0)
     for order in ladder:
         balance, last = driven.balance(order), order == ladder[-1]
-        tolerance = LOOSE if order == ladder[0] and not last else TIGHT
-        waves, converged = newton(balance, waves, drive[rows], tolerance)
-        if not converged.all():
-            waves[~converged] = _rescue(driven, order, emf[rows[~converged]])
-        before = load[rows]
-        load[rows], residual_v[rows] = _outputs(balance, waves, drive[rows], lines)
+        tolerance = TIGHT if len(ladder) == 1 else CONFIRMED
+        solved = _converge(driven, order, waves, drive[rows], tolerance)
+        before, waves = load[rows], solved.waves
+        load[rows], residual_v[rows] = pick(balance.grid, solved.load, lines), solved.residual_v
         moved[rows] = np.abs(load[rows] - before)
         excess = (moved[rows] / (_LINE_TOLERANCE * np.abs(load[rows]) + floor[rows] + 1e-30)).max(1)
         done = (excess <= 1) | last
@@ -127,11 +127,12 @@ def _resume(
     groups = []
     for group in start.groups:
         balance, drive = driven.balance(group.balance.grid.order), driven.drive(emf[group.rows])
-        waves, converged = newton(balance, group.waves, drive)
-        if not converged.all():
+        solved = newton(balance, group.waves, drive)
+        if not solved.converged.all():
             return None
-        load[group.rows], residual_v[group.rows] = _outputs(balance, waves, drive, lines)
-        groups.append(replace(group, balance=balance, waves=waves))
+        load[group.rows] = pick(balance.grid, solved.load, lines)
+        residual_v[group.rows] = solved.residual_v
+        groups.append(replace(group, balance=balance, waves=solved.waves))
     return Sweep(
         driven=driven,
         emf=emf,
@@ -143,21 +144,31 @@ def _resume(
     )
 
 
-def _outputs(
-    balance: Balance, waves: ComplexArray, drive: ComplexArray, lines: Sequence[Line]
-) -> tuple[ComplexArray, ArrayLike]:
-    parts = [balance.evaluate(waves[b], drive[b])[:2] for b in batches(balance, len(waves))]
-    residual, load = (np.concatenate(part) for part in zip(*parts, strict=True))
-    return pick(balance.grid, load, lines), peak(residual)
+def _rough_start(driven: DrivenCircuit, drive: ComplexArray) -> ComplexArray:
+    """Most of Newton's iterations are spent where they are cheap."""
+    balance = driven.balance(_STARTING_ORDER[len(driven.tones_hz)])
+    return newton(balance, driven.rest, drive, ROUGH).waves
 
 
-def _rescue(driven: DrivenCircuit, order: int, emf: ComplexArray) -> ComplexArray:
-    """Where Newton's method is lost, bring the drive up from nothing."""
-    start = follow(driven, order, emf, beyond=False).first
-    waves, converged = newton(driven.balance(order), start, driven.drive(emf))
-    if not converged.all():
-        raise no_steady_state(driven, emf[~converged][0], None, folded=False)
-    return waves
+def _converge(
+    driven: DrivenCircuit,
+    order: int,
+    start: ComplexArray,
+    drive: ComplexArray,
+    tolerance: Tolerance,
+) -> Iterated:
+    """Newton's method; where that is lost, with the drive brought up from nothing."""
+    balance = driven.balance(order)
+    solved = newton(balance, start, drive, tolerance)
+    if solved.converged.all():
+        return solved
+    lost = ~solved.converged
+    start = follow(driven, order, drive[lost, 1:], beyond=False).first
+    for whole, part in zip(solved, newton(balance, start, drive[lost], tolerance), strict=True):
+        whole[lost] = part
+    if not solved.converged.all():
+        raise no_steady_state(driven, drive[~solved.converged][0, 1:], None, folded=False)
+    return solved
 
 
 def _truncated(

@@ -38,7 +38,7 @@ class Unknown:
 
 
 class Axis:
-    """The variable that lmfit sees: of order one, as its tolerances need, and ORIGIN at `origin`."""
+    """The variable that lmfit sees: of order one, as its tolerances need; ORIGIN at `origin`."""
 
     def __init__(self, unknown: Unknown, origin: float) -> None:
         self._origin = unknown.clip(origin)
