@@ -21,12 +21,13 @@ if TYPE_CHECKING:
         Harmonics,
         IVCurve,
         Measurement,
+        Recovery,
         SParameters,
         Spectrum,
         TwoTone,
     )
     from extract.workflow.examples import copy_example
-    from extract.workflow.large_signal import check, simulate
+    from extract.workflow.large_signal import check, load_pull, simulate
     from extract.workflow.models import load_model
     from extract.workflow.pipeline import FitResult, deembed, fit
     from extract.workflow.reading import read
@@ -45,6 +46,7 @@ __all__ = [
     "Measurement",
     "Model",
     "Parameter",
+    "Recovery",
     "SParameters",
     "Simulation",
     "Spectrum",
@@ -55,6 +57,7 @@ __all__ = [
     "deembed",
     "fit",
     "load_model",
+    "load_pull",
     "read",
     "simulate",
 ]

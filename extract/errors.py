@@ -1,6 +1,7 @@
 """The errors that the package raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -20,6 +21,15 @@ def file_error(name: object, cause: str, line: int | None = None) -> InputError:
     """An error that names the file and, where known, its line (counted from 1)."""
     place = f"{name}" if line is None else f"{name}, line {line}"
     return InputError(f"{place}: {cause}")
+
+
+@contextmanager
+def naming(place: str) -> Iterator[None]:
+    """Put a setting's name in front of any error about its value."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

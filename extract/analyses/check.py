@@ -8,15 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from extract.analyses.simulate import NO_OUTPUT_DBM, simulate_model
-from extract.arrays import FloatArray
-from extract.circuits.bench import Bench
+from extract.analyses import drive
+from extract.analyses.cases import Case
+from extract.analyses.drive import NO_OUTPUT_DBM
+from extract.balance import solve
 from extract.circuits.model import Model
-from extract.errors import InputError, file_error
-from extract.measurements import Bias, Harmonics
+from extract.errors import InputError, file_error, naming
 
 DEFAULT_TOLERANCE_DB = 1.0
-_MARKER_ERROR = 0.02
 # A line that the model forbids counts against it once it is this near the strongest harmonic.
 _MATERIAL_DB = 20.0
 
@@ -25,7 +24,8 @@ _MATERIAL_DB = 20.0
 class CheckRow:
     """One measured line. `error_db` is model less measured, or the excess over an upper bound.
 
-    A row that is not `judged` is shown but left out of the verdict; `note` says why.
+    A row that is not `judged` is shown but left out of the verdict; `note` says why. `product`
+    is such as "3f" or "im3". `model_stderr_db` is the fit's standard error, carried to this level.
     """
 
     source: str
@@ -40,15 +40,28 @@ class CheckRow:
     upper_bound: bool
     judged: bool = True
     note: str = ""
+    product: str = ""
+    second_tone_hz: float | None = None
+    model_stderr_db: float | None = None
+    phase_error_deg: float | None = None
+
+    @property
+    def title(self) -> str:
+        return f"harmonic {self.order}" if self.product.endswith("f") else self.product
 
 
 @dataclass(frozen=True)
 class CheckResult:
-    """The verdict: `passed` when every judged line is within `tolerance_db`."""
+    """The verdict: `passed` when every judged line is within `tolerance_db`.
+
+    A check is not `independent` if the model was fitted to the same lines.
+    """
 
     rows: tuple[CheckRow, ...]
     tolerance_db: float
     warnings: tuple[str, ...] = ()
+    independent: bool = True
+    simulated: bool = False
 
     @property
     def worst_row(self) -> CheckRow:
@@ -74,8 +87,10 @@ class CheckResult:
         worst, judged = self.worst_row, sum(row.judged for row in self.rows)
         return (
             f"{'PASS' if self.passed else 'FAIL'}: the worst of {judged} lines is "
-            f"{self.worst_db:.2f} dB off (order {worst.order} at {worst.input_dbm:g} dBm), "
+            f"{self.worst_db:.2f} dB off ({worst.title} at {worst.input_dbm:g} dBm), "
             f"RMS {self.rms_db:.2f} dB, tolerance {self.tolerance_db:g} dB"
+            + "; not an independent check, since the model was fitted to these lines"
+            * (not self.independent)
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -84,6 +99,7 @@ class CheckResult:
             "worst_db": self.worst_db,
             "rms_db": self.rms_db,
             "tolerance_db": self.tolerance_db,
+            "independent": self.independent,
             "rows": [asdict(row) for row in self.rows],
             "warnings": list(self.warnings),
         }
@@ -91,93 +107,61 @@ class CheckResult:
 
 def check_model(
     model: Model,
-    bench: Bench,
-    measured: Sequence[Harmonics],
+    cases: Sequence[Case],
     tolerance_db: float = DEFAULT_TOLERANCE_DB,
     orders: Collection[int] | None = None,
 ) -> CheckResult:
-    """Predict every measured line. The bench's bias and temperature override the data's."""
+    """Predict every measured line."""
     if not tolerance_db > 0:
         raise InputError(f"the tolerance must be above 0 dB, not {tolerance_db:g}")
     rows: list[CheckRow] = []
     warnings: list[str] = []
-    for harmonics in measured:
-        rows += _predict(model, bench, harmonics, warnings)
+    for case in cases:
+        rows += _predict(model, case, warnings)
     rows = _excuse_forbidden_lines(rows, warnings)
     if orders is not None:
         left_out = "not among the orders asked for"
         rows = [r if r.order in orders else replace(r, judged=False, note=left_out) for r in rows]
     if not any(row.judged and not row.upper_bound for row in rows):
-        names = ", ".join(dict.fromkeys(harmonics.source.name for harmonics in measured))
+        names = ", ".join(dict.fromkeys(case.source for case in cases))
         raise file_error(names, "no line to judge: all are at the noise floor or left out")
-    return CheckResult(tuple(rows), tolerance_db, tuple(dict.fromkeys(warnings)))
+    unique = tuple(dict.fromkeys(warnings))
+    return CheckResult(tuple(rows), tolerance_db, unique, simulated=model.simulated)
 
 
-def _predict(model: Model, bench: Bench, data: Harmonics, warnings: list[str]) -> list[CheckRow]:
-    drives, biases = _drives(data), _biases(data, bench)
-    fundamentals = _fundamentals(data, drives)
-    sweeps: dict[tuple[float, Bias | None], list[int]] = defaultdict(list)
-    for index, key in enumerate(zip(fundamentals.tolist(), biases, strict=True)):
-        sweeps[key].append(index)
-
-    rows: dict[int, CheckRow] = {}
-    temperature_k = bench.temperature_k or data.conditions.temperature_k
-    for (fundamental, bias), indices in sweeps.items():
-        setting = replace(bench, bias=bias, temperature_k=temperature_k)
-        levels, top = np.unique(drives[indices]), int(data.order[indices].max())
-        try:
-            simulation = simulate_model(model, setting, fundamental, levels, top)
-        except InputError as error:
-            raise file_error(data.name, str(error)) from None
-        warnings += simulation.warnings
-        lines = {(line.input_dbm, line.order): line for line in simulation.rows}
-        for index in indices:
-            line = lines[float(drives[index]), int(data.order[index])]
-            bound = data.upper_bound is not None and bool(data.upper_bound[index])
-            error_db = line.power_dbm - float(data.power_dbm[index])
-            rows[index] = CheckRow(
-                source=data.name,
-                input_dbm=line.input_dbm,
-                order=line.order,
-                frequency_hz=line.frequency_hz,
-                fundamental_hz=fundamental,
-                bias=None if bias is None else str(bias),
-                measured_dbm=float(data.power_dbm[index]),
-                model_dbm=line.power_dbm,
-                error_db=max(error_db, 0.0) if bound else error_db,
-                upper_bound=bound,
-                note="at the noise floor: an upper bound" if bound else "",
+def _predict(model: Model, case: Case, warnings: list[str]) -> list[CheckRow]:
+    with naming(case.source):
+        driven = drive.driven_model(model, case.bench, case.tones_hz)
+        sweep = solve(driven, driven.emf(case.input_dbm), case.lines)
+    warnings += [*case.notes, *drive.cautions(model, sweep)]
+    levels = case.pick(drive.resolved_dbm(sweep, case.input_dbm)).tolist()
+    phases = case.pick(np.angle(sweep.load_waves, deg=True)).tolist()
+    slopes = drive.level_slopes(model, sweep)
+    errors = None if slopes is None else np.linalg.norm(case.pick(slopes), axis=0).tolist()
+    rows = []
+    for k, reading in enumerate(case.readings):
+        error_db, present = levels[k] - reading.power_dbm, levels[k] > NO_OUTPUT_DBM
+        turned = (phases[k] - reading.phase_deg + 180) % 360 - 180
+        rows.append(
+            CheckRow(
+                source=case.source,
+                input_dbm=reading.input_dbm,
+                order=reading.order,
+                frequency_hz=abs(float(np.dot(reading.lines[0], case.tones_hz))),
+                fundamental_hz=case.tones_hz[0],
+                bias=None if case.bench.bias is None else str(case.bench.bias),
+                measured_dbm=reading.power_dbm,
+                model_dbm=levels[k],
+                error_db=max(error_db, 0.0) if reading.upper_bound else error_db,
+                upper_bound=reading.upper_bound,
+                note="at the noise floor: an upper bound" * reading.upper_bound,
+                product=reading.product,
+                second_tone_hz=case.tones_hz[1] if case.tones_hz[1:] else None,
+                model_stderr_db=errors[k] if errors and present else None,
+                phase_error_deg=turned if present and not math.isnan(turned) else None,
             )
-    return [rows[index] for index in sorted(rows)]
-
-
-def _drives(data: Harmonics) -> FloatArray:
-    if data.input_dbm is not None and np.all(np.isfinite(data.input_dbm)):
-        return data.input_dbm
-    if data.input_dbm is None and data.conditions.input_dbm is not None:
-        return np.full(data.order.size, data.conditions.input_dbm)
-    raise file_error(data.name, "the input power is not stated for every line; give --power")
-
-
-def _biases(data: Harmonics, bench: Bench) -> list[Bias | None]:
-    if bench.bias is not None or data.bias_v is None:
-        return [bench.bias or data.conditions.bias] * data.order.size
-    return [None if math.isnan(v) else Bias("voltage", v) for v in data.bias_v.tolist()]
-
-
-def _fundamentals(data: Harmonics, drives: FloatArray) -> FloatArray:
-    """Each line's drive frequency: as stated, else that of the first-order line beside it."""
-    if data.conditions.frequency_hz is not None:
-        return np.full(data.order.size, data.conditions.frequency_hz)
-    implied = data.frequency_hz / data.order
-    if not np.all(implied > 0):
-        raise file_error(data.name, "the drive frequency is not stated; give --frequency")
-    for index, own in enumerate(implied.tolist()):
-        firsts = data.frequency_hz[(data.order == 1) & (drives == drives[index])]
-        gaps = np.abs(firsts / own - 1)
-        near = gaps.size and gaps.min() < _MARKER_ERROR
-        implied[index] = firsts[gaps.argmin()] if near else float(f"{own:.9g}")
-    return implied
+        )
+    return rows
 
 
 def _excuse_forbidden_lines(rows: list[CheckRow], warnings: list[str]) -> list[CheckRow]:

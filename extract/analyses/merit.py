@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.analyses.check import CheckResult, CheckRow
-from extract.analyses.simulate import NO_OUTPUT_DBM
+from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.arrays import FloatArray
 from extract.circuits.dc import operating_points
 from extract.circuits.model import Model
@@ -66,7 +66,7 @@ def _cutoff(model: Model) -> Iterator[Figure]:
 
 def _multiplier(check: CheckResult, width_m: float | None) -> Iterator[Figure]:
     """At the drive where the strongest measured harmonic converts best."""
-    rows = [row for row in check.rows if not row.upper_bound]
+    rows = [row for row in check.rows if not row.upper_bound and row.product.endswith("f")]
     harmonics = [row for row in rows if row.order > 1 and row.model_dbm > NO_OUTPUT_DBM]
     if not harmonics:
         return

@@ -1,103 +1,234 @@
-"""The output spectrum of a model under drive."""
+"""The output spectrum of a model under one or two tones."""
 
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import asdict, astuple, dataclass, field
+from functools import cached_property
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
+from extract.analyses import drive
+from extract.analyses.drive import NO_OUTPUT_DBM
+from extract.analyses.linearity import compression_dbm, intercepts_dbm, intermodulation_lines
 from extract.arrays import FloatArray
-from extract.balance import DrivenCircuit, level_dbm, solve
+from extract.balance import Grid, Line, Sweep, solve
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
-from extract.errors import InputError
-from extract.units import format_temperature
+from extract.errors import ConvergenceError, InputError
 
-NO_OUTPUT_DBM = -300.0
-MAX_ORDERS = 64
-_DRIVE_RANGE_DBM = (-150.0, 70.0)
-# Lines further than this under the drive are rounding error.
-_RESOLUTION_DB = 240.0
+# Under two tones every product up to this order is listed, and above it only those beside them.
+_ALL_PRODUCTS_TO = 3
 
 
 @dataclass(frozen=True)
 class SpectralLine:
-    """Power absorbed by the load. A line that is absent reads -300 dBm and has no phase."""
+    """Power absorbed by the load. A line that is absent reads -300 dBm and has no phase.
+
+    `truncation_db` is how far the level moved when the solver last raised its order. `stderr_db`
+    is the fit's standard error, carried to this level.
+    """
 
     input_dbm: float
     order: int
     frequency_hz: float
     power_dbm: float
     phase_deg: float | None
+    product: str = ""
+    truncation_db: float | None = None
+    stderr_db: float | None = None
 
 
 @dataclass(frozen=True)
+class OperatingPoint:
+    """One drive level. Voltages are those of the first junction with its series resistance.
+
+    The DC current and the dissipation are of all junctions together.
+    """
+
+    input_dbm: float
+    solver_order: int
+    residual_v: float
+    dc_voltage_v: float
+    dc_current_a: float
+    dissipated_w: float
+    lowest_v: float
+    highest_v: float
+    stable: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Waveforms:
+    """One period. `voltage_v` and `current_a` have a row for each of the junctions `names`."""
+
+    time_s: FloatArray
+    names: tuple[str, ...]
+    voltage_v: FloatArray
+    current_a: FloatArray
+
+
+@dataclass(frozen=True, eq=False)
 class Simulation:
-    """A converged sweep; one that does not converge raises ConvergenceError instead."""
+    """A converged sweep; one that does not converge raises ConvergenceError instead.
 
-    rows: tuple[SpectralLine, ...]
+    `seconds` is the time taken to set up and solve. All else is worked out when first asked for.
+    """
+
     seconds: float
-    warnings: tuple[str, ...] = ()
+    input_dbm: FloatArray
+    _model: Model = field(repr=False)
+    _sweep: Sweep = field(repr=False)
 
-    def power_dbm(self, order: int) -> FloatArray:
-        """One harmonic's level at each drive, in the sweep's order."""
-        return np.array([row.power_dbm for row in self.rows if row.order == order])
+    @property
+    def tones_hz(self) -> tuple[float, ...]:
+        return self._sweep.driven.tones_hz
+
+    @cached_property
+    def rows(self) -> tuple[SpectralLine, ...]:
+        sweep = self._sweep
+        levels, phases = (
+            drive.resolved_dbm(sweep, self.input_dbm),
+            np.angle(sweep.load_waves, deg=True),
+        )
+        moved = drive.DB_PER_NEPER * sweep.truncation / np.maximum(np.abs(sweep.load_waves), 1e-300)
+        slopes = drive.level_slopes(self._model, sweep)
+        errors = np.full(levels.shape, np.nan) if slopes is None else np.linalg.norm(slopes, axis=0)
+        hertz = np.abs(np.array(sweep.lines) @ self.tones_hz)
+        return tuple(
+            SpectralLine(
+                float(self.input_dbm[at[0]]),
+                sum(map(abs, sweep.lines[at[1]])),
+                float(f"{hertz[at[1]]:.15g}"),
+                float(level),
+                known[0],
+                drive.line_name(sweep.lines[at[1]]),
+                known[1],
+                known[2],
+            )
+            for at, level in np.ndenumerate(levels)
+            for known in [[_known(own[at], level) for own in (phases, moved, errors)]]
+        )
+
+    @cached_property
+    def points(self) -> tuple[OperatingPoint, ...]:
+        return tuple(map(self._point, range(len(self._sweep))))
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(drive.cautions(self._model, self._sweep))
+
+    @cached_property
+    def figures(self) -> dict[str, float | None]:
+        """`p1db_dbm`, the one-tone input for 1 dB of compression if the sweep reaches it, and
+        under two tones `iip3_dbm`, `oip3_dbm` and so on, per tone and from small signal.
+        """
+        driven = self._sweep.driven
+        found: dict[str, float | None] = {"p1db_dbm": None}
+        two = len(self.tones_hz) > 1
+        one = drive.driven_model(self._model, driven.bench, self.tones_hz[:1]) if two else driven
+        # Two tones of one power peak as one tone 6 dB stronger does.
+        with suppress(ConvergenceError):
+            found["p1db_dbm"] = compression_dbm(one, float(self.input_dbm.max()) + 6 * two)
+        with suppress(ConvergenceError):
+            for order, both in (
+                intercepts_dbm(driven, self.input_dbm.min()) if two else {}
+            ).items():
+                found[f"iip{order}_dbm"], found[f"oip{order}_dbm"] = both or (None, None)
+        return found
+
+    def power_dbm(self, line: int | str) -> FloatArray:
+        """The level at each drive of a harmonic, or of a product such as "2f1-f2"."""
+        names = [drive.line_name(own) for own in self._sweep.lines]
+        name = line if isinstance(line, str) else drive.line_name((line, 0)[: len(self.tones_hz)])
+        if name not in names:
+            raise InputError(f"the simulation has no line {name}; it has {', '.join(names)}")
+        return drive.resolved_dbm(self._sweep, self.input_dbm)[:, names.index(name)]
+
+    def waveforms(self, input_dbm: float | None = None) -> Waveforms:
+        """At the drive nearest to `input_dbm`, by default the highest. One tone only."""
+        if len(self.tones_hz) > 1:
+            raise InputError("two tones have no common period, so waveforms need one tone")
+        wanted = self.input_dbm.max() if input_dbm is None else input_dbm
+        steady = self._sweep[int(np.abs(self.input_dbm - wanted).argmin())]
+        grid = steady.grid
+        return Waveforms(
+            np.arange(grid.samples) / (grid.samples * self.tones_hz[0]),
+            tuple(device.name for device in self._model.circuit.devices),
+            grid.to_time(steady.device_voltage),
+            grid.to_time(steady.device_current),
+        )
 
     def to_dict(self) -> dict[str, Any]:
+        sweep = self._sweep
         return {
             "converged": True,
             "seconds": self.seconds,
             "rows": [asdict(row) for row in self.rows],
+            "points": [asdict(point) for point in self.points],
+            "figures": self.figures,
+            "jumps": [
+                {"up_dbm": up, "down_dbm": down}
+                for up, down in (map(sweep.driven.input_dbm, astuple(j)) for j in sweep.jumps)
+            ],
             "warnings": list(self.warnings),
         }
 
+    def _point(self, k: int) -> OperatingPoint:
+        sweep, steady = self._sweep, self._sweep[k]
+        volts, amps, devices = (
+            steady.device_voltage,
+            steady.device_current,
+            self._model.circuit.devices,
+        )
+        # Of the junctions beside the first, some face the other way.
+        signs = [
+            (d.nodes == devices[0].nodes) - (d.nodes[::-1] == devices[0].nodes) for d in devices
+        ]
+        waveform = steady.grid.to_time(volts[0])
+        return OperatingPoint(
+            input_dbm=float(self.input_dbm[k]),
+            solver_order=steady.grid.order,
+            residual_v=float(sweep.residual_v[k]),
+            dc_voltage_v=float(volts[0, 0].real),
+            dc_current_a=float(amps[:, 0].real @ signs),
+            dissipated_w=float(steady.power_w(volts, amps).sum()),
+            lowest_v=float(waveform.min()),
+            highest_v=float(waveform.max()),
+            stable=k not in sweep.unstable,
+        )
+
 
 def simulate_model(
-    model: Model, bench: Bench, frequency_hz: float, input_dbm: FloatArray, orders: int
+    model: Model,
+    bench: Bench,
+    tones_hz: tuple[float, ...],
+    input_dbm: FloatArray,
+    orders: int,
+    second_dbm: float | None = None,
 ) -> Simulation:
-    """Harmonics 1 to `orders` at each available input power."""
-    _validate(frequency_hz, input_dbm, orders)
+    """Lines up to `orders` at each available power. A second tone follows the first unless held."""
+    powers = [input_dbm, *([] if second_dbm is None else [np.full(input_dbm.size, second_dbm)])]
+    drive.validate_drive(np.array(powers), orders)
     started = perf_counter()
-    driven = DrivenCircuit(model.circuit, model.values, bench, (frequency_hz,))
-    sweep = solve(driven, driven.emf(input_dbm), [(k,) for k in range(1, orders + 1)])
-    levels, phases = level_dbm(sweep.load_waves), np.angle(sweep.load_waves, deg=True)
-    rows = []
-    for (row, column), level in np.ndenumerate(levels):
-        drive, order = float(input_dbm[row]), column + 1
-        present = level > max(drive - _RESOLUTION_DB, NO_OUTPUT_DBM)
-        power = float(level) if present else NO_OUTPUT_DBM
-        phase = float(phases[row, column]) if present else None
-        rows.append(SpectralLine(drive, order, order * frequency_hz, power, phase))
-    warnings = (
-        *sweep.warnings,
-        *_model_warnings(model, bench),
-        *bench.band_warnings(frequency_hz * np.arange(orders + 1.0)),
-    )
-    return Simulation(tuple(rows), perf_counter() - started, warnings)
+    driven = drive.driven_model(model, bench, tones_hz)
+    sweep = solve(driven, driven.emf(np.transpose(powers)), _lines(tones_hz, orders))
+    return Simulation(perf_counter() - started, input_dbm, model, sweep)
 
 
-def _validate(frequency_hz: float, input_dbm: FloatArray, orders: int) -> None:
-    low, high = _DRIVE_RANGE_DBM
-    if not 0 < frequency_hz < 1e15:
-        raise InputError(f"the drive frequency must be positive and finite, not {frequency_hz:g}")
-    if input_dbm.size == 0 or not np.all((input_dbm >= low) & (input_dbm <= high)):
-        raise InputError(f"input power must lie between {low:g} and {high:g} dBm")
-    if not 1 <= orders <= MAX_ORDERS:
-        raise InputError(f"harmonic orders run from 1 to {MAX_ORDERS}; {orders} was asked for")
+def _lines(tones_hz: tuple[float, ...], orders: int) -> list[Line]:
+    if len(tones_hz) == 1:
+        return [(k,) for k in range(1, orders + 1)]
+    near = [line for order in range(1, orders + 1, 2) for line in intermodulation_lines(order)]
+    others = [tuple(line) for line in Grid(tones_hz, min(orders, _ALL_PRODUCTS_TO)).lines.tolist()]
+    by_frequency: dict[str, Line] = {}
+    for line in sorted([*near, *others], key=lambda line: sum(map(abs, line))):
+        hertz = float(np.dot(line, tones_hz))
+        if abs(hertz) > 1e-12 * max(tones_hz):
+            by_frequency.setdefault(
+                f"{abs(hertz):.13g}", line if hertz > 0 else (-line[0], -line[1])
+            )
+    return list(by_frequency.values())
 
 
-def _model_warnings(model: Model, bench: Bench) -> list[str]:
-    warnings = list(model.notes)
-    unknown = [name for name, p in model.parameters.items() if p.status == "undetermined"]
-    if unknown:
-        warnings.append(
-            f"the model's data did not determine {', '.join(unknown)}, so the predicted levels "
-            "rest on stand-in values"
-        )
-    low, high = model.coverage.get("temperature_k", (0.0, np.inf))
-    if bench.temperature_k is not None and not low - 2 <= bench.temperature_k <= high + 2:
-        warnings.append(
-            f"{format_temperature(bench.temperature_k)} is outside the temperatures of the "
-            "model's data; SPICE's temperature laws are extrapolated"
-        )
-    return warnings
+def _known(value: Any, level_dbm: float) -> float | None:
+    return float(value) if level_dbm > NO_OUTPUT_DBM and np.isfinite(value) else None

@@ -15,6 +15,7 @@ from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND
 from extract.circuits.netlist import Device, Line, Lumped
 from extract.devices import Law
 from extract.devices.diode_card import CARD
+from extract.errors import InputError
 from extract.measurements import Bias, Source
 
 Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
@@ -76,6 +77,11 @@ class Model:
         """Whether any of the data behind the model were simulated."""
         return any(source.simulated for source in self.inputs)
 
+    def require_bias(self, bias: Bias | None) -> None:
+        """An avalanche diode has no operating point but at a bias current."""
+        if self.device == "avalanche" and not (bias and bias.kind == "current" and bias.value > 0):
+            raise InputError("an avalanche diode needs a positive bias current, as in --bias 23mA")
+
     def current(self, voltage_v: ArrayLike, *, temperature_k: float | None = None) -> FloatArray:
         """DC current (A) at each terminal voltage (V)."""
         return self._solve(voltage_v, temperature_k)[1].current_a.reshape(np.shape(voltage_v))
@@ -102,6 +108,7 @@ class Model:
     ) -> ComplexArray:
         """50-ohm S-parameters of the mounted device, shaped (frequencies, ports, ports)."""
         bias = Bias.parse(bias)
+        self.require_bias(bias)
         laws, points = self._solve(bias.value, temperature_k, bias.kind == "current")
         frequencies = np.asarray(frequency_hz, dtype=float).ravel()
         embedding = small_signal.analyser_embedding(self.circuit, self.values, frequencies)

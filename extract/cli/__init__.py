@@ -9,14 +9,21 @@ from typing import Annotated
 
 import typer
 
-from extract.cli import check, example, fit, read, simulate
+from extract.cli import check, example, fit, loadpull, read, simulate
 from extract.errors import ConvergenceError, InputError
 from extract.version import __version__
 
 BAD_INPUT, NO_CONVERGENCE, INTERNAL_ERROR = 2, 3, 4
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for verb in (fit.fit, check.check, simulate.simulate, read.read, example.example):
+for verb in (
+    fit.fit,
+    check.check,
+    simulate.simulate,
+    loadpull.loadpull,
+    read.read,
+    example.example,
+):
     app.command()(verb)
 
 

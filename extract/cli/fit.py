@@ -34,6 +34,10 @@ Plain = Annotated[
 ]
 Polarity = Annotated[str | None, option("WAY", "normal or reversed. Default: from the data.")]
 Profile = Annotated[bool, typer.Option("--profile", help="Add 95 % profile intervals (slower).")]
+FitHarmonics = Annotated[
+    bool, typer.Option("--fit-harmonics", help="Fit to the large-signal data too.")
+]
+Order = Annotated[int | None, option("N", "Order of a polynomial's C(V). Default: from the data.")]
 Width = Annotated[str | None, option("W", "Anode width, such as 50um, for figures of merit.")]
 Open = Annotated[Path | None, option("FILE", "Open dummy to de-embed.", "--open")]
 Short = Annotated[Path | None, option("FILE", "Short dummy to de-embed.", "--short")]
@@ -56,7 +60,13 @@ def fit(
     polarity: Polarity = None,
     temperature: options.Temperature = None,
     profile: Profile = False,
+    fit_harmonics: FitHarmonics = False,
+    order: Order = None,
     width: Width = None,
+    kind: options.Kind = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    sense_resistor: options.SenseResistor = None,
     open_dummy: Open = None,
     short_dummy: Short = None,
     left_fixture: Left = None,
@@ -65,28 +75,42 @@ def fit(
     tolerance: options.Tolerance = None,
     orders: options.Orders = None,
     frequency: options.DriveFrequency = None,
+    second_tone: options.SecondTone = None,
     power: options.DrivePower = None,
+    attenuation: options.Attenuation = None,
+    cable: options.Cable = None,
     bias: options.Bias = None,
     input_network: options.InputNetwork = None,
     output_network: options.OutputNetwork = None,
+    source: options.Source = None,
+    load: options.Load = None,
+    gain: options.Gain = None,
+    bench: options.BenchFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Fit a model to lab files, then check it against any harmonics among them."""
     from extract.workflow import pipeline
+    from extract.workflow.benches import bench_settings
 
     bounds = _ranges("--bound", bound, "N=1:2")
     result = pipeline.fit(
         paths,
         device=device,
         mount=mount,
-        fix=_settings("--fix", fix, "VJ=0.7V"),
+        fix=options.parse_settings("--fix", fix, "VJ=0.7V"),
         bounds={name: (low or None, high or None) for name, (low, high) in bounds.items()},
         windows=_ranges("--window", window, "iv=0.2V:1V"),
         plain=plain,
         polarity=polarity,
         temperature=temperature,
         profile=profile,
+        fit_harmonics=fit_harmonics,
+        order=order,
         width=width,
+        kind=kind,
+        columns=options.parse_columns(column),
+        units=options.parse_units(unit),
+        sense_resistor=sense_resistor,
         open_dummy=open_dummy,
         short_dummy=short_dummy,
         left_fixture=left_fixture,
@@ -95,10 +119,14 @@ def fit(
         tolerance=tolerance,
         orders=options.parse_orders(orders),
         frequency=frequency,
+        second_tone=second_tone,
         power=power,
+        attenuation=attenuation,
+        cable=cable,
         bias=bias,
         input_network=input_network,
         output_network=output_network,
+        bench=bench_settings(bench, source=source, load=load, gain=gain),
     )
     written = result.save(output)
     if as_json:
@@ -129,17 +157,9 @@ def _print_result(result: "FitResult") -> None:
     print_lines([result.verdict])
 
 
-def _settings(flag: str, typed: list[str] | None, example: str) -> dict[str, str]:
-    pairs = [setting.partition("=") for setting in typed or []]
-    for name, _, value in pairs:
-        if not value:
-            raise InputError(f"{flag} {name} needs a value, as in {flag} {example}")
-    return {name.strip(): value for name, _, value in pairs}
-
-
 def _ranges(flag: str, typed: list[str] | None, example: str) -> dict[str, tuple[str, str]]:
     ranges = {}
-    for name, text in _settings(flag, typed, example).items():
+    for name, text in options.parse_settings(flag, typed, example).items():
         low, colon, high = text.partition(":")
         if not colon:
             raise InputError(f"{flag} {name}={text} needs two ends, as in {flag} {example}")

@@ -17,7 +17,9 @@ ModelPath = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A model.json, or a SPICE .model card.")
 ]
 Card = Annotated[str | None, option("NAME", "Which .model card, where the file has several.")]
-Device = Annotated[str | None, option("KIND", "diode (default) or pair (anti-parallel).")]
+Device = Annotated[
+    str | None, option("KIND", "diode (default), pair, polynomial, avalanche or varactor.")
+]
 Mount = Annotated[
     str | None,
     option("KIND", "one-port, series or shunt. Default: from the model or data, else series."),
@@ -29,9 +31,24 @@ Bias = Annotated[
 InputNetwork = Annotated[Path | None, option("FILE", "Two-port from the source to the device.")]
 OutputNetwork = Annotated[Path | None, option("FILE", "Two-port from the device to the load.")]
 Tolerance = Annotated[str | None, option("DB", "Largest error of any line. Default: 1dB.")]
-Orders = Annotated[str | None, option("LIST", "Judge only these harmonics, such as 1,3.")]
+Orders = Annotated[str | None, option("LIST", "Judge only lines of these orders, such as 1,3.")]
 DriveFrequency = Annotated[str | None, option("F", "Drive frequency, for files that lack it.")]
 DrivePower = Annotated[str | None, option("DBM", "Input power, for files that lack it.")]
+Frequency = Annotated[str, option("F", "Drive frequency, such as 1.2GHz.")]
+SecondTone = Annotated[str | None, option("F2", "Frequency of a second tone.")]
+Source = Annotated[str | None, option("Z", "Source impedance, such as 50,2:short.")]
+Load = Annotated[str | None, option("Z", "Load impedance, such as 50,2:open,3:20+15j.")]
+Gain = Annotated[str | None, option("DB", "Design a reflection amplifier's load for this gain.")]
+BenchFile = Annotated[Path | None, option("FILE", "A TOML file with a [bench] table.")]
+PlotFile = Annotated[Path | None, option("FILE", "Draw it in a .png, .svg or .pdf file.")]
+Kind = Annotated[str | None, option("KIND", "What the file holds, such as iv or cv.", "--kind")]
+Column = Annotated[
+    list[str] | None, option("ROLE=TITLE", "Name a column, by title or number. Repeatable.")
+]
+Unit = Annotated[list[str] | None, option("ROLE=UNIT", "Such as current=mA. Repeatable.")]
+SenseResistor = Annotated[str | None, option("OHMS", "The resistor that sensed the current.")]
+Attenuation = Annotated[str | None, option("DB", "Loss ahead of the analyser, to add back.")]
+Cable = Annotated[Path | None, option("FILE", "Two-port ahead of the analyser, to take out.")]
 
 
 def parse_orders(text: str | None) -> list[int] | None:
@@ -39,3 +56,20 @@ def parse_orders(text: str | None) -> list[int] | None:
         return None if text is None else [int(word) for word in text.split(",")]
     except ValueError:
         raise InputError(f"--orders '{text}' is not a list of whole numbers such as 1,3") from None
+
+
+def parse_settings(flag: str, typed: list[str] | None, example: str) -> dict[str, str]:
+    """Repeated NAME=VALUE options."""
+    pairs = [setting.partition("=") for setting in typed or []]
+    for name, _, value in pairs:
+        if not value:
+            raise InputError(f"{flag} {name} needs a value, as in {flag} {example}")
+    return {name.strip(): value for name, _, value in pairs}
+
+
+def parse_columns(typed: list[str] | None) -> dict[str, str] | None:
+    return parse_settings("--column", typed, "voltage=2") or None
+
+
+def parse_units(typed: list[str] | None) -> dict[str, str] | None:
+    return parse_settings("--unit", typed, "current=mA") or None

@@ -1,43 +1,93 @@
 """diode-extract read"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from extract.cli import options
+from extract.cli.options import option
 from extract.cli.printing import print_json, print_lines, print_table
+
+if TYPE_CHECKING:
+    from extract.measurements import Measurement
+
+Fundamental = Annotated[
+    str | None,
+    option("F", "Drive frequency: turns traces into harmonics.", "--fundamental", "--frequency"),
+]
+_SHOWN_ROWS = 24
 
 
 def read(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],
+    fundamental: Fundamental = None,
+    second_tone: options.SecondTone = None,
+    kind: options.Kind = None,
+    column: options.Column = None,
+    unit: options.Unit = None,
+    sense_resistor: options.SenseResistor = None,
     temperature: options.Temperature = None,
+    bias: options.Bias = None,
+    power: options.DrivePower = None,
+    attenuation: options.Attenuation = None,
+    cable: options.Cable = None,
+    plot: options.PlotFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Show what files hold, and what was assumed in reading them."""
-    from extract.workflow.reading import gather
+    from extract.workflow.reading import Stated, gather, reader_notes
 
-    reading = gather(files, temperature=temperature)
-    if as_json:
-        documents = [
-            {
-                "kind": m.kind,
-                "source": m.source.name,
-                "label": m.label,
-                "conditions": m.conditions.to_dict(),
-                "notes": m.notes,
-                "data": {name: column.tolist() for name, column in m.columns().items()},
-            }
-            for m in reading.measurements
-        ]
-        print_json({"measurements": documents, "skipped": reading.skipped})
-        return
-    print_table(
-        ("source", "kind", "points", "conditions"),
-        [
-            (m.name, m.kind, str(next(iter(m.columns().values())).size), str(m.conditions))
-            for m in reading.measurements
-        ],
+    stated = Stated(
+        kind=kind,
+        columns=options.parse_columns(column),
+        units=options.parse_units(unit),
+        sense_resistor=sense_resistor,
+        temperature=temperature,
+        bias=bias,
+        frequency=fundamental,
+        second_tone=second_tone,
+        power=power,
+        attenuation=attenuation,
+        cable=cable,
     )
-    print_lines((f"{m.name}: {note}" for m in reading.measurements for note in m.notes), "note: ")
-    print_lines(reading.skipped, "note: ")
+    reading = gather(files, stated)
+    found = reading.measurements
+    if plot is not None:
+        from extract.outputs.plots.measured import measurement_figure
+        from extract.outputs.plots.style import save_figure
+
+        save_figure(measurement_figure(found), plot, [m.source.path for m in found])
+    if as_json:
+        print_json({"measurements": list(map(_document, found)), "skipped": reading.skipped})
+        return
+    print_table(("source", "kind", "points", "range", "conditions"), map(_summary, found))
+    if len(found) == 1 and found[0].kind in ("harmonics", "two_tone"):
+        columns = found[0].columns()
+        rows = list(zip(*columns.values(), strict=True))[:_SHOWN_ROWS]
+        print()
+        print_table(list(columns), [[f"{cell:.6g}" for cell in row] for row in rows])
+    print_lines([*reader_notes(found), *reading.skipped], "note: ")
+
+
+def _document(measurement: "Measurement") -> dict[str, Any]:
+    ohms = getattr(measurement, "reference_ohm", None)
+    return {
+        "kind": measurement.kind,
+        "source": measurement.source.name,
+        "label": measurement.label,
+        "simulated": measurement.source.simulated,
+        "conditions": measurement.conditions.to_dict(),
+        "notes": measurement.notes,
+        "data": {name: column.tolist() for name, column in measurement.columns().items()},
+    } | ({} if ohms is None else {"reference_ohm": [[z.real, z.imag] for z in ohms.tolist()]})
+
+
+def _summary(measurement: "Measurement") -> tuple[str, ...]:
+    from extract.units import format_value
+
+    name, axis = next(iter(measurement.columns().items()))
+    unit = {"v": "V", "a": "A", "hz": "Hz", "dbm": "dBm"}[name.rpartition("_")[2]]
+    span = " to ".join(format_value(float(x), unit) for x in (axis.min(), axis.max()) if x == x)
+    kind = measurement.kind + " (simulated)" * measurement.source.simulated
+    return measurement.name, kind, str(axis.size), span, str(measurement.conditions)

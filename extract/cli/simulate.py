@@ -1,18 +1,25 @@
 """diode-extract simulate"""
 
-from itertools import groupby
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 from extract.cli import options
 from extract.cli.options import option
 from extract.cli.printing import print_json, print_lines, print_table
 
+if TYPE_CHECKING:
+    from extract.analyses.simulate import Simulation
+
 
 def simulate(
     model: options.ModelPath,
-    frequency: Annotated[str, option("F", "Drive frequency, such as 1.2GHz.")],
+    frequency: options.Frequency,
     power: Annotated[str, option("SWEEP", "Available power in dBm: start:stop:step, or a list.")],
-    harmonics: Annotated[int, option("N", "How many harmonics to show. Default: 7.")] = 7,
+    second_tone: options.SecondTone = None,
+    second_power: Annotated[
+        str | None, option("DBM", "Hold the second tone here. Default: equal to the first.")
+    ] = None,
+    harmonics: Annotated[int, option("N", "The highest order to show. Default: 7.")] = 7,
     device: options.Device = None,
     mount: options.Mount = None,
     card: options.Card = None,
@@ -20,37 +27,72 @@ def simulate(
     temperature: options.Temperature = None,
     input_network: options.InputNetwork = None,
     output_network: options.OutputNetwork = None,
+    source: options.Source = None,
+    load: options.Load = None,
+    gain: options.Gain = None,
+    bench: options.BenchFile = None,
+    waveforms: Annotated[
+        Path | None, option("FILE", "Write the junctions' waveforms at each drive as CSV.")
+    ] = None,
+    plot: options.PlotFile = None,
     as_json: options.Json = False,
 ) -> None:
     """Predict a model's output spectrum by harmonic balance."""
-    from extract.units import format_temperature, format_value
+    from extract.units import format_temperature
     from extract.workflow import large_signal
+    from extract.workflow.benches import bench_settings
     from extract.workflow.models import load_model
 
     loaded = load_model(model, device=device, mount=mount, card=card)
-    result = large_signal.simulate(
-        loaded,
-        frequency,
-        power,
-        harmonics=harmonics,
+    settings = bench_settings(
+        bench,
         bias=bias,
         temperature=temperature,
         input_network=input_network,
         output_network=output_network,
+        source=source,
+        load=load,
+        gain=gain,
     )
+    result = large_signal.simulate(
+        loaded,
+        frequency,
+        power,
+        second_tone=second_tone,
+        second_power=second_power,
+        harmonics=harmonics,
+        bench=settings,
+    )
+    inputs = [path for path in (model, bench, input_network, output_network) if path is not None]
+    if waveforms is not None:
+        from extract.outputs.atomic import write_files
+        from extract.outputs.csv_files import waveforms_csv
+
+        write_files({waveforms: waveforms_csv(result)}, inputs)
+    if plot is not None:
+        from extract.outputs.plots.simulation import simulation_figure
+        from extract.outputs.plots.style import save_figure
+
+        save_figure(simulation_figure(result), plot, inputs)
     if as_json:
         print_json(result.to_dict())
         return
-    setting = (
-        f"{loaded.device}, {loaded.mount} mount, {f'bias {bias}' if bias else 'DC-coupled'}, "
-        f"{temperature or format_temperature(loaded.temperature_k)}"
-    )
+    supply = f"bias {settings['bias']}" if "bias" in settings else "DC-coupled"
+    kelvin = settings.get("temperature") or format_temperature(loaded.temperature_k)
+    setting = f"{loaded.device}, {loaded.mount} mount, {supply}, {kelvin}"
     print_lines([f"Simulated power in the load, dBm ({setting})"])
-    print_table(
-        ["input", *(format_value(row.frequency_hz, "Hz") for row in result.rows[:harmonics])],
-        [
-            [f"{drive:g}", *("none" if r.phase_deg is None else f"{r.power_dbm:.3f}" for r in rows)]
-            for drive, rows in groupby(result.rows, key=lambda row: row.input_dbm)
-        ],
-    )
+    _print_result(result)
+
+
+def _print_result(result: "Simulation") -> None:
+    from extract.outputs import sweep_tables
+
+    for table in (
+        sweep_tables.spectrum_table(result),
+        sweep_tables.operating_table(result),
+        sweep_tables.linearity_table({"dBm": result.figures}),
+    ):
+        if table.rows:
+            print_table(*table)
+            print()
     print_lines(result.warnings, "warning: ")

@@ -11,9 +11,15 @@ from extract.fitting.selection import Trial
 from extract.fitting.uncertainty import Linearisation
 from extract.units import format_temperature, format_value
 
-KIND_NAMES = {"iv": "I-V", "cv": "C-V", "sparams": "S-parameter"}
+KIND_NAMES = {
+    "iv": "I-V",
+    "cv": "C-V",
+    "sparams": "S-parameter",
+    "harmonics": "large-signal",
+    "recovery": "storage-time",
+}
 # RMS errors beyond which a model no longer describes its data.
-POOR_FIT = {"iv": 0.15, "cv": 0.05, "sparams": 0.05}
+POOR_FIT = {"iv": 0.15, "cv": 0.05, "sparams": 0.05, "harmonics": 3.0, "recovery": 0.15}
 # A part that was left out matters when it could move a parameter by this fraction.
 _MATERIAL_SHIFT = 0.05
 _SHAPE = ("IS", "N", "RS", "CJO", "VJ", "M")
@@ -23,6 +29,8 @@ def format_error(kind: str, error: float) -> str:
     """An RMS error for people: a percentage, or a plain difference for S-parameters."""
     if math.isnan(error):
         return "within the noise"
+    if kind == "harmonics":
+        return f"{error:.2g} dB"
     return f"{error:.2g}" if kind == "sparams" else f"{100 * error:.3g} %"
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from extract.analyses.cases import Case
 from extract.circuits.model import Model, Parameter, parameter_unit
 from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND, parasitics_of
 from extract.circuits.netlist import Lumped
@@ -16,6 +17,7 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.cv.stage import fit_charge
 from extract.fitting.cv.term import CVTerm
 from extract.fitting.engine import Solution, refine
+from extract.fitting.harmonic_stage import fit_levels
 from extract.fitting.iv.additions import iv_terms
 from extract.fitting.iv.stage import fit_conduction
 from extract.fitting.preparation import FitData, prepare_data
@@ -53,10 +55,15 @@ class Fitted:
     warnings: tuple[str, ...] = ()
 
 
-def fit_diode(measurements: Sequence[Measurement], choices: Choices) -> Fitted:
-    """Fit one diode or an anti-parallel pair to any mix of I-V, C-V and S-parameters."""
+def fit_diode(
+    measurements: Sequence[Measurement], choices: Choices, cases: Sequence[Case] = ()
+) -> Fitted:
+    """Fit one diode or a pair to any mix of I-V, C-V and S-parameters, and then to `cases`."""
     data = prepare_data(measurements, choices)
     solution, trials = run_stages(data, choices)
+    if cases:
+        solution, more = fit_levels(solution, cases)
+        trials += more
     return conclude(solution, data, trials, measurements)
 
 

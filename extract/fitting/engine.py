@@ -119,20 +119,24 @@ class Objective:
         self, values: dict[str, float], positions: Sequence[float], *, central: bool = False
     ) -> list[FloatArray]:
         """Each term's unweighted Jacobian, by differences about its solved operating points."""
-        parts = self._parts(values)
-        blocks = [np.zeros((part.size, len(self.axes))) for part in parts]
-        for column, ((name, axis), at) in enumerate(zip(self.axes.items(), positions, strict=True)):
+        moves = []
+        for (name, axis), at in zip(self.axes.items(), positions, strict=True):
             both = central and at - _CENTRAL_STEP > axis.low
-            step = _CENTRAL_STEP if both else _FORWARD_STEP
-            ahead = {**values, name: axis.value(at + step)}
-            behind = {**values, name: axis.value(at - step)}
-            terms = zip(self._solution.terms, self._sensed, parts, blocks, strict=True)
-            for term, sensed, here, block in terms:
-                if name in sensed:
-                    base = term.residual(self._circuit, behind, near=True) if both else here
-                    rise = term.residual(self._circuit, ahead, near=True) - base
-                    block[:, column] = rise / (step * (1 + both))
-        return [np.where(np.isfinite(block), block, 0.0) for block in blocks]
+            steps = (_CENTRAL_STEP, -_CENTRAL_STEP) if both else (_FORWARD_STEP,)
+            moves += [(name, axis.value(at + step), 1 / (step * len(steps))) for step in steps]
+        blocks = []
+        for term, sensed, here in zip(
+            self._solution.terms, self._sensed, self._parts(values), strict=True
+        ):
+            own = [move for move in moves if move[0] in sensed]
+            varied = [{**values, name: value} for name, value, _ in own]
+            mixing = np.array([[share * (n == name) for n in self.axes] for name, _, share in own])
+            block = np.zeros((here.size, len(self.axes)))
+            if own:
+                changes = term.changes(self._circuit, values, varied)
+                block = np.where(np.isfinite(changes), changes, 0.0).T @ mixing
+            blocks.append(block)
+        return blocks
 
     def _parts(self, values: dict[str, float]) -> list[FloatArray]:
         if self._last is None or self._last[0] != values:

@@ -16,7 +16,7 @@ _WORTHWHILE_CUT = 0.2
 _BEYOND_DOUBT = 500.0
 _LEAST_POINTS_PER_PARAMETER = 2
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
-_CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5}
+_CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01}
 
 
 @dataclass(frozen=True)

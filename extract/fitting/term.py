@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from typing import Self
 
+import numpy as np
+
 from extract.arrays import FloatArray
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import OperatingPoints, bias_embedding, sweep_bias
@@ -45,6 +47,11 @@ class Term(ABC):
     @abstractmethod
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         """Measured beside modelled, excluded points too."""
+
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
+        """How the residual moves to each set of all but equal values, shaped (sets, residuals)."""
+        here = self.residual(circuit, values)
+        return np.array([self.residual(circuit, other, near=True) - here for other in varied])
 
     def sensed(self, circuit: Circuit) -> Collection[str]:
         """The parameters that can move the residual."""

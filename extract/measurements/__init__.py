@@ -2,7 +2,7 @@
 
 from extract.measurements.base import Measurement, Source
 from extract.measurements.conditions import Bias, Conditions
-from extract.measurements.curves import CVCurve, IVCurve
+from extract.measurements.curves import CVCurve, IVCurve, Recovery
 from extract.measurements.large_signal import Harmonics, Spectrum, TwoTone
 from extract.measurements.sparameters import SParameters
 
@@ -13,6 +13,7 @@ __all__ = [
     "Harmonics",
     "IVCurve",
     "Measurement",
+    "Recovery",
     "SParameters",
     "Source",
     "Spectrum",

@@ -1,4 +1,4 @@
-"""I-V and C-V curves."""
+"""I-V and C-V curves, and storage times."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from extract.arrays import FloatArray
+from extract.errors import file_error
 from extract.measurements.base import Measurement
 
 
@@ -41,3 +42,23 @@ class CVCurve(Measurement):
 
     def columns(self) -> dict[str, NDArray[Any]]:
         return {"voltage_v": self.voltage_v, "capacitance_f": self.capacitance_f}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Recovery(Measurement):
+    """The storage time after switching from a forward to a reverse current, both as sizes."""
+
+    kind = "recovery"
+
+    forward_a: FloatArray
+    reverse_a: FloatArray
+    storage_s: FloatArray
+
+    def __post_init__(self) -> None:
+        self._validate("forward_a", "reverse_a", "storage_s")
+        self._validate_shapes()
+        if any(column.min() <= 0 for column in self.columns().values()):
+            raise file_error(self.name, "currents and storage times must be above zero")
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return {name: getattr(self, name) for name in ("forward_a", "reverse_a", "storage_s")}

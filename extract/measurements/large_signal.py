@@ -1,5 +1,6 @@
 """Spectrum-analyser data: traces, harmonic levels and two-tone sweeps."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,8 @@ from extract.arrays import BoolArray, FloatArray, IntArray
 from extract.errors import file_error
 from extract.measurements.base import Measurement
 
+_PRODUCT = re.compile(r"(fundamental|im[3579])(_lower|_upper)?")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Spectrum(Measurement):
@@ -20,13 +23,16 @@ class Spectrum(Measurement):
 
     frequency_hz: FloatArray
     power_dbm: FloatArray
+    upper_bound: BoolArray | None = None
 
     def __post_init__(self) -> None:
         self._validate("frequency_hz", "power_dbm")
+        self._validate("upper_bound", dtype=bool, gaps=True)
         self._validate_shapes()
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        return {"frequency_hz": self.frequency_hz, "power_dbm": self.power_dbm}
+        marks = {} if self.upper_bound is None else {"upper_bound": self.upper_bound}
+        return {"frequency_hz": self.frequency_hz, "power_dbm": self.power_dbm, **marks}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -82,6 +88,14 @@ class TwoTone(Measurement):
         self._validate("input_dbm")
         levels = {key: np.array(level, dtype=float) for key, level in self.levels_dbm.items()}
         bounds = {key: np.array(flags, dtype=bool) for key, flags in self.upper_bound.items()}
+        for key in list(levels):
+            if not _PRODUCT.fullmatch(key) or np.isinf(levels[key]).any():
+                raise file_error(self.name, f"'{key}' is not a product such as im3, or not finite")
+            product = key.partition("_")[0]
+            sides = [own for name, own in levels.items() if name.startswith(f"{product}_")]
+            if product not in levels and len({side.shape for side in sides}) == 1:
+                count = np.sum(~np.isnan(sides), axis=0)
+                levels[product] = np.nansum(sides, axis=0) / np.where(count, count, np.nan)
         object.__setattr__(self, "levels_dbm", levels)
         object.__setattr__(self, "upper_bound", bounds)
         self._validate_shapes()

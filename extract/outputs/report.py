@@ -1,6 +1,5 @@
 """report.html: one self-contained page that leads with the verdict and the parameters."""
 
-import warnings
 from base64 import b64encode
 from collections.abc import Iterator
 
@@ -10,9 +9,10 @@ from extract.outputs import tables
 from extract.outputs.plots import curves
 from extract.outputs.plots.large_signal import check_plots
 from extract.outputs.plots.sparameters import sparameter_plots
-from extract.outputs.plots.style import Plot
+from extract.outputs.plots.style import Plot, rendered
 from extract.outputs.result import FitResult
 from extract.outputs.spice import model_to_spice
+from extract.outputs.table import Table
 from extract.units import format_temperature
 from extract.version import __version__
 
@@ -23,13 +23,10 @@ def render_report(result: FitResult) -> str:
     environment = Environment(
         loader=PackageLoader("extract.outputs"), autoescape=True, undefined=StrictUndefined
     )
-    with warnings.catch_warnings():
-        # A file name may hold letters that the plots' font lacks; the tables still show them.
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        plots = [
-            {"title": p.title, "caption": p.caption, "image": b64encode(p.png()).decode()}
-            for p in result_plots(result)
-        ]
+    plots = [
+        {"title": p.title, "caption": p.caption, "image": b64encode(rendered(p.figure)).decode()}
+        for p in result_plots(result)
+    ]
     inputs = [(s.name, "simulated" if s.simulated else "", s.sha256 or "") for s in model.inputs]
     celsius = format_temperature(model.temperature_k)
     outcome = "" if result.check is None else "pass" if result.check.passed else "fail"
@@ -49,7 +46,7 @@ def render_report(result: FitResult) -> str:
         ],
         notes=result.notes,
         spice=model_to_spice(model),
-        inputs=tables.Table(("file", "", "SHA-256"), inputs),
+        inputs=Table(("file", "", "SHA-256"), inputs),
         version=__version__,
     )
 

@@ -1,7 +1,6 @@
 """The tables of a fit, as text for the terminal and the report alike."""
 
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 from extract.analyses.merit import Figure
 from extract.circuits.model import Model, parameter_meaning
@@ -9,14 +8,10 @@ from extract.fitting.cautions import KIND_NAMES, format_error
 from extract.fitting.comparison import Comparison, pooled_error
 from extract.fitting.profile import Interval
 from extract.fitting.selection import Trial
+from extract.outputs.table import Table
 from extract.units import format_value
 
 _LISTED_SPARAMETERS = 3
-
-
-class Table(NamedTuple):
-    titles: tuple[str, ...]
-    rows: Sequence[tuple[str, ...]]
 
 
 def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = None) -> Table:
@@ -75,7 +70,7 @@ def exclusion_table(comparisons: Sequence[Comparison], most: int | None = None) 
     """Every point left out and why, or the span of them where there are over `most`."""
     rows = []
     for c in comparisons:
-        unit = "Hz" if c.kind == "sparams" else "V"
+        unit = {"sparams": "Hz", "harmonics": "dBm"}.get(c.kind, "V")
         for reason, places in c.exclusions().items():
             brief = most is not None and len(places) > most
             shown = [format_value(x, unit) for x in ((places[0], places[-1]) if brief else places)]

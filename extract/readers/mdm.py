@@ -1,42 +1,181 @@
-"""IC-CAP .mdm files with one swept voltage."""
+"""IC-CAP .mdm files: I-V, C-V and S-parameter sweeps, a block for each outer step."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
-from extract.errors import file_error
-from extract.measurements import Conditions, CVCurve, IVCurve, Measurement, Source
-from extract.readers.rows import to_numbers
-from extract.units import parse_temperature
+import numpy as np
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.errors import file_error, suggest
+from extract.measurements import Conditions, Measurement, Source
+from extract.readers.cells import plain_text
+from extract.readers.networks.conversion import split_numbers, to_floats
+from extract.readers.networks.sweeps import NetworkBlock, to_measurements
+from extract.readers.options import ReadOptions
+from extract.readers.stated import overlaid
+from extract.readers.tables import interpret
+from extract.readers.tables.table import Table
+from extract.units import NUMBER, ZERO_CELSIUS_K
+
+_QUANTITIES = {
+    "V": ("voltage", "V"), "I": ("current", "A"), "C": ("capacitance", "F"),
+    "F": ("frequency", "Hz"), "G": ("conductance", "S"),
+}  # fmt: skip
+_PART = re.compile(r"(?i)([RI]):(.+)\((\d+),(\d+)\)")
+_TEMPERATURES = ("TEMP", "TEMPERATURE")
 
 
-def recognises(source: Source, lines: Sequence[str]) -> bool:
-    return any(line.strip() == "BEGIN_HEADER" for line in lines[:50])
+@dataclass
+class _Header:
+    """Inputs and outputs by upper-case name, each with its type, nodes and settings."""
+
+    declared: dict[str, list[str]] = field(default_factory=dict)
+    conditions: Conditions = field(default_factory=Conditions)
+
+    def type_of(self, name: str) -> str:
+        return self.declared.get(name.upper(), ["?"])[0].upper()
 
 
-def read(source: Source, lines: Sequence[str]) -> list[Measurement]:
-    rows = [(number, line.split()) for number, line in enumerate(lines, 1) if line.strip()]
-    if rows[-1][1] != ["END_DB"]:
-        raise file_error(source.name, "ends before END_DB; it may be cut short", rows[-1][0])
-    declared = {cells[0]: cells[1:] for _, cells in reversed(rows) if cells[0][0].isalpha()}
-    stated = re.search(r"[-\d.]+", " ".join(declared.get("TEMP", ())))
-    conditions = Conditions(temperature_k=parse_temperature(f"{stated[0]}C") if stated else None)
+@dataclass
+class _Block:
+    line: int
+    variables: dict[str, float] = field(default_factory=dict)
+    titles: list[str] = field(default_factory=list)
+    rows: dict[int, list[float]] = field(default_factory=dict)
 
-    found: list[Measurement] = []
-    starts = [k for k, (_, cells) in enumerate(rows) if cells[0].startswith("#")]
-    ends = [k for k, (_, cells) in enumerate(rows) if cells == ["END_DB"]]
-    for start, end in zip(starts, ends, strict=False):
-        titles = [title.lstrip("#") for title in rows[start][1]]
-        numbers = to_numbers(source, rows[start + 1 : end], len(titles))
-        kinds = [declared.get(title, "?")[0] for title in titles]
-        if kinds[0] != "V" or not {"I", "C"} & set(kinds):
-            raise file_error(source.name, "holds no I-V or C-V sweep", rows[start][0])
-        node = declared[titles[0]][1]
-        outputs = [k for k, kind in enumerate(kinds) if kind in ("I", "C")]
-        column = next((k for k in outputs if node in declared[titles[k]][1:3]), outputs[0])
-        x, y = numbers[:, 0], numbers[:, column]
-        found.append(
-            IVCurve(source=source, conditions=conditions, voltage_v=x, current_a=y)
-            if kinds[column] == "I"
-            else CVCurve(source=source, conditions=conditions, voltage_v=x, capacitance_f=y)
-        )
-    return found
+    @property
+    def values(self) -> FloatArray:
+        return np.array(list(self.rows.values()))
+
+
+def recognises(source: Source, text: str) -> bool:
+    return bool(re.search(r"(?im)^[ \t]*BEGIN_HEADER\b", text[:20_000]))
+
+
+def read(source: Source, text: str, options: ReadOptions) -> list[Measurement]:
+    header, blocks = _parse(source.name, text)
+    if any(_PART.fullmatch(title) for title in blocks[0].titles):
+        return _networks(source, header, blocks, options)
+    varying = [n for n in blocks[0].variables if len({b.variables.get(n) for b in blocks}) > 1]
+    return [
+        replace(measurement, label=", ".join(filter(None, (label, measurement.label))))
+        for block in blocks
+        for label in [", ".join(f"{n}={block.variables.get(n, np.nan):g}" for n in varying)]
+        for measurement in _curves(source, header, block, options)
+    ]
+
+
+def _parse(name: str, text: str) -> tuple[_Header, list[_Block]]:
+    header, blocks, section, number = _Header(), list[_Block](), "", 0
+    for number, line in enumerate(plain_text(text).split("\n"), 1):
+        words = line.split()
+        if not words or words[0].startswith("!"):
+            continue
+        first = words[0].upper()
+        if first == "BEGIN_DB" and section != "BEGIN_DB":
+            section = first
+            blocks.append(_Block(number))
+        elif section == "BEGIN_DB" and first == "END_DB":
+            section = ""
+        elif section == "BEGIN_DB":
+            _add_line(name, blocks[-1], words, number)
+        elif first.startswith(("ICCAP_", "USER_", "END_")):
+            section = first
+        elif section in ("ICCAP_INPUTS", "ICCAP_OUTPUTS") and words[1:]:
+            header.declared[first] = words[1:]
+        elif first in _TEMPERATURES and (stated := re.search(NUMBER, line[:200].replace(",", "."))):
+            header.conditions = _at_celsius(float(stated[0]))
+    if section == "BEGIN_DB" or not blocks:
+        raise file_error(name, "ends before END_DB; it may be cut short", number)
+    for block in blocks:
+        if not block.rows:
+            raise file_error(name, "the block holds no data; save the file again", block.line)
+    return header, blocks
+
+
+def _add_line(name: str, block: _Block, words: list[str], number: int) -> None:
+    if words[0].upper() in ("ICCAP_VAR", "USER_VAR") and len(words) == 3:
+        value = to_floats(name, words[2:], number)[0]
+        # A sweep through zero leaves rounding error there.
+        block.variables[words[1]] = value if abs(value) > 1e-14 else 0.0
+    elif words[0].startswith("#") and not block.rows:
+        block.titles = " ".join(words).lstrip("# ").split()
+    else:
+        row = to_floats(name, split_numbers(" ".join(words)), number)
+        if len(row) != len(block.titles):
+            cause = f"has {len(row)} values where {len(block.titles)} belong; mend or resave it"
+            raise file_error(name, cause, number)
+        block.rows[number] = row
+
+
+def _at_celsius(celsius: float) -> Conditions:
+    kelvin = celsius + ZERO_CELSIUS_K
+    return Conditions(temperature_k=kelvin if 0 < kelvin < 2000 else None)
+
+
+def _block_conditions(header: _Header, block: _Block) -> Conditions:
+    stated = [value for name, value in block.variables.items() if name.upper() in _TEMPERATURES]
+    return overlaid(header.conditions, _at_celsius(stated[0])) if stated else header.conditions
+
+
+def _curves(
+    source: Source, header: _Header, block: _Block, options: ReadOptions
+) -> Iterator[Measurement]:
+    """Titled by node, so that the table reader can tell which current goes with which voltage."""
+    held = {n: v for n, v in block.variables.items() if header.type_of(n) in ("V", "F")}
+    names, titles = [*block.titles, *held], list[tuple[str, ...]]()
+    for name in names:
+        quantity, unit = _QUANTITIES.get(header.type_of(name), ("index", ""))
+        nodes = [n for n in header.declared.get(name.upper(), [])[1:3] if n.upper() != "GROUND"]
+        titles.append((f"{quantity} {nodes[0] if nodes and unit != 'Hz' else ''} ({unit})",))
+    numbers = {name.lower(): str(k) for k, name in enumerate(names, 1)}
+    chosen = {role: numbers.get(name.lower(), name) for role, name in options.columns.items()}
+    constants = np.tile(list(held.values()), (len(block.rows), 1))
+    table = Table(
+        source=source,
+        values=np.column_stack([block.values, constants]),
+        lines=np.array(list(block.rows)),
+        titles=titles,
+        title_line=block.line,
+    )
+    for measurement in interpret(table, replace(options, columns=chosen)):
+        notes = []
+        for note in measurement.notes:
+            for name, (title,) in zip(names, titles, strict=True):
+                note = note.replace(title, name)
+            notes.append(note)
+        conditions = overlaid(measurement.conditions, _block_conditions(header, block))
+        yield replace(measurement, conditions=conditions, notes=tuple(notes))
+
+
+def _networks(
+    source: Source, header: _Header, blocks: list[_Block], options: ReadOptions
+) -> list[Measurement]:
+    outputs = list(dict.fromkeys(m[2] for t in blocks[0].titles if (m := _PART.fullmatch(t))))
+    wanted = options.columns.get("sparams", outputs[0])
+    if wanted.lower() not in map(str.lower, outputs):
+        raise file_error(source.name, f"has no output '{wanted}'; {suggest(wanted, outputs)}")
+    letter = header.type_of(wanted) if header.type_of(wanted) in "SYZH" else "S"
+    networks = []
+    for block in blocks:
+        if header.type_of(block.titles[0]) != "F":
+            raise file_error(source.name, "its S-parameters are not swept in frequency", block.line)
+        entries: dict[str, ComplexArray] = {}
+        for title, column in zip(block.titles, block.values.T, strict=True):
+            if (part := _PART.fullmatch(title)) and part[2].lower() == wanted.lower():
+                key = f"{letter}[{part[3]},{part[4]}]"
+                entries[key] = entries.get(key, 0j) + column * (1j if part[1] in "Ii" else 1)
+        variables = {
+            name: (value, _QUANTITIES.get(header.type_of(name), ("", ""))[1])
+            for name, value in block.variables.items()
+        }
+        networks.append(NetworkBlock(block.line, variables, block.values[:, 0], entries))
+    notes = [f"read the output {wanted}; --column sparams={outputs[-1]} picks another"]
+    found = to_measurements(
+        source, networks, Conditions(), notes * (len(outputs) > 1 and not options.columns)
+    )
+    return [
+        replace(m, conditions=overlaid(m.conditions, _block_conditions(header, block)))
+        for m, block in zip(found, blocks, strict=True)
+    ]

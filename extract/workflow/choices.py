@@ -1,14 +1,13 @@
 """From what the user typed, in options or a recipe, to the fit's choices."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 
 from extract.circuits.model import parameter_unit
 from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND
 from extract.circuits.own_netlist import OwnNetlist, parse_netlist
 from extract.devices.diode_card import CARD, validate_card
-from extract.errors import InputError, suggest
+from extract.errors import InputError, naming, suggest
 from extract.fitting.problem import Choices, Problem, Span
 from extract.units import ROOM_TEMPERATURE_K, parse_value
 from extract.workflow.models import parse_device, parse_mount
@@ -16,15 +15,6 @@ from extract.workflow.recipe import ParameterEntry, Quantity, Recipe
 
 _PARASITIC_UNITS = {"R": "ohm", "L": "H", "C": "F"}
 _WINDOW_UNITS = {"iv": "V", "cv": "V", "bias": "V", "frequency": "Hz"}
-
-
-@contextmanager
-def naming(place: str) -> Iterator[None]:
-    """Put the setting's name in front of any error about its value."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None
 
 
 def make_choices(recipe: Recipe, origin: str = "") -> Choices:

@@ -2,19 +2,17 @@
 
 import glob
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from extract.circuits.deembedding import Deembedding
-from extract.errors import InputError, file_error
-from extract.measurements import Bias, Measurement, SParameters
+from extract.errors import InputError, file_error, naming
+from extract.measurements import Measurement, SParameters
+from extract.readers import Reading
 from extract.units import parse_temperature, parse_value
-from extract.workflow.choices import naming
-from extract.workflow.large_signal import with_drive
-from extract.workflow.reading import Input, Inputs, Reading, gather, read
+from extract.workflow.reading import Input, Inputs, Stated, gather, listed, one_network, paths_among
 from extract.workflow.recipe import FileEntry, Quantity, Recipe, load_recipe, validated
 
 RECIPE_NAME = "recipe.toml"
@@ -26,48 +24,72 @@ _FILE_ROLES = {
 
 @dataclass(frozen=True)
 class Job:
-    """`roles` are the inputs that are not data to fit: dummies, fixtures and networks."""
+    """`roles` are the inputs that are not data to fit: dummies, fixtures and networks.
+
+    With a `base`, the recipe's data files are looked for there and not beside the recipe.
+    """
 
     recipe: Recipe
     recipe_path: Path | None
     inputs: tuple[Input, ...]
     roles: Mapping[str, Input]
+    base: Path | None = None
+    bench_overrides: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def origin(self) -> str:
         return "" if self.recipe_path is None else str(self.recipe_path)
 
     @property
-    def other_files(self) -> list[Path]:
-        given = [self.recipe_path, *self.roles.values()]
-        return [Path(item) for item in given if isinstance(item, str | PathLike)]
+    def folder(self) -> Path:
+        """Where the recipe's paths start."""
+        return self.base or (Path() if self.recipe_path is None else self.recipe_path.parent)
 
-    def read(self) -> Reading:
+    @property
+    def other_files(self) -> list[Path]:
+        cables = [self._cable(entry) for entry in self.recipe.files]
+        return paths_among(self.recipe_path, *self.roles.values(), *cables)
+
+    @property
+    def bench(self) -> dict[str, Any]:
+        settings = self.recipe.bench.model_dump(exclude_none=True)
+        files = {r: self.roles[r] for r in _FILE_ROLES["bench"] if r in self.roles}
+        return settings | dict(self.bench_overrides) | files
+
+    def on_bench(self, settings: Mapping[str, Any]) -> "Job":
+        """With these settings over the recipe's."""
+        files = {role: settings[role] for role in _FILE_ROLES["bench"] if role in settings}
+        return replace(self, roles={**self.roles, **files}, bench_overrides=settings)
+
+    def read(self, options: Stated | None = None) -> Reading:
         """Every measurement, once. A recipe's entries for single files go before its folders."""
         total, done = Reading(), self.other_files
-        folder = Path() if self.recipe_path is None else self.recipe_path.parent
-        entries = [(_matches(folder, entry, self.origin), entry) for entry in self.recipe.files]
+        entries = [(_matches(self.folder, e, self.origin), e) for e in self.recipe.files]
         entries.sort(key=lambda item: (item[0][0].is_dir(), len(item[0]) > 1))
         groups: list[tuple[Sequence[Input], FileEntry]] = [*entries]
         if self.inputs:
             groups.append((self.inputs, FileEntry(path="")))
+        given = {
+            key: value for key, value in vars(options or Stated()).items() if value is not None
+        }
         for items, entry in groups:
-            taken = {path.resolve() for path in done}
-            items = [
-                i for i in items if isinstance(i, Measurement) or Path(i).resolve() not in taken
-            ]
-            if not items:
-                continue
-            temperature = entry.temperature or self.recipe.temperature
+            stated = Stated(
+                **entry.model_dump(exclude={"path", "temperature", "cable"}),
+                temperature=entry.temperature or self.recipe.temperature,
+                cable=self._cable(entry),
+            )
             with naming(f"{self.origin}, files: {entry.path}"):
-                _with_conditions([], entry)
-            reading = gather(items, temperature=temperature, leave_out=done)
-            total.measurements += _with_conditions(reading.measurements, entry)
-            total.skipped += reading.skipped
+                stated.options(), stated.conditions("spectrum")
+            stated = replace(replace(stated, **given), meter_too="frequency" not in given)
+            reading = gather(items, stated, done)
+            total.add(reading)
             done += [m.source.path for m in reading.measurements if m.source.path is not None]
         if not total.measurements:
             raise InputError(f"{self.origin or 'fit'}: no measurements were given")
         return total
+
+    def _cable(self, entry: FileEntry) -> Path | None:
+        return None if entry.cable is None else self.folder / entry.cable
 
     def standards(self) -> list[Measurement]:
         """The dummies and fixtures in use."""
@@ -76,16 +98,16 @@ class Job:
     @cached_property
     def deembedding(self) -> Deembedding:
         delays = self.recipe.deembed.port_extension
-        listed = [] if delays is None else delays if isinstance(delays, list) else [delays]
+        each = [] if delays is None else delays if isinstance(delays, list) else [delays]
         with naming("port extension"):
-            delays_s = tuple(parse_value(delay, "s") for delay in listed)
-        files = {r: _one_network(self.roles[r]) for r in _FILE_ROLES["deembed"] if r in self.roles}
+            delays_s = tuple(parse_value(delay, "s") for delay in each)
+        files = {r: one_network(self.roles[r]) for r in _FILE_ROLES["deembed"] if r in self.roles}
         return Deembedding(delays_s=delays_s, **files)
 
 
 def make_job(inputs: Inputs, overrides: Mapping[str, Any]) -> Job:
     """`overrides` has the recipe's own shape; None leaves a setting as the recipe has it."""
-    items = [inputs] if isinstance(inputs, str | PathLike | Measurement) else list(inputs)
+    items = listed(inputs)
     paths = [Path(item) for item in items if not isinstance(item, Measurement)]
     recipes = [path for path in paths if path.suffix.lower() == ".toml"]
     if len(recipes) > 1:
@@ -126,24 +148,3 @@ def _matches(folder: Path, entry: FileEntry, origin: str) -> list[Path]:
     if not found:
         raise file_error(origin, f"files: nothing matches '{entry.path}' in {folder}")
     return found
-
-
-def _with_conditions(measurements: Sequence[Measurement], entry: FileEntry) -> list[Measurement]:
-    """The entry's conditions over the files' own. Bad values are refused even with no files."""
-    if entry.temperature is not None:
-        parse_temperature(entry.temperature)
-    for value, unit in ((entry.frequency, "Hz"), (entry.power, "dBm")):
-        if value is not None:
-            parse_value(value, unit)
-    stated = with_drive(measurements, entry.frequency, entry.power)
-    if entry.bias is None:
-        return stated
-    bias = Bias.parse(entry.bias)
-    return [replace(m, conditions=replace(m.conditions, bias=bias)) for m in stated]
-
-
-def _one_network(given: Input) -> SParameters:
-    first, *others = read(given)
-    if others or not isinstance(first, SParameters):
-        raise file_error(first.source.name, "a dummy or fixture must be one set of S-parameters")
-    return first

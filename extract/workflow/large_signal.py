@@ -1,137 +1,179 @@
-"""The verbs `simulate` and `check`."""
+"""The verbs `simulate`, `check` and `loadpull`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from os import PathLike
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from extract.analyses.cases import Case, make_cases
 from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
+from extract.analyses.load_pull import LoadPull, pull_load
 from extract.analyses.simulate import Simulation, simulate_model
 from extract.circuits.bench import Bench
-from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.model import Model
-from extract.errors import file_error
-from extract.measurements import Bias, Harmonics, Measurement, SParameters
-from extract.units import parse_sweep, parse_temperature, parse_value
+from extract.errors import InputError, file_error
+from extract.measurements import Bias, Harmonics, Measurement, TwoTone
+from extract.units import parse_sweep, parse_value
+from extract.workflow.benches import BenchLike, Impedance, bench_settings, make_bench
 from extract.workflow.models import ModelLike, load_model
-from extract.workflow.reading import Input, Inputs, gather, read
-
-LARGE_SIGNAL_KINDS = ("harmonics", "spectrum", "two_tone")
+from extract.workflow.reading import (
+    LARGE_SIGNAL_KINDS,
+    Input,
+    Inputs,
+    Quantity,
+    Stated,
+    as_lines,
+    gather,
+    paths_among,
+    reader_notes,
+)
 
 
 def simulate(
     model: ModelLike,
-    frequency: str | float,
-    power: str | float | Iterable[float],
+    frequency: Quantity,
+    power: Quantity | Iterable[float],
     *,
+    second_tone: Quantity | None = None,
+    second_power: Quantity | None = None,
     harmonics: int = 7,
-    bias: str | float | Bias | None = None,
-    temperature: str | float | None = None,
+    bias: Quantity | Bias | None = None,
+    temperature: Quantity | None = None,
     input_network: Input | None = None,
     output_network: Input | None = None,
+    source: Impedance | None = None,
+    load: Impedance | None = None,
+    bench: BenchLike | None = None,
 ) -> Simulation:
-    """The first `harmonics` output lines at each available input `power` (dBm).
+    """The output lines up to order `harmonics` at each available input `power` (dBm, per tone).
 
-    Values are SI numbers or text with units; `power` may be a sweep such as "10:28:1". The solver
-    carries as many harmonics as those lines need, and raises ConvergenceError if it cannot.
+    Values are SI numbers or text with units; `power` may be a sweep such as "10:28:1". `bench` is
+    a file with a [bench] table, or a mapping of its keys, which the other arguments override. The
+    solver carries as many harmonics as the lines need, and raises ConvergenceError if it cannot.
     """
     if isinstance(power, str):
         power = parse_sweep(power, "dBm")
     levels = np.array(list(power) if isinstance(power, Iterable) else [power], dtype=float)
-    bench = make_bench(bias, temperature, input_network, output_network)
-    return simulate_model(load_model(model), bench, parse_value(frequency, "Hz"), levels, harmonics)
+    tones = tuple(parse_value(f, "Hz") for f in (frequency, second_tone) if f is not None)
+    if second_power is not None and second_tone is None:
+        raise InputError("a second tone's power needs its frequency; give --second-tone")
+    second_dbm = None if second_power is None else parse_value(second_power, "dBm")
+    settings = bench_settings(
+        bench,
+        bias=bias,
+        temperature=temperature,
+        input_network=input_network,
+        output_network=output_network,
+        source=source,
+        load=load,
+    )
+    loaded = load_model(model)
+    own = bench_for(loaded, make_bench(settings), settings, tones)
+    return simulate_model(loaded, own, tones, levels, harmonics, second_dbm)
+
+
+def load_pull(
+    model: ModelLike,
+    frequency: Quantity,
+    power: Quantity,
+    *,
+    harmonic: int = 3,
+    max_reflection: float = 0.95,
+    bench: BenchLike | None = None,
+) -> LoadPull:
+    """The load that draws most power at one harmonic, with the rest of the `bench` as it is."""
+    hertz, level = parse_value(frequency, "Hz"), parse_value(power, "dBm")
+    own = make_bench(bench_settings(bench))
+    return pull_load(load_model(model), own, hertz, level, harmonic, max_reflection)
 
 
 def check(
     model: ModelLike,
     measured: Inputs,
     *,
-    tolerance: str | float = DEFAULT_TOLERANCE_DB,
+    tolerance: Quantity = DEFAULT_TOLERANCE_DB,
     orders: Iterable[int] | None = None,
-    frequency: str | float | None = None,
-    power: str | float | None = None,
-    bias: str | float | Bias | None = None,
-    temperature: str | float | None = None,
+    frequency: Quantity | None = None,
+    second_tone: Quantity | None = None,
+    power: Quantity | None = None,
+    bias: Quantity | Bias | None = None,
+    temperature: Quantity | None = None,
     input_network: Input | None = None,
     output_network: Input | None = None,
+    source: Impedance | None = None,
+    load: Impedance | None = None,
+    bench: BenchLike | None = None,
+    attenuation: Quantity | None = None,
+    cable: Input | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> CheckResult:
-    """Hold the model against measured harmonics, line by line, within `tolerance` (dB).
+    """Hold the model against harmonics, traces or two-tone data, within `tolerance` (dB).
 
-    `orders` limits the verdict to those harmonics. `frequency` and `power` state the drive for
-    files that do not.
+    `orders` limits the verdict to lines of those orders. `frequency`, `second_tone` and `power`
+    state the drive for files that do not. The rest are as in `simulate` and `read`.
     """
     loaded = load_model(model)
-    reading = gather(measured, leave_out=paths_among(input_network, output_network))
-    usable = [m for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
+    settings = bench_settings(
+        bench,
+        bias=bias,
+        temperature=temperature,
+        input_network=input_network,
+        output_network=output_network,
+        source=source,
+        load=load,
+    )
+    stated = Stated(
+        frequency=frequency,
+        second_tone=second_tone,
+        power=power,
+        attenuation=attenuation,
+        cable=cable,
+        columns=columns,
+        units=units,
+    )
+    networks = paths_among(settings.get("input_network"), settings.get("output_network"))
+    reading = gather(measured, stated, networks)
+    usable = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     if not usable:
-        first = reading.measurements[0]
-        raise file_error(first.name, f"holds {first.kind} data; check needs measured harmonics")
+        held = [(m.name, f"holds {m.kind} data") for m in reading.measurements]
+        name, cause = held[0] if held else ("check", "only networks were given")
+        raise file_error(name, f"{cause}; check needs measured harmonics or two-tone data")
     unused = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
     if unused:
         names = ", ".join(dict.fromkeys(m.source.name for m in unused))
         reading.skipped.append(f"skipped {names}: not large-signal data")
-    bench = make_bench(bias, temperature, input_network, output_network)
-    result = run_check(loaded, bench, with_drive(usable, frequency, power), tolerance, orders)
-    notes = [f"{m.name}: {note}" for m in usable for note in m.notes]
-    return replace(result, warnings=(*result.warnings, *notes, *reading.skipped))
+    result = run_check(loaded, cases_for(loaded, usable, settings), tolerance, orders)
+    simulated = result.simulated or any(m.source.simulated for m in usable)
+    warnings = (*result.warnings, *reader_notes(usable), *reading.skipped)
+    return replace(result, warnings=warnings, simulated=simulated)
+
+
+def cases_for(
+    model: Model | None, measured: Sequence[Measurement], settings: Mapping[str, Any]
+) -> list[Case]:
+    """The sweeps that predict the data. A bench that is designed for a gain needs the `model`."""
+    lines = [m for m in map(as_lines, measured) if isinstance(m, Harmonics | TwoTone)]
+    cases = make_cases(lines, make_bench(settings))
+    if model is None:
+        return cases
+    return [replace(c, bench=bench_for(model, c.bench, settings, c.tones_hz)) for c in cases]
+
+
+def bench_for(
+    model: Model, bench: Bench, settings: Mapping[str, Any], tones_hz: Sequence[float]
+) -> Bench:
+    """The bench, with an amplifier's load designed into it if the settings ask for a gain."""
+    if "gain" not in settings:
+        return bench
+    from extract.analyses.amplifier import designed_bench
+
+    return designed_bench(model, bench, tones_hz[0], parse_value(settings["gain"], "dB"))
 
 
 def run_check(
-    model: Model,
-    bench: Bench,
-    measured: Sequence[Measurement],
-    tolerance: str | float,
-    orders: Iterable[int] | None,
+    model: Model, cases: Sequence[Case], tolerance: Quantity | None, orders: Iterable[int] | None
 ) -> CheckResult:
-    """Check against large-signal measurements that are already read."""
-    harmonics = []
-    for measurement in measured:
-        if not isinstance(measurement, Harmonics):
-            raise file_error(measurement.name, "has no harmonic orders; give a harmonic table")
-        harmonics.append(measurement)
-    wanted = None if orders is None else set(orders)
-    return check_model(model, bench, harmonics, parse_value(tolerance, "dB"), wanted)
-
-
-def with_drive(
-    measured: Sequence[Measurement], frequency: str | float | None, power: str | float | None
-) -> list[Measurement]:
-    """The measurements with the drive that the user states."""
-    stated = []
-    for measurement in measured:
-        conditions = measurement.conditions
-        if frequency is not None:
-            conditions = replace(conditions, frequency_hz=parse_value(frequency, "Hz"))
-        if power is not None:
-            conditions = replace(conditions, input_dbm=parse_value(power, "dBm"))
-        stated.append(replace(measurement, conditions=conditions))
-    return stated
-
-
-def make_bench(
-    bias: str | float | Bias | None,
-    temperature: str | float | None,
-    input_network: Input | None,
-    output_network: Input | None,
-) -> Bench:
-    return Bench(
-        bias=None if bias is None else Bias.parse(bias),
-        temperature_k=None if temperature is None else parse_temperature(temperature),
-        input_network=_network(input_network),
-        output_network=_network(output_network),
-    )
-
-
-def paths_among(*inputs: Input | None) -> list[Path]:
-    return [Path(item) for item in inputs if isinstance(item, str | PathLike)]
-
-
-def _network(given: Input | None) -> TabulatedNetwork | None:
-    if given is None:
-        return None
-    first, *others = read(given)
-    if others or not isinstance(first, SParameters):
-        raise file_error(first.source.name, "a network must be one set of two-port S-parameters")
-    return TabulatedNetwork.from_measurement(first)
+    tolerance_db = DEFAULT_TOLERANCE_DB if tolerance is None else parse_value(tolerance, "dB")
+    return check_model(model, cases, tolerance_db, None if orders is None else set(orders))

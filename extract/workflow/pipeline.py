@@ -5,24 +5,35 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult
+from extract.analyses.cases import Case
+from extract.analyses.check import CheckResult
 from extract.analyses.merit import Figure, figures_of_merit
 from extract.circuits.model import Model
-from extract.errors import InputError
-from extract.fitting.diode import fit_diode
+from extract.errors import InputError, naming
+from extract.fitting.devices import fit_device
 from extract.fitting.richardson import Richardson
 from extract.measurements import Bias, Measurement, SParameters
 from extract.outputs.result import FitResult
 from extract.units import parse_value
-from extract.workflow.choices import make_choices, naming
+from extract.workflow.benches import BenchLike, bench_settings
+from extract.workflow.choices import make_choices
 from extract.workflow.job import Job, as_temperature_text, make_job
-from extract.workflow.large_signal import LARGE_SIGNAL_KINDS, make_bench, run_check, with_drive
-from extract.workflow.reading import Input, Inputs
-from extract.workflow.recipe import Quantity
+from extract.workflow.large_signal import cases_for, run_check
+from extract.workflow.reading import (
+    LARGE_SIGNAL_KINDS,
+    Input,
+    Inputs,
+    Quantity,
+    Stated,
+    as_lines,
+    reader_notes,
+)
 
-__all__ = ["FitResult", "deembed", "fit"]
+__all__ = ["FitResult", "deembed", "fit", "run_job"]
 
-_FITTED_KINDS = ("iv", "cv", "sparams")
+_NOT_INDEPENDENT = (
+    "the model was fitted to the large-signal data too, so the check is no longer independent"
+)
 _DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(?![a-z])")
 
 
@@ -40,7 +51,13 @@ def fit(
     polarity: str | None = None,
     temperature: Quantity | None = None,
     profile: bool = False,
+    fit_harmonics: bool = False,
+    order: int | None = None,
     width: Quantity | None = None,
+    kind: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    sense_resistor: Quantity | None = None,
     open_dummy: Input | None = None,
     short_dummy: Input | None = None,
     left_fixture: Input | None = None,
@@ -49,15 +66,20 @@ def fit(
     tolerance: Quantity | None = None,
     orders: Iterable[int] | None = None,
     frequency: Quantity | None = None,
+    second_tone: Quantity | None = None,
     power: Quantity | None = None,
+    attenuation: Quantity | None = None,
+    cable: Input | None = None,
     bias: Quantity | Bias | None = None,
     input_network: Input | None = None,
     output_network: Input | None = None,
+    bench: BenchLike | None = None,
 ) -> FitResult:
     """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
 
     Values are SI numbers or text with units, and override the recipe's keys of the same meaning
-    (docs/recipes.md). The arguments from `tolerance` on concern only the check, as in `check`.
+    (docs/recipes.md). The arguments from `tolerance` on concern large-signal data, as in `check`;
+    where there are none, `bias` is that of the S-parameters.
     """
     parameters = {n.upper(): {"min": low, "max": high} for n, (low, high) in (bounds or {}).items()}
     parameters |= {name.upper(): {"value": value} for name, value in (fix or {}).items()}
@@ -70,6 +92,8 @@ def fit(
             "polarity": polarity,
             "plain": plain or None,
             "profile": profile or None,
+            "fit_harmonics": fit_harmonics or None,
+            "order": order,
             "width": width,
             "netlist": netlist,
             "parameters": parameters,
@@ -82,35 +106,52 @@ def fit(
                 "tolerance": tolerance,
                 "orders": None if orders is None else [*map(int, orders)],
             },
-            "bench": {"input_network": input_network, "output_network": output_network},
         },
     )
-    choices, width_m = make_choices(job.recipe, job.origin), _width(job.recipe.width)
-    reading = job.read()
-    notes = [f"{m.name}: {note}" for m in reading.measurements for note in m.notes]
-    notes = [*dict.fromkeys(notes), *reading.skipped]
-    large = [m for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
-    small = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
-    warnings = [
-        f"left out {m.name}: {m.kind} data play no part in this fit"
-        for m in small
-        if m.kind not in _FITTED_KINDS
-    ]
-    small = _deembedded(job, _without_dummies(small, warnings), notes)
-    bench_bias = job.recipe.bench.bias if bias is None else bias
-    networks = (job.roles.get(name) for name in ("input_network", "output_network"))
-    bench = make_bench(bench_bias, None, *networks)
-    large = with_drive(large, frequency, power)
+    stated = Stated(
+        kind=kind,
+        columns=columns,
+        units=units,
+        sense_resistor=sense_resistor,
+        frequency=frequency,
+        second_tone=second_tone,
+        power=power,
+        attenuation=attenuation,
+        cable=cable,
+    )
+    own = bench_settings(
+        bench, bias=bias, input_network=input_network, output_network=output_network
+    )
+    return run_job(job.on_bench(own), stated)
 
-    fitted = fit_diode(small or large, choices)
+
+def run_job(job: Job, stated: Stated | None = None) -> FitResult:
+    recipe = job.recipe
+    choices, width_m = make_choices(recipe, job.origin), _width(recipe.width)
+    reading = job.read(stated)
+    large = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
+    small = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
+    notes, warnings = [*reader_notes([*small, *large]), *reading.skipped], list[str]()
+    small = _deembedded(job, _without_dummies(small, warnings), notes)
+    if not large and "bias" in job.bench:
+        small = _at_bias(small, Bias.parse(job.bench["bias"]))
+    if recipe.fit_harmonics and not large:
+        raise InputError("--fit-harmonics needs harmonics or two-tone data among the inputs")
+
+    def cases(model: Model | None) -> list[Case]:
+        return cases_for(model, large, job.bench)
+
+    # Faults in the large-signal data are found before the fit, not after it.
+    cases(None)
+    fitted = fit_device(small or large, choices, cases if recipe.fit_harmonics else None)
     sources = [m.source for m in (*reading.measurements, *job.standards())]
     model = replace(fitted.model, inputs=tuple(dict.fromkeys(sources)))
     check = None
     if large:
-        limit = job.recipe.check.tolerance
-        limit = DEFAULT_TOLERANCE_DB if limit is None else limit
-        check = run_check(model, bench, large, limit, job.recipe.check.orders)
+        check = run_check(model, cases(model), recipe.check.tolerance, recipe.check.orders)
+        check = replace(check, independent=not recipe.fit_harmonics)
         warnings += check.warnings
+        warnings += [_NOT_INDEPENDENT] * recipe.fit_harmonics
     warnings = list(dict.fromkeys([*fitted.warnings, *warnings]))
     fitted = replace(fitted, model=model, notes=(*notes, *fitted.notes), warnings=tuple(warnings))
     result = FitResult(
@@ -119,7 +160,7 @@ def fit(
         figures=_figures(model, check, width_m, fitted.richardson),
         protected=tuple(job.other_files),
     )
-    return replace(result, intervals=result.profile()) if job.recipe.profile else result
+    return replace(result, intervals=result.profile()) if recipe.profile else result
 
 
 def deembed(
@@ -170,6 +211,16 @@ def _deembedded(job: Job, measurements: list[Measurement], notes: list[str]) -> 
         raise InputError("de-embedding was asked for, but there are no S-parameters to apply it to")
     notes.append(f"de-embedded from the S-parameters: {steps}")
     return [steps.apply(m) if isinstance(m, SParameters) else m for m in measurements]
+
+
+def _at_bias(measurements: list[Measurement], bias: Bias) -> list[Measurement]:
+    networks = [m for m in measurements if isinstance(m, SParameters)]
+    if len({m.conditions.bias for m in networks}) > 1:
+        raise InputError("one --bias cannot stand for S-parameters at several; use a recipe")
+    return [
+        replace(m, conditions=replace(m.conditions, bias=bias)) if m in networks else m
+        for m in measurements
+    ]
 
 
 def _without_dummies(measurements: list[Measurement], warnings: list[str]) -> list[Measurement]:

@@ -1,69 +1,200 @@
 """From what the user names (files, folders, measurements) to measurements."""
 
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
+from extract.circuits.blocks import TabulatedNetwork
+from extract.circuits.losses import before_losses
 from extract.errors import InputError, file_error
-from extract.measurements import Measurement
-from extract.readers import UnrelatedFileError, read_file
-from extract.units import parse_temperature
+from extract.measurements import Bias, Conditions, Measurement, SParameters, Spectrum
+from extract.readers import Reading, ReadOptions, read_file, read_files
+from extract.readers.lines import to_harmonics, to_two_tone
+from extract.readers.stated import overlaid
+from extract.units import parse_temperature, parse_value
 
 Input = str | PathLike[str] | Measurement
 Inputs = Input | Iterable[Input]
+Quantity = float | str
+
+LARGE_SIGNAL_KINDS = ("harmonics", "spectrum", "two_tone")
 
 
-@dataclass
-class Reading:
-    """What was found, and a line for each unrelated file that a folder also held."""
+@dataclass(frozen=True, kw_only=True)
+class Stated:
+    """What the user says of some files, as typed. It overrides what the files say.
 
-    measurements: list[Measurement] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)
+    `frequency` is the drive's, or a C-V meter's if `meter_too`.
+    """
+
+    kind: str | None = None
+    columns: Mapping[str, str | int] | None = None
+    units: Mapping[str, str] | None = None
+    sense_resistor: Quantity | None = None
+    temperature: Quantity | None = None
+    bias: Quantity | Bias | None = None
+    frequency: Quantity | None = None
+    second_tone: Quantity | None = None
+    power: Quantity | None = None
+    attenuation: Quantity | None = None
+    cable: Input | None = None
+    meter_too: bool = False
+
+    def options(self) -> ReadOptions:
+        return ReadOptions(
+            kind=self.kind,
+            columns={role: str(column) for role, column in (self.columns or {}).items()},
+            units=self.units or {},
+            sense_ohm=_optional(self.sense_resistor, "ohm"),
+            fundamental_hz=_optional(self.frequency, "Hz"),
+        )
+
+    def conditions(self, kind: str) -> Conditions:
+        driven = kind in LARGE_SIGNAL_KINDS
+        every = Conditions(
+            temperature_k=None if self.temperature is None else parse_temperature(self.temperature),
+            bias=None if self.bias is None else Bias.parse(self.bias),
+            frequency_hz=_optional(self.frequency, "Hz"),
+            second_tone_hz=_optional(self.second_tone, "Hz"),
+            input_dbm=_optional(self.power, "dBm"),
+        )
+        if driven:
+            return every
+        return Conditions(
+            temperature_k=every.temperature_k,
+            bias=every.bias if kind == "sparams" else None,
+            frequency_hz=every.frequency_hz if kind == "cv" and self.meter_too else None,
+        )
 
 
-def read(inputs: Inputs, *, temperature: str | float | None = None) -> list[Measurement]:
-    """Every measurement in the files and folders. `temperature` ("27C", or kelvin) overrides."""
-    return gather(inputs, temperature=temperature).measurements
+def read(
+    inputs: Inputs,
+    *,
+    kind: str | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    sense_resistor: Quantity | None = None,
+    temperature: Quantity | None = None,
+    bias: Quantity | Bias | None = None,
+    fundamental: Quantity | None = None,
+    second_tone: Quantity | None = None,
+    power: Quantity | None = None,
+    attenuation: Quantity | None = None,
+    cable: Input | None = None,
+) -> list[Measurement]:
+    """Every measurement in the files, folders and archives. Arguments override the files.
+
+    With `fundamental`, traces become harmonics; with `second_tone` too, two-tone products.
+    `attenuation` (dB) and the loss of a `cable` file are added back to measured levels.
+    """
+    stated = Stated(
+        kind=kind,
+        columns=columns,
+        units=units,
+        sense_resistor=sense_resistor,
+        temperature=temperature,
+        bias=bias,
+        frequency=fundamental,
+        second_tone=second_tone,
+        power=power,
+        attenuation=attenuation,
+        cable=cable,
+    )
+    return gather(inputs, stated).measurements
 
 
 def gather(
-    inputs: Inputs, *, temperature: str | float | None = None, leave_out: Collection[Path] = ()
+    inputs: Inputs, stated: Stated | None = None, leave_out: Collection[Path] = ()
 ) -> Reading:
     """Read each input once. Files in `leave_out` serve another purpose and are passed over."""
-    reading = Reading()
-    seen = {path.resolve() for path in leave_out}
-    for item in [inputs] if isinstance(inputs, str | PathLike | Measurement) else inputs:
+    stated, reading = stated or Stated(), Reading()
+    options, cable = stated.options(), network(stated.cable)
+    loss_db = _optional(stated.attenuation, "dB")
+    stated.conditions("spectrum")
+    seen = {path.resolve() for path in (*leave_out, *paths_among(stated.cable))}
+
+    def is_new(path: Path) -> bool:
+        known = path.resolve() in seen
+        seen.add(path.resolve())
+        return not known
+
+    for item in listed(inputs):
         if isinstance(item, Measurement):
             reading.measurements.append(item)
-        elif Path(item).is_dir():
-            _read_folder(Path(item), seen, reading)
-        else:
-            reading.measurements += _read_once(Path(item), seen)
-    if not reading.measurements:
+        elif (path := Path(item)).is_dir():
+            files = [own for own in sorted(path.rglob("*")) if own.is_file()]
+            new = [own for own in files if is_new(own)]
+            found = read_files(path, new, options)
+            if not found.measurements and len(new) == len(files):
+                raise file_error(path, "holds no I-V, C-V, S-parameter or spectrum file")
+            reading.add(found)
+        elif is_new(path):
+            reading.add(read_file(path, options))
+    if not reading.measurements and not leave_out:
         raise InputError("no measurements were given")
-    if temperature is not None:
-        kelvin = parse_temperature(temperature)
-        reading.measurements = [
-            replace(m, conditions=replace(m.conditions, temperature_k=kelvin))
-            for m in reading.measurements
-        ]
+    for k, found_one in enumerate(reading.measurements):
+        own = _with_conditions(found_one, stated.conditions(found_one.kind))
+        if stated.frequency is not None or stated.kind in ("harmonics", "two_tone"):
+            own = as_lines(own)
+        reading.measurements[k] = before_losses(own, loss_db, cable)
     return reading
 
 
-def _read_once(path: Path, seen: set[Path]) -> list[Measurement]:
-    if path.resolve() in seen:
-        return []
-    seen.add(path.resolve())
-    return read_file(path)
+def as_lines(measurement: Measurement) -> Measurement:
+    """A trace as its harmonics or, if two tones are stated, its products; else as it is."""
+    if not isinstance(measurement, Spectrum):
+        return measurement
+    first, second = measurement.conditions.frequency_hz, measurement.conditions.second_tone_hz
+    if second is None:
+        return to_harmonics(measurement)
+    if first is None or first == second:
+        raise file_error(measurement.name, "two tones need two different frequencies")
+    return to_two_tone(measurement, first, second)
 
 
-def _read_folder(folder: Path, seen: set[Path], reading: Reading) -> None:
-    for path in sorted(folder.rglob("*")):
-        if path.is_file() and not any(part[0] == "." for part in path.relative_to(folder).parts):
-            try:
-                reading.measurements += _read_once(path, seen)
-            except UnrelatedFileError as error:
-                reading.skipped.append(f"skipped {error}")
-    if not reading.measurements:
-        raise file_error(folder, "holds no I-V, C-V, S-parameter or harmonic file")
+def listed(inputs: Inputs) -> list[Input]:
+    return [inputs] if isinstance(inputs, str | PathLike | Measurement) else list(inputs)
+
+
+def paths_among(*inputs: Input | None) -> list[Path]:
+    return [Path(item) for item in inputs if isinstance(item, str | PathLike)]
+
+
+def one_network(given: Input) -> SParameters:
+    first, *others = read(given)
+    if others or not isinstance(first, SParameters):
+        raise file_error(first.source.name, "must hold one set of S-parameters to serve here")
+    return first
+
+
+def network(given: Input | None) -> TabulatedNetwork | None:
+    return None if given is None else TabulatedNetwork.from_measurement(one_network(given))
+
+
+def reader_notes(measurements: Iterable[Measurement]) -> list[str]:
+    """Each note once. Those that many files have for their names share a line."""
+    notes = list(dict.fromkeys((m.source.name, note) for m in measurements for note in m.notes))
+    named = [(name, note) for name, note in notes if note.endswith("from the file's name")]
+    if len(named) <= 3:
+        return [f"{name}: {note}" for name, note in notes]
+    told = "; ".join(f"{Path(name).name}: {note.partition(' from')[0]}" for name, note in named)
+    rest = [f"{name}: {note}" for name, note in notes if not note.endswith("the file's name")]
+    return [*rest, f"from the files' names: {told}"]
+
+
+def _with_conditions(measurement: Measurement, stated: Conditions) -> Measurement:
+    if stated == Conditions():
+        return measurement
+    conditions = overlaid(measurement.conditions, stated)
+    # What the name said no longer holds where the user says otherwise.
+    kept = [
+        note
+        for note in measurement.notes
+        if not note.endswith("'s name") or note.partition(" from")[0] in str(conditions).split(", ")
+    ]
+    return replace(measurement, conditions=conditions, notes=tuple(kept))
+
+
+def _optional(value: Quantity | None, unit: str) -> float | None:
+    return None if value is None else parse_value(value, unit)

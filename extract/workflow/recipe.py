@@ -28,7 +28,14 @@ class FileEntry(Section):
     temperature: str | None = None
     bias: Quantity | None = None
     frequency: Quantity | None = None
+    second_tone: Quantity | None = None
     power: Quantity | None = None
+    kind: str | None = None
+    columns: dict[str, str | int] | None = None
+    units: dict[str, str] | None = None
+    sense_resistor: Quantity | None = None
+    attenuation: Quantity | None = None
+    cable: str | None = None
 
 
 class ParameterEntry(Section):
@@ -49,6 +56,7 @@ class Weights(Section):
     iv: float | None = None
     cv: float | None = None
     sparams: float | None = None
+    harmonics: float | None = None
 
 
 class Deembed(Section):
@@ -68,6 +76,12 @@ class BenchSection(Section):
     bias: Quantity | None = None
     input_network: str | None = None
     output_network: str | None = None
+    temperature: str | None = None
+    source: Quantity | None = None
+    load: Quantity | None = None
+    input_parts: list[str] | None = None
+    output_parts: list[str] | None = None
+    gain: Quantity | None = None
 
 
 class Recipe(Section):
@@ -79,6 +93,8 @@ class Recipe(Section):
     polarity: Literal["normal", "reversed"] | None = None
     plain: bool = False
     profile: bool = False
+    fit_harmonics: bool = False
+    order: int | None = None
     width: Quantity | None = None
     netlist: str | None = None
     parameters: dict[str, ParameterEntry] = {}

@@ -30,15 +30,12 @@ def _every(sweep: Comparison) -> slice:
 
 
 def _smith(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
-    from skrf.plotting import smith
-
     figure, axes = style.single_axes()
-    smith(ax=axes, draw_labels=False)
+    style.smith_chart(axes)
     for sweep, colour in zip(sweeps, style.colours(len(sweeps)), strict=True):
         measured, modelled = sweep.measured[_every(sweep), 0, 0], sweep.modelled[:, 0, 0]
         axes.plot(measured.real, measured.imag, color=colour, label=sweep.label, **style.MEASURED)
         axes.plot(modelled.real, modelled.imag, color=colour, **style.MODELLED)
-    axes.set_axis_off()
     style.finish(axes, simulated=simulated)
     return Plot("S11 on the Smith chart", _KEY, figure)
 
@@ -64,7 +61,6 @@ def _magnitude(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
     main.set_ylabel(f"|{name}| (dB)")
     strip.set(xlabel="frequency", ylabel=f"|Δ{name}|")
     style.engineering(strip.xaxis, "Hz")
-    strip.locator_params(axis="x", nbins=6)
     style.finish(main, simulated=simulated)
     return Plot(name, f"{_KEY} The strip is the size of the complex difference.", figure)
 

@@ -1,8 +1,10 @@
 """What all plots share: measured data are markers, and the model is a line of the same colour."""
 
 import io
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,11 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from extract.arrays import FloatArray
+from extract.errors import file_error
+from extract.outputs.atomic import write_files
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -33,10 +39,8 @@ class Plot:
     caption: str
     figure: Figure
 
-    def png(self) -> bytes:
-        buffer = io.BytesIO()
-        self.figure.savefig(buffer, format="png", dpi=130, metadata={"Software": None})
-        return buffer.getvalue()
+    def _repr_png_(self) -> bytes:
+        return rendered(self.figure)
 
 
 def colours(count: int) -> Sequence[Any]:
@@ -53,6 +57,48 @@ def single_axes() -> tuple[Figure, Axes]:
     return figure, axes
 
 
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    """Two to a row."""
+    across, down = min(count, 2), (count + 1) // 2
+    figure = Figure(figsize=(5.6 * across, 4.4 * down), layout="constrained")
+    every = [figure.add_subplot(down, across, k + 1) for k in range(count)]
+    for axes in every:
+        axes.grid(alpha=0.25)
+    return figure, every
+
+
+def smith_chart(ax: Axes | None = None) -> Axes:
+    from skrf.plotting import smith
+
+    axes = ax or single_axes()[1]
+    smith(ax=axes, draw_labels=False)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    return axes
+
+
+def band(axes: Axes, x: FloatArray, y: FloatArray, stderr: FloatArray, colour: Any) -> None:
+    """The 95 % band about a line."""
+    axes.fill_between(x, y - 1.96 * stderr, y + 1.96 * stderr, color=colour, alpha=0.2, linewidth=0)
+
+
+def save_figure(figure: Any, path: Path, inputs: Iterable[Path | None] = ()) -> None:
+    """As the PNG, SVG or PDF that the name asks for, and never over an input."""
+    kind = path.suffix.lower().lstrip(".")
+    if kind not in ("png", "svg", "pdf"):
+        raise file_error(path, "a plot's name must end in .png, .svg or .pdf")
+    write_files({path: rendered(figure, kind)}, filter(None, inputs))
+
+
+def rendered(figure: Figure, kind: str = "png") -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        # A file name may hold letters that the plots' font lacks; the tables still show them.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, dpi=130)
+    return buffer.getvalue()
+
+
 def with_residuals() -> tuple[Figure, Axes, Axes]:
     """A main panel over a strip for the errors."""
     figure = Figure(figsize=(5.6, 4.4), layout="constrained")
@@ -65,6 +111,8 @@ def with_residuals() -> tuple[Figure, Axes, Axes]:
 
 def engineering(axis: Axis, unit: str) -> None:
     axis.set_major_formatter(EngFormatter(unit))
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
 
 
 def finish(axes: Axes, *, simulated: bool) -> None:

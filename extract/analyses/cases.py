@@ -1,0 +1,162 @@
+"""Measured large-signal data, sorted into the sweeps that predict them."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from extract.analyses.drive import line_name, validate_drive
+from extract.analyses.linearity import intermodulation_lines
+from extract.arrays import FloatArray, IntArray
+from extract.balance import Line
+from extract.circuits.bench import Bench
+from extract.errors import InputError, file_error
+from extract.measurements import Bias, Harmonics, TwoTone
+from extract.units import format_value
+
+_MARKER_ERROR = 0.02
+_ASSUMED_SPACING = 1e-4
+
+Measured = Harmonics | TwoTone
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One measured level: that of a line or, in dB, the mean of two."""
+
+    input_dbm: float
+    product: str
+    lines: tuple[Line, Line]
+    power_dbm: float
+    phase_deg: float = math.nan
+    upper_bound: bool = False
+
+    @property
+    def order(self) -> int:
+        return sum(map(abs, self.lines[0]))
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """The readings of one file under one set of tones, on one bench."""
+
+    source: str
+    tones_hz: tuple[float, ...]
+    bench: Bench
+    readings: tuple[Reading, ...]
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def input_dbm(self) -> FloatArray:
+        return np.unique([reading.input_dbm for reading in self.readings])
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        return sorted({line for reading in self.readings for line in reading.lines})
+
+    @cached_property
+    def _places(self) -> tuple[IntArray, IntArray]:
+        points = np.searchsorted(self.input_dbm, [reading.input_dbm for reading in self.readings])
+        lines = [[self.lines.index(line) for line in reading.lines] for reading in self.readings]
+        return points[:, None], np.array(lines)
+
+    def pick(self, per_line: FloatArray) -> FloatArray:
+        """From values whose last axes are (points, lines) to one for each reading."""
+        points, lines = self._places
+        return np.asarray(per_line[..., points, lines].mean(axis=-1))
+
+
+def make_cases(measured: Sequence[Measured], bench: Bench) -> list[Case]:
+    """The bench's bias and temperature override the data's."""
+    cases = []
+    for data in measured:
+        own = replace(bench, temperature_k=bench.temperature_k or data.conditions.temperature_k)
+        found = _one_tone(data, own) if isinstance(data, Harmonics) else _two_tones(data, own)
+        for case in found:
+            try:
+                validate_drive(case.input_dbm, max(reading.order for reading in case.readings))
+            except InputError as error:
+                raise file_error(data.name, str(error)) from None
+            cases.append(case)
+    return cases
+
+
+def _one_tone(data: Harmonics, bench: Bench) -> Iterator[Case]:
+    drives = _drives(data)
+    sweeps: dict[tuple[float, Bias | None], list[Reading]] = defaultdict(list)
+    keys = zip(_fundamentals(data, drives).tolist(), _biases(data, bench), strict=True)
+    for k, key in enumerate(keys):
+        line = (int(data.order[k]),)
+        sweeps[key].append(
+            Reading(
+                input_dbm=float(drives[k]),
+                product=line_name(line),
+                lines=(line, line),
+                power_dbm=float(data.power_dbm[k]),
+                phase_deg=math.nan if data.phase_deg is None else float(data.phase_deg[k]),
+                upper_bound=data.upper_bound is not None and bool(data.upper_bound[k]),
+            )
+        )
+    for (hertz, bias), readings in sweeps.items():
+        yield Case(data.name, (hertz,), replace(bench, bias=bias), tuple(readings))
+
+
+def _two_tones(data: TwoTone, bench: Bench) -> Iterator[Case]:
+    first, second = data.conditions.frequency_hz, data.conditions.second_tone_hz
+    if first is None:
+        raise file_error(data.name, "the tones are not stated; give --frequency and --second-tone")
+    notes = []
+    if second is None:
+        second = first * (1 + _ASSUMED_SPACING)
+        notes.append(
+            f"{data.name}: the second tone is not stated and was put "
+            f"{format_value(second - first, 'Hz')} above the first; --second-tone states it"
+        )
+    readings = []
+    for key, levels in data.levels_dbm.items():
+        product, _, side = key.partition("_")
+        if not side and any(other.startswith(f"{key}_") for other in data.levels_dbm):
+            continue
+        lower, upper = intermodulation_lines(1 if product == "fundamental" else int(product[2:]))
+        lines = {"": (lower, upper), "lower": (lower, lower), "upper": (upper, upper)}[side]
+        bounds = data.upper_bound.get(key, np.zeros(levels.size, dtype=bool))
+        readings += [
+            Reading(float(drive), key.replace("_", " "), lines, float(dbm), upper_bound=bool(bound))
+            for drive, dbm, bound in zip(data.input_dbm, levels, bounds, strict=True)
+            if not math.isnan(dbm)
+        ]
+    if readings:
+        bench = replace(bench, bias=bench.bias or data.conditions.bias)
+        yield Case(data.name, tuple(sorted((first, second))), bench, tuple(readings), tuple(notes))
+
+
+def _drives(data: Harmonics) -> FloatArray:
+    if data.input_dbm is not None and np.all(np.isfinite(data.input_dbm)):
+        return data.input_dbm
+    if data.input_dbm is None and data.conditions.input_dbm is not None:
+        return np.full(data.order.size, data.conditions.input_dbm)
+    raise file_error(data.name, "the input power is not stated for every line; give --power")
+
+
+def _biases(data: Harmonics, bench: Bench) -> list[Bias | None]:
+    if bench.bias is not None or data.bias_v is None:
+        return [bench.bias or data.conditions.bias] * data.order.size
+    return [None if math.isnan(v) else Bias("voltage", v) for v in data.bias_v.tolist()]
+
+
+def _fundamentals(data: Harmonics, drives: FloatArray) -> FloatArray:
+    """Each line's drive frequency: as stated, else that of the first-order line beside it."""
+    if data.conditions.frequency_hz is not None:
+        return np.full(data.order.size, data.conditions.frequency_hz)
+    implied = data.frequency_hz / data.order
+    if not np.all(implied > 0):
+        raise file_error(data.name, "the drive frequency is not stated; give --frequency")
+    for index, own in enumerate(implied.tolist()):
+        firsts = data.frequency_hz[(data.order == 1) & (drives == drives[index])]
+        gaps = np.abs(firsts / own - 1)
+        near = gaps.size and gaps.min() < _MARKER_ERROR
+        implied[index] = firsts[gaps.argmin()] if near else float(f"{own:.9g}")
+    return implied

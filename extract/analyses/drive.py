@@ -1,0 +1,135 @@
+"""A model under drive: the solve, its error bars, and what limits the trust in it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.balance import DrivenCircuit, Line, Sensitivity, Sweep, level_dbm
+from extract.circuits.bench import Bench
+from extract.circuits.model import Model
+from extract.errors import InputError
+from extract.units import format_temperature, format_value
+
+NO_OUTPUT_DBM = -300.0
+DB_PER_NEPER = 20 / np.log(10)
+MAX_ORDERS = 64
+_DRIVE_RANGE_DBM = (-150.0, 70.0)
+# Lines further than this under the drive are rounding error.
+_RESOLUTION_DB = 240.0
+# A swing may pass the data's range by this share of it without remark.
+_SLACK = 0.05
+_COVERED = {"bias_v": "I-V", "capacitance_bias_v": "capacitance"}
+
+
+def driven_model(model: Model, bench: Bench, tones_hz: Sequence[float]) -> DrivenCircuit:
+    for hertz in tones_hz:
+        if not 0 < hertz < 1e15:
+            raise InputError(f"the drive frequency must be positive and finite, not {hertz:g}")
+    if len(set(tones_hz)) < len(tones_hz):
+        raise InputError("the two tones must differ in frequency")
+    model.require_bias(bench.bias)
+    return DrivenCircuit(model.circuit, model.values, bench, tones_hz)
+
+
+def validate_drive(input_dbm: FloatArray, orders: int = 1) -> None:
+    low, high = _DRIVE_RANGE_DBM
+    if input_dbm.size == 0 or not np.all((input_dbm >= low) & (input_dbm <= high)):
+        raise InputError(f"input power must lie between {low:g} and {high:g} dBm")
+    if not 1 <= orders <= MAX_ORDERS:
+        raise InputError(f"harmonic orders run from 1 to {MAX_ORDERS}; {orders} was asked for")
+
+
+def line_name(line: Line) -> str:
+    """Such as "3f" or "2f1-f2"."""
+    terms = [(k, "f" if len(line) == 1 else f"f{tone}") for tone, k in enumerate(line, 1) if k]
+    terms.sort(key=lambda term: term[0] < 0)
+    text = "".join(
+        f"{k:+d}".replace("1", "") + f if abs(k) == 1 else f"{k:+d}{f}" for k, f in terms
+    )
+    return text.lstrip("+")
+
+
+def resolved_dbm(sweep: Sweep, input_dbm: FloatArray) -> FloatArray:
+    """The lines' levels, with NO_OUTPUT_DBM for those that are absent."""
+    levels = level_dbm(sweep.load_waves)
+    floor = np.maximum(input_dbm[:, None] - _RESOLUTION_DB, NO_OUTPUT_DBM)
+    return np.where(levels > floor, levels, NO_OUTPUT_DBM)
+
+
+def level_slopes(model: Model, sweep: Sweep) -> FloatArray | None:
+    """How the levels (dB) move along each independent error of the fit: (errors, points, lines).
+
+    The root of their summed squares is a level's standard error. None without a covariance.
+    """
+    covariance, values = model.covariance, model.values
+    errors = np.sqrt(np.diag(covariance.matrix))
+    if not errors.size or not np.all(errors > 0):
+        return None
+    share = 1e-4
+    varied = [
+        values | {n: values[n] + share * e} for n, e in zip(covariance.names, errors, strict=True)
+    ]
+    waves = np.where(sweep.load_waves == 0, np.inf, sweep.load_waves)
+    slopes = DB_PER_NEPER * (Sensitivity(sweep).changes(varied) / waves).real / share
+    sizes, directions = np.linalg.eigh(covariance.matrix / np.outer(errors, errors))
+    return np.asarray(np.tensordot(directions * np.sqrt(np.maximum(sizes, 0)), slopes, (0, 0)))
+
+
+def cautions(model: Model, sweep: Sweep) -> list[str]:
+    """The solver's warnings, the model's, and where the sweep leaves what the data covered."""
+    bench, tones = sweep.driven.bench, np.array(sweep.driven.tones_hz)
+    hertz = np.unique(np.abs(np.array(sweep.lines) @ tones))
+    return [
+        *sweep.warnings,
+        *model_cautions(model, bench, float(hertz.max())),
+        *_swing(model, sweep),
+        *bench.band_warnings(np.append(0.0, hertz)),
+    ]
+
+
+def model_cautions(model: Model, bench: Bench, highest_hz: float) -> Iterator[str]:
+    yield from model.notes
+    unknown = [name for name, p in model.parameters.items() if p.status == "undetermined"]
+    if unknown:
+        yield (
+            f"the model's data did not determine {', '.join(unknown)}, so the predicted levels "
+            "rest on stand-in values"
+        )
+    low, high = model.coverage.get("temperature_k", (0.0, np.inf))
+    if bench.temperature_k is not None and not low - 2 <= bench.temperature_k <= high + 2:
+        yield (
+            f"{format_temperature(bench.temperature_k)} is outside the temperatures of the "
+            "model's data; SPICE's temperature laws are extrapolated"
+        )
+    top_hz = model.coverage.get("frequency_hz", (0.0, np.inf))[1]
+    if highest_hz > (1 + _SLACK) * top_hz:
+        yield f"the model's data end at {format_value(top_hz, 'Hz')}; lines above are extrapolated"
+
+
+def _swing(model: Model, sweep: Sweep) -> Iterator[str]:
+    if model.device == "avalanche" or not _COVERED.keys() & model.coverage.keys():
+        return
+    point = int(np.abs(sweep.emf).max(axis=1).argmax())
+    steady = sweep[point]
+    swings = {
+        "bias_v": steady.grid.to_time(steady.device_voltage[0]),
+        "capacitance_bias_v": steady.states[0],
+    }
+    beyond = []
+    for key, name in _COVERED.items():
+        if key in model.coverage:
+            low, high = model.coverage[key]
+            if model.device == "pair":
+                low, high = min(low, -high), max(high, -low)
+            slack, volts = _SLACK * (high - low), swings[key]
+            if volts.min() < low - slack or volts.max() > high + slack:
+                beyond.append(
+                    f"{volts.min():.3g} to {volts.max():.3g} V, where the {name} data cover "
+                    f"{low:.3g} to {high:.3g} V"
+                )
+    if beyond:
+        yield (
+            f"the swing leaves the fitted range, so the model is extrapolated. At "
+            f"{sweep.driven.describe(sweep.emf[point])} it spans {'; and '.join(beyond)}"
+        )

@@ -1,0 +1,44 @@
+"""Taking an attenuator or a cable out of measured levels."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.circuits.blocks import TabulatedNetwork
+from extract.errors import file_error
+from extract.measurements import Harmonics, Measurement, Spectrum, TwoTone
+
+
+def before_losses(
+    measured: Measurement, attenuation_db: float | None, cable: TabulatedNetwork | None
+) -> Measurement:
+    """The levels ahead of an attenuator and a matched cable. Other data pass unchanged."""
+    if not isinstance(measured, Spectrum | Harmonics | TwoTone) or not (attenuation_db or cable):
+        return measured
+    drive_hz = measured.conditions.frequency_hz or np.nan
+    if isinstance(measured, Harmonics):
+        hertz = np.where(
+            measured.frequency_hz > 0, measured.frequency_hz, measured.order * drive_hz
+        )
+    else:
+        hertz = np.array([drive_hz]) if isinstance(measured, TwoTone) else measured.frequency_hz
+    through: ComplexArray = np.full(
+        hertz.size, 10 ** (-(attenuation_db or 0.0) / 20), dtype=complex
+    )
+    notes = [f"{attenuation_db:g} dB of attenuation was added back"] if attenuation_db else []
+    if cable is not None:
+        if np.isnan(hertz).any():
+            raise file_error(measured.name, "a cable's loss needs the drive frequency; state it")
+        through = through * cable(hertz)[:, 1, 0]
+        notes += [f"the loss of {cable.name} was added back"]
+        notes += cable.band_warnings(np.unique(hertz))
+    gain_db: FloatArray = -20 * np.log10(np.maximum(np.abs(through), 1e-15))
+    measured = replace(measured, notes=(*measured.notes, *notes))
+    if isinstance(measured, TwoTone):
+        return replace(
+            measured, levels_dbm={k: v + gain_db for k, v in measured.levels_dbm.items()}
+        )
+    if isinstance(measured, Harmonics) and measured.phase_deg is not None:
+        measured = replace(measured, phase_deg=measured.phase_deg - np.angle(through, deg=True))
+    return replace(measured, power_dbm=measured.power_dbm + gain_db)

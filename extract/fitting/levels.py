@@ -1,0 +1,138 @@
+"""The residuals of measured harmonics and mixing products, through harmonic balance."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from extract.analyses.cases import Case
+from extract.analyses.drive import DB_PER_NEPER, NO_OUTPUT_DBM, resolved_dbm
+from extract.arrays import FloatArray
+from extract.balance import DrivenCircuit, Sensitivity, Sweep, level_dbm, solve
+from extract.circuits.circuit import Circuit
+from extract.circuits.netlist import Values
+from extract.fitting.comparison import Comparison
+from extract.fitting.term import Term
+
+# The solver's own truncation, and what is assumed of a handful of readings (dB).
+_LEAST_SIGMA_DB, _FEW_READINGS_SIGMA_DB = 0.005, 0.3
+_FEW_READINGS = 12
+# An error this many sigma out counts only in proportion, as a notch in a weak line may be.
+_OUTLIER_SIGMAS = 4.0
+
+
+class LevelTerm(Term):
+    """Levels in dB, then any phases, as the decibels of an equal relative error.
+
+    A reading that is an upper bound counts only while the model exceeds it. With `symmetric` the
+    even lines are left out, since a symmetric model has none.
+    """
+
+    kind = "harmonics"
+
+    def __init__(
+        self, cases: Sequence[Case], weight: float = 1.0, *, symmetric: bool = False
+    ) -> None:
+        self.cases, self.name, self.weight = tuple(cases), "the large-signal data", weight
+        readings = [reading for case in cases for reading in case.readings]
+        self._dbm = np.array([reading.power_dbm for reading in readings])
+        self._radians = np.deg2rad([reading.phase_deg for reading in readings])
+        self._bound = np.array([reading.upper_bound for reading in readings])
+        self._order = np.array([reading.order for reading in readings])
+        unbiased = [not case.bench.dc_drive for case in cases for _ in case.readings]
+        self._used = ~(symmetric & np.array(unbiased) & (self._order % 2 == 0))
+        self._phased = self._used & ~self._bound & ~np.isnan(self._radians)
+        self.count = int(np.sum(self._used & ~self._bound) + self._phased.sum())
+        self.sigma_db = 1.0
+        self._solved: tuple[Circuit, dict[str, float], list[Sweep]] | None = None
+
+    def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
+        return _softened(self._errors(self.sweeps(circuit, values)) / self.sigma_db)
+
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
+        sweeps = self.sweeps(circuit, values)
+        ratios = [
+            DB_PER_NEPER
+            * Sensitivity(s).changes(varied)
+            / np.where(s.load_waves == 0, np.inf, s.load_waves)
+            for s in sweeps
+        ]
+        pairs = list(zip(self.cases, ratios, strict=True))
+        levels = np.concatenate([case.pick(ratio.real) for case, ratio in pairs], axis=1)
+        phases = np.concatenate([case.pick(ratio.imag) for case, ratio in pairs], axis=1)
+        errors = self._errors(sweeps)
+        moved = np.concatenate([levels[:, self._used], phases[:, self._phased]], axis=1)
+        slope = np.where(errors == 0, 0.0, _softened_slope(errors / self.sigma_db))
+        return np.asarray(moved * slope / self.sigma_db)
+
+    def retuned(self, circuit: Circuit, values: Values) -> Self:
+        term = copy(self)
+        term.sweeps(circuit, values, afresh=True)
+        errors = self._errors(term.sweeps(circuit, values))
+        least = _LEAST_SIGMA_DB if self.count > _FEW_READINGS else _FEW_READINGS_SIGMA_DB
+        sigma = float(np.sqrt(errors @ errors / max(self.count, 1)))
+        for _ in range(8):
+            soft = _softened(errors / max(sigma, least))
+            sigma = max(sigma, least) * float(np.sqrt(soft @ soft / max(self.count, 1)))
+        term.sigma_db = max(sigma, least)
+        return term
+
+    def noise_levels(self) -> list[tuple[int, float]]:
+        return [(self.count, float(np.log(self.sigma_db)))]
+
+    def runs(self, residual: FloatArray) -> Sequence[FloatArray]:
+        levels, orders = residual[: self._used.sum()], self._order[self._used]
+        return [levels[orders == order] for order in np.unique(orders)]
+
+    def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
+        sweeps = zip(self.cases, self.sweeps(circuit, values), strict=True)
+        dbm = np.concatenate([case.pick(resolved_dbm(s, case.input_dbm)) for case, s in sweeps])
+        reasons = np.where(self._used, "", "a symmetric model has no even lines").astype(object)
+        return [
+            Comparison(
+                kind=self.kind,
+                name=", ".join(dict.fromkeys(case.source for case in self.cases)),
+                label="",
+                x=np.array([r.input_dbm for case in self.cases for r in case.readings]),
+                measured=self._dbm,
+                modelled=dbm,
+                error=dbm - self._dbm,
+                reasons=reasons,
+                judged=self._used & ~self._bound & (dbm > NO_OUTPUT_DBM),
+            )
+        ]
+
+    def sweeps(self, circuit: Circuit, values: Values, *, afresh: bool = False) -> list[Sweep]:
+        """Each case's steady states, from the last ones unless the orders are to be chosen anew."""
+        last = self._solved if self._solved and self._solved[0] is circuit and not afresh else None
+        if last is not None and last[1] == values:
+            return last[2]
+        sweeps = []
+        for k, case in enumerate(self.cases):
+            driven = DrivenCircuit(circuit, values, case.bench, case.tones_hz)
+            start = None if last is None else last[2][k]
+            sweeps.append(solve(driven, driven.emf(case.input_dbm), case.lines, start=start))
+        self._solved = circuit, dict(values), sweeps
+        return sweeps
+
+    def _errors(self, sweeps: Sequence[Sweep]) -> FloatArray:
+        pairs = list(zip(self.cases, sweeps, strict=True))
+        levels = (
+            np.concatenate([case.pick(level_dbm(s.load_waves)) for case, s in pairs]) - self._dbm
+        )
+        phases = np.concatenate([case.pick(np.angle(s.load_waves)) for case, s in pairs])
+        turned = (phases - self._radians + np.pi)[self._phased] % (2 * np.pi) - np.pi
+        levels = np.where(self._bound, np.maximum(levels, 0.0), levels)
+        return np.concatenate([levels[self._used], DB_PER_NEPER * turned])
+
+
+def _softened(sigmas: FloatArray) -> FloatArray:
+    """The residual whose square is Huber's loss."""
+    size = np.maximum(np.abs(sigmas), _OUTLIER_SIGMAS)
+    return np.asarray(sigmas * np.sqrt(_OUTLIER_SIGMAS * (2 * size - _OUTLIER_SIGMAS)) / size)
+
+
+def _softened_slope(sigmas: FloatArray) -> FloatArray:
+    size = np.maximum(np.abs(sigmas), _OUTLIER_SIGMAS)
+    return np.asarray(np.sqrt(_OUTLIER_SIGMAS / (2 * size - _OUTLIER_SIGMAS)))

@@ -1,0 +1,125 @@
+"""From the numbers of a network file to S-parameters."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.errors import file_error
+from extract.readers.cells import EITHER, GAP, parse_cell, parse_unit
+from extract.readers.limits import MAX_PORTS
+
+FORMS = ("RI", "MA", "DB")
+_ENTRY = re.compile(r"(?i)([a-z_]+)[\[(]?(\d+?),?(\d+)[\])]?")
+
+
+class OptionLine(NamedTuple):
+    hertz: float = 1e9
+    letter: str = "S"
+    form: str = "MA"
+    ohm: tuple[complex, ...] = (50.0,)
+
+
+def parse_option_line(name: str, line: str, number: int) -> OptionLine:
+    """Touchstone's "# GHz S MA R 50", in any order and with any part left out."""
+    options, words = OptionLine(), split_numbers(line.lstrip("# \t"))
+    while words:
+        word = words.pop(0).upper()
+        unit = parse_unit(word)
+        if unit is not None and unit.base == "Hz":
+            options = options._replace(hertz=unit.scale)
+        elif word in FORMS:
+            options = options._replace(form=word)
+        elif word in ("S", "Y", "Z", "H", "G"):
+            options = options._replace(letter=word)
+        elif word.startswith("R"):
+            words[:0] = [word[1:]] if word[1:] else []
+            ohms = []
+            while words and (ohm := _impedance(words[0])) is not None:
+                ohms.append(ohm)
+                words.pop(0)
+            if not ohms:
+                raise file_error(name, "the option line's R needs a positive impedance", number)
+            options = options._replace(ohm=tuple(ohms))
+        else:
+            raise file_error(name, f"'{word[:20]}' has no place in an option line", number)
+    return options
+
+
+def split_numbers(line: str) -> list[str]:
+    """A comma separates, unless it stands alone between digits on a line that has no points."""
+    words = line.replace(";", " ").replace('"', " ").split()
+    if "," not in line:
+        return words
+    is_decimal = "." not in line and all(re.fullmatch(r"[^,]*(\d,\d[^,]*)?", w) for w in words)
+    if is_decimal and len(words) > 1:
+        return [word.replace(",", ".") for word in words]
+    return " ".join(words).replace(",", " ").split()
+
+
+def to_floats(name: str, words: Sequence[str], number: int) -> list[float]:
+    values = []
+    for word in words:
+        cell = parse_cell(word, EITHER)
+        # Analysers write the decibels of zero as -inf.
+        if cell is GAP and word.lower() == "-inf":
+            values.append(-999.0)
+        elif cell is None or cell is GAP or cell.base or cell.below or word[-1].isalpha():
+            raise file_error(name, f"'{word[:30]}' is not a number; mend the line", number)
+        else:
+            values.append(cell.value)
+    return values
+
+
+def to_complex(first: FloatArray, second: FloatArray, form: str) -> ComplexArray:
+    if form == "RI":
+        return np.asarray(first + 1j * second)
+    size = 10 ** (np.minimum(first, 600.0) / 20) if form == "DB" else first
+    return np.asarray(size * np.exp(1j * np.deg2rad(second)))
+
+
+def assemble(name: str, entries: Mapping[str, ComplexArray], line: int) -> tuple[str, ComplexArray]:
+    """The letter and the matrices, from entries named like "S[2,1]" or "Y11"; S is preferred."""
+    places: dict[str, dict[tuple[int, int], ComplexArray]] = {}
+    for title, values in entries.items():
+        if match := _ENTRY.fullmatch(title if len(title) > 1 else f"{title}11"):
+            places.setdefault(match[1].upper(), {})[int(match[2]), int(match[3])] = values
+    letter = next((letter for letter in "SYZH" if letter in places), None)
+    if letter is None or not all(0 < min(p) <= max(p) <= MAX_PORTS for p in places[letter]):
+        raise file_error(name, "holds no S, Y, Z or H parameters", line)
+    ports, points = max(map(max, places[letter])), len(next(iter(places[letter].values())))
+    matrix = np.zeros((points, ports, ports), dtype=complex)
+    for (sink, source), values in places[letter].items():
+        matrix[:, sink - 1, source - 1] = values
+    return letter, matrix
+
+
+def scattering(
+    name: str, letter: str, matrix: ComplexArray, ohm: ComplexArray, *, normalised: bool = False
+) -> ComplexArray:
+    """S-parameters, referred to `ohm`, from parameters in ohms and siemens unless `normalised`.
+
+    scikit-rf goes by way of Z, which a part in series between the ports does not have.
+    """
+    if letter == "S" or not matrix.size:
+        return matrix
+    if letter in "HG" and matrix.shape[-1] != 2:
+        raise file_error(name, f"{letter} parameters need two ports")
+    # Each port's diagonal entry is an impedance (1) or an admittance (-1).
+    signs = np.resize({"Z": [1], "Y": [-1], "H": [1, -1], "G": [-1, 1]}[letter], matrix.shape[-1])
+    roots, identity = np.sqrt(ohm) ** (signs * (not normalised)), np.eye(signs.size)
+    scaled = matrix / np.outer(roots, roots)
+    try:
+        return np.asarray(signs[:, None] * np.linalg.solve(scaled + identity, scaled - identity), complex)
+    except np.linalg.LinAlgError:
+        raise file_error(name, f"its {letter} parameters have no S-parameters") from None
+
+
+def _impedance(word: str) -> complex | None:
+    try:
+        ohm = complex(word)
+    except ValueError:
+        return None
+    return ohm if 0 < ohm.real < 1e12 and abs(ohm) < 1e12 else None

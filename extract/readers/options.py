@@ -1,0 +1,35 @@
+"""What a user may say about a file, where the file does not say it or says it wrongly."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from extract.errors import InputError, suggest
+
+KINDS = ("iv", "cv", "sparams", "spectrum", "harmonics", "two_tone", "recovery")
+ROLES = (
+    "voltage", "current", "capacitance", "sense", "frequency", "temperature", "group", "input",
+    "power", "order", "phase", "im3", "im5", "im7", "storage", "conductance", "susceptance",
+    "resistance", "reactance", "sparams",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """`columns` names a role's column by title or by number from 1; `units` gives its unit."""
+
+    kind: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    sense_ohm: float | None = None
+    fundamental_hz: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind is not None and self.kind not in KINDS:
+            raise InputError(f"unknown kind '{self.kind}'; {suggest(self.kind, KINDS)}")
+        for role in (*self.columns, *self.units):
+            if role not in ROLES:
+                raise InputError(f"unknown column role '{role}'; {suggest(role, ROLES)}")
+        if self.sense_ohm is not None and not self.sense_ohm > 0:
+            raise InputError("the sense resistor must be above 0 ohm")
+        if self.fundamental_hz is not None and not self.fundamental_hz > 0:
+            raise InputError("the drive frequency must be above 0 Hz")

@@ -1,0 +1,52 @@
+"""Spectrum analysers' traces, whose units stand among the settings and not in titles."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from extract.errors import file_error
+from extract.readers.tables.table import Table
+from extract.readers.tables.titles import parse_title
+
+_LEVEL = r"(dB[\w/µμ]*|W(?:att)?s?\b)"
+_X_UNIT = re.compile(r"(?im)^\W*x[ _-]?(?:axis)? ?(?:units?\W+|start\W+[\d.,e+]+\W+)([kmg]?hz)\b")
+_Y_UNITS = (
+    re.compile(rf"(?im)^\W*y[ _-]?(?:axis)? ?units?\W+{_LEVEL}"),
+    # Tektronix: the trace's name, an empty cell, its unit and two times.
+    re.compile(rf'(?im)^[^,;\t\n]*[,;\t]"*[,;\t]"?{_LEVEL}"?[,;\t]"?-?\d'),
+    re.compile(r"(?im)\bunits?\W+(dB[a-zµμ]+)"),
+)
+_POINTS = re.compile(r"(?im)^\W*(?:number ?(?:of )?points|num points|values)\W+(\d{1,9})\b")
+
+
+def retitled(table: Table) -> Table:
+    """The table with a title and unit over each column, if it is an analyser's trace."""
+    settings = "\n".join(line[:300] for line in table.preamble)
+    x_units = _X_UNIT.findall(settings)
+    y_unit = next((found[-1] for pattern in _Y_UNITS if (found := pattern.findall(settings))), "")
+    known = [parse_title(title) for title in table.titles]
+    titled = [k for k, title in enumerate(known) if title.role == "frequency" and title.unit]
+    sweeps = [k for k in range(len(known)) if np.all(np.diff(table.values[:, k]) > 0)]
+    axis = next((k for k in titled if k in sweeps), None)
+    if len(table) < 2 or not sweeps or not (x_units or axis is not None):
+        return table
+    declared = _POINTS.findall(settings)
+    if declared and len(table) < int(declared[-1]) and table.damage is None:
+        cause = f"has {len(table)} of its {int(declared[-1])} points; it may be cut short"
+        table = replace(table, damage=file_error(table.source.name, cause, int(table.lines[-1])))
+    if axis is not None and not x_units:
+        unit = (f"({y_unit})",) * bool(y_unit)
+        titles = [
+            (*title, *unit) if own.role == "power" and own.unit is None else title
+            for title, own in zip(table.titles, known, strict=True)
+        ]
+        return replace(table, titles=titles)
+    level = f" ({y_unit})" * bool(y_unit)
+    titles = [(f"trace {k}{level}",) for k in range(len(known))]
+    # The auto-peak detector saves the minimum too.
+    if re.search(r"(?i)detector\W+auto ?peak", settings):
+        titles[2:] = [("index",)] * len(titles[2:])
+    titles[sweeps[0]] = (f"frequency ({x_units[-1]})",)
+    # The settings that were taken for titles are settings after all.
+    return replace(table, titles=titles, title_line=int(table.lines[0]))

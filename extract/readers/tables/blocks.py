@@ -1,0 +1,195 @@
+"""Scanning text for runs of rows that have their numbers in the same columns."""
+
+import io
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from extract.arrays import FloatArray, IntArray
+from extract.readers.cells import GAP, Cell, looks_cut, parse_cell
+from extract.readers.limits import MAX_COLUMNS, too_large
+from extract.readers.tables.dialect import COMMENT_MARKS, SPACES, Dialect
+
+Numbered = tuple[int, str]
+
+# After this many rows, the rest of a block goes through pandas in chunks of growing size.
+_ROWS_BEFORE_BULK = 1000
+_LEAST_CHUNK, _MOST_CHUNK = 2**17, 2**23
+_REMEMBERED_ROWS = 40
+
+
+@dataclass
+class Block:
+    """`numeric` says of each column seen so far whether it holds numbers or text."""
+
+    lead: list[Numbered]
+    width: int
+    numeric: dict[int, bool] = field(default_factory=dict)
+    size: int = 0
+    recent: deque[Numbered] = field(default_factory=lambda: deque(maxlen=_REMEMBERED_ROWS))
+    texts: dict[int, dict[int, str]] = field(default_factory=dict)
+    marked: dict[int, dict[int, Cell]] = field(default_factory=dict)
+    damage: tuple[int, str] | None = None
+    # The first line on which each column holds a number.
+    first_filled: dict[int, int] = field(default_factory=dict)
+    _rows: list[tuple[int, list[float]]] = field(default_factory=list)
+    _chunks: list[tuple[IntArray, FloatArray]] = field(default_factory=list)
+
+    def accepts(self, parsed: list[Cell | None]) -> bool:
+        for k, cell in enumerate(parsed):
+            known = self.numeric.get(k)
+            if known and cell is None:
+                return False
+            # A label may look like a number, but a heading's words never continue as numbers.
+            if known is False and cell not in (None, GAP) and (k == 0 or self.size == 1):
+                return False
+        return any(cell not in (None, GAP) for cell in parsed)
+
+    def add(self, line: Numbered, cells: list[str], parsed: list[Cell | None]) -> None:
+        row = [np.nan] * len(parsed)
+        for k, cell in enumerate(parsed):
+            if cell is GAP:
+                continue
+            if not self.numeric.setdefault(k, cell is not None) or cell is None:
+                self.texts.setdefault(k, {})[self.size] = cells[k]
+                continue
+            row[k] = cell.value
+            self.first_filled.setdefault(k, line[0])
+            if cell.base or cell.below:
+                self.marked.setdefault(k, {})[self.size] = cell
+        self._rows.append((line[0], row))
+        self.recent.append(line)
+        self.size += 1
+
+    def add_chunk(self, chunk: str, first_line: int, dialect: Dialect) -> bool:
+        """Whether the lines were all plain rows of this block."""
+        import pandas as pd
+
+        types = {k: str if self.numeric.get(k) is False else float for k in range(self.width)}
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(chunk.encode(errors="replace")),
+                sep=r"\s+" if dialect.separator == SPACES else dialect.separator,
+                decimal=dialect.decimal or ".",
+                header=None,
+                dtype=types,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+        except ValueError:
+            return False
+        numbers = [k for k, kind in types.items() if kind is float]
+        if frame.shape != (chunk.count("\n"), self.width):
+            return False
+        values = np.full(frame.shape, np.nan)
+        for k in numbers:
+            values[:, k] = frame[k]
+        gaps = ~np.isfinite(values)
+        values[gaps], filled = np.nan, ~gaps.all(axis=1)
+        if dialect.separator == SPACES and gaps[filled][:, numbers].any():
+            return False
+        for k in set(types) - set(numbers):
+            labels = frame[k][filled].fillna("").tolist()
+            self.texts[k].update(enumerate(map(str.strip, labels), self.size))
+        self._flush()
+        self._chunks.append((first_line + np.flatnonzero(filled), values[filled]))
+        self.size += int(filled.sum())
+        return True
+
+    def arrays(self) -> tuple[IntArray, FloatArray]:
+        """The rows' line numbers and values."""
+        self._flush()
+        width = max(values.shape[1] for _, values in self._chunks)
+        padded = [
+            np.pad(values, ((0, 0), (0, width - values.shape[1])), constant_values=np.nan)
+            if values.shape[1] < width
+            else values
+            for _, values in self._chunks
+        ]
+        return np.concatenate([lines for lines, _ in self._chunks]), np.concatenate(padded)
+
+    def _flush(self) -> None:
+        if self._rows:
+            width = max(len(row) for _, row in self._rows)
+            values = np.array([row + [np.nan] * (width - len(row)) for _, row in self._rows])
+            self._chunks.append((np.array([line for line, _ in self._rows]), values))
+            self._rows = []
+
+
+def scan(name: str, text: str, dialect: Dialect) -> Iterator[Block]:
+    block: Block | None = None
+    lead: list[Numbered] = []
+    position, number, bulk_from, chunk_size = 0, 0, _ROWS_BEFORE_BULK, _LEAST_CHUNK
+    while position < len(text):
+        if block is not None and block.size >= bulk_from and not block.marked:
+            # The last lines always go the slow way, which can tell a file that is cut short.
+            end = text.rfind("\n", position, min(position + chunk_size, len(text) - 2000)) + 1
+            chunk, size = text[position:end], block.size
+            if len(chunk) >= _LEAST_CHUNK // 2 and block.add_chunk(chunk, number + 1, dialect):
+                position, number = end, number + chunk.count("\n")
+                chunk_size = min(4 * chunk_size, _MOST_CHUNK)
+                continue
+            bulk_from = size + _ROWS_BEFORE_BULK * (chunk_size == _LEAST_CHUNK)
+            chunk_size = max(chunk_size // 8, _LEAST_CHUNK)
+        end = text.find("\n", position) % (len(text) + 1)
+        line, position, number = text[position:end], end + 1, number + 1
+        cells = dialect.cells(line)
+        if len(cells) > MAX_COLUMNS and dialect.separator != SPACES:
+            raise too_large(name, "columns", MAX_COLUMNS)
+        is_comment = line.lstrip().startswith(COMMENT_MARKS) and parse_cell(cells[0]) is not GAP
+        parsed = [None if is_comment else parse_cell(cell, dialect.decimal) for cell in cells]
+        if all(cell is GAP for cell in parsed):
+            continue
+        if block is not None and _continues(block, (number, line), cells, parsed, dialect):
+            continue
+        if block is not None:
+            yield block
+        block = None
+        if _starts_block(parsed):
+            block, lead, bulk_from = Block(lead, len(cells)), [], _ROWS_BEFORE_BULK
+            block.add((number, line), cells, parsed)
+        else:
+            lead.append((number, line))
+    if block is not None:
+        _check_end(block, dialect, whole_line=text.endswith("\n"))
+        yield block
+
+
+def _starts_block(parsed: list[Cell | None]) -> bool:
+    numbers = [cell not in (None, GAP) for cell in parsed]
+    return sum(numbers) > 1 or (numbers[0] and len(parsed) > 1 and None not in parsed)
+
+
+def _continues(
+    block: Block, line: Numbered, cells: list[str], parsed: list[Cell | None], dialect: Dialect
+) -> bool:
+    """Take the row if it belongs to the block, even as a damaged one."""
+    first = min(block.first_filled)
+    if block.accepts(parsed):
+        if dialect.separator == SPACES and len(cells) <= max(block.first_filled):
+            cause = f"has {len(cells)} values where {block.width} belong; it may be cut short"
+            block.damage = block.damage or (line[0], cause)
+        block.add(line, cells, parsed)
+        return True
+    bad = [cells[k] for k, cell in enumerate(parsed) if cell is None and block.numeric.get(k)]
+    starts_well = len(parsed) > first and parsed[first] not in (None, GAP)
+    labelled_alike = first == 0 or block.size > 2
+    if bad and starts_well and labelled_alike and len(cells) <= block.width:
+        block.damage = block.damage or (line[0], f"'{bad[0][:30]}' is not a number; mend the line")
+        return True
+    return False
+
+
+def _check_end(block: Block, dialect: Dialect, *, whole_line: bool) -> None:
+    rows = [dialect.cells(line) for _, line in block.recent]
+    if len(rows) < 2 or block.damage is not None:
+        return
+    last, widths = len(rows[-1]) - 1, {len(row) for row in rows[:-1]}
+    short = len(widths) == 1 and last < min(max(block.first_filled), min(widths) - 1)
+    column = [row[last] for row in rows if len(row) > last]
+    ends_in_number = block.numeric.get(last, False) and not whole_line
+    if short or (ends_in_number and (looks_cut(column) or (not column[-1] and all(column[:-1])))):
+        cause = "the last row is incomplete, so the file may be cut short; save it again"
+        block.damage = block.recent[-1][0], cause

@@ -1,0 +1,117 @@
+"""I-V and C-V curves from a table's columns."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from extract.arrays import FloatArray, IntArray
+from extract.measurements import CVCurve, IVCurve, Measurement
+from extract.readers.stated import stated_conditions
+from extract.readers.tables.columns import Column, Columns, Group
+from extract.readers.tables.matrices import immittance_admittance
+from extract.readers.tables.terminals import Pair, iv_pairs, paired, swept_voltages
+
+_LARGEST_FARADS = 1e-4
+_LEAST_SWEEP, _MOST_SWEEPS = 4, 200
+_METER_ROLES = ("frequency", "conductance", "resistance", "dissipation")
+_SERIES = re.compile(r"^c ?s\b|series")
+
+
+def read(columns: Columns) -> list[Measurement]:
+    kind = columns.options.kind
+    found: list[Measurement] = []
+    keys = {text for text in columns.table.texts.get(0, ()) if not re.search(r"\d", text)}
+    # Rows that each have a name of their own are settings.
+    if 2 * len(keys) > len(columns.table):
+        return found
+    if kind in (None, "cv") and swept_voltages(columns):
+        found += _measurements(columns, "cv", _cv_pairs(columns))
+    # Beside an LCR meter's readings, a current only monitors the bias supply.
+    monitor = any(map(columns.all, _METER_ROLES)) or any(
+        re.search(r"tot|supply|bias", column.name) for column in columns.best("current")
+    )
+    if found and columns.all("current") and monitor:
+        note = "the bias current was not read; --kind iv reads it"
+        return [replace(m, notes=(*m.notes, note)) for m in found]
+    if kind == "iv" or (kind is None and (columns.all("current") or not found)):
+        found = [*_measurements(columns, "iv", iv_pairs(columns)), *found]
+    return found
+
+
+def _measurements(columns: Columns, kind: str, pairs: list[Pair]) -> Iterator[Measurement]:
+    hertz = _meter_frequency(columns) if kind == "cv" and pairs else None
+    groups = columns.groups(kind, *([] if hertz is None else [(hertz, "Hz")])) if pairs else []
+    for voltage_v, y, title in pairs:
+        for group in groups:
+            sweeps = _sweeps(columns.complete(group.rows, voltage_v, y), voltage_v, y)
+            for number, rows in enumerate(sweeps, 1):
+                label = ", ".join(
+                    filter(None, (group.label, f"sweep {number}" * (len(sweeps) > 1)))
+                )
+                common = columns.common(kind, Group(rows, label, group.conditions), title)
+                if len(pairs) == 1:
+                    common["label"] = label
+                if kind == "iv":
+                    yield IVCurve(**common, voltage_v=voltage_v[rows], current_a=y[rows])
+                else:
+                    yield CVCurve(**common, voltage_v=voltage_v[rows], capacitance_f=y[rows])
+
+
+def _sweeps(rows: IntArray, voltage_v: FloatArray, y: FloatArray) -> list[IntArray]:
+    """Stacked sweeps, told by the swept quantity jumping back to where it began."""
+    for swept in (voltage_v[rows], y[rows]) if rows.size > 2 * _LEAST_SWEEP else ():
+        steps = np.diff(swept) * np.sign(swept[1] - swept[0])
+        back = np.flatnonzero(steps <= 0)
+        if not 0 < back.size < _MOST_SWEEPS:
+            continue
+        parts = np.split(rows, back + 1)
+        if min(map(len, parts)) >= _LEAST_SWEEP and np.all(steps[back] < -0.5 * np.ptp(swept)):
+            return parts
+    return [rows] if rows.size else []
+
+
+def _meter_frequency(columns: Columns) -> FloatArray | None:
+    column = columns.first("frequency")
+    if column is None:
+        return None
+    columns.assume(column, "Hz", plausible=np.nanmin(column.raw) >= 20)
+    return columns.values(column)
+
+
+def _cv_pairs(columns: Columns) -> list[Pair]:
+    found = columns.best("capacitance")
+    parallel = [column for column in found if not _SERIES.search(column.name)]
+    for column in parallel or found:
+        columns.assume(column, "F", plausible=np.nanmedian(np.abs(column.raw)) < _LARGEST_FARADS)
+    if parallel:
+        return paired(columns, parallel)
+    hertz: FloatArray | float | None = _meter_frequency(columns)
+    if hertz is None:
+        hertz = stated_conditions(columns.table.preamble, "cv")[0].frequency_hz
+    if found:
+        loss = _dissipation(columns, found[0], hertz) if len(found) == 1 else None
+        columns.notes.append(
+            "the series capacitance was taken as the parallel one, which holds for a low loss"
+            if loss is None
+            else "the series capacitance was turned into the parallel one"
+        )
+        share = 1.0 if loss is None else 1 / (1 + loss**2)
+        return [pair._replace(y=pair.y * share) for pair in paired(columns, found)]
+    admittance = immittance_admittance(columns) if hertz is not None else None
+    if admittance is None or hertz is None:
+        return []
+    columns.notes.append("the capacitance is Im(Y)/w of the meter's readings")
+    voltage_v = columns.values(swept_voltages(columns)[0])
+    return [Pair(voltage_v, admittance.imag / (2 * np.pi * np.asarray(hertz)))]
+
+
+def _dissipation(
+    columns: Columns, series: Column, hertz: FloatArray | float | None
+) -> FloatArray | None:
+    if (column := columns.first("dissipation")) is not None:
+        return column.raw
+    if (column := columns.first("resistance")) is not None and hertz is not None:
+        return np.asarray(2 * np.pi * hertz * columns.values(series) * columns.values(column))
+    return None

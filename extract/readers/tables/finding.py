@@ -1,0 +1,132 @@
+"""From a text's blocks to its tables."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from extract.arrays import BoolArray
+from extract.errors import InputError, file_error
+from extract.measurements import Conditions, Source
+from extract.readers.cells import GAP, parse_cell
+from extract.readers.limits import MAX_CURVES, too_large
+from extract.readers.stated import labelled_conditions
+from extract.readers.tables.blocks import Block, Numbered, scan
+from extract.readers.tables.dialect import Dialect, find_dialect
+from extract.readers.tables.headings import find_heading, unread_row
+from extract.readers.tables.table import Table
+from extract.readers.tables.titles import IGNORED, parse_title
+
+_MOST_PREAMBLE_LINES = 600
+
+
+def find_tables(source: Source, text: str) -> list[Table]:
+    """A block with no titles of its own takes those of a like one before it."""
+    dialect = find_dialect(text)
+    tables: list[Table] = []
+    layout: list[int] = []
+    for block in _without_settings(scan(source.name, text, dialect), dialect):
+        table = _table(source, block, dialect)
+        before = tables[-1] if tables else None
+        alike = before is not None and layout == sorted(block.first_filled)
+        layout = sorted(block.first_filled)
+        if before is not None:
+            table.preamble = tables[0].preamble + table.preamble
+        if before is not None and alike and before.values.shape[1] == table.values.shape[1]:
+            if sum(parse_title(title).role not in ("", IGNORED) for title in table.titles) < 2:
+                table.titles = before.titles
+            if table.titles == before.titles and _carries_on(before, table, block, layout[0]):
+                tables[-1] = _joined(before, table, block.lead, dialect)
+                continue
+        tables.append(table)
+        if len(tables) > MAX_CURVES:
+            raise too_large(source.name, "tables", MAX_CURVES)
+    return tables
+
+
+def _without_settings(blocks: Iterator[Block], dialect: Dialect) -> Iterator[Block]:
+    """A few labelled rows with no titles are settings, and so part of the next block's lead."""
+    carried: list[Numbered] = []
+    held: Block | None = None
+    for block in blocks:
+        if held is not None:
+            carried = held.lead + list(held.recent)
+        block.lead, carried, held = carried + block.lead, [], None
+        brief = block.size == len(block.recent)
+        labelled = block.numeric.get(0) is False or (block.size == 1 and bool(block.texts))
+        has_units = block.size > 1 and block.marked.keys() == block.first_filled.keys()
+        if brief and labelled and not has_units and not _is_titled(block, dialect):
+            held = block
+        else:
+            yield block
+    if held is not None:
+        yield held
+
+
+def _is_titled(block: Block, dialect: Dialect) -> bool:
+    heading = find_heading(block, max(block.width, max(block.numeric) + 1), dialect)
+    roles = sum(bool(parse_title(heading.titles[k]).role) for k in block.first_filled)
+    return block.size > 1 and roles > 1 and heading.lines[-1] == block.lead[-1][0]
+
+
+def _table(source: Source, block: Block, dialect: Dialect) -> Table:
+    lines, values = block.arrays()
+    heading = find_heading(block, values.shape[1], dialect)
+    lead = [line for number, line in block.lead if number not in heading.lines]
+
+    def mask(rows: list[int]) -> BoolArray:
+        marked = np.zeros(len(values), dtype=bool)
+        marked[rows] = True
+        return marked
+
+    table = Table(
+        source=source,
+        values=values,
+        lines=lines,
+        titles=heading.titles,
+        title_line=heading.lines[0] if heading.lines else int(lines[0]),
+        preamble=lead[-_MOST_PREAMBLE_LINES:],
+        texts={k: [own.get(r, "") for r in range(len(values))] for k, own in block.texts.items()},
+        notes=dialect.notes,
+    )
+    damage = block.damage
+    for k, cells in block.marked.items():
+        bases = {row: cell.base for row, cell in cells.items() if cell.base}
+        table.below[k] = mask([row for row, cell in cells.items() if cell.below])
+        if bases:
+            table.own_units[k] = base, _ = next(iter(bases.values())), mask(list(bases))
+            odd = [row for row, own in bases.items() if own != base]
+            if odd and damage is None:
+                damage = int(lines[odd[0]]), "its unit differs from those above; mend the line"
+    extra = [line for k, line in block.first_filled.items() if k >= (heading.width or block.width)]
+    if extra:
+        cause = "has more values than there are columns; is the comma both separator and decimal?"
+        damage = damage or (min(extra), cause)
+    if (line := unread_row(block.lead, heading, dialect)) is not None:
+        damage = line, "is neither a title nor a whole row of numbers; mend the line"
+    table.damage = None if damage is None else file_error(source.name, damage[1], damage[0])
+    return table
+
+
+def _carries_on(before: Table, table: Table, block: Block, column: int) -> bool:
+    """Whether the rows go on with the sweep that a comment or a damaged line broke."""
+    for _, line in block.lead:
+        if any(labelled_conditions(line, kind)[0] != Conditions() for kind in ("cv", "spectrum")):
+            return False
+    x = np.append(before.values[-2:, column], table.values[0, column])
+    plain = not (before.texts or table.texts or before.below or table.below)
+    return plain and (x.size < 3 or bool((x[1] - x[0]) * (x[2] - x[1]) > 0))
+
+
+def _joined(before: Table, table: Table, between: list[Numbered], dialect: Dialect) -> Table:
+    damage: InputError | None = before.damage or table.damage
+    notes = before.notes
+    for number, line in between:
+        cells = [parse_cell(cell, dialect.decimal) for cell in dialect.cells(line)]
+        if line.lstrip()[0] not in "#!%" and any(cell not in (None, GAP) for cell in cells):
+            cause = "holds text where a number belongs; mend the line"
+            damage = damage or file_error(table.source.name, cause, number)
+        notes += (f"line {number} is text, not data",) * (len(notes) < 10)
+    values = np.concatenate([before.values, table.values])
+    lines = np.concatenate([before.lines, table.lines])
+    return replace(before, values=values, lines=lines, damage=damage, notes=notes)

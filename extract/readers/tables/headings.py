@@ -1,0 +1,123 @@
+"""The rows of titles above a block."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from extract.measurements import Conditions
+from extract.readers.cells import GAP, parse_cell
+from extract.readers.stated import labelled_conditions
+from extract.readers.tables.blocks import Block, Numbered
+from extract.readers.tables.dialect import SEPARATORS, SPACES, Dialect, split
+from extract.readers.tables.titles import IGNORED, parse_title
+
+_SEARCHED_LINES = 6
+_MARKS = re.compile(r"^ *(?:[#!%*]+|//) *")
+_AXIS_SETTING = re.compile(r"(?i)\W*[xy][ _-]?(axis)? ?(units?|start|stop)\b")
+_WAYS_TO_SPLIT = (
+    re.compile(r"\s{2,}|\t"),
+    re.compile(r"(?<=[)\]])\s+"),
+    re.compile(r"\s+(?![\s(\[/])(?<!/ )"),
+)
+
+
+class Heading(NamedTuple):
+    """`titles` has a part from each of the `lines`, by column. `width` counts the titles."""
+
+    titles: list[tuple[str, ...]]
+    lines: list[int]
+    width: int = 0
+
+
+def find_heading(block: Block, width: int, dialect: Dialect) -> Heading:
+    """The row that names most columns, with any rows of units or labels beside it."""
+    rows: list[tuple[int, list[str]]] = []
+    for number, line in block.lead[-_SEARCHED_LINES:]:
+        if _AXIS_SETTING.match(line):
+            rows = []
+        elif cells := _aligned(_MARKS.sub("", line), block, width, dialect):
+            rows.append((number, cells))
+    scores = [_score(cells, block) for _, cells in rows]
+    if not rows or (max(scores) < 2 and rows[-1][0] != block.lead[-1][0]):
+        return Heading([()] * width, [])
+    main = max(range(len(rows)), key=lambda k: (scores[k], k)) if max(scores) > 1 else len(rows) - 1
+    if scores[main] < 2 and _is_setting(rows[main][1]):
+        return Heading([()] * width, [])
+    first = main
+    if main and rows[main - 1][0] >= rows[main][0] - 2:
+        above = rows[main - 1][1]
+        if (_is_units(rows[main][1]) and not _is_setting(above)) or _is_labels(above):
+            first -= 1
+    chosen = [row for k, row in enumerate(rows) if first <= k <= main or _qualifies(k > main, row)]
+    columns = zip(*(_spread(cells, width) for _, cells in chosen), strict=True)
+    titles = [tuple(part for part in parts if part) for parts in columns]
+    return Heading(titles, [number for number, _ in chosen], len(rows[main][1]))
+
+
+def unread_row(lead: Sequence[Numbered], heading: Heading, dialect: Dialect) -> int | None:
+    """A line between the titles and the data that starts as a row of data does."""
+    for number, line in lead if heading.lines else ():
+        first = parse_cell(dialect.cells(line)[0], dialect.decimal)
+        if number > heading.lines[-1] and first not in (None, GAP):
+            return number
+    return None
+
+
+def _aligned(line: str, block: Block, width: int, dialect: Dialect) -> list[str]:
+    """The line's cells over the block's columns; empty if it cannot be a heading."""
+    filled = sorted(block.numeric)
+    own = split(line, dialect.separator)
+    tries = [split(line, mark) for mark in SEPARATORS if mark != SPACES and mark in line]
+    tries += [[cell.strip('" ') for cell in way.split(line.strip())] for way in _WAYS_TO_SPLIT]
+    named = [k for k, cell in enumerate(own) if cell]
+    if dialect.separator != SPACES and len(own) > 1:
+        # Tabs are often doubled to line up the titles.
+        if len(named) != len(filled) or named == filled or dialect.separator != "\t":
+            return own
+        tries = [own]
+    for cells in (*tries, own):
+        names = [cell for cell in cells if cell]
+        if len(names) == len(filled):
+            return [dict(zip(filled, names, strict=True)).get(k, "") for k in range(width)]
+    return []
+
+
+def _score(cells: Sequence[str], block: Block) -> float:
+    titles = [parse_title((cell,)) for k, cell in enumerate(cells) if block.numeric.get(k)]
+    if _is_setting(cells) and not all(title.role for title in titles):
+        return 0.0
+    named = [title for title in titles if title.role not in ("", IGNORED)]
+    return sum(1 + 0.1 * bool(title.name) for title in named)
+
+
+def _is_setting(cells: Sequence[str]) -> bool:
+    """Such as "Temperature,27,C": a key and one number."""
+    numbers = [parse_cell(cell, "") not in (None, GAP) for cell in cells]
+    return numbers[0] or sum(numbers) == 1 or sum(map(bool, cells)) < 2
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    titles = [parse_title(("title", cell)) for cell in cells if cell]
+    return bool(titles) and all(title.unit for title in titles)
+
+
+def _is_labels(cells: Sequence[str]) -> bool:
+    """Whether several cells each state a condition, as in "300 K,,350 K,"."""
+    named = [cell for cell in cells if cell]
+    stated = [labelled_conditions(cell, kind)[0] for cell in named for kind in ("cv", "spectrum")]
+    pairs = zip(stated[::2], stated[1::2], strict=True)
+    return len(named) > 1 and all(pair != (Conditions(), Conditions()) for pair in pairs)
+
+
+def _qualifies(is_below: bool, row: tuple[int, list[str]]) -> bool:
+    cells = row[1]
+    has_units = any(parse_title(("title", cell)).unit for cell in cells)
+    return is_below and (_is_labels(cells) or (has_units and not _has_number(cells)))
+
+
+def _has_number(cells: Sequence[str]) -> bool:
+    return any(parse_cell(cell, "") not in (None, GAP) for cell in cells)
+
+
+def _spread(cells: list[str], width: int) -> list[str]:
+    return (cells + [""] * width)[:width]

@@ -1,0 +1,229 @@
+"""Traces, harmonic tables and two-tone sweeps from a table's columns."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from extract.arrays import BoolArray, FloatArray, IntArray
+from extract.measurements import Harmonics, Measurement, Spectrum, TwoTone
+from extract.readers.lines import orders_of
+from extract.readers.stated import stated_conditions
+from extract.readers.tables.axes import bias_keys, frequencies
+from extract.readers.tables.columns import Column, Columns
+from extract.readers.tables.products import harmonic_order, mixing_product
+
+# Analysers fill a trace that is not in use with a huge negative level.
+_UNUSED_DBM = -300.0
+_LEAST_TRACE = 50
+_FLOOR_MARGIN_DB = 3.0
+
+
+def read(columns: Columns) -> list[Measurement]:
+    kind = columns.options.kind
+    drive, axis = columns.first("input"), columns.first("frequency")
+    levels = [c for role in ("power", "im3", "im5", "im7") for c in columns.best(role)]
+    if drive is not None or axis is not None:
+        # A title such as "10 dBm" or "3.6 GHz" can only be a level's.
+        levels += [c for c in columns.all("") if re.search(r"(?i)\d\s*(dbm|[kmg]hz)", c.title)]
+    levels = [c for c in levels if np.nanmax(c.raw, initial=-np.inf) > _UNUSED_DBM]
+    if kind in ("iv", "cv", "sparams", "recovery") or not levels:
+        return []
+    if drive is not None:
+        columns.assume(drive, "dBm")
+    for order in columns.all("order"):
+        # A mixer's spur table has an "n" too.
+        if axis and len(order.name) == 1 and not order.given and not _are_harmonics(axis, order):
+            order.role = ""
+    if kind == "two_tone" or any(mixing_product(c).startswith("im") for c in levels):
+        return list(_two_tone(columns, drive, levels))
+    titled = len(levels) > 1 and all(harmonic_order(c.name) for c in levels[1:])
+    if columns.all("order") or titled or (drive is not None and not _holds_traces(columns, drive)):
+        return list(_harmonics(columns, drive, levels))
+    return [] if axis is None else list(_spectra(columns, axis, drive, levels))
+
+
+def _are_harmonics(axis: Column, order: Column) -> bool:
+    drives = np.unique(axis.raw[order.raw == 1])
+    gaps = np.abs(np.outer(axis.raw / order.raw, 1 / drives[:50]) - 1).min(axis=1, initial=np.inf)
+    return not drives.size or bool(np.all((gaps < 0.03) | np.isin(axis.raw, drives)))
+
+
+def _holds_traces(columns: Columns, drive: Column) -> bool:
+    axis = columns.first("frequency")
+    many = len(drive.raw) >= _LEAST_TRACE * np.unique(drive.raw).size
+    return axis is not None and many and np.unique(axis.raw).size >= _LEAST_TRACE
+
+
+def _dbm(columns: Columns, column: Column, *, is_trace: bool = False) -> FloatArray:
+    """Levels in dBm or, if the column is relative, in dB under the carrier as negatives."""
+    column.role = column.role or "power"
+    columns.apply_unit(column)
+    if columns.base(column) == "dB":
+        raise columns.error(f"{column} is in plain dB; give --unit power=dBm or --unit power=dBc")
+    middle = np.nanmedian(column.raw)
+    watts = np.nanmin(column.raw) > 0 and np.nanmax(column.raw) < 1
+    columns.assume(column, "dBm", plausible=bool(middle < 0 if is_trace else not watts))
+    values = columns.values(column)
+    if columns.base(column) == "dBc" and np.nanmin(values) >= 0 and np.nanmax(values) > 0:
+        columns.notes.append(f"{column} is positive throughout and was taken as below the carrier")
+        return -values
+    return values
+
+
+def _bounds(columns: Columns, column: Column, dbm: FloatArray) -> BoolArray:
+    """Readings that the table marks as being at the noise floor."""
+    bound = columns.below(column)
+    if (flag := columns.first("flag")) is not None:
+        words = columns.table.texts.get(flag.index)
+        said = [word.lower() in ("true", "yes", "y", "x") for word in words or ()]
+        bound = bound | (np.array(said) if words else flag.raw > 0)
+    if (floor := columns.first("floor")) is not None:
+        bound = bound | (dbm < columns.values(floor) + _FLOOR_MARGIN_DB)
+    return bound
+
+
+def _spectra(
+    columns: Columns, axis: Column, drive: Column | None, levels: list[Column]
+) -> Iterator[Measurement]:
+    axes = columns.best("frequency")
+    keys = [] if drive is None else [(columns.values(drive), "dBm")]
+    groups = columns.groups("spectrum", *keys, *bias_keys(columns, "voltage", "current"))
+    for k, level in enumerate(levels):
+        hertz = frequencies(columns, axes[k] if len(axes) == len(levels) else axis)
+        dbm = _dbm(columns, level, is_trace=len(level.raw) >= _LEAST_TRACE)
+        if columns.base(level) == "dBc":
+            if len(levels) > 1:
+                continue
+            raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+        bound = _bounds(columns, level, dbm)
+        for group in groups:
+            rows = columns.complete(group.rows, hertz, dbm)
+            yield Spectrum(
+                **columns.common("spectrum", group, level.title if len(levels) > 1 else ""),
+                frequency_hz=hertz[rows],
+                power_dbm=dbm[rows],
+                upper_bound=bound[rows] if bound.any() else None,
+            )
+
+
+def _harmonics(
+    columns: Columns, drive: Column | None, levels: list[Column]
+) -> Iterator[Measurement]:
+    """Long and wide tables alike become arrays shaped (rows, level columns)."""
+    absolute = [c for c in levels if columns.base(c) != "dBc"]
+    if columns.all("order"):
+        levels = (absolute or levels)[:1]
+    else:
+        have = {harmonic_order(c.name) for c in absolute}
+        levels = [c for c in levels if c in absolute or harmonic_order(c.name) not in have]
+    dbm = np.column_stack([_dbm(columns, level) for level in levels])
+    order, hertz = _orders(columns, levels)
+    for k, level in enumerate(levels):
+        if columns.base(level) == "dBc":
+            carriers = [c for j, c in enumerate(levels) if order[0, j] == 1 and c in absolute]
+            if not carriers:
+                raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+            dbm[:, k] += dbm[:, levels.index(carriers[0])]
+    bound = np.column_stack(
+        [_bounds(columns, c, own) for c, own in zip(levels, dbm.T, strict=True)]
+    )
+    phase = np.full(dbm.shape, np.nan)
+    for column in columns.all("phase"):
+        own = harmonic_order(column.name)
+        here = (order == own) if own else np.full(dbm.shape, len(levels) == 1)
+        phase = np.where(here, columns.values(column)[:, None], phase)
+
+    bias = bias_keys(columns, "voltage", "current")
+    volts = bias.pop()[0] if bias and bias[0][1] == "V" else None
+    drives = None if drive is None else columns.values(drive)
+    for group in columns.groups("harmonics", *bias):
+        needed = [np.fmax.reduce(dbm, axis=1), order[:, 0], *([] if drives is None else [drives])]
+        whole = columns.complete(group.rows, *needed)
+        row, place = np.nonzero(~np.isnan(dbm[whole]))
+        at = whole[row], place
+        common = columns.common("harmonics", group)
+        if (stated := common["conditions"].frequency_hz) and np.isnan(hertz).all():
+            hertz = order * stated
+        elif stated and not np.allclose(hertz[at], order[at] * stated, rtol=0.03):
+            common["conditions"] = replace(common["conditions"], frequency_hz=None)
+        yield Harmonics(
+            **common,
+            frequency_hz=hertz[at],
+            power_dbm=dbm[at],
+            order=order[at],  # type: ignore[arg-type]
+            input_dbm=None if drives is None else drives[at[0]],
+            bias_v=None if volts is None else volts[at[0]],
+            phase_deg=phase[at] if columns.all("phase") else None,
+            upper_bound=bound[at] if bound.any() else None,
+        )
+
+
+def _orders(columns: Columns, levels: list[Column]) -> tuple[FloatArray, FloatArray]:
+    """Each reading's harmonic order and frequency (Hz, or NaN)."""
+    shape, name = (len(columns.table), len(levels)), columns.table.source.name
+    axis = columns.first("frequency")
+    hertz = np.full(shape[0], np.nan) if axis is None else frequencies(columns, axis)
+    is_drive = axis is not None and bool(
+        re.search(r"\b(in|input|drive|fund\w*|f ?(0|in))\b", axis.name)
+    )
+    stated = stated_conditions(columns.table.preamble, "spectrum")[0].frequency_hz
+    fundamental = columns.options.fundamental_hz or stated
+    titled = [re.search(r"(?i)([\d.]+\s*[kmg]hz)", level.title) for level in levels]
+    named = [harmonic_order(level.name) for level in levels]
+    if (column := columns.first("order")) is not None:
+        order = column.raw[:, None]
+        # A frequency that is the same for every order is the drive's.
+        is_drive |= np.unique(hertz).size == 1 < np.unique(order).size
+    elif all(titled) and not any(named):
+        lines = [stated_conditions([f"f0 {t[1]}"], "spectrum")[0].frequency_hz for t in titled if t]
+        hertz = np.broadcast_to(np.array(lines, dtype=float), shape)
+        return orders_of(name, hertz, fundamental, columns.notes), hertz
+    elif len(levels) == 1 and not named[0] and axis is not None and not is_drive:
+        return orders_of(name, hertz[:, None], fundamental, columns.notes), hertz[:, None]
+    else:
+        if len({own or 1 for own in named}) < len(levels):
+            raise columns.error(
+                f"the titles ({columns.listed(levels)}) do not say which harmonic each level is; "
+                "pick one with --column power=TITLE"
+            )
+        if not named[0]:
+            columns.notes.append(f"{levels[0]} was taken as the level of the fundamental")
+        order = np.broadcast_to(np.array([own or 1.0 for own in named]), shape)
+        is_drive |= len(levels) > 1
+    return order, hertz[:, None] * (order if is_drive else 1.0)
+
+
+def _two_tone(
+    columns: Columns, drive: Column | None, levels: list[Column]
+) -> Iterator[Measurement]:
+    if drive is None:
+        raise columns.error("a two-tone table needs the input power; give --column input=TITLE")
+    dbm: dict[str, FloatArray] = {}
+    bounds: dict[str, BoolArray] = {}
+    for level in sorted(levels, key=lambda c: (columns.base(c) == "dBc", mixing_product(c))):
+        product, values = mixing_product(level), _dbm(columns, level)
+        if columns.base(level) == "dBc":
+            carriers = [own for key, own in dbm.items() if key.startswith("fundamental")]
+            if not carriers:
+                raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+            values = values + np.mean(carriers, axis=0)
+        if product not in dbm:
+            dbm[product], bounds[product] = values, _bounds(columns, level, values)
+    tones = [(frequencies(columns, axis), "Hz") for axis in columns.best("frequency")[:2]]
+    drives = columns.values(drive)
+    for group in columns.groups("two_tone", *tones, *bias_keys(columns, "voltage", "current")):
+        rows: IntArray = columns.complete(group.rows, drives, np.fmax.reduce(list(dbm.values())))
+        common = columns.common("two_tone", group)
+        known = [float(hertz[group.rows[0]]) for hertz, _ in tones]
+        stated = {
+            k: f for k, f in zip(("frequency_hz", "second_tone_hz"), known, strict=False) if f > 0
+        }
+        common["conditions"] = replace(common["conditions"], **stated)
+        yield TwoTone(
+            **common,
+            input_dbm=drives[rows],
+            levels_dbm={product: values[rows] for product, values in dbm.items()},
+            upper_bound={product: own[rows] for product, own in bounds.items() if own.any()},
+        )

@@ -1,0 +1,86 @@
+"""Network parameters, admittances and impedances against frequency, from a table's columns."""
+
+import re
+
+import numpy as np
+
+from extract.arrays import ComplexArray
+from extract.measurements import Measurement, SParameters
+from extract.readers.networks.conversion import scattering, to_complex
+from extract.readers.tables.axes import bias_keys, frequencies
+from extract.readers.tables.columns import Column, Columns
+from extract.readers.tables.titles import IGNORED
+
+_ENTRY = re.compile(r"(?i)([syz])[ _]?[\[(]?([1-4]),?([1-4])(?!\d)")
+_PARTS = {
+    "re": r"\br(e|eal)?\b",
+    "im": r"\bi(m|mag\w*)?\b",
+    "angle": r"ang|deg|phase|rad|°|\ba\b",
+    "db": r"db|log",
+    "mag": r"mag|abs|lin|\bm\b|\|",
+}
+_FORMS = {("re", "im"): "RI", ("db", "angle"): "DB", ("mag", "angle"): "MA"}
+
+
+def read(columns: Columns) -> list[Measurement]:
+    axis = columns.first("frequency")
+    if columns.options.kind not in (None, "sparams") or axis is None:
+        return []
+    letter, matrix = _matrix(columns)
+    if matrix is None:
+        biases = [np.unique(c.raw).size for c in columns.all("voltage")]
+        swept = np.unique(axis.raw).size > min(biases, default=1) or columns.options.kind
+        admittance = immittance_admittance(columns) if swept else None
+        if admittance is None:
+            return []
+        letter, matrix = "Y", admittance[:, None, None]
+    hertz = frequencies(columns, axis)
+    found: list[Measurement] = []
+    for group in columns.groups("sparams", *bias_keys(columns, "voltage", "current")):
+        rows = columns.complete(group.rows, hertz, np.abs(matrix).sum(axis=(1, 2)))
+        s = scattering(columns.table.source.name, letter, matrix[rows], np.full(1, 50.0 + 0j))
+        found.append(SParameters(**columns.common("sparams", group), frequency_hz=hertz[rows], s=s))
+    return found
+
+
+def immittance_admittance(columns: Columns) -> ComplexArray | None:
+    """Siemens, from whichever pair of columns gives a two-terminal device's immittance."""
+    for roles, unit in (
+        (("conductance", "susceptance"), "S"),
+        (("resistance", "reactance"), "ohm"),
+        (("impedance", "phase"), "ohm"),
+    ):
+        first, second = map(columns.first, roles)
+        if first is not None and second is not None:
+            columns.assume(first, unit)
+            columns.assume(second, "deg" if second.role == "phase" else unit)
+            form = "MA" if second.role == "phase" else "RI"
+            value = to_complex(columns.values(first), columns.values(second), form)
+            return value if unit == "S" else np.reciprocal(np.where(value == 0, 1e-30, value))
+    return None
+
+
+def _matrix(columns: Columns) -> tuple[str, ComplexArray | None]:
+    parts: dict[tuple[str, int, int], dict[str, Column]] = {}
+    for column in columns.every:
+        if (entry := _ENTRY.search(column.title)) and column.index not in columns.table.texts:
+            rest = re.sub(r"[_\d]", " ", column.title.replace(entry[0], " ").lower())
+            part = next((name for name, words in _PARTS.items() if re.search(words, rest)), "")
+            key = entry[1].upper(), int(entry[2]) - 1, int(entry[3]) - 1
+            parts.setdefault(key, {})[part], column.role = column, IGNORED
+    if not parts:
+        return "", None
+    letter = min(key[0] for key in parts)
+    places = {key[1:]: own for key, own in parts.items() if key[0] == letter}
+    ports = 1 + max(map(max, places))
+    matrix = np.zeros((len(columns.table), ports, ports), dtype=complex)
+    for (sink, source), own in places.items():
+        names = next((pair for pair in _FORMS if own.keys() >= set(pair)), None)
+        if names is None:
+            raise columns.error(
+                f"{next(iter(own.values()))} lacks its other half: real and imaginary parts, or "
+                "magnitude and angle, are needed. Save the data as Touchstone"
+            )
+        first, second = (columns.values(own[name]) for name in names)
+        matrix[:, sink, source] = to_complex(first, second, _FORMS[names])
+    return letter, matrix

@@ -1,0 +1,36 @@
+"""A block of rows in a file, with the text above it."""
+
+from dataclasses import dataclass, field
+
+from extract.arrays import BoolArray, FloatArray, IntArray
+from extract.errors import InputError
+from extract.measurements import Source
+
+
+@dataclass(kw_only=True, eq=False)
+class Table:
+    """`values` is (rows, columns), with NaN for gaps and text. The mappings go by column.
+
+    `titles` has a part from each heading row. `preamble` is the text above that bears on the
+    table. `own_units` gives the base unit of cells that carry one, and marks those cells. `damage`
+    is raised only if the table turns out to be a measurement.
+    """
+
+    source: Source
+    values: FloatArray
+    lines: IntArray
+    titles: list[tuple[str, ...]]
+    title_line: int
+    preamble: list[str] = field(default_factory=list)
+    texts: dict[int, list[str]] = field(default_factory=dict)
+    own_units: dict[int, tuple[str, BoolArray]] = field(default_factory=dict)
+    below: dict[int, BoolArray] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    damage: InputError | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def span(self) -> str:
+        first, last = self.lines[[0, -1]]
+        return f"line {first}" if first == last else f"lines {first} to {last}"

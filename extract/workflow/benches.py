@@ -1,0 +1,123 @@
+"""From what the user typed, in options or a bench file, to a bench."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from extract.circuits.bench import FAR, NEAR, OPEN_OHM, Bench, Termination
+from extract.circuits.netlist import GROUND, Element, Line, Lumped
+from extract.errors import InputError, naming, suggest
+from extract.measurements import Bias
+from extract.measurements.sparameters import REFERENCE_OHM
+from extract.units import parse_temperature, parse_value
+from extract.workflow.reading import network
+
+BenchLike = str | PathLike[str] | Mapping[str, Any]
+Impedance = str | complex | Mapping[int, str | complex]
+
+BENCH_KEYS = (
+    "bias", "temperature", "input_network", "output_network", "source", "load", "input_parts",
+    "output_parts", "gain",
+)  # fmt: skip
+_PART_UNITS = {"R": "ohm", "L": "H", "C": "F"}
+_NAMED_OHMS = {"open": OPEN_OHM, "short": 0j}
+
+
+def bench_settings(bench: BenchLike | None, **overrides: Any) -> dict[str, Any]:
+    """The keys of a file's [bench] table or of a mapping, under those that are not None."""
+    if isinstance(bench, str | PathLike):
+        from extract.workflow.recipe import load_recipe
+
+        settings = load_recipe(Path(bench)).bench.model_dump()
+        for key in ("input_network", "output_network"):
+            settings[key] = settings[key] and Path(bench).parent / settings[key]
+    else:
+        settings = dict(bench or {})
+    for key in settings:
+        if key not in BENCH_KEYS:
+            raise InputError(f"unknown bench setting '{key}'; {suggest(key, BENCH_KEYS)}")
+    settings |= {key: value for key, value in overrides.items() if value is not None}
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def make_bench(settings: Mapping[str, Any]) -> Bench:
+    """All but `gain`, for which a load must be designed around a model."""
+    bias, temperature = settings.get("bias"), settings.get("temperature")
+    with naming("source"):
+        source = parse_termination(settings.get("source", REFERENCE_OHM))
+    with naming("load"):
+        load = parse_termination(settings.get("load", REFERENCE_OHM))
+    return Bench(
+        bias=None if bias is None else Bias.parse(bias),
+        temperature_k=None if temperature is None else parse_temperature(temperature),
+        input_network=network(settings.get("input_network")),
+        output_network=network(settings.get("output_network")),
+        source=source,
+        load=load,
+        input_parts=parse_parts(settings.get("input_parts", ())),
+        output_parts=parse_parts(settings.get("output_parts", ())),
+    )
+
+
+def parse_termination(given: Impedance) -> Termination:
+    """Such as "50", "30+10j" or "50, 2:short, 3:20+15j", where 0 is DC and the baseband."""
+    if isinstance(given, Mapping):
+        given = ",".join(f"{harmonic}:{ohm}" for harmonic, ohm in given.items())
+    everywhere, by_harmonic = complex(REFERENCE_OHM), {}
+    for entry in str(given).split(","):
+        harmonic, colon, ohm = entry.rpartition(":")
+        if not colon:
+            everywhere = _impedance(ohm)
+        elif harmonic.strip().isdecimal():
+            by_harmonic[int(harmonic)] = _impedance(ohm)
+        else:
+            raise InputError(f"'{entry}' is not HARMONIC:OHMS, such as 3:20+15j")
+    return Termination(everywhere, by_harmonic)
+
+
+def parse_parts(given: str | Sequence[str]) -> tuple[Element, ...]:
+    """Such as "series C 10pF", "shunt L 2nH" and "line 50 120ps", from the source's side on."""
+    parts: list[Element] = []
+    for text in given.split(",") if isinstance(given, str) else given:
+        place, *words = [*text.replace("=", " ").split(), ""]
+        place, kind = place.lower(), words[0].upper() if words else ""
+        with naming(f"part '{text.strip()}'"):
+            if len(words) != 3 or not (
+                place == "line" or (place in ("series", "shunt") and kind in _PART_UNITS)
+            ):
+                raise InputError("write it as 'series C 10pF', 'shunt L 2nH' or 'line 50 120ps'")
+            value = _positive(words[1], "s" if place == "line" else _PART_UNITS[kind])
+            if place == "line":
+                parts.append(Line("line", (NEAR, FAR), _positive(words[0], "ohm"), value))
+            else:
+                letter = next(letter for letter in Lumped.KINDS if letter == kind)
+                parts.append(
+                    Lumped(kind, (NEAR, FAR if place == "series" else GROUND), letter, value)
+                )
+    return tuple(parts)
+
+
+def _positive(text: str, unit: str) -> float:
+    if (value := parse_value(text, unit)) <= 0:
+        raise InputError("its values must be above zero")
+    return value
+
+
+def _impedance(text: str) -> complex:
+    word = text.strip().lower()
+    if word in _NAMED_OHMS:
+        return _NAMED_OHMS[word]
+    word = word.replace(" ", "").removesuffix("ohm")
+    if "j" not in word:
+        ohm = complex(parse_value(text.strip(), "ohm"))
+    else:
+        try:
+            ohm = complex(word if word.rstrip(")").endswith("j") else word.replace("j", "") + "j")
+        except ValueError:
+            raise InputError(
+                f"'{text}' is not an impedance such as 20+15j, open or short"
+            ) from None
+    if not (ohm.real >= 0 and abs(ohm) < 1e15):
+        raise InputError(f"'{text}' is not a passive impedance")
+    return ohm
