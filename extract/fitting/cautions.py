@@ -22,6 +22,7 @@ KIND_NAMES = {
 POOR_FIT = {"iv": 0.15, "cv": 0.05, "sparams": 0.05, "harmonics": 3.0, "recovery": 0.15}
 # A part that was left out matters when it could move a parameter by this fraction.
 _MATERIAL_SHIFT = 0.05
+_ODD_IDEALITY = 15.0
 _SHAPE = ("IS", "N", "RS", "CJO", "VJ", "M")
 
 
@@ -74,6 +75,11 @@ def odd_values(
             f"N = {ideality.value:.3g} is under 1, so the device was probably colder than the "
             f"{format_temperature(kelvin)} {'stated' if temperature_stated else 'assumed'}: "
             f"N = 1 would mean {ideality.value * kelvin:.0f} K. Give --temperature"
+        )
+    if ideality.status != "fixed" and ideality.value > _ODD_IDEALITY:
+        yield (
+            f"N = {ideality.value:.3g} is far above any one junction's: the sweep may be of a stack "
+            "of diodes, or of reverse breakdown"
         )
     for term in iv_terms(solution):
         if not term.through_pads:

@@ -117,7 +117,7 @@ def conclude(
         *model.notes,
         *data.warnings,
         *cautions.odd_values(solution, parameters, temperature_stated=data.temperature_stated),
-        *cautions.hidden_trade_offs(trials, parameters),
+        *cautions.hidden_trade_offs(() if poor else trials, parameters),
         *cautions.systematic_residuals(solution),
         *(f"{name} is not in the model: no data bear on it" for name in dict.fromkeys(unused)),
     )

@@ -1,11 +1,13 @@
 """The last stage of a diode's fit, if asked for: large-signal data too."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from extract.analyses.cases import Case
+from extract.circuits.model import parameter_meaning
+from extract.fitting.cv.stage import STRAY
 from extract.errors import ConvergenceError
 from extract.fitting.engine import Solution, best_of, is_solvable, refine
 from extract.fitting.levels import LevelTerm
@@ -37,6 +39,16 @@ def fit_levels(earlier: Solution, cases: Sequence[Case]) -> tuple[Solution, list
 
 def _additions(solution: Solution, cases: Sequence[Case]) -> Iterator[Addition]:
     period_s = 1 / max(case.tones_hz[0] for case in cases)
+    unseen = all(term.kind != "sparams" for term in solution.terms)
+    if unseen and solution.problem.choices.netlist is None:
+        if "CP" not in solution.values:
+            yield simple(STRAY, "harmonics", lambda now: {"CP": 0.1 * now.values["CJO"]}, "CP")
+        for name, start in (("LS", period_s), ("RPAD", 0.05 * solution.values["RS"])):
+            yield simple(parameter_meaning(name), "harmonics", constant({name: start}), name)
     if "TT" not in solution.values:
-        transit = simple("transit time", "harmonics", lambda _: {"TT": 1e-3 * period_s}, "TT")
+        transit = simple("transit time", "harmonics", constant({"TT": 1e-3 * period_s}), "TT")
         yield replace(transit, costly=True)
+
+
+def constant(start: dict[str, float]) -> Callable[[Solution], dict[str, float]]:
+    return lambda _: start

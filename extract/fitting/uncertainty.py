@@ -184,7 +184,8 @@ def _at_default(solution: Solution, name: str) -> Solution | None:
     if not is_solvable(held):
         return None
     held = minimise(held, evaluations=40)
-    allowed = _DEFAULT_MAY_COST * max(solution.misfit_factors) ** 2
+    # Beside a systematic misfit the deviance is no measure of chance, and the fit comes first.
+    allowed = _DEFAULT_MAY_COST / max(solution.misfit_factors) ** 2
     return held if is_solvable(held) and held.deviance < solution.deviance + allowed else None
 
 

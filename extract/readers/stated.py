@@ -42,7 +42,9 @@ def stated_conditions(lines: Iterable[str], kind: str) -> tuple[Conditions, tupl
         if not any(map(str.isdigit, text)):
             continue
         for key, pattern in (*_PATTERNS.items(), ("temperature", _AT)):
-            for value, base in _settings(pattern, text):
+            settings = set(_settings(pattern, text))
+            # A line that lists several values is about several curves.
+            for value, base in settings if len(settings) == 1 else ():
                 if key == "temperature" and not base:
                     notes[key] = unitless_temperature_note([value])
                     value, base = to_kelvin([value])[0], "K"

@@ -55,4 +55,4 @@ def _saturates(voltage_v: FloatArray, farads: FloatArray) -> bool:
     if farads.size < 10 or farads.max() < 1.2 * farads.min():
         return False
     top = farads > farads.max() - 0.08 * np.ptp(farads)
-    return bool(top.sum() > 3 and np.ptp(voltage_v[top]) > 0.25 * np.ptp(voltage_v))
+    return bool(top.sum() > 3 and np.ptp(voltage_v[top]) > 0.15 * np.ptp(voltage_v))

@@ -11,6 +11,8 @@ from extract.units import format_value
 _REVERSED = "forward bias is negative in the file; both signs were changed"
 # Both sides of a pair reach a current at voltages within this ratio; a Zener diode's do not.
 _SYMMETRIC_RATIO = 1.35
+# A sweep that goes this far and still conducts this little is not in forward bias.
+_REVERSE_BEYOND_V, _LEAKAGE_SIEMENS = 3.0, 3e-7
 
 
 def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
@@ -40,6 +42,12 @@ def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
         )
     else:
         _refuse_unless_rectifying(curve, sides[::sign][0])
+        v, i = sides[::sign][0]
+        if v[-1] > _REVERSE_BEYOND_V and i[-1] / v[-1] < _LEAKAGE_SIEMENS:
+            raise curve.unusable(
+                f"carries only {format_value(i[-1], 'A', 3)} at {v[-1]:.3g} V, so it is a reverse "
+                "sweep; add the forward one, or give --polarity if this is it"
+            )
     return curve.mirrored(-1).noting(_REVERSED) if sign < 0 else curve
 
 

@@ -32,6 +32,7 @@ class Block:
     texts: dict[int, dict[int, str]] = field(default_factory=dict)
     marked: dict[int, dict[int, Cell]] = field(default_factory=dict)
     damage: tuple[int, str] | None = None
+    notes: tuple[str, ...] = ()
     # The first line on which each column holds a number.
     first_filled: dict[int, int] = field(default_factory=dict)
     _rows: list[tuple[int, list[float]]] = field(default_factory=list)
@@ -179,6 +180,8 @@ def _continues(
     if bad and starts_well and labelled_alike and len(cells) <= block.width:
         block.damage = block.damage or (line[0], f"'{bad[0][:30]}' is not a number; mend the line")
         return True
+    if len(cells) == block.width and any(cell not in (None, GAP) for cell in parsed):
+        block.notes = (f"line {line[0]} has text where a number belongs, and ends the table",)
     return False
 
 

@@ -112,7 +112,8 @@ class Columns:
         """Give a unit to a column that has none, if its values allow."""
         if self.base(column) or column.foreign:
             return
-        if not plausible:
+        twins = [c.unit for c in self.all(column.role) if c.name[:4] == column.name[:4] and c.unit]
+        if not plausible or any(twin != parse_unit(unit) for twin in twins):
             raise self.error(f"{column} has no unit; give --unit {column.role}=UNIT")
         column.unit = parse_unit(unit)
         self.notes.append(f"{column} has no unit and was taken as {column.role} in {unit}")

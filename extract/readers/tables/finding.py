@@ -87,7 +87,7 @@ def _table(source: Source, block: Block, dialect: Dialect) -> Table:
         title_line=heading.lines[0] if heading.lines else int(lines[0]),
         preamble=lead[-_MOST_PREAMBLE_LINES:],
         texts={k: [own.get(r, "") for r in range(len(values))] for k, own in block.texts.items()},
-        notes=dialect.notes,
+        notes=(*dialect.notes, *block.notes),
     )
     damage = block.damage
     for k, cells in block.marked.items():
@@ -102,7 +102,7 @@ def _table(source: Source, block: Block, dialect: Dialect) -> Table:
     if extra:
         cause = "has more values than there are columns; is the comma both separator and decimal?"
         damage = damage or (min(extra), cause)
-    if (line := unread_row(block.lead, heading, dialect)) is not None:
+    if (line := unread_row(block, heading, dialect)) is not None:
         damage = line, "is neither a title nor a whole row of numbers; mend the line"
     table.damage = None if damage is None else file_error(source.name, damage[1], damage[0])
     return table

@@ -8,7 +8,7 @@ from extract.measurements import Conditions
 from extract.readers.cells import GAP, parse_cell
 from extract.readers.stated import labelled_conditions
 from extract.readers.tables.blocks import Block, Numbered
-from extract.readers.tables.dialect import SEPARATORS, SPACES, Dialect, split
+from extract.readers.tables.dialect import COMMENT_MARKS, SEPARATORS, SPACES, Dialect, split
 from extract.readers.tables.titles import IGNORED, parse_title
 
 _SEARCHED_LINES = 6
@@ -54,12 +54,14 @@ def find_heading(block: Block, width: int, dialect: Dialect) -> Heading:
     return Heading(titles, [number for number, _ in chosen], len(rows[main][1]))
 
 
-def unread_row(lead: Sequence[Numbered], heading: Heading, dialect: Dialect) -> int | None:
-    """A line between the titles and the data that starts as a row of data does."""
-    for number, line in lead if heading.lines else ():
-        first = parse_cell(dialect.cells(line)[0], dialect.decimal)
-        if number > heading.lines[-1] and first not in (None, GAP):
-            return number
+def unread_row(block: Block, heading: Heading, dialect: Dialect) -> int | None:
+    """A line between the titles and the data that is in part a row of data."""
+    for number, line in block.lead if heading.lines else ():
+        cells = [parse_cell(cell, dialect.decimal) not in (None, GAP) for cell in dialect.cells(line)]
+        if number > heading.lines[-1] and not line.lstrip().startswith(COMMENT_MARKS):
+            alike = len(cells) == block.width and any(cells) and re.match(r"[^,;\t]*\d", line)
+            if cells[0] or (alike and labelled_conditions(line, "cv")[0] == Conditions()):
+                return number
     return None
 
 
@@ -106,7 +108,7 @@ def _is_labels(cells: Sequence[str]) -> bool:
     named = [cell for cell in cells if cell]
     stated = [labelled_conditions(cell, kind)[0] for cell in named for kind in ("cv", "spectrum")]
     pairs = zip(stated[::2], stated[1::2], strict=True)
-    return len(named) > 1 and all(pair != (Conditions(), Conditions()) for pair in pairs)
+    return sum(pair != (Conditions(), Conditions()) for pair in pairs) > max(len(named) / 2, 1)
 
 
 def _qualifies(is_below: bool, row: tuple[int, list[str]]) -> bool:
