@@ -93,11 +93,9 @@ def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, l
             if other is not winner:
                 outdone = f"not needed beside the {winner.title}"
                 trials[other.title] = replace(trials[other.title], accepted=False, reason=outdone)
-    # A part taken early may have stood in for one taken later. It has paid its price once, and
-    # while a misfit remains it need not pay again.
+    # A part taken early may have stood in for one taken later.
     for addition in taken[:-1]:
-        paid = replace(addition, price=0.0) if _systematic(solution) else addition
-        solution, trials[addition.title] = reconsider(solution, paid)
+        solution, trials[addition.title] = reconsider(solution, addition)
     return solution, list(trials.values())
 
 

@@ -69,8 +69,11 @@ class IVTerm(Term):
             term.noises.append(
                 likeliest_noise(self.current_a[part], modelled[part], self.floors, least)
             )
-            # Where the forward noise is all floor, its relative part says nothing of the reverse.
-            least = min(term.noises[0].relative, 0.01)
+            # The reverse side never counts as more precise than the forward, which it would spoil.
+            # But where the forward noise is all floor, its relative part says nothing.
+            forward = term.noises[0]
+            all_floor = forward.corner > 0.01 * np.abs(self.current_a).max()
+            least = min(forward.relative, 0.01 if all_floor else 0.1)
         term._weigh()
         return term
 

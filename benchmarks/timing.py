@@ -1,0 +1,23 @@
+"""What the benchmarks share."""
+
+import time
+import tracemalloc
+
+
+def best_time(function, repeats=5):
+    """The result, and the least wall-clock seconds of several runs."""
+    seconds = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = function()
+        seconds.append(time.perf_counter() - started)
+    return result, min(seconds)
+
+
+def peak_megabytes(function):
+    """The most that Python and NumPy held at once during the call."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
