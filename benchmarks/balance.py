@@ -110,7 +110,9 @@ def growth():
     for name, size in (("order", 200), ("points", 100), ("junctions", 10)):
         seconds = best_time(lambda name=name, size=size: run(**{name: size}), 3)[1]
         memory = peak_megabytes(lambda name=name, size=size: run(**{name: size}))
-        print(f"ten times the {name}: time x {seconds / base_s:.1f}, memory x {memory / base_mb:.1f}")
+        print(
+            f"ten times the {name}: time x {seconds / base_s:.1f}, memory x {memory / base_mb:.1f}"
+        )
 
 
 if __name__ == "__main__":

@@ -15,7 +15,9 @@ from benchmarks.timing import best_time, peak_megabytes
 
 def measure(folder, rows):
     volts = np.linspace(-1, 1, rows)
-    body = "".join(f"{v:.7f},{i:.6e}\n" for v, i in zip(volts, 1e-9 * np.expm1(15 * volts), strict=True))
+    body = "".join(
+        f"{v:.7f},{i:.6e}\n" for v, i in zip(volts, 1e-9 * np.expm1(15 * volts), strict=True)
+    )
     clean = "Voltage (V),Current (A)\n" + body
     messy = ("Diode 7\n\n" + clean + "\nThe end\n").translate({44: ";", 46: ",", 10: "\r\n"})
     (folder / "clean.csv").write_text(clean)
@@ -25,7 +27,9 @@ def measure(folder, rows):
         (curve,), seconds = best_time(lambda name=name: extract.read(folder / f"{name}.csv"))
         assert curve.voltage_v.size == rows
         memory = peak_megabytes(lambda name=name: extract.read(folder / f"{name}.csv"))
-        print(f"{rows:>9,} rows, {name}: {seconds:.3f} s, {seconds / peer_s:.1f} x pandas, {memory:.0f} MB")
+        print(
+            f"{rows:>9,} rows, {name}: {seconds:.3f} s, {seconds / peer_s:.1f} x pandas, {memory:.0f} MB"
+        )
 
 
 if __name__ == "__main__":

@@ -28,6 +28,7 @@ _SPELLINGS = {
     "ohm": ("ohms", "ohm", "ω"),
     "W": ("watts", "watt", "w"),
     "s": ("sec", "s"),
+    "S": ("siemens", "s"),
 }
 _SPICE_SCALES = {
     "meg": 1e6, "mil": 25.4e-6, "t": 1e12, "g": 1e9, "k": 1e3, "m": 1e-3,

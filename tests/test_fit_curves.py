@@ -55,7 +55,11 @@ def test_troubles(curve, reason):
 
 @pytest.mark.parametrize(
     ("amps", "cause"),
-    [(VOLTS / 50, "a resistor"), (np.full(96, 0.05), "compliance"), (noisy(0 * VOLTS, 0, 1e-12), "noise")],
+    [
+        (VOLTS / 50, "a resistor"),
+        (np.full(96, 0.05), "compliance"),
+        (noisy(0 * VOLTS, 0, 1e-12), "noise"),
+    ],
 )
 def test_what_is_not_a_diode_is_refused(amps, cause):
     with pytest.raises(extract.InputError, match=cause):
@@ -67,7 +71,12 @@ def test_what_is_not_a_diode_is_refused(amps, cause):
     [
         ("R1 a k 2Meg", {}, {"RSH": 2e6}, "shunt resistance"),
         ("", {"BV": 6.0, "IBV": 1e-3}, {"BV": 6.0}, "breakdown"),
-        ("D2 a k e\n.model e D(IS=1e-7 N=2.5 RS=3k)", {}, {"N_2": 2.5, "RS_2": 3e3}, "second diode"),
+        (
+            "D2 a k e\n.model e D(IS=1e-7 N=2.5 RS=3k)",
+            {},
+            {"N_2": 2.5, "RS_2": 3e3},
+            "second diode",
+        ),
     ],
 )
 def test_parts_are_added_where_earned(extra, card, truth, title):
@@ -86,7 +95,9 @@ def test_temperature_laws_and_the_barrier():
     library = dut_of(CARD | {"N": 1.0, "EG": 0.72, "XTI": 2.0, "TRS": 3e-3})
     volts = np.linspace(0.02, 0.9, 45)
     curves = [
-        iv_curve(volts, noisy(ngspice.current(library, volts, c), 1e-3, seed=k), temperature_k=c + 273.15)
+        iv_curve(
+            volts, noisy(ngspice.current(library, volts, c), 1e-3, seed=k), temperature_k=c + 273.15
+        )
         for k, c in enumerate((-20, 27, 70, 110))
     ]
     result = extract.fit(curves)
@@ -108,7 +119,12 @@ def test_fix_bound_and_window(tmp_path, cli):
     words = ("--fix", "RS=12ohm", "--bound", "N=1.2:2", "--window", "iv=0.1:0.8V", "--plain")
     document = cli("fit", tmp_path / "iv.csv", "-o", tmp_path / "out", *words, "--json").json
     statuses = {name: entry["status"] for name, entry in document["parameters"].items()}
-    assert [statuses[n] for n in ("IS", "N", "RS", "CJO")] == ["fitted", "at_bound", "fixed", "undetermined"]
+    assert [statuses[n] for n in ("IS", "N", "RS", "CJO")] == [
+        "fitted",
+        "at_bound",
+        "fixed",
+        "undetermined",
+    ]
     assert document["data"][0]["points"] == 36
     cli("fit", tmp_path / "iv.csv", "-o", tmp_path, "--fix", "CJ0=1p").assert_refused("'CJO'")
 

@@ -53,7 +53,10 @@ def test_each_way_of_deembedding():
         (measured(pads + inner), {"open_dummy": measured(pads)}),
         (measured(pads + in_leads), dummies),
         (closed_form.network(HERTZ, device * turn**2), {"port_extension": "12ps"}),
-        (closed_form.network(HERTZ, device * turn**2), {"left_fixture": line, "right_fixture": line}),
+        (
+            closed_form.network(HERTZ, device * turn**2),
+            {"left_fixture": line, "right_fixture": line},
+        ),
     ):
         assert extract.deembed(raw, **options)[0].s == pytest.approx(device, abs=1e-5)
 

@@ -33,7 +33,9 @@ def test_small_signal_data_predict_the_third_harmonic(fitted):
     assert result.check.passed and result.check.independent
     for name, true in GAN.items():
         assert abs(result.parameters[name].value - true) < 4 * result.parameters[name].stderr, name
-    assert result.parameters["LPAD"].value == pytest.approx(GAN_PADS[result.model.mount]["LPAD"], 0.02)
+    assert result.parameters["LPAD"].value == pytest.approx(
+        GAN_PADS[result.model.mount]["LPAD"], 0.02
+    )
     assert any("leaves the fitted range" in warning for warning in result.warnings)
 
 
@@ -106,7 +108,9 @@ def test_a_mismatched_pair_predicts_its_even_harmonics():
     result = extract.fit(curves, device="pair", width="50um")
     assert result.parameters["IS_R"].value == pytest.approx(0.1e-6, rel=0.01)
     second = ngspice.dbm(ngspice.load_phasors(f"{library}\nX1 p1 p2 dut", 1.2e9, 20))[1]
-    assert extract.simulate(result.model, 1.2e9, 20).power_dbm(2)[0] == pytest.approx(second, abs=0.1)
+    assert extract.simulate(result.model, 1.2e9, 20).power_dbm(2)[0] == pytest.approx(
+        second, abs=0.1
+    )
     cutoff = next(figure for figure in result.figures if figure.key == "cutoff_hz")
     assert cutoff.value == pytest.approx(1 / (2 * np.pi * GAN["RS"] * GAN["CJO"]), rel=0.02)
 

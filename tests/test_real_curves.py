@@ -67,7 +67,10 @@ def test_one_model_for_four_temperatures(corpus):
 
 def test_deembedding_and_capacitance_from_sparameters(corpus):
     folder = corpus / "ihp-rf"
-    dummies = {"open_dummy": folder / "dummy_open_D54.mdm", "short_dummy": folder / "dummy_short_D64.mdm"}
+    dummies = {
+        "open_dummy": folder / "dummy_open_D54.mdm",
+        "short_dummy": folder / "dummy_short_D64.mdm",
+    }
     theirs = extract.read(folder / "spar_vc.mdm", columns={"sparams": "S_deemb"})
     pairs = zip(extract.deembed(folder, **dummies), theirs, strict=True)
     worst = max(np.abs(ours.s - own.s).max() for ours, own in pairs)

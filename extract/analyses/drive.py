@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from extract.analyses.reflection import require_stable
 from extract.arrays import FloatArray
 from extract.balance import DrivenCircuit, Line, Sensitivity, Sweep, level_dbm
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
+from extract.devices.avalanche import MOST_AVALANCHE_DELAY
 from extract.errors import InputError
 from extract.units import format_temperature, format_value
 
@@ -29,6 +31,8 @@ def driven_model(model: Model, bench: Bench, tones_hz: Sequence[float]) -> Drive
     if len(set(tones_hz)) < len(tones_hz):
         raise InputError("the two tones must differ in frequency")
     model.require_bias(bench.bias)
+    if model.device == "avalanche":
+        require_stable(model, bench, sum(tones_hz) / len(tones_hz))
     return DrivenCircuit(model.circuit, model.values, bench, tones_hz)
 
 
@@ -83,6 +87,7 @@ def cautions(model: Model, sweep: Sweep) -> list[str]:
     return [
         *sweep.warnings,
         *model_cautions(model, bench, float(hertz.max())),
+        *avalanche_cautions(model, bench, float(tones.max())),
         *_swing(model, sweep),
         *bench.band_warnings(np.append(0.0, hertz)),
     ]
@@ -105,6 +110,23 @@ def model_cautions(model: Model, bench: Bench, highest_hz: float) -> Iterator[st
     top_hz = model.coverage.get("frequency_hz", (0.0, np.inf))[1]
     if highest_hz > (1 + _SLACK) * top_hz:
         yield f"the model's data end at {format_value(top_hz, 'Hz')}; lines above are extrapolated"
+
+
+def avalanche_cautions(model: Model, bench: Bench, hertz: float) -> Iterator[str]:
+    if model.device != "avalanche":
+        return
+    if (delay_s := model.values.get("TAU", 0.0)) * hertz > MOST_AVALANCHE_DELAY:
+        yield (
+            f"the avalanche model holds only well under 1/TAU, up to about "
+            f"{format_value(MOST_AVALANCHE_DELAY / delay_s, 'Hz', 3)}"
+        )
+    for key, value, unit in (("frequency_hz", hertz, "Hz"), ("current_a", bench.dc_drive, "A")):
+        low, high = model.coverage.get(key, (0.0, np.inf))
+        if not (1 - _SLACK) * low <= value <= (1 + _SLACK) * high:
+            yield (
+                f"{format_value(value, unit)} is outside the model's data, {format_value(low, unit)} "
+                f"to {format_value(high, unit)}, so the model is extrapolated"
+            )
 
 
 def _swing(model: Model, sweep: Sweep) -> Iterator[str]:

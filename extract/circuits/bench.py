@@ -99,7 +99,9 @@ class Bench:
     def band_warnings(self, frequency_hz: FloatArray) -> list[str]:
         """What was assumed where the frequencies that matter lie outside a network's file."""
         used = frequency_hz if self.bias is None else frequency_hz[frequency_hz > 0]
-        networks = [n for n in (self.input_network, self.output_network) if n is not None]
+        blocks = [part.scattering for part in self.input_parts if isinstance(part, Block)]
+        every = (self.input_network, self.output_network, *blocks)
+        networks = [network for network in every if isinstance(network, TabulatedNetwork)]
         return [warning for network in networks for warning in network.band_warnings(used)]
 
     def _netlist(

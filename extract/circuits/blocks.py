@@ -66,3 +66,16 @@ class TabulatedNetwork:
             known_hz, phase = np.append(0.0, known_hz), np.append(at_dc, phase)
         beyond = slopes[-1] * np.maximum(wanted_hz - known_hz[-1], 0.0)
         return np.asarray(magnitude * np.exp(1j * (np.interp(wanted_hz, known_hz, phase) + beyond)))
+
+
+def as_two_port(measured: SParameters) -> SParameters:
+    """A one-port as the lossless two-port that shows it at port 2 when port 1 is matched."""
+    if measured.ports != 1:
+        return measured
+    seen = measured.at_50_ohm()[:, 0, 0]
+    if np.abs(seen).max() > 1.02:
+        raise file_error(measured.name, "reflects more than it receives: not a passive load")
+    seen = seen / np.maximum(np.abs(seen), 1.0)
+    through = np.sqrt(np.maximum(1 - np.abs(seen) ** 2, 0.0))
+    s = np.moveaxis(np.array([[-seen.conj(), through], [through, seen]]), -1, 0)
+    return SParameters(source=measured.source, frequency_hz=measured.frequency_hz, s=s)

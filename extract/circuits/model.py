@@ -11,9 +11,10 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits import small_signal
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.dc import OperatingPoints, operating_points
-from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND
+from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND, law_of
 from extract.circuits.netlist import Device, Line, Lumped
 from extract.devices import Law
+from extract.devices.cards import card_entry
 from extract.devices.diode_card import CARD
 from extract.errors import InputError
 from extract.measurements import Bias, Source
@@ -133,13 +134,15 @@ def parameter_unit(circuit: Circuit, name: str) -> str:
             return "s" if element.delay_s == name else "ohm"
         if isinstance(element, Device):
             for key, value in element.card.items():
-                if value == name:
-                    return CARD[key].unit
+                if value == name and (entry := card_entry(element.law, key)):
+                    return entry.unit
     return ""
 
 
-def parameter_meaning(name: str) -> str:
+def parameter_meaning(name: str, device: str = "diode") -> str:
     """A few words on a built-in parameter; empty for a user's own."""
+    if entry := card_entry(law_of(device), name):
+        return entry.meaning
     if name in PARASITICS:
         return PARASITICS[name][1]
     if name.removesuffix(SECOND) in PARASITICS:

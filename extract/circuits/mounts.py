@@ -5,9 +5,10 @@ from typing import Literal
 
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount
 from extract.circuits.netlist import GROUND, Device, Element, Lumped, Value, rewire
+from extract.devices.cards import card_entry
 from extract.devices.diode_card import CARD
 
-DEVICE_KINDS = ("diode", "pair")
+DEVICE_KINDS = ("diode", "pair", "polynomial", "avalanche", "varactor")
 
 PARASITICS: dict[str, tuple[Literal["R", "L", "C"], str]] = {
     "RPAD": ("R", "pad resistance"),
@@ -83,13 +84,20 @@ def remount(circuit: Circuit, mount: Mount) -> Circuit:
     return Circuit(tuple(elements), mount, circuit.nominal_k)
 
 
+def law_of(device: str) -> str:
+    """The law of a kind of device's main junction."""
+    return "diode" if device == "pair" else device
+
+
 def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
     """The junctions, from anode to cathode, that use the parameters in `names`."""
 
     def card(suffix: str) -> dict[str, Value]:
         return {key: key + suffix for key in CARD if key + suffix in names}
 
-    main, second, reverse, edge = card(""), card(SECOND), card(REVERSE), card(EDGE)
+    law = law_of(device)
+    main = card("") if law == "diode" else {n: n for n in sorted(names) if card_entry(law, n)}
+    second, reverse, edge = card(SECOND), card(REVERSE), card(EDGE)
     # A further conduction path follows the main one in temperature unless it has its own laws.
     thermal = {key: main[key] for key in ("EG", "XTI", "TRS") if key in main}
     cards = {"D1": main}
@@ -101,6 +109,6 @@ def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> li
     if reverse:
         backward["D1R"] = backward.get("D1R", thermal) | reverse
     return [
-        *(Device(name, nodes, "diode", own) for name, own in cards.items()),
+        *(Device(name, nodes, law if own is main else "diode", own) for name, own in cards.items()),
         *(Device(name, nodes[::-1], "diode", own) for name, own in backward.items()),
     ]

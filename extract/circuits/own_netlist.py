@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount
 from extract.circuits.mounts import EDGE, REVERSE, SECOND, junctions
 from extract.circuits.netlist import GROUND, Element, Line, Lumped, Value, parameters_of
+from extract.devices.cards import NAMED
 from extract.devices.diode_card import CARD
 from extract.errors import InputError, file_error
 from extract.units import parse_spice_number
@@ -14,6 +15,7 @@ from extract.units import parse_spice_number
 _WORD = re.compile(r"[A-Za-z0-9_]{1,32}")
 _FORMS = {"R": 1, "L": 1, "C": 1, "T": 2, "D": 0}
 _RESERVED = {name + suffix for name in CARD for suffix in ("", SECOND, REVERSE, EDGE)}
+_RESERVED |= {name for card in NAMED.values() for name in card}
 _MAX_ELEMENTS = 100
 
 

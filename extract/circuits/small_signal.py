@@ -28,7 +28,7 @@ def scattering(
     embedding: Embedding, laws: Sequence[Law], states: FloatArray, frequency_hz: FloatArray
 ) -> ComplexArray:
     """S-parameters of an `analyser_embedding`, shaped (points, frequencies, ports, ports)."""
-    voltage = _respond(embedding, embedding.terminal_voltage, laws, states, frequency_hz)
+    voltage = respond(embedding, embedding.terminal_voltage, laws, states, frequency_hz)
     return 2 * voltage - np.eye(voltage.shape[-1])
 
 
@@ -37,11 +37,11 @@ def capacitance(
 ) -> FloatArray:
     """Im(Y)/w of a `meter_embedding` in farads, as a meter in parallel mode reads it."""
     frequencies = np.array([frequency_hz])
-    admittance = _respond(embedding, embedding.terminal_current, laws, states, frequencies)
+    admittance = respond(embedding, embedding.terminal_current, laws, states, frequencies)
     return admittance[:, 0, 0, 0].imag / (2 * np.pi * frequency_hz)
 
 
-def _respond(
+def respond(
     embedding: Embedding,
     output: ComplexArray,
     laws: Sequence[Law],

@@ -33,6 +33,7 @@ def check(
     source: options.Source = None,
     load: options.Load = None,
     gain: options.Gain = None,
+    matching_network: options.Matching = None,
     bench: options.BenchFile = None,
     plot: options.PlotFile = None,
     as_json: options.Json = False,
@@ -60,7 +61,9 @@ def check(
         temperature=temperature,
         input_network=input_network,
         output_network=output_network,
-        bench=bench_settings(bench, source=source, load=load, gain=gain),
+        bench=bench_settings(
+            bench, source=source, load=load, gain=gain, matching_network=matching_network
+        ),
     )
     if plot is not None:
         from extract.outputs.plots.large_signal import check_plots

@@ -85,6 +85,7 @@ def fit(
     source: options.Source = None,
     load: options.Load = None,
     gain: options.Gain = None,
+    matching_network: options.Matching = None,
     bench: options.BenchFile = None,
     as_json: options.Json = False,
 ) -> None:
@@ -126,7 +127,9 @@ def fit(
         bias=bias,
         input_network=input_network,
         output_network=output_network,
-        bench=bench_settings(bench, source=source, load=load, gain=gain),
+        bench=bench_settings(
+            bench, source=source, load=load, gain=gain, matching_network=matching_network
+        ),
     )
     written = result.save(output)
     if as_json:

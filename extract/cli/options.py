@@ -39,6 +39,10 @@ SecondTone = Annotated[str | None, option("F2", "Frequency of a second tone.")]
 Source = Annotated[str | None, option("Z", "Source impedance, such as 50,2:short.")]
 Load = Annotated[str | None, option("Z", "Load impedance, such as 50,2:open,3:20+15j.")]
 Gain = Annotated[str | None, option("DB", "Design a reflection amplifier's load for this gain.")]
+Matching = Annotated[
+    Path | None,
+    option("FILE", "Next to the device: a two-port, or the one-port that the device sees."),
+]
 BenchFile = Annotated[Path | None, option("FILE", "A TOML file with a [bench] table.")]
 PlotFile = Annotated[Path | None, option("FILE", "Draw it in a .png, .svg or .pdf file.")]
 Kind = Annotated[str | None, option("KIND", "What the file holds, such as iv or cv.", "--kind")]

@@ -30,6 +30,7 @@ def simulate(
     source: options.Source = None,
     load: options.Load = None,
     gain: options.Gain = None,
+    matching_network: options.Matching = None,
     bench: options.BenchFile = None,
     waveforms: Annotated[
         Path | None, option("FILE", "Write the junctions' waveforms at each drive as CSV.")
@@ -53,6 +54,7 @@ def simulate(
         source=source,
         load=load,
         gain=gain,
+        matching_network=matching_network,
     )
     result = large_signal.simulate(
         loaded,

@@ -1,11 +1,13 @@
-"""SPICE's depletion capacitance, and how ngspice moves it with temperature."""
+"""Depletion capacitance: SPICE's law, as ngspice moves it with temperature, or a table."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.devices.cards import numbered
 from extract.units import ROOM_TEMPERATURE_K, thermal_voltage
 
 _LEAST_POTENTIAL_V = 0.01
@@ -48,6 +50,22 @@ class Depletion:
 
         cjo = self.cjo * growth(temperature_k) / growth(nominal_k)
         return Depletion(cjo, max(potential(temperature_k), _LEAST_POTENTIAL_V), self.m, self.fc)
+
+
+class TabulatedDepletion:
+    """Straight lines through the card's points (TV0, TC0) and on, held level beyond the ends."""
+
+    def __init__(self, card: Mapping[str, float]) -> None:
+        self.volts, self.farads = np.array(numbered(card, "TV")), np.array(numbered(card, "TC"))
+        steps = np.diff(self.volts) * (self.farads[1:] + self.farads[:-1]) / 2
+        self._coulombs = np.append(0.0, np.cumsum(steps))
+
+    def charge(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The charge (C), zero at the first point, and the capacitance (F)."""
+        capacitance = np.interp(voltage, self.volts, self.farads)
+        below = np.maximum(np.searchsorted(self.volts, voltage) - 1, 0)
+        mean = (capacitance + self.farads[below]) / 2
+        return self._coulombs[below] + (voltage - self.volts[below]) * mean, capacitance
 
 
 def _potential_shift(kelvin: float) -> float:

@@ -1,10 +1,7 @@
 """The parameters of a level-1 SPICE diode card: meaning, defaults and valid ranges."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-
-from extract.errors import InputError, suggest
 
 
 @dataclass(frozen=True)
@@ -40,16 +37,3 @@ CARD = {
     "IKF": CardEntry("high-injection knee current", "A", 0.0),
 }
 DEFAULTS = {name: entry.default for name, entry in CARD.items()}
-
-
-def validate_card(card: Mapping[str, float]) -> None:
-    """Raise InputError for a name or a value that the law cannot take."""
-    for name, value in card.items():
-        if name not in CARD:
-            raise InputError(f"{name} is not a diode parameter; {suggest(name, CARD)}")
-        entry = CARD[name]
-        special = value == entry.default or (value == 0 and entry.zero_allowed)
-        if not (special or entry.above < value < entry.below):
-            limits = f"above {entry.above:g}"
-            limits += f" and below {entry.below:g}" if entry.below < math.inf else ""
-            raise InputError(f"{name} = {value:g} is not physical: it must be {limits}")

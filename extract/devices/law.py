@@ -1,6 +1,10 @@
 """The one form that every device takes, whatever the analysis."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.devices.wave import Knee
@@ -13,11 +17,15 @@ class Law(ABC):
     sum_k a_k(w) F_k and the terminal current is sum_k b_k(w) F_k.
     """
 
-    # True promises that current and charge never fall as the voltage rises. Harmonic balance
-    # then looks for further steady states only where the network can resonate with the device.
-    monotonic: bool = False
-    # Loss in series with the nonlinearity, which damps such a resonance.
+    # Loss in series with the nonlinearity, which damps a resonance.
     series_ohm: float = 0.0
+
+    @cached_property
+    def monotonic(self) -> bool:
+        """True promises that current and charge never fall as the voltage rises. Harmonic balance
+        then looks for further steady states only where the network can resonate with the device.
+        """
+        return False
 
     @abstractmethod
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -41,3 +49,15 @@ class Law(ABC):
         Harmonic balance solves for a wave that straightens them, and then has no use for `limit`.
         """
         return ()
+
+
+def junction_weights(
+    series_ohm: float, into_current: Sequence[float | ComplexArray], frequencies: int
+) -> tuple[ComplexArray, ComplexArray]:
+    """The weights of a law whose first function is the voltage behind a series resistance."""
+    current = np.zeros((1 + len(into_current), frequencies), dtype=np.complex128)
+    for row, weight in zip(current[1:], into_current, strict=True):
+        row[:] = weight
+    voltage = series_ohm * current
+    voltage[0] = 1.0
+    return voltage, current

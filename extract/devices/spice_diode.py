@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.devices.depletion import Depletion
+from extract.devices.depletion import Depletion, TabulatedDepletion
 from extract.devices.diode_card import DEFAULTS
-from extract.devices.law import Law
+from extract.devices.law import Law, junction_weights
 from extract.devices.wave import Knee, log_omega
 from extract.units import thermal_voltage
 
@@ -40,12 +40,13 @@ class SpiceDiode(Law):
         self.slope_v = p["N"] * vt
         self.series_ohm = max(p["RS"] * (1 + p["TRS"] * warming + p["TRS2"] * warming**2), 0.0)
         self.depletion = Depletion(p["CJO"], p["VJ"], p["M"], p["FC"]).at(temperature_k, nominal_k)
+        self.table = TabulatedDepletion(card) if "TV0" in card else None
         self._transit_s = p["TT"]
         self._recombination_a = warmed(p["ISR"], p["NR"])
         self._recombination_slope_v = p["NR"] * vt
         self._knee_a = p["IKF"]
         self._breakdown_slope_v = p["NBV"] * vt
-        self._breakdown_v = self._breakdown_onset(p["BV"], p["IBV"], vt)
+        self.breakdown_v = self._breakdown_onset(p["BV"], p["IBV"], vt)
 
     def current(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Junction current (A) and its slope (S) at a junction voltage (V)."""
@@ -65,8 +66,8 @@ class SpiceDiode(Law):
         tail = self.saturation_a * ratio * ratio * ratio
         current = np.where(reverse, -self.saturation_a - tail, current)
         slope = np.where(reverse, 3 * tail / held, slope)
-        if self._breakdown_v < math.inf:
-            excess = -self._breakdown_v - voltage
+        if self.breakdown_v < math.inf:
+            excess = -self.breakdown_v - voltage
             flow, flow_slope = _exponential(excess, self.saturation_a, self._breakdown_slope_v)
             broken = reverse & (excess > 0)
             current = np.where(broken, -flow - self.saturation_a, current)
@@ -77,24 +78,21 @@ class SpiceDiode(Law):
         values, slopes = np.empty((2, 3, *state.shape))
         values[0], slopes[0] = state, 1.0
         values[1], slopes[1] = self.current(state)
-        values[2], slopes[2] = self.depletion.charge(state) if self.depletion.cjo else (0.0, 0.0)
+        stores = self.table or (self.depletion if self.depletion.cjo else None)
+        values[2], slopes[2] = stores.charge(state) if stores else (0.0, 0.0)
         if self._transit_s:
             values[2] += self._transit_s * values[1]
             slopes[2] += self._transit_s * slopes[1]
         return values, slopes
 
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        current = np.zeros((3, omega.size), dtype=np.complex128)
-        current[1], current[2] = 1.0, 1j * omega
-        voltage = self.series_ohm * current
-        voltage[0] = 1.0
-        return voltage, current
+        return junction_weights(self.series_ohm, [1.0, 1j * omega], omega.size)
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         limited = self._limit_rise(state, proposed, self.slope_v)
-        if self._breakdown_v == math.inf:
+        if self.breakdown_v == math.inf:
             return limited
-        onset = -self._breakdown_v
+        onset = -self.breakdown_v
         return onset - self._limit_rise(onset - state, onset - limited, self._breakdown_slope_v)
 
     def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
@@ -102,9 +100,9 @@ class SpiceDiode(Law):
         if ohm <= 0:
             return source_v
         guess = self._clamp(source_v, ohm, self.slope_v)
-        if self._breakdown_v == math.inf:
+        if self.breakdown_v == math.inf:
             return guess
-        onset = -self._breakdown_v
+        onset = -self.breakdown_v
         return onset - self._clamp(onset - guess, ohm, self._breakdown_slope_v)
 
     def knees(self, network_ohm: complex, omega: float) -> tuple[Knee, ...]:
@@ -117,10 +115,10 @@ class SpiceDiode(Law):
             return slope_v * math.log(slope_v / (ohm * self.saturation_a))
 
         forward = Knee(rise_v(self.slope_v), self.slope_v)
-        if self._breakdown_v == math.inf:
+        if self.breakdown_v == math.inf:
             return (forward,)
         slope_v = self._breakdown_slope_v
-        return forward, Knee(-self._breakdown_v - rise_v(slope_v), -slope_v)
+        return forward, Knee(-self.breakdown_v - rise_v(slope_v), -slope_v)
 
     def _clamp(self, source_v: FloatArray, ohm: float, slope_v: float) -> FloatArray:
         """The voltage on an exponential fed through `ohm`, by the Wright omega function."""

@@ -78,8 +78,8 @@ def odd_values(
         )
     if ideality.status != "fixed" and ideality.value > _ODD_IDEALITY:
         yield (
-            f"N = {ideality.value:.3g} is far above any one junction's: the sweep may be of a stack "
-            "of diodes, or of reverse breakdown"
+            f"N = {ideality.value:.3g} is far above any one junction's: the sweep may be of a "
+            "stack of diodes, or of reverse breakdown"
         )
     for term in iv_terms(solution):
         if not term.through_pads:
@@ -87,10 +87,17 @@ def odd_values(
                 f"{term.name} agrees with the S-parameters only if it was measured without the "
                 "pads; that was assumed"
             )
+
+
+def doubtful_values(parameters: Mapping[str, Parameter]) -> Iterator[str]:
+    """Those with one and the same reason share a line."""
+    alike: dict[tuple[str, str], list[str]] = {}
     for name, parameter in parameters.items():
         if parameter.status in ("undetermined", "at_bound"):
             state = "at a bound" if parameter.status == "at_bound" else parameter.status
-            yield f"{name} is {state}. {parameter.reason}"
+            alike.setdefault((state, parameter.reason), []).append(name)
+    for (state, reason), names in alike.items():
+        yield f"{', '.join(names)} {'are' if names[1:] else 'is'} {state}. {reason}"
 
 
 def hidden_trade_offs(

@@ -5,8 +5,12 @@ from dataclasses import replace
 
 from extract.analyses.cases import Case
 from extract.circuits.model import Model
-from extract.fitting.diode import Fitted, fit_diode
+from extract.fitting.avalanche.fit import fit_avalanche
+from extract.fitting.diode import fit_diode
+from extract.fitting.fitted import Fitted
+from extract.fitting.polynomial.fit import fit_polynomial
 from extract.fitting.problem import Choices
+from extract.fitting.varactor import fit_varactor
 from extract.measurements import Measurement
 
 # Gives the large-signal sweeps to fit. A bench that is designed around the device needs its model.
@@ -16,7 +20,13 @@ Cases = Callable[[Model | None], list[Case]]
 def fit_device(
     measurements: Sequence[Measurement], choices: Choices, cases: Cases | None
 ) -> Fitted:
-    fitted = fit_diode(measurements, choices, cases(None) if cases else ())
+    if choices.device == "avalanche":
+        return fit_avalanche(measurements, choices, cases)
+    sweeps = cases(None) if cases else []
+    if choices.device == "varactor":
+        return fit_varactor(measurements, choices, sweeps)
+    fit = fit_polynomial if choices.device == "polynomial" else fit_diode
+    fitted = fit(measurements, choices, sweeps)
     unused = [
         f"left out {m.name}: storage times need --device varactor"
         for m in measurements

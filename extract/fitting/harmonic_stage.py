@@ -7,8 +7,8 @@ import numpy as np
 
 from extract.analyses.cases import Case
 from extract.circuits.model import parameter_meaning
-from extract.fitting.cv.stage import STRAY
 from extract.errors import ConvergenceError
+from extract.fitting.cv.stage import STRAY
 from extract.fitting.engine import Solution, best_of, is_solvable, refine
 from extract.fitting.levels import LevelTerm
 from extract.fitting.selection import Addition, Trial, grow, simple

@@ -42,6 +42,7 @@ def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitDa
         first = measurements[0]
         raise InputError(
             f"{first.name}: holds {first.kind} data; a fit needs I-V, C-V or S-parameters"
+            + {"recovery": ", or --device varactor"}.get(first.kind, "")
         )
     stated = [k for m in (*iv, *cv, *rf) if (k := m.conditions.temperature_k)]
     default_k = _nearest_room(stated or [ROOM_TEMPERATURE_K])

@@ -17,7 +17,8 @@ class Choices:
     """The user's say in a fit, in SI units, with voltages anode-positive.
 
     `windows` has the keys iv, cv, bias (all V) and frequency (Hz); `weights` has the kinds of
-    measurement. `reversed_polarity` is None where the data are to decide.
+    measurement. `reversed_polarity` is None where the data are to decide, and so is `order`, that
+    of a polynomial device's capacitance.
     """
 
     device: str = "diode"
@@ -29,6 +30,7 @@ class Choices:
     windows: Mapping[str, Span] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
     plain: bool = False
+    order: int | None = None
     reversed_polarity: bool | None = None
 
     def mentions(self, name: str) -> bool:
@@ -44,6 +46,8 @@ class Problem:
     nominal_k: float
     # Limits that keep a part physical for these data; the user's own bounds override them.
     limits: Mapping[str, Span] = field(default_factory=dict)
+    # Entries scaled to these data, which take the place of the built-in ones.
+    unknowns: Mapping[str, Unknown] = field(default_factory=dict)
     _circuits: dict[frozenset[str], Circuit] = field(default_factory=dict, init=False)
 
     def circuit(self, names: Collection[str]) -> Circuit:
@@ -57,7 +61,9 @@ class Problem:
     def unknown(self, name: str) -> Unknown:
         own = self.choices.netlist
         is_own = own is not None and name in own.unknowns
-        entry = built_in(name) if not is_own or name in ("RSH", "RSUB") else None
+        entry = self.unknowns.get(name)
+        if entry is None and (not is_own or name in ("RSH", "RSUB")):
+            entry = built_in(name, self.choices.device)
         entry = entry or BY_UNIT[parameter_unit(self.circuit(["IS"]), name)]
         span = self.choices.bounds.get(name, self.limits.get(name))
         if span is None:

@@ -1,5 +1,6 @@
 """A term: one set of data, its noise, and its residuals against any circuit."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from typing import Self
@@ -15,7 +16,7 @@ from extract.devices import Law
 from extract.fitting.comparison import Comparison
 
 _REMEMBERED_EMBEDDINGS = 4
-_CHARGE_ONLY = ("CJO", "VJ", "M", "FC", "TT")
+_CHARGE = re.compile(r"CJO|VJ|M|FC|TT|TAU|LAMBDA|CD|CT\d+")
 
 
 class Term(ABC):
@@ -64,8 +65,11 @@ def conduction_names(circuit: Circuit) -> list[str]:
     for element in circuit.two_terminal:
         if isinstance(element, Device):
             # Recombination current follows the depletion width.
-            idle = _CHARGE_ONLY if element.law == "diode" and "ISR" not in element.card else ()
-            names += [v for k, v in element.card.items() if isinstance(v, str) and k not in idle]
+            names += [
+                name
+                for key, name in element.card.items()
+                if isinstance(name, str) and ("ISR" in element.card or not _CHARGE.fullmatch(key))
+            ]
         elif isinstance(element, Lumped) and element.kind == "R":
             names += parameters_of(element)
     return names

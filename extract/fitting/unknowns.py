@@ -116,11 +116,36 @@ _EXCEPTIONS = {
     "IS" + SECOND: replace(_CARD["IS"], default=None, remedy=_WIDER),
     "N" + SECOND: replace(_CARD["N"], default=None, remedy=_WIDER),
 }
+_BIASES = "S-parameters at several bias currents, on both sides of the avalanche resonance"
+_STORAGE = "storage times with the reverse current from a tenth to ten times the forward one"
+_BY_DEVICE = {
+    "avalanche": {
+        "LAMBDA": Unknown(1e-16, 1e-3, None, remedy=_BIASES),
+        "TAU": Unknown(0.0, 1e-6, None, 1e-13, remedy=_BIASES),
+        "R": Unknown(1e-4, 1e6, None, remedy=_BIASES),
+        "CD": Unknown(1e-17, 1e-6, None, remedy=_BIASES),
+        "RS": Unknown(0.0, 1e5, None, 0.1, remedy="S-parameters up to a higher frequency"),
+    },
+    "varactor": {
+        "PN": _CARD["IS"],
+        "TAU": Unknown(0.0, 1.0, 0.0, 1e-13, remedy=_STORAGE),
+        "BETA": Unknown(0.0, 1e3, 0.0, 0.02, loose=0.4, remedy=_STORAGE),
+    },
+    "polynomial": {"ISB": _CARD["IS"], "NB": _CARD["N"]},
+}
+_SERIES = {
+    "CT": Unknown(-1.0, 1.0, 0.0, 1e-12, remedy="harmonics at more biases and drives, or phases"),
+    "GT": Unknown(-1e6, 1e6, 0.0, 1e-3, remedy="I-V in finer steps over the whole swing"),
+}
 _UNITS = {"R": "ohm", "L": "H", "C": "F"}
 
 
-def built_in(name: str) -> Unknown | None:
-    """The entry of a diode or mount parameter; None for any other name."""
+def built_in(name: str, device: str) -> Unknown | None:
+    """The entry of a device's or a mount's parameter; None for any other name."""
+    if name in _BY_DEVICE.get(device, ()):
+        return _BY_DEVICE[device][name]
+    if device == "polynomial" and name[:2] in _SERIES:
+        return _SERIES[name[:2]]
     if name in _EXCEPTIONS:
         return _EXCEPTIONS[name]
     stem = next((name.removesuffix(s) for s in (SECOND, REVERSE, EDGE) if name.endswith(s)), name)

@@ -56,9 +56,10 @@ class Measurement(ABC):
                 raise file_error(self.name, f"{name} is not an array of numbers") from None
             if column.size == 0:
                 raise file_error(self.name, "holds no data points")
-            bad = np.argwhere(np.isinf(column) if gaps else ~np.isfinite(column))
-            if bad.size:
-                raise file_error(self.name, f"{name} is not finite at point {bad[0, 0] + 1}")
+            bad = np.isinf(column) if gaps else ~np.isfinite(column)
+            if bad.any():
+                point = np.argwhere(bad)[0, 0] + 1
+                raise file_error(self.name, f"{name} is not finite at point {point}")
             column.flags.writeable = False
             object.__setattr__(self, name, column)
 

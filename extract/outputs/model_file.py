@@ -8,8 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import Covariance, Model, Parameter, Status
+from extract.circuits.mounts import DEVICE_KINDS
 from extract.circuits.netlist import Device, Element, Line, Lumped, resolve
-from extract.devices.diode_card import validate_card
+from extract.devices.cards import validate_card
 from extract.errors import InputError, file_error
 from extract.measurements import Source
 from extract.version import __version__
@@ -44,7 +45,7 @@ class _Line(_Element):
 
 class _Device(_Element):
     kind: Literal["device"] = "device"
-    law: Literal["diode"]
+    law: Literal["diode", "polynomial", "avalanche", "varactor"]
     card: dict[_Name, _Value]
 
 
@@ -148,15 +149,17 @@ def _parse(text: str, name: str) -> _ModelFile:
 
 def _validate(model: Model) -> None:
     circuit = model.circuit
-    missing = [name for name in circuit.parameter_names if name not in model.parameters]
-    if missing:
-        raise InputError(f"the circuit uses {missing[0]}, which is not among the parameters")
+    if model.device not in DEVICE_KINDS:
+        raise InputError(f"unknown device '{model.device}'; upgrade diode-extract to open it")
+    used = (*circuit.parameter_names, *model.covariance.names)
+    if missing := [name for name in used if name not in model.parameters]:
+        raise InputError(f"the model uses {missing[0]}, which is not among the parameters")
     nodes = {node for element in circuit.elements for node in element.nodes}
     if not circuit.devices or not nodes.issuperset(circuit.ports):
         raise InputError(f"the circuit needs a device and the nodes {', '.join(circuit.ports)}")
     for element in circuit.elements:
         if isinstance(element, Device):
-            validate_card(element.card_values(model.values))
+            validate_card(element.card_values(model.values), element.law)
         elif isinstance(element, Lumped) and resolve(element.value, model.values) < 0:
             raise InputError(f"{element.name} is negative")
 

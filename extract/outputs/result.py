@@ -11,7 +11,7 @@ from extract.analyses.merit import Figure
 from extract.circuits.model import Parameter
 from extract.errors import InputError, suggest
 from extract.fitting.cautions import KIND_NAMES, format_error, judged_error
-from extract.fitting.diode import Fitted
+from extract.fitting.fitted import Fitted
 from extract.fitting.profile import Interval, profile_intervals
 from extract.outputs.atomic import write_files
 from extract.outputs.model_file import model_to_json
@@ -67,7 +67,7 @@ class FitResult(Fitted):
                 raise InputError(f"{name} is not a fitted parameter; {suggest(name, errors)}")
         if not 0 < confidence < 1:
             raise InputError(f"the confidence must lie between 0 and 1, not {confidence:g}")
-        return profile_intervals(self.solution, {n: errors[n] for n in wanted}, confidence)
+        return profile_intervals(self._solution, {n: errors[n] for n in wanted}, confidence)
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write model.json, model.lib and report.html, all of them or none."""

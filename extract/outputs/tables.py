@@ -22,7 +22,7 @@ def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = Non
         if intervals:
             ends = intervals.get(name, ())
             row.append(" to ".join("open" if e is None else format_value(e, p.unit) for e in ends))
-        rows.append((*row, parameter_meaning(name)))
+        rows.append((*row, parameter_meaning(name, model.device)))
     profile = ("95 % profile interval",) if intervals else ()
     return Table(("parameter", "value", "std. error", "status", *profile, "meaning"), rows)
 

@@ -5,7 +5,7 @@ import re
 from extract.errors import file_error
 from extract.readers.tables.dialect import split
 
-_HEAD = 200_000
+_HEAD = 50_000
 
 
 def as_plain_table(name: str, text: str) -> str:

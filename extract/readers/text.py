@@ -66,7 +66,9 @@ def decode(name: str, data: bytes) -> str:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise file_error(name, "is empty; save it again")
-    if len(text) > MAX_ROWS and text.count("\n") > MAX_ROWS:
+    # Counting takes time, so a sample first shows whether the limit is anywhere near.
+    stride = len(text) // 100_000 + 1
+    if 2 * stride * text[::stride].count("\n") > MAX_ROWS and text.count("\n") > MAX_ROWS:
         raise too_large(name, "rows", MAX_ROWS)
     return text
 

@@ -6,19 +6,21 @@ from pathlib import Path
 from typing import Any
 
 from extract.circuits.bench import FAR, NEAR, OPEN_OHM, Bench, Termination
-from extract.circuits.netlist import GROUND, Element, Line, Lumped
+from extract.circuits.blocks import TabulatedNetwork, as_two_port
+from extract.circuits.netlist import GROUND, Block, Element, Line, Lumped
 from extract.errors import InputError, naming, suggest
 from extract.measurements import Bias
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.units import parse_temperature, parse_value
-from extract.workflow.reading import network
+from extract.workflow.reading import network, one_network
 
 BenchLike = str | PathLike[str] | Mapping[str, Any]
 Impedance = str | complex | Mapping[int, str | complex]
 
+NETWORK_KEYS = ("input_network", "output_network", "matching_network")
 BENCH_KEYS = (
-    "bias", "temperature", "input_network", "output_network", "source", "load", "input_parts",
-    "output_parts", "gain",
+    "bias", "temperature", "mount", "source", "load", "input_parts", "output_parts", "gain",
+    *NETWORK_KEYS,
 )  # fmt: skip
 _PART_UNITS = {"R": "ohm", "L": "H", "C": "F"}
 _NAMED_OHMS = {"open": OPEN_OHM, "short": 0j}
@@ -30,7 +32,7 @@ def bench_settings(bench: BenchLike | None, **overrides: Any) -> dict[str, Any]:
         from extract.workflow.recipe import load_recipe
 
         settings = load_recipe(Path(bench)).bench.model_dump()
-        for key in ("input_network", "output_network"):
+        for key in NETWORK_KEYS:
             settings[key] = settings[key] and Path(bench).parent / settings[key]
     else:
         settings = dict(bench or {})
@@ -48,6 +50,10 @@ def make_bench(settings: Mapping[str, Any]) -> Bench:
         source = parse_termination(settings.get("source", REFERENCE_OHM))
     with naming("load"):
         load = parse_termination(settings.get("load", REFERENCE_OHM))
+    matching: tuple[Element, ...] = ()
+    if (given := settings.get("matching_network")) is not None:
+        two_port = TabulatedNetwork.from_measurement(as_two_port(one_network(given)))
+        matching = (Block("matching", (NEAR, FAR), two_port),)
     return Bench(
         bias=None if bias is None else Bias.parse(bias),
         temperature_k=None if temperature is None else parse_temperature(temperature),
@@ -55,7 +61,7 @@ def make_bench(settings: Mapping[str, Any]) -> Bench:
         output_network=network(settings.get("output_network")),
         source=source,
         load=load,
-        input_parts=parse_parts(settings.get("input_parts", ())),
+        input_parts=matching + parse_parts(settings.get("input_parts", ())),
         output_parts=parse_parts(settings.get("output_parts", ())),
     )
 

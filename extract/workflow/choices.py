@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 
 from extract.circuits.model import parameter_unit
-from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND
+from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND, law_of
 from extract.circuits.own_netlist import OwnNetlist, parse_netlist
-from extract.devices.diode_card import CARD, validate_card
+from extract.devices.cards import MAX_SERIES_ORDER, NAMED, card_entry, validate_value
+from extract.devices.diode_card import CARD
 from extract.errors import InputError, naming, suggest
 from extract.fitting.problem import Choices, Problem, Span
 from extract.units import ROOM_TEMPERATURE_K, parse_value
@@ -24,9 +25,9 @@ def make_choices(recipe: Recipe, origin: str = "") -> Choices:
     device, mount = parse_device(recipe.device), parse_mount(recipe.mount)
     if netlist is not None and mount is not None and (mount == "one-port") != (netlist.ports == 1):
         raise InputError(f"{prefix}the netlist has {netlist.ports} port(s), unlike a {mount} mount")
-    units = _units(netlist)
+    units = _units(netlist, law_of(device))
     fixed, starts, bounds = {}, {}, {}
-    limits = Problem(Choices(netlist=netlist), mount or "series", ROOM_TEMPERATURE_K)
+    limits = Problem(Choices(device=device, netlist=netlist), mount or "series", ROOM_TEMPERATURE_K)
     for typed, entry in recipe.parameters.items():
         name = typed.upper()
         if name not in units:
@@ -36,7 +37,7 @@ def make_choices(recipe: Recipe, origin: str = "") -> Choices:
                 k: _number(v, name, units[name]) for k, v in vars(entry).items() if v is not None
             }
             if "value" in numbers:
-                _check_fixed(name, numbers, entry)
+                _check_fixed(law_of(device), name, numbers, entry)
                 fixed[name] = numbers["value"]
                 continue
             if "min" in numbers or "max" in numbers:
@@ -61,7 +62,12 @@ def make_choices(recipe: Recipe, origin: str = "") -> Choices:
             raise InputError(
                 f"{prefix}the weight of {kind} must be above 0; leave out unwanted files"
             )
+    if recipe.order is not None and device != "polynomial":
+        raise InputError(f"{prefix}an order is for --device polynomial")
+    if not 0 <= (recipe.order or 0) <= MAX_SERIES_ORDER:
+        raise InputError(f"{prefix}the order must lie between 0 and {MAX_SERIES_ORDER}")
     return Choices(
+        order=recipe.order,
         device=device,
         mount=mount,
         netlist=netlist,
@@ -75,11 +81,12 @@ def make_choices(recipe: Recipe, origin: str = "") -> Choices:
     )
 
 
-def _units(netlist: OwnNetlist | None) -> dict[str, str]:
-    units = {
-        key + suffix: entry.unit for suffix in ("", SECOND, REVERSE) for key, entry in CARD.items()
-    }
-    units |= {key + EDGE: CARD[key].unit for key in ("CJO", "VJ", "M")}
+def _units(netlist: OwnNetlist | None, law: str) -> dict[str, str]:
+    series = [f"{stem}{k}" for stem in ("CT", "GT") for k in range(MAX_SERIES_ORDER + 1)]
+    units = {key: entry.unit for key in (*NAMED[law], *series) if (entry := card_entry(law, key))}
+    if law in ("diode", "varactor"):
+        units |= {key + end: entry.unit for end in (SECOND, REVERSE) for key, entry in CARD.items()}
+        units |= {key + EDGE: CARD[key].unit for key in ("CJO", "VJ", "M")}
     if netlist is None:
         for name, (kind, _) in PARASITICS.items():
             suffixes = ("", SECOND) if name in ("RPAD", "LPAD", "CPAD", "RSUB") else ("",)
@@ -96,17 +103,17 @@ def _nearest(name: str, units: Mapping[str, str]) -> str:
 
 def _number(value: Quantity, name: str, unit: str) -> float:
     number = parse_value(value, unit)
-    if number < 0 and name.split("_")[0] not in ("XTI", "TRS", "TRS2"):
+    if number < 0 and not name.startswith(("XTI", "TRS", "CT", "GT", "CLO", "CHI", "GLO", "GHI")):
         raise InputError(f"{value} is negative")
     return number
 
 
-def _check_fixed(name: str, numbers: Mapping[str, float], entry: ParameterEntry) -> None:
+def _check_fixed(law: str, name: str, numbers: Mapping[str, float], entry: ParameterEntry) -> None:
     if len(numbers) > 1:
         raise InputError("a fixed value cannot have a start, min or max as well")
     stem = name.split("_")[0]
-    if stem in CARD:
-        validate_card({stem: numbers["value"]})
+    if card_entry(law, name) or stem in CARD:
+        validate_value(law if card_entry(law, name) else "diode", stem, numbers["value"])
     elif stem in ("RSH", "RSUB") and not numbers["value"]:
         raise InputError(f"{entry.value} ohm would short the device; give --plain to leave it out")
 

@@ -12,13 +12,14 @@ from extract.errors import InputError, file_error, naming
 from extract.measurements import Measurement, SParameters
 from extract.readers import Reading
 from extract.units import parse_temperature, parse_value
+from extract.workflow.benches import NETWORK_KEYS
 from extract.workflow.reading import Input, Inputs, Stated, gather, listed, one_network, paths_among
 from extract.workflow.recipe import FileEntry, Quantity, Recipe, load_recipe, validated
 
 RECIPE_NAME = "recipe.toml"
 _FILE_ROLES = {
     "deembed": ("open", "short", "left", "right"),
-    "bench": ("input_network", "output_network"),
+    "bench": NETWORK_KEYS,
 }
 
 

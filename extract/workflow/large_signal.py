@@ -9,13 +9,14 @@ import numpy as np
 from extract.analyses.cases import Case, make_cases
 from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
 from extract.analyses.load_pull import LoadPull, pull_load
+from extract.analyses.reflection import designed_bench
 from extract.analyses.simulate import Simulation, simulate_model
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import InputError, file_error
 from extract.measurements import Bias, Harmonics, Measurement, TwoTone
 from extract.units import parse_sweep, parse_value
-from extract.workflow.benches import BenchLike, Impedance, bench_settings, make_bench
+from extract.workflow.benches import NETWORK_KEYS, BenchLike, Impedance, bench_settings, make_bench
 from extract.workflow.models import ModelLike, load_model
 from extract.workflow.reading import (
     LARGE_SIGNAL_KINDS,
@@ -68,7 +69,7 @@ def simulate(
         source=source,
         load=load,
     )
-    loaded = load_model(model)
+    loaded = load_model(model, mount=settings.get("mount"))
     own = bench_for(loaded, make_bench(settings), settings, tones)
     return simulate_model(loaded, own, tones, levels, harmonics, second_dbm)
 
@@ -84,8 +85,9 @@ def load_pull(
 ) -> LoadPull:
     """The load that draws most power at one harmonic, with the rest of the `bench` as it is."""
     hertz, level = parse_value(frequency, "Hz"), parse_value(power, "dBm")
-    own = make_bench(bench_settings(bench))
-    return pull_load(load_model(model), own, hertz, level, harmonic, max_reflection)
+    settings = bench_settings(bench)
+    loaded, own = load_model(model, mount=settings.get("mount")), make_bench(settings)
+    return pull_load(loaded, own, hertz, level, harmonic, max_reflection)
 
 
 def check(
@@ -114,7 +116,6 @@ def check(
     `orders` limits the verdict to lines of those orders. `frequency`, `second_tone` and `power`
     state the drive for files that do not. The rest are as in `simulate` and `read`.
     """
-    loaded = load_model(model)
     settings = bench_settings(
         bench,
         bias=bias,
@@ -124,6 +125,7 @@ def check(
         source=source,
         load=load,
     )
+    loaded = load_model(model, mount=settings.get("mount"))
     stated = Stated(
         frequency=frequency,
         second_tone=second_tone,
@@ -133,7 +135,7 @@ def check(
         columns=columns,
         units=units,
     )
-    networks = paths_among(settings.get("input_network"), settings.get("output_network"))
+    networks = paths_among(*map(settings.get, NETWORK_KEYS))
     reading = gather(measured, stated, networks)
     usable = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     if not usable:
@@ -167,13 +169,17 @@ def bench_for(
     """The bench, with an amplifier's load designed into it if the settings ask for a gain."""
     if "gain" not in settings:
         return bench
-    from extract.analyses.amplifier import designed_bench
-
-    return designed_bench(model, bench, tones_hz[0], parse_value(settings["gain"], "dB"))
+    hertz = sum(tones_hz) / len(tones_hz)
+    return designed_bench(model, bench, hertz, parse_value(settings["gain"], "dB"))
 
 
 def run_check(
     model: Model, cases: Sequence[Case], tolerance: Quantity | None, orders: Iterable[int] | None
 ) -> CheckResult:
     tolerance_db = DEFAULT_TOLERANCE_DB if tolerance is None else parse_value(tolerance, "dB")
-    return check_model(model, cases, tolerance_db, None if orders is None else set(orders))
+    result = check_model(model, cases, tolerance_db, None if orders is None else set(orders))
+    bare = all(case.bench.source == Bench().source and not case.bench.input_parts for case in cases)
+    if model.device == "avalanche" and bare and not result.passed:
+        hint = "the diode was put straight on 50 ohm; --gain or --matching-network gives its load"
+        return replace(result, warnings=(*result.warnings, hint))
+    return result

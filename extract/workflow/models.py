@@ -27,11 +27,12 @@ def load_model(
     of several by name. A saved model remembers its device and mount; given another mount, its
     two-terminal device moves there.
     """
-    wanted_device, wanted_mount = parse_device(device), parse_mount(mount)
+    parse_device(device)
+    wanted_mount = parse_mount(mount)
     if not isinstance(model, Model):
         source, text = load_text(Path(model))
         if not text.lstrip().startswith(("{", "[")):
-            return model_from_card(text, source.name, wanted_device, wanted_mount or "series", card)
+            return model_from_card(text, source.name, device, wanted_mount, card)
         from extract.outputs.model_file import model_from_json
 
         model = model_from_json(text, source.name)

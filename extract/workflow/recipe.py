@@ -82,6 +82,8 @@ class BenchSection(Section):
     input_parts: list[str] | None = None
     output_parts: list[str] | None = None
     gain: Quantity | None = None
+    matching_network: str | None = None
+    mount: str | None = None
 
 
 class Recipe(Section):

@@ -17,6 +17,8 @@ from extract.units import format_value
 
 # Calibration leaves a lossless device a little active; more than this is an error in the data.
 _PASSIVE_GAIN = 1.02
+_ACTIVE_DEVICES = ("avalanche", "polynomial")
+_EITHER_WAY = ("pair", "polynomial")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,12 +85,13 @@ def prepare(measured: Sequence[SParameters], default_k: float, choices: Choices)
     widest = max(sweeps, key=lambda group: group.s.size)
     mount = _settle_mount(widest, choices, notes, warnings)
     turn = choices.reversed_polarity
-    if turn or (turn is None and choices.device != "pair" and _is_reversed(sweeps, mount)):
+    if turn or (turn is None and choices.device not in _EITHER_WAY and _is_reversed(sweeps, mount)):
         sweeps = [replace(group, bias=0.0 - group.bias) for group in sweeps]
         notes.append(f"S-parameters: {REVERSED_BIAS if turn is None else 'bias reversed as asked'}")
     if "bias" in choices.windows:
         sweeps = _within_bias(sweeps, *choices.windows["bias"], notes)
-    warnings += [warning for group in sweeps for warning in _activity(group)]
+    if choices.device not in _ACTIVE_DEVICES:
+        warnings += [warning for group in sweeps for warning in _activity(group)]
     return Prepared(sweeps, mount, notes, warnings)
 
 

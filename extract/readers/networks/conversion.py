@@ -112,7 +112,9 @@ def scattering(
     roots, identity = np.sqrt(ohm) ** (signs * (not normalised)), np.eye(signs.size)
     scaled = matrix / np.outer(roots, roots)
     try:
-        return np.asarray(signs[:, None] * np.linalg.solve(scaled + identity, scaled - identity), complex)
+        return np.asarray(
+            signs[:, None] * np.linalg.solve(scaled + identity, scaled - identity), complex
+        )
     except np.linalg.LinAlgError:
         raise file_error(name, f"its {letter} parameters have no S-parameters") from None
 

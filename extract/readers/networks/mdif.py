@@ -18,7 +18,7 @@ _HALF = re.compile(r"(?i)n(\d)(\d)([xy])")
 
 
 def recognises(source: Source, text: str) -> bool:
-    head = text[:200_000]
+    head = text[:50_000]
     return bool(re.search(r"(?im)^[ \t]*BEGIN[ \t]+\S", head) and re.search(r"(?m)^[ \t]*%", head))
 
 

@@ -38,7 +38,7 @@ class _Content:
 
 
 def recognises(source: Source, text: str) -> bool:
-    lines = [line for line in text[:200_000].split("\n") if line.strip(' \t,;"')]
+    lines = [line for line in text[:50_000].split("\n") if line.strip(' \t,;"')]
     lines = [line[:300] for line in lines if not line.lstrip(' \t"').startswith("!")]
     for k, line in enumerate(lines[:6]):
         if re.match(r"(?i)\s*\[version\]", line):

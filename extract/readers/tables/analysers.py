@@ -27,6 +27,8 @@ def retitled(table: Table) -> Table:
     y_unit = next((found[-1] for pattern in _Y_UNITS if (found := pattern.findall(settings))), "")
     known = [parse_title(title) for title in table.titles]
     titled = [k for k, title in enumerate(known) if title.role == "frequency" and title.unit]
+    if not (x_units or titled):
+        return table
     sweeps = [k for k in range(len(known)) if np.all(np.diff(table.values[:, k]) > 0)]
     axis = next((k for k in titled if k in sweeps), None)
     if len(table) < 2 or not sweeps or not (x_units or axis is not None):

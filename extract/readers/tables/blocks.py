@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from extract.arrays import FloatArray, IntArray
+from extract.arrays import BoolArray, FloatArray, IntArray
 from extract.readers.cells import GAP, Cell, looks_cut, parse_cell
 from extract.readers.limits import MAX_COLUMNS, too_large
 from extract.readers.tables.dialect import COMMENT_MARKS, SPACES, Dialect
@@ -15,8 +15,8 @@ from extract.readers.tables.dialect import COMMENT_MARKS, SPACES, Dialect
 Numbered = tuple[int, str]
 
 # After this many rows, the rest of a block goes through pandas in chunks of growing size.
-_ROWS_BEFORE_BULK = 1000
-_LEAST_CHUNK, _MOST_CHUNK = 2**17, 2**23
+_ROWS_BEFORE_BULK = 300
+_LEAST_CHUNK, _MOST_CHUNK = 2**17, 2**21
 _REMEMBERED_ROWS = 40
 
 
@@ -64,11 +64,12 @@ class Block:
         self.recent.append(line)
         self.size += 1
 
-    def add_chunk(self, chunk: str, first_line: int, dialect: Dialect) -> bool:
-        """Whether the lines were all plain rows of this block."""
+    def add_chunk(self, chunk: str, first_line: int, dialect: Dialect) -> int:
+        """The number of lines taken: all, or none unless each is a plain row of this block."""
         import pandas as pd
 
         types = {k: str if self.numeric.get(k) is False else float for k in range(self.width)}
+        quoted = '"' in chunk
         try:
             frame = pd.read_csv(
                 io.BytesIO(chunk.encode(errors="replace")),
@@ -77,27 +78,31 @@ class Block:
                 header=None,
                 dtype=types,
                 skip_blank_lines=False,
-                skipinitialspace=True,
+                skipinitialspace=quoted,
+                low_memory=False,
             )
         except ValueError:
-            return False
+            return 0
+        if frame.shape[1] != self.width or (quoted and len(frame) != chunk.count("\n")):
+            return 0
         numbers = [k for k, kind in types.items() if kind is float]
-        if frame.shape != (chunk.count("\n"), self.width):
-            return False
-        values = np.full(frame.shape, np.nan)
+        values = np.full(frame.shape, np.nan, order="F")
         for k in numbers:
-            values[:, k] = frame[k]
-        gaps = ~np.isfinite(values)
-        values[gaps], filled = np.nan, ~gaps.all(axis=1)
-        if dialect.separator == SPACES and gaps[filled][:, numbers].any():
-            return False
+            values[:, k] = frame[k].to_numpy()
+        filled: BoolArray | slice = slice(None)
+        if not all(np.isfinite(values[:, k].sum()) for k in numbers):
+            gaps = ~np.isfinite(values)
+            values[gaps], filled = np.nan, np.asarray(~gaps.all(axis=1))
+            if dialect.separator == SPACES and gaps[filled][:, numbers].any():
+                return 0
         for k in set(types) - set(numbers):
             labels = frame[k][filled].fillna("").tolist()
             self.texts[k].update(enumerate(map(str.strip, labels), self.size))
         self._flush()
-        self._chunks.append((first_line + np.flatnonzero(filled), values[filled]))
-        self.size += int(filled.sum())
-        return True
+        lines = np.arange(first_line, first_line + len(frame))[filled]
+        self._chunks.append((lines, values[filled]))
+        self.size += lines.size
+        return len(frame)
 
     def arrays(self) -> tuple[IntArray, FloatArray]:
         """The rows' line numbers and values."""
@@ -109,7 +114,8 @@ class Block:
             else values
             for _, values in self._chunks
         ]
-        return np.concatenate([lines for lines, _ in self._chunks]), np.concatenate(padded)
+        whole = np.concatenate(padded, out=np.empty((self.size, width), order="F"))
+        return np.concatenate([lines for lines, _ in self._chunks]), whole
 
     def _flush(self) -> None:
         if self._rows:
@@ -128,8 +134,9 @@ def scan(name: str, text: str, dialect: Dialect) -> Iterator[Block]:
             # The last lines always go the slow way, which can tell a file that is cut short.
             end = text.rfind("\n", position, min(position + chunk_size, len(text) - 2000)) + 1
             chunk, size = text[position:end], block.size
-            if len(chunk) >= _LEAST_CHUNK // 2 and block.add_chunk(chunk, number + 1, dialect):
-                position, number = end, number + chunk.count("\n")
+            worth_it = len(chunk) >= _LEAST_CHUNK // 16
+            if worth_it and (taken := block.add_chunk(chunk, number + 1, dialect)):
+                position, number = end, number + taken
                 chunk_size = min(4 * chunk_size, _MOST_CHUNK)
                 continue
             bulk_from = size + _ROWS_BEFORE_BULK * (chunk_size == _LEAST_CHUNK)

@@ -123,7 +123,7 @@ class Columns:
 
     def complete(self, rows: IntArray, *needed: FloatArray) -> IntArray:
         """The rows that have every value. Those that have only some are noted."""
-        present = np.array([~np.isnan(values[rows]) for values in needed])
+        present = np.array([~np.isnan(v if v.size == rows.size else v[rows]) for v in needed])
         whole = present.all(axis=0)
         if whole.all():
             return rows

@@ -53,23 +53,31 @@ def _measurements(columns: Columns, kind: str, pairs: list[Pair]) -> Iterator[Me
                 common = columns.common(kind, Group(rows, label, group.conditions), title)
                 if len(pairs) == 1:
                     common["label"] = label
+                volts, own = _taken(voltage_v, rows), _taken(y, rows)
                 if kind == "iv":
-                    yield IVCurve(**common, voltage_v=voltage_v[rows], current_a=y[rows])
+                    yield IVCurve(**common, voltage_v=volts, current_a=own)
                 else:
-                    yield CVCurve(**common, voltage_v=voltage_v[rows], capacitance_f=y[rows])
+                    yield CVCurve(**common, voltage_v=volts, capacitance_f=own)
 
 
 def _sweeps(rows: IntArray, voltage_v: FloatArray, y: FloatArray) -> list[IntArray]:
     """Stacked sweeps, told by the swept quantity jumping back to where it began."""
-    for swept in (voltage_v[rows], y[rows]) if rows.size > 2 * _LEAST_SWEEP else ():
-        steps = np.diff(swept) * np.sign(swept[1] - swept[0])
-        back = np.flatnonzero(steps <= 0)
+    for column in (voltage_v, y) if rows.size > 2 * _LEAST_SWEEP else ():
+        swept = _taken(column, rows)
+        way = 1 if swept[1] > swept[0] else -1
+        back = np.flatnonzero(swept[1:] <= swept[:-1] if way > 0 else swept[1:] >= swept[:-1])
         if not 0 < back.size < _MOST_SWEEPS:
             continue
         parts = np.split(rows, back + 1)
-        if min(map(len, parts)) >= _LEAST_SWEEP and np.all(steps[back] < -0.5 * np.ptp(swept)):
+        if min(map(len, parts)) >= _LEAST_SWEEP and np.all(
+            way * (swept[back] - swept[back + 1]) > 0.5 * np.ptp(swept)
+        ):
             return parts
     return [rows] if rows.size else []
+
+
+def _taken(column: FloatArray, rows: IntArray) -> FloatArray:
+    return column if rows.size == column.size else column[rows]
 
 
 def _meter_frequency(columns: Columns) -> FloatArray | None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from extract.measurements import Conditions
 from extract.readers.cells import GAP, parse_cell
 from extract.readers.stated import labelled_conditions
-from extract.readers.tables.blocks import Block, Numbered
+from extract.readers.tables.blocks import Block
 from extract.readers.tables.dialect import COMMENT_MARKS, SEPARATORS, SPACES, Dialect, split
 from extract.readers.tables.titles import IGNORED, parse_title
 
@@ -57,7 +57,9 @@ def find_heading(block: Block, width: int, dialect: Dialect) -> Heading:
 def unread_row(block: Block, heading: Heading, dialect: Dialect) -> int | None:
     """A line between the titles and the data that is in part a row of data."""
     for number, line in block.lead if heading.lines else ():
-        cells = [parse_cell(cell, dialect.decimal) not in (None, GAP) for cell in dialect.cells(line)]
+        cells = [
+            parse_cell(cell, dialect.decimal) not in (None, GAP) for cell in dialect.cells(line)
+        ]
         if number > heading.lines[-1] and not line.lstrip().startswith(COMMENT_MARKS):
             alike = len(cells) == block.width and any(cells) and re.match(r"[^,;\t]*\d", line)
             if cells[0] or (alike and labelled_conditions(line, "cv")[0] == Conditions()):

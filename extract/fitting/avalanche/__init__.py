@@ -1,0 +1,1 @@
+"""The avalanche diode, from S-parameters at several bias currents."""

@@ -1,0 +1,174 @@
+"""What every kind of fit ends in, and the steps that they share on the way to it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from extract.circuits.model import Model, Parameter, parameter_unit
+from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND, law_of, parasitics_of
+from extract.circuits.netlist import Lumped
+from extract.devices.cards import MAX_SERIES_ORDER, NAMED
+from extract.devices.diode_card import CARD
+from extract.errors import InputError
+from extract.fitting import cautions
+from extract.fitting.avalanche.elements import BiasElements
+from extract.fitting.comparison import Comparison
+from extract.fitting.cv.term import CVTerm
+from extract.fitting.engine import Solution
+from extract.fitting.iv.additions import iv_terms
+from extract.fitting.polynomial.law import CapacitanceLaw
+from extract.fitting.problem import Problem, Span
+from extract.fitting.profile import Interval
+from extract.fitting.rf.term import SParameterTerm
+from extract.fitting.richardson import Richardson
+from extract.fitting.selection import Trial
+from extract.fitting.uncertainty import Assessment
+from extract.measurements import Measurement
+from extract.units import format_value
+
+_RANGE = "The series holds between its two ends, and goes on along its tangent beyond."
+_CONVENTIONS = {
+    "FC": "By convention.",
+    "IBV": "It only sets the current at which BV is quoted.",
+    **dict.fromkeys(("CLO", "CHI", "GLO", "GHI"), _RANGE),
+}
+_ORDER = [f"{stem}{k}" for stem in ("CT", "GT") for k in range(MAX_SERIES_ORDER + 1)]
+_ORDER += [name + suffix for suffix in (SECOND, REVERSE, EDGE) for name in CARD]
+_ORDER += [name + suffix for name in PARASITICS for suffix in ("", SECOND)]
+_OPEN_OHM = 1e15
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Fitted:
+    """A model with the evidence for it. `notes` say what was assumed; `warnings` limit its use.
+
+    `elements` is an avalanche diode's circuit at each bias; `series` a polynomial device's C(V).
+    `bounds` has the 95 % range of a parameter that the data only bound; None is no limit.
+    """
+
+    model: Model
+    comparisons: tuple[Comparison, ...] = field(repr=False)
+    poor: bool = False
+    trials: tuple[Trial, ...] = ()
+    trade_offs: tuple[tuple[str, ...], ...] = ()
+    richardson: Richardson | None = None
+    elements: tuple[BiasElements, ...] = ()
+    series: CapacitanceLaw | None = None
+    bounds: Mapping[str, Interval] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    _solution: Solution = field(repr=False)
+
+
+def bare_solution(problem: Problem, values: Mapping[str, float]) -> Solution:
+    """With the user's fixed values and any netlist of theirs, and nothing free yet."""
+    choices = problem.choices
+    if choices.netlist is not None:
+        return Solution(problem, (), {**values, **_idle_parasitics(problem)}).holding({})
+    for name in (*choices.fixed, *choices.bounds, *choices.starts):
+        if name.removesuffix(SECOND) in PARASITICS and name not in parasitics_of(problem.mount):
+            room = ", ".join(parasitics_of(problem.mount))
+            raise InputError(f"a {problem.mount} mount has no {name}; its parasitics are {room}")
+    return Solution(problem, (), values).holding({})
+
+
+def conclude(
+    assessment: Assessment,
+    measurements: Sequence[Measurement],
+    trials: Iterable[Trial],
+    *,
+    limits: Iterable[str] = (),
+    warnings: Iterable[str] = (),
+    notes: Iterable[str] = (),
+    coverage: Mapping[str, Span] | None = None,
+) -> Fitted:
+    """Make a model of a judged solution. `limits` are the warnings that travel with the model."""
+    solution = assessment.solution
+    choices = solution.problem.choices
+    parameters = all_parameters(assessment)
+    comparisons = tuple(solution.comparisons())
+    poor = list(cautions.poor_fits(comparisons, choices.device))
+    model = Model(
+        device=choices.device,
+        circuit=solution.circuit,
+        parameters=parameters,
+        covariance=assessment.covariance,
+        coverage={**_coverage(solution), **(coverage or {})},
+        inputs=tuple(dict.fromkeys(m.source for m in measurements)),
+        notes=(*poor, *limits),
+    )
+    unused = dict.fromkeys(n for n in (*choices.bounds, *choices.starts) if n not in parameters)
+    trade_offs = [
+        f"{', '.join(group)} trade off: change them together or not at all"
+        for group in assessment.trade_offs
+    ]
+    return Fitted(
+        model=model,
+        comparisons=comparisons,
+        poor=bool(poor),
+        trials=tuple(trials),
+        trade_offs=assessment.trade_offs,
+        notes=(*notes, *cautions.offsets(solution), *trade_offs),
+        warnings=(
+            *model.notes,
+            *warnings,
+            *cautions.doubtful_values(parameters),
+            *cautions.systematic_residuals(solution),
+            *(f"{name} is not in the model: no data bear on it" for name in unused),
+        ),
+        _solution=solution,
+    )
+
+
+def all_parameters(assessment: Assessment) -> dict[str, Parameter]:
+    """Those that were judged, and those that never were free, in the order of the cards."""
+    solution, parameters = assessment.solution, dict(assessment.parameters)
+    for name, value in solution.values.items():
+        value, unit = float(value), parameter_unit(solution.circuit, name)
+        if name in solution.problem.choices.fixed:
+            parameters[name] = Parameter(value, None, "fixed", unit, "As given.")
+        elif name in _CONVENTIONS and name not in parameters:
+            parameters[name] = Parameter(value, None, "fixed", unit, _CONVENTIONS[name])
+        elif name not in parameters:
+            reason = (
+                f"No data bear on it; held at the default {format_value(value, unit)}. "
+                f"To determine it, measure {solution.problem.unknown(name).remedy}."
+            )
+            parameters[name] = Parameter(value, None, "undetermined", unit, reason)
+    own = NAMED[law_of(solution.problem.choices.device)]
+    rank = {name: index for index, name in enumerate([*own, *_ORDER])}
+    return dict(sorted(parameters.items(), key=lambda item: rank.get(item[0], len(rank))))
+
+
+def _idle_parasitics(problem: Problem) -> dict[str, float]:
+    """Values at which a user's unknowns leave the device as it is: shorts, and opens across it."""
+    netlist = problem.choices.netlist
+    assert netlist is not None
+    values = dict.fromkeys(netlist.unknowns, 0.0)
+    for element in netlist.elements:
+        if not isinstance(element, Lumped):
+            values |= {name: 50.0 for name in [element.impedance_ohm] if isinstance(name, str)}
+        elif element.kind == "R" and isinstance(element.value, str) and not netlist.feeds(element):
+            values[element.value] = _OPEN_OHM
+    return values
+
+
+def _coverage(solution: Solution) -> Mapping[str, Span]:
+    seen: dict[str, list[float]] = {}
+
+    def saw(key: str, *values: float) -> None:
+        seen.setdefault(key, []).extend(map(float, values))
+
+    for curve in iv_terms(solution):
+        saw("bias_v", *curve.voltage_v[[0, -1]])
+        saw("current_a", curve.current_a.min(), curve.current_a.max())
+        saw("temperature_k", curve.curve.temperature_k)
+    for term in solution.terms:
+        if isinstance(term, CVTerm):
+            saw("capacitance_bias_v", *term.voltage_v[[0, -1]])
+            saw("temperature_k", term.curve.temperature_k)
+        elif isinstance(term, SParameterTerm):
+            saw("capacitance_bias_v", *term.bias_voltages(solution.circuit, solution.values))
+            saw("frequency_hz", *term.sweeps.band()[0][[0, -1]])
+            saw("temperature_k", term.sweeps.temperature_k)
+    seen.setdefault("bias_v", seen.get("capacitance_bias_v", [0.0]))
+    return {key: (min(values), max(values)) for key, values in seen.items()}

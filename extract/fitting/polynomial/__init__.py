@@ -1,0 +1,1 @@
+"""A capacitance series, from harmonics, C-V curves or S-parameters."""

@@ -1,0 +1,148 @@
+"""What a fitted C(V) is worth: its band, what its rivals leave open, and a drive left out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from extract.analyses.check import CheckResult, check_model
+from extract.circuits.model import Covariance, Model, Parameter
+from extract.devices.cards import MAX_SERIES_ORDER
+from extract.devices.polynomial import Series
+from extract.fitting.engine import Solution, refine
+from extract.fitting.levels import LevelTerm
+from extract.fitting.polynomial.harmonics import level_term
+from extract.fitting.polynomial.law import CapacitanceLaw
+from extract.fitting.polynomial.starts import differ, matrix_solution
+from extract.fitting.polynomial.terms import PositiveTerm, order_of
+from extract.fitting.problem import Span
+from extract.fitting.uncertainty import Assessment, Linearisation
+
+_LEAST_DRIVES = 3
+_WIDE_BAND = 0.2
+_SPARE_READINGS = 3
+_REMEDY = "harmonics at two or more biases and several drives, their phases, or one C-V point"
+
+
+def omitted_terms(solution: Solution) -> dict[str, float]:
+    """The next two terms, each with its likely size: half that of the last two."""
+    terms = Series.of(solution.values, "C").terms
+    size = float(np.abs(terms[-2:]).min() + np.abs(terms[-2:]).max() / 4) / 2
+    if terms.size == 1 or "CLO" in solution.problem.choices.fixed:
+        return {}
+    return {f"CT{k}": size for k in range(terms.size, min(terms.size + 2, MAX_SERIES_ORDER + 1))}
+
+
+def capacitance_law(
+    solution: Solution, rivals: Sequence[Solution], covered_v: Span
+) -> CapacitanceLaw:
+    series, omitted = Series.of(solution.values, "C"), omitted_terms(solution)
+    problem = solution.problem
+    likely = {
+        n: replace(problem.unknown(n), typical=size, spread=1.0) for n, size in omitted.items()
+    }
+    terms = [f"CT{k}" for k in range(series.terms.size + len(omitted))]
+    wider = replace(
+        solution,
+        problem=replace(problem, unknowns={**problem.unknowns, **likely}),
+        terms=tuple(term for term in solution.terms if not isinstance(term, PositiveTerm)),
+    ).freeing({name: solution.values.get(name, 0.0) for name in terms})
+    places = np.array([[name == term for name in wider.free] for term in terms], dtype=float)
+    covariance = np.zeros((len(terms), len(terms)))
+    if wider.free:
+        covariance = places @ Linearisation(wider, wider.free).covariance(wider.free) @ places.T
+    term = level_term(solution)
+    matrix = term and matrix_solution(solution, term)
+    law = CapacitanceLaw(
+        covered_v=covered_v,
+        condition_number=matrix.condition_number if matrix else None,
+        validation=_validation(solution),
+        _series=series,
+        _current=Series.of(solution.values, "G"),
+        _covariance=covariance,
+    )
+    volts = np.linspace(*covered_v, 41)
+    others = [Series.of(rival.values, "C") for rival in rivals]
+    others = [o for o in others if np.any(np.abs(o(volts) - series(volts)) > 2 * law.stderr(volts))]
+    mirror = Series(series.terms * (-1) ** np.arange(series.terms.size), -series.high, -series.low)
+    mirrored = any(not differ(other, mirror) for other in others)
+    return replace(law, mirror_ambiguous=mirrored, _rivals=tuple(others))
+
+
+def with_rivals(assessment: Assessment, law: CapacitanceLaw) -> Assessment:
+    """A term on which equally good solutions disagree is not determined, however sharp each is."""
+    parameters = dict(assessment.parameters)
+    reason = f"Solutions that fit equally well differ in it. To determine it, measure {_REMEDY}."
+    for k in range(law.order + 1):
+        own = parameters.get(f"CT{k}")
+        if own is None or own.stderr is None:
+            continue
+        if any(abs(rival.terms[k] - own.value) > 3 * own.stderr for rival in law._rivals):
+            parameters[f"CT{k}"] = Parameter(own.value, None, "undetermined", own.unit, reason)
+    if _touches_zero(law) and "CT0" in parameters:
+        reason = "It is as low as C > 0 allows; only the changes of C(V) show in the data."
+        parameters["CT0"] = Parameter(parameters["CT0"].value, None, "at_bound", "F", reason)
+    old = assessment.covariance
+    kept = [k for k, name in enumerate(old.names) if parameters[name].status == "fitted"]
+    covariance = Covariance(tuple(old.names[k] for k in kept), old.matrix[np.ix_(kept, kept)])
+    return replace(assessment, parameters=parameters, covariance=covariance)
+
+
+def limits_of(solution: Solution, law: CapacitanceLaw) -> Iterator[str]:
+    if law.mirror_ambiguous:
+        yield (
+            "mirror ambiguity: C(-V) fits the levels as well as C(V), so the data cannot say which "
+            "way round the curve is. Harmonics at a bias, or the phase of an even one, would"
+        )
+    if (others := len(law._rivals) - law.mirror_ambiguous) > 0:
+        yield (
+            f"the data cannot decide C(V): at least {others} rival curve(s) fit as well as the one "
+            f"given. To decide, measure {_REMEDY}"
+        )
+    volts = np.linspace(*law.covered_v, 41)
+    share = np.sqrt(np.mean(law.stderr(volts) ** 2) / np.mean(law.capacitance(volts) ** 2))
+    if 1.96 * share > _WIDE_BAND:
+        yield (
+            f"C(V) is poorly determined: its 95 % band is {1.96 * share:.0%} of it, RMS. Measure "
+            "S-parameters or weak drive at higher frequencies for its level, and more drives and "
+            "biases for its shape"
+        )
+    term = level_term(solution)
+    if term and all(own.kind not in ("cv", "sparams") for own in solution.terms):
+        if term.count - (law.order + 1) < _SPARE_READINGS:
+            yield (
+                f"{term.count} readings were fitted with {law.order + 1} terms, so the close match "
+                "is no evidence for this C(V), which rests wholly on the I-V and the bench given"
+            )
+    if law.validation is not None and not law.validation.passed:
+        drive, worst = law.validation.rows[0].input_dbm, law.validation.worst_db
+        yield f"a fit without the {drive:g} dBm drive misses its lines by up to {worst:.1f} dB"
+
+
+def _touches_zero(law: CapacitanceLaw) -> bool:
+    farads = law._series(law._series.probes())
+    return bool(farads.min() < 2e-3 * farads.mean())
+
+
+def _validation(solution: Solution) -> CheckResult | None:
+    """The drive left out is the second highest, so that the rest still span its swing."""
+    term = level_term(solution)
+    drives = np.unique([d for case in term.cases for d in case.input_dbm] if term else [])
+    if term is None or drives.size < _LEAST_DRIVES:
+        return None
+    kept, left_out = (
+        [
+            replace(case, readings=readings)
+            for case in term.cases
+            if (readings := tuple(r for r in case.readings if (r.input_dbm == drives[-2]) == out))
+        ]
+        for out in (False, True)
+    )
+    rest = LevelTerm(kept, term.weight)
+    if rest.count < 2 * (order_of(solution, "C") + 1) or not LevelTerm(left_out).count:
+        return None
+    others = tuple(rest if own is term else own for own in solution.terms)
+    refitted = refine(replace(solution, terms=others).retuned())
+    parameters = {name: Parameter(value) for name, value in refitted.values.items()}
+    model = Model(device="polynomial", circuit=refitted.circuit, parameters=parameters)
+    return check_model(model, left_out, max(1.0, 5 * term.sigma_db))
