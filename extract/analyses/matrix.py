@@ -44,7 +44,7 @@ class MatrixSolution:
     @property
     def capacitance_series(self) -> FloatArray:
         """The coefficients of 1, v, v^2 and so on in dq/dv, which is what a meter reads (F/V^k)."""
-        return self._series.to_powers() @ self._series.terms
+        return np.asarray(self._series.to_powers() @ self._series.terms)
 
     @property
     def charge_series(self) -> FloatArray:
@@ -110,7 +110,7 @@ def _deembedded(circuit: Circuit, values: Values, case: Case) -> Iterator[_Junct
         )
         raise file_error(case.source, cause)
     (hertz,), bench = case.tones_hz, case.bench
-    grid_hz = hertz * np.arange(1 + max(reading.order for reading in case.readings))
+    grid_hz = hertz * np.arange(1 + max(r.order for r in case.readings), dtype=np.float64)
     around = bench.embed(circuit, values, grid_hz, hertz)
     load_ohm = bench.load.at(grid_hz, hertz).real
     for drive in case.input_dbm.tolist():

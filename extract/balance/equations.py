@@ -101,6 +101,30 @@ class Balance:
         rows[..., : drive.shape[1]] -= self.by_drive * drive[:, None]
         return rows[:, :-1], rows[:, -1], slopes
 
+    def moved_by(
+        self, others: Sequence["Balance"], waves: ComplexArray, drive: ComplexArray
+    ) -> tuple[ComplexArray, FloatArray]:
+        """How the residual and the load's waves differ in all but equal balances, shaped (points,
+        others, rows, lines); and this balance's slopes.
+        """
+        waveforms = self.to_time(waves)
+        states = [from_wave(knees, waveforms[:, k])[0] for k, knees in enumerate(self.knees)]
+        here, slopes = self.functions(waves)
+        phasors = self.to_phasors(here)
+        values = np.empty((len(others), *here.shape))
+        alike = [index for index, other in enumerate(others) if other.knees == self.knees]
+        for k, law in enumerate(self.laws if alike else ()):
+            laws = [others[index].laws[k] for index in alike]
+            values[alike, self.spans[k]] = law.nearby_values(laws, states[k])
+        for index in set(range(len(others))) - set(alike):
+            values[index] = others[index].functions(waves)[0]
+        moved = np.einsum("rfl,ofpl->porl", self.coupling, self.to_phasors(values - here))
+        couplings = np.array([other.coupling for other in others]) - self.coupling
+        moved += np.einsum("orfl,fpl->porl", couplings, phasors)
+        by_drive = np.array([other.by_drive for other in others]) - self.by_drive
+        moved[..., : drive.shape[1]] -= by_drive * drive[:, None, None]
+        return moved, slopes
+
     def derivative(self, slopes: FloatArray, change: ComplexArray) -> ComplexArray:
         """How the residual and, in a last row, the load's waves move with a change of the waves."""
         waveforms = self.to_time(change)

@@ -40,13 +40,12 @@ class Sensitivity:
             for batch in batches(balance, len(group.rows)):
                 rows, waves = group.rows[batch], group.waves[batch]
                 drive = driven.drive(sweep.emf[rows])
-                residual, load, slopes = balance.evaluate(waves, drive)
-                moved = [other.evaluate(waves, drive)[:2] for other in others if other is not None]
-                pushes = np.stack([residual - after for after, _ in moved], axis=1)
-                steps = solve_linear(balance, slopes, pushes, _RELATIVE_STEP)
-                for k, (_, after) in enumerate(moved):
-                    change = after - load + balance.derivative(slopes, steps[:, k])[:, -1]
-                    changes[k, rows] = pick(balance.grid, change, sweep.lines)
+                moved, slopes = balance.moved_by([o for o in others if o is not None], waves, drive)
+                steps = solve_linear(balance, slopes, -moved[:, :, :-1], _RELATIVE_STEP)
+                every = np.repeat(slopes, len(varied), axis=1)
+                followed = balance.derivative(every, steps.reshape(-1, *waves.shape[1:]))[:, -1]
+                change = moved[:, :, -1] + followed.reshape(len(rows), len(varied), -1)
+                changes[:, rows] = pick(balance.grid, change, sweep.lines).transpose(1, 0, 2)
         return changes
 
     def _without_symmetry(self) -> "Sensitivity":

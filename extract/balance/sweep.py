@@ -37,17 +37,19 @@ def solve(
     *,
     order: int | None = None,
     start: Sweep | None = None,
+    folds: bool = True,
 ) -> Sweep:
     """The steady state at each source EMF (V), shaped (points, tones).
 
     A given `order` is used as it is, with no test of truncation. `start` is the same sweep of a
     similar circuit: its orders and branches are kept, and truncation and folds are not looked at.
+    Without `folds`, further steady states and instability are not looked for either.
     """
     volts = np.asarray(emf, dtype=complex).reshape(-1, len(driven.tones_hz))
     if start is not None and (sweep := _resume(driven, volts, tuple(lines), start)) is not None:
         return sweep
     ladder = _ladder(driven, lines, order)
-    if not driven.may_fold:
+    if not (folds and driven.may_fold):
         return _climb(driven, volts, tuple(lines), ladder, None)
     while True:
         branches = follow(driven, ladder[0], volts, beyond=True)

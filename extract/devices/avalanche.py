@@ -40,7 +40,7 @@ class Avalanche(Law):
         return inner + self.series_ohm * current, current
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
-        return np.minimum(proposed, np.maximum(state, state.max()) + _LONGEST_STEP)
+        return np.minimum(proposed, float(state.max()) + _LONGEST_STEP)
 
     def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
         return np.log(np.maximum(source_v / (source_ohm + self._ohm + self.series_ohm), 1e-12))

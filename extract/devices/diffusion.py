@@ -61,4 +61,4 @@ def storage_time(
             np.where(late > remaining, middle, low),
             np.where(late > remaining, high, middle),
         )
-    return lifetime_s * np.exp(low)
+    return np.asarray(lifetime_s * np.exp(low))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.devices.wave import Knee
@@ -35,6 +36,10 @@ class Law(ABC):
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         """The weights a_k and b_k, each shaped (functions, frequencies); `omega` in rad/s."""
 
+    def nearby_values(self, others: Sequence["Law"], state: FloatArray) -> FloatArray:
+        """The functions of laws of this kind with all but equal parameters, stacked."""
+        return np.array([other.evaluate(state)[0] for other in others])
+
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         """How far toward `proposed` a Newton step from `state` may safely go, point by point."""
         return proposed
@@ -52,7 +57,7 @@ class Law(ABC):
 
 
 def junction_weights(
-    series_ohm: float, into_current: Sequence[float | ComplexArray], frequencies: int
+    series_ohm: float, into_current: Sequence[ArrayLike], frequencies: int
 ) -> tuple[ComplexArray, ComplexArray]:
     """The weights of a law whose first function is the voltage behind a series resistance."""
     current = np.zeros((1 + len(into_current), frequencies), dtype=np.complex128)

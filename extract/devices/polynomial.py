@@ -1,7 +1,7 @@
 """A device whose current and capacitance are power series, held in Chebyshev form."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
@@ -39,7 +39,7 @@ class Series:
         return np.asarray(chebyshev.chebvander(x, self.terms.size - 1))
 
     def __call__(self, voltage: FloatArray) -> FloatArray:
-        return self.basis(voltage) @ self.terms
+        return np.asarray(self.basis(voltage) @ self.terms)
 
     def probes(self) -> FloatArray:
         """Voltages over the range, closer together toward its ends."""
@@ -50,7 +50,7 @@ class Series:
         size = self.terms.size if order is None else order + 1
         other = Series(np.zeros(size), low, high)
         volts = other.probes()
-        return Series(np.linalg.lstsq(other.basis(volts), self(volts))[0], low, high)
+        return Series(np.linalg.lstsq(other.basis(volts), self(volts))[0].tolist(), low, high)
 
     def to_powers(self) -> FloatArray:
         """The matrix that takes `terms` to the coefficients of 1, v, v^2 and so on."""
@@ -61,16 +61,19 @@ class Series:
         return np.array([np.pad(own.coef, (0, size - own.coef.size)) for own in each]).T
 
     def integral(self) -> "Series":
-        return Series(chebyshev.chebint(self.terms, scl=self.half), self.low, self.high)
-
-    def slope(self) -> "Series":
-        return Series(chebyshev.chebder(self.terms, scl=1 / self.half), self.low, self.high)
+        return Series(self.half * _operator("chebint", self.terms.size) @ self.terms, self.low, self.high)
 
     def times_voltage(self) -> "Series":
-        terms = chebyshev.chebadd(
-            self.middle * self.terms, self.half * chebyshev.chebmulx(self.terms)
-        )
+        terms = self.half * _operator("chebmulx", self.terms.size) @ self.terms
+        terms[:-1] += self.middle * self.terms
         return Series(terms, self.low, self.high)
+
+
+@cache
+def _operator(name: str, size: int) -> FloatArray:
+    """One of NumPy's operations on a Chebyshev series as a matrix, which is far quicker."""
+    columns = [getattr(chebyshev, name)(unit) for unit in np.eye(size)]
+    return np.array([np.pad(column, (0, size + 1 - column.size)) for column in columns]).T
 
 
 class Tangential:
@@ -78,14 +81,25 @@ class Tangential:
 
     def __init__(self, series: Series) -> None:
         self.series = series
-        slope = series.slope().terms
-        self._both = np.zeros((series.terms.size, 2))
-        self._both[:, 0], self._both[: slope.size, 1] = series.terms, slope
+        slope = _operator("chebder", series.terms.size)[:-1] @ series.terms / series.half
+        self._both = np.array([series.terms, slope])
 
     def __call__(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
-        both = self.series.basis(voltage) @ self._both
-        beyond = voltage - np.clip(voltage, self.series.low, self.series.high)
-        return both[..., 0] + beyond * both[..., 1], both[..., 1]
+        value, slope = self._apply(self._both, voltage)
+        return value, slope
+
+    def changes(self, others: Sequence["Tangential"], voltage: FloatArray) -> FloatArray:
+        """How far the values of others over the same range differ."""
+        return np.asarray(self._apply(np.stack([o._both - self._both for o in others], 1), voltage)[0])
+
+    def _apply(self, both: FloatArray, voltage: FloatArray) -> FloatArray:
+        series = self.series
+        inside = np.minimum(np.maximum(voltage, series.low), series.high)
+        x = (inside.ravel() - series.middle) / series.half
+        both = both @ chebyshev.chebvander(x, series.terms.size - 1).T
+        both = both.reshape(*both.shape[:-1], *voltage.shape)
+        both[0] += (voltage - inside) * both[1]
+        return both
 
 
 class PolynomialLaw(Law):
@@ -95,6 +109,8 @@ class PolynomialLaw(Law):
         self.series_ohm = card.get("RS", 0.0)
         self.charge = Tangential(Series.of(card, "C").integral())
         self.conduction = Tangential(Series.of(card, "G").times_voltage())
+        # All that the law is not linear in.
+        self._shape = {k: k[1:2] == "T" or v for k, v in card.items() if k != "RS"}
         self._junctions = [
             (sign, SpiceDiode({"IS": card[amps], "N": card.get(n, 1.0)}, nominal_k, nominal_k))
             for sign, amps, n in ((1, "IS", "N"), (-1, "ISB", "NB"))
@@ -119,6 +135,15 @@ class PolynomialLaw(Law):
         values[1], slopes[1] = self.current(state)
         values[2], slopes[2] = self.charge(state)
         return values, slopes
+
+    def nearby_values(self, others: Sequence[Law], state: FloatArray) -> FloatArray:
+        alike = [o for o in others if isinstance(o, PolynomialLaw) and o._shape == self._shape]
+        if len(alike) < len(others):
+            return super().nearby_values(others, state)
+        values = np.repeat(self.evaluate(state)[0][None], len(alike), axis=0)
+        values[:, 1] += self.conduction.changes([other.conduction for other in alike], state)
+        values[:, 2] += self.charge.changes([other.charge for other in alike], state)
+        return values
 
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         return junction_weights(self.series_ohm, [1.0, 1j * omega], omega.size)

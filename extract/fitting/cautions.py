@@ -96,8 +96,8 @@ def doubtful_values(parameters: Mapping[str, Parameter]) -> Iterator[str]:
         if parameter.status in ("undetermined", "at_bound"):
             state = "at a bound" if parameter.status == "at_bound" else parameter.status
             alike.setdefault((state, parameter.reason), []).append(name)
-    for (state, reason), names in alike.items():
-        yield f"{', '.join(names)} {'are' if names[1:] else 'is'} {state}. {reason}"
+    for (status, reason), names in alike.items():
+        yield f"{', '.join(names)} {'are' if names[1:] else 'is'} {status}. {reason}"
 
 
 def hidden_trade_offs(

@@ -20,13 +20,17 @@ _LEAST_SIGMA_DB, _FEW_READINGS_SIGMA_DB = 0.005, 0.3
 _FEW_READINGS = 12
 # An error this many sigma out counts only in proportion, as a notch in a weak line may be.
 _OUTLIER_SIGMAS = 4.0
+_CLEAR_OF_FLOOR = 0.3
+# A floor lies at least this far under the strongest line (dB), and must gain this much deviance.
+_FLOOR_DBC, _FLOOR_MUST_GAIN = np.arange(60.0, 200.0, 5.0), 10.0
 
 
 class LevelTerm(Term):
     """Levels in dB, then any phases, as the decibels of an equal relative error.
 
     A reading that is an upper bound counts only while the model exceeds it. With `symmetric` the
-    even lines are left out, since a symmetric model has none.
+    even lines are left out, since a symmetric model has none. The noise is `sigma_db`, and more
+    for lines near a floor, if the errors of the weakest lines show one.
     """
 
     kind = "harmonics"
@@ -45,10 +49,12 @@ class LevelTerm(Term):
         self._phased = self._used & ~self._bound & ~np.isnan(self._radians)
         self.count = int(np.sum(self._used & ~self._bound) + self._phased.sum())
         self.sigma_db = 1.0
+        self.sigmas = np.ones(self._used.sum() + self._phased.sum())
+        self._counted = np.append(~self._bound[self._used], np.ones(self._phased.sum(), dtype=bool))
         self._solved: tuple[Circuit, dict[str, float], list[Sweep]] | None = None
 
     def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
-        return _softened(self._errors(self.sweeps(circuit, values)) / self.sigma_db)
+        return _softened(self._errors(self.sweeps(circuit, values)) / self.sigmas)
 
     def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
         sweeps = self.sweeps(circuit, values)
@@ -63,23 +69,33 @@ class LevelTerm(Term):
         phases = np.concatenate([case.pick(ratio.imag) for case, ratio in pairs], axis=1)
         errors = self._errors(sweeps)
         moved = np.concatenate([levels[:, self._used], phases[:, self._phased]], axis=1)
-        slope = np.where(errors == 0, 0.0, _softened_slope(errors / self.sigma_db))
-        return np.asarray(moved * slope / self.sigma_db)
+        slope = np.where(errors == 0, 0.0, _softened_slope(errors / self.sigmas))
+        return np.asarray(moved * slope / self.sigmas)
 
     def retuned(self, circuit: Circuit, values: Values) -> Self:
         term = copy(self)
         term.sweeps(circuit, values, afresh=True)
         errors = self._errors(term.sweeps(circuit, values))
         least = _LEAST_SIGMA_DB if self.count > _FEW_READINGS else _FEW_READINGS_SIGMA_DB
-        sigma = float(np.sqrt(errors @ errors / max(self.count, 1)))
-        for _ in range(8):
-            soft = _softened(errors / max(sigma, least))
-            sigma = max(sigma, least) * float(np.sqrt(soft @ soft / max(self.count, 1)))
-        term.sigma_db = max(sigma, least)
+        under_db = self._dbm.max() - np.append(self._dbm[self._used], self._dbm[self._phased])
+        floors = np.append(np.inf, _FLOOR_DBC if self.count > _FEW_READINGS else [])
+        from_floor = DB_PER_NEPER * 10 ** ((under_db - floors[:, None]) / 20)
+        own = np.geomspace(least, max(float(np.abs(errors).max()), least), 120)
+        sigmas = np.hypot(own[:, None, None], from_floor)
+        cost = np.sum(_softened(errors / sigmas) ** 2 + 2 * self._counted * np.log(sigmas), axis=2)
+        cost[:, 1:] += _FLOOR_MUST_GAIN
+        level, floor = np.unravel_index(cost.argmin(), cost.shape)
+        term.sigma_db, term.sigmas = float(own[level]), sigmas[level, floor]
         return term
 
     def noise_levels(self) -> list[tuple[int, float]]:
-        return [(self.count, float(np.log(self.sigma_db)))]
+        return [(self.count, float(self._counted @ np.log(self.sigmas)) / max(self.count, 1))]
+
+    def weights(self) -> FloatArray:
+        """How far each reading is trusted, from 1 down to 0 at the floor."""
+        weights = np.zeros(self._used.size)
+        weights[self._used] = self.sigma_db / self.sigmas[: self._used.sum()]
+        return weights
 
     def runs(self, residual: FloatArray) -> Sequence[FloatArray]:
         levels, orders = residual[: self._used.sum()], self._order[self._used]
@@ -99,7 +115,7 @@ class LevelTerm(Term):
                 modelled=dbm,
                 error=dbm - self._dbm,
                 reasons=reasons,
-                judged=self._used & ~self._bound & (dbm > NO_OUTPUT_DBM),
+                judged=(self.weights() > _CLEAR_OF_FLOOR) & ~self._bound & (dbm > NO_OUTPUT_DBM),
             )
         ]
 
@@ -112,7 +128,10 @@ class LevelTerm(Term):
         for k, case in enumerate(self.cases):
             driven = DrivenCircuit(circuit, values, case.bench, case.tones_hz)
             start = None if last is None else last[2][k]
-            sweeps.append(solve(driven, driven.emf(case.input_dbm), case.lines, start=start))
+            # An active law always might fold. The check that follows a fit looks for that.
+            folds = circuit.devices[0].law != "polynomial"
+            emf = driven.emf(case.input_dbm)
+            sweeps.append(solve(driven, emf, case.lines, start=start, folds=folds))
         self._solved = circuit, dict(values), sweeps
         return sweeps
 

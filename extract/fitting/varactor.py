@@ -23,6 +23,7 @@ from extract.fitting.levels import LevelTerm
 from extract.fitting.noise import least_relative_noise
 from extract.fitting.preparation import FitData, prepare_data
 from extract.fitting.problem import Choices, Problem
+from extract.fitting.selection import Trial
 from extract.fitting.term import Term
 from extract.measurements import Measurement, Recovery
 from extract.units import ROOM_TEMPERATURE_K
@@ -95,7 +96,7 @@ def fit_varactor(
     values = {
         key: VARACTOR[key].default for key in ("PN", "TAU", "BETA", "N", "RS", "CJO", "VJ", "M")
     }
-    solution, trials = bare_solution(Problem(choices, data.mount, data.nominal_k), values), []
+    solution, trials = bare_solution(Problem(choices, data.mount, data.nominal_k), values), list[Trial]()
     if curves:
         data = prepare_data(curves, as_diode)
         diode, trials = run_stages(data, as_diode)

@@ -149,10 +149,8 @@ def _small_signal(
         points += zip(group.bias.tolist(), (part.farad for part in parts), strict=True)
         terms.append(SParameterTerm(group, weights.get("sparams", 1.0)))
     volts, farads = np.array(points).T
-    ends = (volts.min(), volts.max()) if np.ptp(volts) else (volts[0] - 1, volts[0] + 1)
-    ends = tuple(
-        problem.choices.fixed.get(n, end) for n, end in zip(("CLO", "CHI"), ends, strict=True)
-    )
+    fixed, pad = problem.choices.fixed, 0.0 if np.ptp(volts) else 1.0
+    ends = fixed.get("CLO", volts.min() - pad), fixed.get("CHI", volts.max() + pad)
     order = min(np.unique(volts).size - 1, 6, problem.choices.order or 6)
     columns = Series(np.zeros(order + 1), *ends).basis(volts) / farads[:, None]
     series = Series(np.linalg.lstsq(columns, np.ones(volts.size))[0], *ends)

@@ -7,6 +7,7 @@ import numpy as np
 
 from extract.analyses.cases import Case
 from extract.circuits.model import parameter_meaning
+from extract.devices.cards import MAX_SERIES_ORDER
 from extract.devices.polynomial import Series
 from extract.errors import ConvergenceError
 from extract.fitting.engine import Solution, best_of, is_solvable, minimise, refine
@@ -21,7 +22,7 @@ WEAK_DRIVE_FREQUENCIES = 3
 # The junction's susceptance (S) and the lead's reactance (ohm) at the drive, for each start.
 _SUSCEPTANCES, _REACTANCES = np.geomspace(1e-4, 0.3, 9), (0.3, 3.0, 20.0, 80.0)
 _STARTS, _RIVAL_STARTS, _ROUNDS = 4, 7, 5
-_FIRST_ORDER = 8
+_FIRST_ORDER, _FINER = 8, 4
 _MARGIN = 0.02
 # Another minimum is a rival while its deviance is within this of the best.
 _RIVAL_DEVIANCE = 14.0
@@ -73,23 +74,27 @@ def fit_harmonics(
     def improve(own: Solution) -> Solution:
         for _ in range(_ROUNDS):
             own = _over_swing(own, others_v)
-            found = _minima(own, names(own), _STARTS)[0]
-            moved = differ(Series.of(own.values, "C"), Series.of(found.values, "C"))
-            own = refine(found, names(found))
-            if not moved:
+            stayed, *others = _minima(own, names(own), _STARTS)
+            own = min(stayed, *others, key=lambda found: found.deviance) if others else stayed
+            if own.deviance > stayed.deviance - 1:
                 break
-        return own
+            own = refine(own, names(own))
+        return refine(own)
 
     def ordered(own: Solution) -> Solution:
-        return own if choices.order is not None else choose_order(own, "C", highest, names, improve)
+        return own if choices.order is not None else choose_order(own, "C", highest, improve)
 
+    if held and "GT2" in solution.free:
+        # High harmonics feel finer detail of the I-V than its own scatter shows.
+        solution = at_order(solution, "G", min(order_of(solution, "G") + _FINER, MAX_SERIES_ORDER))
+        held |= {name for name in solution.free if name.startswith("GT")}
     solution = _over_swing(replace(solution, terms=(*solution.terms, term)), others_v)
     top = max(reading.order for case in term.cases for reading in case.readings)
     first = min(max(top - 1, order_of(solution, "C")), _FIRST_ORDER, highest)
-    solution = improve(at_order(solution, "C", min(first, highest)).retuned())
+    solution = improve(improve(at_order(solution, "C", first).retuned()))
     if choices.order is not None and choices.order != first:
         solution = improve(at_order(solution, "C", choices.order))
-    solution = refine(ordered(solution))
+    solution = ordered(solution)
     period_s = 1 / max(case.tones_hz[0] for case in term.cases)
     parts = [
         simple(parameter_meaning(name, "polynomial"), "harmonics", constant({name: start}), name)
@@ -108,17 +113,17 @@ def rivals_of(solution: Solution) -> list[Solution]:
     """The best solution, then those with another C(V) that the data cannot tell from it."""
     charge = [name for name in solution.free if name.startswith("CT")]
     count = sum(residual.size for residual in solution.residuals)
-    near = [
-        s
-        for s in _minima(solution, charge, _RIVAL_STARTS)
-        if s.deviance < solution.deviance + 5 * count
-    ]
+    near = _distinct(sorted(_minima(solution, charge, _RIVAL_STARTS), key=lambda own: own.deviance))
+    near = [own for own in near if own.deviance < near[0].deviance + 5 * count]
     found = sorted((refine(own) for own in near), key=lambda own: own.deviance)
     allowed = found[0].deviance + _RIVAL_DEVIANCE * max(found[0].misfit_factors) ** 2
+    return _distinct([own for own in found if own.deviance < allowed])
+
+
+def _distinct(solutions: Sequence[Solution]) -> list[Solution]:
     kept: list[Solution] = []
-    for own in found:
-        series = Series.of(own.values, "C")
-        if own.deviance < allowed and all(differ(Series.of(k.values, "C"), series) for k in kept):
+    for own in solutions:
+        if all(differ(Series.of(other.values, "C"), Series.of(own.values, "C")) for other in kept):
             kept.append(own)
     return kept
 
@@ -148,12 +153,12 @@ def _over_swing(solution: Solution, others_v: Span | None) -> Solution:
 
 
 def _minima(solution: Solution, names: Sequence[str], most: int) -> list[Solution]:
-    """Where each start leads at the present noise, best first."""
+    """Where the solution itself leads at the present noise, and then each other start."""
     term = level_term(solution)
     assert term is not None
     others = [with_series(solution, "C", own) for own in capacitance_starts(solution, term, most)]
     found = [minimise(own, names, 30, 0.3) for own in (solution, *others) if is_solvable(own)]
-    found = sorted(filter(is_solvable, found), key=lambda own: own.deviance)
+    found = list(filter(is_solvable, found))
     if not found:
         raise ConvergenceError("harmonic balance finds no steady state for any start of C(V)")
     return found

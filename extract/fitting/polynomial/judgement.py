@@ -108,12 +108,12 @@ def limits_of(solution: Solution, law: CapacitanceLaw) -> Iterator[str]:
             "biases for its shape"
         )
     term = level_term(solution)
-    if term and all(own.kind not in ("cv", "sparams") for own in solution.terms):
-        if term.count - (law.order + 1) < _SPARE_READINGS:
-            yield (
-                f"{term.count} readings were fitted with {law.order + 1} terms, so the close match "
-                "is no evidence for this C(V), which rests wholly on the I-V and the bench given"
-            )
+    alone = all(own.kind not in ("cv", "sparams") for own in solution.terms)
+    if term and alone and term.count - (law.order + 1) < _SPARE_READINGS:
+        yield (
+            f"{term.count} readings were fitted with {law.order + 1} terms, so a close match is no "
+            "evidence for this C(V), which rests wholly on the I-V and the bench given"
+        )
     if law.validation is not None and not law.validation.passed:
         drive, worst = law.validation.rows[0].input_dbm, law.validation.worst_db
         yield f"a fit without the {drive:g} dBm drive misses its lines by up to {worst:.1f} dB"

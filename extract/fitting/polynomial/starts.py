@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
-from extract.analyses.cases import Case
 from extract.analyses.matrix import MatrixSolution, solve_matrix
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance import Sensitivity, Sweep
@@ -16,8 +16,10 @@ from extract.fitting.engine import Solution
 from extract.fitting.levels import LevelTerm
 
 _TRIES, _PROJECTIONS, _NEWTON_STEPS = 160, 12, 25
-# Curves that differ by less than this share of their size, RMS, are one start.
+# Curves that differ by less than this share of their size, RMS, count as one.
 _ALIKE = 0.04
+# Lines near the floor, or so weak that they come from remixing, say nothing of the phases.
+_TRUSTED, _DEEPEST_DBC = 0.3, 120.0
 
 
 def capacitance_starts(solution: Solution, term: LevelTerm, most: int) -> list[Series]:
@@ -27,14 +29,8 @@ def capacitance_starts(solution: Solution, term: LevelTerm, most: int) -> list[S
     starts = [Series(own.terms * (-1) ** np.arange(own.terms.size), own.low, own.high)]
     if (matrix := matrix_solution(solution, term)) is not None:
         starts.append(matrix._series.over(own.low, own.high))
-    distinct = [own]
-    for series in map(_positive, starts):
-        distinct += [series] if all(differ(series, other) for other in distinct) else []
-    most += len(distinct)
-    for series in map(_positive, _retrieved(own, term.cases, sweeps)):
-        if len(distinct) < most and all(differ(series, other) for other in distinct):
-            distinct.append(series)
-    return distinct[1:]
+    starts = [series for series in starts if differ(own, series)]
+    return [_positive(series) for series in (*starts, *islice(_retrieved(own, term, sweeps), most))]
 
 
 def matrix_solution(solution: Solution, term: LevelTerm) -> MatrixSolution | None:
@@ -66,21 +62,24 @@ def _positive(series: Series) -> Series:
     )
 
 
-def _retrieved(own: Series, cases: Sequence[Case], sweeps: Sequence[Sweep]) -> Iterator[Series]:
+def _retrieved(own: Series, term: LevelTerm, sweeps: Sequence[Sweep]) -> Iterator[Series]:
     """Best first. The lines are nearly linear in the terms, so phases can be tried by the hundred
     on that linearisation with no further harmonic balance.
     """
+    cases = term.cases
     readings = [(k, r) for k, case in enumerate(cases) for r in case.readings]
     used = np.array([len(r.lines[0]) == 1 and not r.upper_bound for _, r in readings])
+    dbm = np.array([r.power_dbm for _, r in readings])
+    used &= (term.weights() > _TRUSTED) & (dbm > dbm.max() - _DEEPEST_DBC)
     if used.sum() < own.terms.size:
         return
-    sizes = np.array([10 ** (r.power_dbm / 20 - 1.5) for _, r in readings])[used]
+    sizes = 10 ** (dbm[used] / 20 - 1.5)
     known = np.exp(1j * np.deg2rad([r.phase_deg for _, r in readings]))[used]
     step = 1e-6 * np.abs(own.terms).max()
-    here, slopes = [], []
+    here, slopes = list[ComplexArray](), list[ComplexArray]()
     for case, sweep in zip(cases, sweeps, strict=True):
         values = sweep.driven.values
-        varied = [values | {f"CT{k}": term + step} for k, term in enumerate(own.terms)]
+        varied = [values | {f"CT{k}": size + step} for k, size in enumerate(own.terms)]
         for parts, waves in (
             (here, sweep.load_waves),
             (slopes, Sensitivity(sweep).changes(varied)),
@@ -90,15 +89,20 @@ def _retrieved(own: Series, cases: Sequence[Case], sweeps: Sequence[Sweep]) -> I
     lengths = np.maximum(np.linalg.norm(matrix, axis=1), 1e-300)
     families = np.unique([(k, r.order) for k, r in readings], axis=0, return_inverse=True)[1]
     turns = np.random.default_rng(0).random((_TRIES, families.max() + 1))[:, families.ravel()[used]]
-    first = np.array([r.order == 1 for _, r in readings])[used]
-    phases = np.where(first, np.exp(1j * np.angle(base)), np.exp(2j * np.pi * turns))
+    # Half the tries turn only some harmonics, since a wrong minimum has most of them right.
+    orders = np.array([r.order for _, r in readings])[used]
+    kept = np.random.default_rng(1).random((_TRIES, orders.max() + 1)) < 0.6
+    kept[::2], kept[:, 1] = False, True
+    phases = np.exp(1j * np.where(kept[:, orders], np.angle(base), 2 * np.pi * turns))
     moves, costs = _fit_moduli(base, matrix / lengths[:, None], known, phases)
     every = own.terms + moves * step / lengths
     farads = every @ own.basis(own.probes()).T
     costs += used.sum() * (np.minimum(farads, 0).mean(axis=1) / np.abs(farads).mean(axis=1)) ** 2
-    for terms in every[np.argsort(costs)[: _TRIES // 2]]:
-        if np.isfinite(terms).all():
-            yield Series(terms, own.low, own.high)
+    lines, seen = base + moves / lengths @ matrix, [base]
+    for k in np.argsort(costs)[: _TRIES // 2]:
+        if np.isfinite(costs[k]) and all(np.abs(lines[k] - other).max() > 0.7 for other in seen):
+            seen.append(lines[k])
+            yield Series(every[k], own.low, own.high)
 
 
 def _fit_moduli(

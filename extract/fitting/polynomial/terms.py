@@ -58,15 +58,13 @@ def choose_order(
     solution: Solution,
     letter: str,
     highest: int,
-    names: Callable[[Solution], Collection[str] | None] = lambda _: None,
     improve: Callable[[Solution], Solution] = lambda solution: solution,
 ) -> Solution:
     """Go up two terms at a time, since a symmetric law gains nothing from one; then come down."""
 
     def fitted(order: int) -> Solution | None:
-        start = at_order(solution, letter, order)
         try:
-            return best_of([start], names(start))
+            return best_of([at_order(solution, letter, order)])
         except ConvergenceError:
             return None
 
@@ -75,7 +73,7 @@ def choose_order(
 
     while (order := order_of(solution, letter)) < highest:
         richer = fitted(min(order + 2, highest))
-        if richer is not None and (cost(richer) < cost(solution) or max(richer.misfit_factors) > 1):
+        if richer is not None:
             richer = improve(richer)
         if richer is None or cost(richer) >= cost(solution):
             break
