@@ -48,7 +48,8 @@ def one_tone():
     print(
         f"one tone, 19 drives: {1e3 * our_s:.2f} ms, ngspice {1e3 * their_s:.0f} ms, "
         f"{their_s / our_s:.0f} times faster. Against a fine transient: ours within "
-        f"{np.abs(ours - exact).max():.4f} dB, ngspice's within {np.abs(theirs - exact).max():.4f} dB"
+        f"{np.abs(ours - exact).max():.4f} dB, ngspice's within "
+        f"{np.abs(theirs - exact).max():.4f} dB"
     )
 
 
@@ -70,8 +71,8 @@ def two_tones():
     memory = peak_megabytes(lambda: solve(driven, driven.emf(10), [(2, -1)], order=11))
     print(
         f"two tones: {1e3 * our_s:.1f} ms up to order {ours.points[0].solver_order}, VACASK "
-        f"{1e3 * their_s:.0f} ms with {vectors['b'].size} lines, {their_s / our_s:.0f} times faster. "
-        f"Ours within {error:.4f} dB, VACASK's IM3 within "
+        f"{1e3 * their_s:.0f} ms with {vectors['b'].size} lines, {their_s / our_s:.0f} "
+        f"times faster. Ours within {error:.4f} dB, VACASK's IM3 within "
         f"{abs(third - TWO_TONE_DBM['2f1-f2']):.4f} dB. Order 11 takes {memory:.1f} MB"
     )
 

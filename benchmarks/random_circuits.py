@@ -38,8 +38,8 @@ def main(count):
         if isinstance(outcome, str) or outcome > TOLERANCE_DB:
             print(f"{seed}: {random_case(seed)}: {outcome}")
     print(
-        f"{np.sum(errors <= TOLERANCE_DB)} of {count} agree within {TOLERANCE_DB} dB on lines above "
-        f"-60 dBc; median {np.median(errors):.4f} dB, worst {errors.max():.4f} dB"
+        f"{np.sum(errors <= TOLERANCE_DB)} of {count} agree within {TOLERANCE_DB} dB "
+        f"on lines above -60 dBc; median {np.median(errors):.4f} dB, worst {errors.max():.4f} dB"
     )
 
 

@@ -28,7 +28,8 @@ def measure(folder, rows):
         assert curve.voltage_v.size == rows
         memory = peak_megabytes(lambda name=name: extract.read(folder / f"{name}.csv"))
         print(
-            f"{rows:>9,} rows, {name}: {seconds:.3f} s, {seconds / peer_s:.1f} x pandas, {memory:.0f} MB"
+            f"{rows:>9,} rows, {name}: {seconds:.3f} s, {seconds / peer_s:.1f} x "
+            f"pandas, {memory:.0f} MB"
         )
 
 

@@ -10,7 +10,12 @@ from typing import TYPE_CHECKING
 from extract.version import __version__
 
 if TYPE_CHECKING:
+    from extract.analyses.amplifier import Amplifier
     from extract.analyses.check import CheckResult
+    from extract.analyses.load_pull import LoadPull
+    from extract.analyses.matrix import MatrixSolution
+    from extract.analyses.multiplier.optimum import Multiplier
+    from extract.analyses.pump.pumped import Pumped, sinusoidal_coefficients
     from extract.analyses.simulate import Simulation
     from extract.circuits.model import Model, Parameter
     from extract.errors import ConvergenceError, ExtractError, InputError
@@ -26,13 +31,23 @@ if TYPE_CHECKING:
         Spectrum,
         TwoTone,
     )
+    from extract.outputs.result import FitResult
+    from extract.outputs.wafer.summary import Batch
+    from extract.workflow.amplifiers import amplifier, check_figures
+    from extract.workflow.batch import batch
     from extract.workflow.examples import copy_example
+    from extract.workflow.exporting import export
     from extract.workflow.large_signal import check, load_pull, simulate
+    from extract.workflow.matrix import matrix_method
     from extract.workflow.models import load_model
-    from extract.workflow.pipeline import FitResult, deembed, fit
+    from extract.workflow.multipliers import multiplier
+    from extract.workflow.pipeline import deembed, fit
+    from extract.workflow.pumping import pump
     from extract.workflow.reading import read
 
 __all__ = [
+    "Amplifier",
+    "Batch",
     "Bias",
     "CVCurve",
     "CheckResult",
@@ -43,46 +58,71 @@ __all__ = [
     "Harmonics",
     "IVCurve",
     "InputError",
+    "LoadPull",
+    "MatrixSolution",
     "Measurement",
     "Model",
+    "Multiplier",
     "Parameter",
+    "Pumped",
     "Recovery",
     "SParameters",
     "Simulation",
     "Spectrum",
     "TwoTone",
     "__version__",
+    "amplifier",
+    "batch",
     "check",
+    "check_figures",
     "copy_example",
     "deembed",
+    "export",
     "fit",
     "load_model",
     "load_pull",
+    "matrix_method",
+    "multiplier",
+    "pump",
     "read",
     "simulate",
+    "sinusoidal_coefficients",
 ]
 
-# Searched in this order, lightest first, so that only `fit` pays for importing lmfit.
-_HOMES = (
-    "errors",
-    "measurements",
-    "circuits.model",
-    "analyses.simulate",
-    "analyses.check",
-    "workflow.examples",
-    "workflow.reading",
-    "workflow.models",
-    "workflow.large_signal",
-    "workflow.pipeline",
-)
+_HOMES = {
+    "errors": "ConvergenceError ExtractError InputError",
+    "measurements": (
+        "Bias CVCurve Conditions Harmonics IVCurve Measurement Recovery SParameters Spectrum "
+        "TwoTone"
+    ),
+    "circuits.model": "Model Parameter",
+    "analyses.simulate": "Simulation",
+    "analyses.check": "CheckResult",
+    "analyses.load_pull": "LoadPull",
+    "analyses.amplifier": "Amplifier",
+    "analyses.matrix": "MatrixSolution",
+    "analyses.multiplier.optimum": "Multiplier",
+    "analyses.pump.pumped": "Pumped sinusoidal_coefficients",
+    "outputs.result": "FitResult",
+    "outputs.wafer.summary": "Batch",
+    "workflow.examples": "copy_example",
+    "workflow.reading": "read",
+    "workflow.models": "load_model",
+    "workflow.large_signal": "check load_pull simulate",
+    "workflow.pipeline": "deembed fit",
+    "workflow.amplifiers": "amplifier check_figures",
+    "workflow.matrix": "matrix_method",
+    "workflow.multipliers": "multiplier",
+    "workflow.pumping": "pump",
+    "workflow.exporting": "export",
+    "workflow.batch": "batch",
+}
 
 
 def __getattr__(name: str) -> object:
-    if name in __all__:
-        for home in _HOMES:
-            module = import_module(f"extract.{home}")
-            if hasattr(module, name):
-                return getattr(module, name)
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(import_module(f"extract.{home}"), name)
     raise AttributeError(f"module 'extract' has no attribute '{name}'")
 
 

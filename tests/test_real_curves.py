@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import extract
-from extract.outputs.spice import model_to_spice
+from extract.outputs.export.spice import model_to_spice
 from tests.support import ngspice
 
 # From where the forward current is clear of the noise, by temperature in kelvin.

@@ -7,7 +7,7 @@ import pytest
 
 import extract
 from extract.measurements import Source
-from extract.outputs.spice import model_to_spice
+from extract.outputs.export.spice import model_to_spice
 from tests.support import ngspice
 from tests.support.models import GAN, GAN_PADS, model_of
 

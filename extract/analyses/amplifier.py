@@ -16,6 +16,7 @@ from extract.arrays import FloatArray
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import InputError, suggest
+from extract.shown import Shown
 from extract.units import format_value
 
 Figures = dict[str, float | None]
@@ -29,7 +30,7 @@ _MOST_DETUNING = 0.2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Amplifier:
+class Amplifier(Shown):
     """`closed_form` and `harmonic_balance` hold `p1db_dbm`, `iip3_dbm`, `iip5_dbm` and `iip7_dbm`,
     input powers per tone; None where a figure does not exist.
 

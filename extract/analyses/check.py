@@ -14,6 +14,7 @@ from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.balance import solve
 from extract.circuits.model import Model
 from extract.errors import InputError, file_error, naming
+from extract.shown import Shown
 
 DEFAULT_TOLERANCE_DB = 1.0
 # A line that the model forbids counts against it once it is this near the strongest harmonic.
@@ -51,7 +52,7 @@ class CheckRow:
 
 
 @dataclass(frozen=True)
-class CheckResult:
+class CheckResult(Shown):
     """The verdict: `passed` when every judged line is within `tolerance_db`.
 
     A check is not `independent` if the model was fitted to the same lines.

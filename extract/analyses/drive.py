@@ -88,7 +88,7 @@ def cautions(model: Model, sweep: Sweep) -> list[str]:
         *sweep.warnings,
         *model_cautions(model, bench, float(hertz.max())),
         *avalanche_cautions(model, bench, float(tones.max())),
-        *_swing(model, sweep),
+        *swing(model, sweep),
         *bench.band_warnings(np.append(0.0, hertz)),
     ]
 
@@ -124,12 +124,12 @@ def avalanche_cautions(model: Model, bench: Bench, hertz: float) -> Iterator[str
         low, high = model.coverage.get(key, (0.0, np.inf))
         if not (1 - _SLACK) * low <= value <= (1 + _SLACK) * high:
             yield (
-                f"{format_value(value, unit)} is outside the model's data, {format_value(low, unit)} "
-                f"to {format_value(high, unit)}, so the model is extrapolated"
+                f"{format_value(value, unit)} is extrapolated: the model's data run from "
+                f"{format_value(low, unit)} to {format_value(high, unit)}"
             )
 
 
-def _swing(model: Model, sweep: Sweep) -> Iterator[str]:
+def swing(model: Model, sweep: Sweep) -> Iterator[str]:
     if model.device == "avalanche" or not _COVERED.keys() & model.coverage.keys():
         return
     point = int(np.abs(sweep.emf).max(axis=1).argmax())

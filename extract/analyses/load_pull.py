@@ -13,12 +13,13 @@ from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import ConvergenceError, InputError
 from extract.measurements.sparameters import REFERENCE_OHM
+from extract.shown import Shown
 
 _RINGS, _SPOKES = 9, 24
 
 
 @dataclass(frozen=True, eq=False)
-class LoadPull:
+class LoadPull(Shown):
     """The power at a harmonic against the load's 50-ohm `reflection` there.
 
     `untuned_dbm` is the power with the bench as given. `power_dbm` is NaN at a load with no

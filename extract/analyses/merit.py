@@ -34,7 +34,7 @@ def figures_of_merit(
 ) -> list[Figure]:
     """Those that the fitted parameters support; `width_m` is the anode's width."""
     figures = [*_cutoff(model)]
-    if width_m is not None and model.parameters["IS"].status != "undetermined":
+    if width_m and "IS" in model.parameters and model.parameters["IS"].status != "undetermined":
         drive = np.array([_THRESHOLD_A_PER_M * width_m])
         laws = model.circuit.laws(model.values)
         point = operating_points(model.circuit, model.values, laws, drive, forced_current=True)

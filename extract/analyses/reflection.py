@@ -155,7 +155,7 @@ def require_stable(model: Model, bench: Bench, carrier_hz: float) -> None:
 
 
 def seen_from_port(bench: Bench, hertz: float) -> tuple[complex, float]:
-    """The admittance (S) that the bench presents, and the share (dB) of its power available there."""
+    """The admittance (S) that the bench presents, and its available gain (dB) to there."""
     probe = Circuit((Device("D", (PORT_1, GROUND), "diode", {}),), "one-port", 300.0)
     around = bench.embed(probe, {}, np.array([hertz]), hertz)
     ohm = complex(around.current_matrix[0, 0, 0] / around.voltage_matrix[0, 0, 0])

@@ -16,6 +16,7 @@ from extract.balance import Grid, Line, Sweep, solve
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import ConvergenceError, InputError
+from extract.shown import Shown
 
 # Under two tones every product up to this order is listed, and above it only those beside them.
 _ALL_PRODUCTS_TO = 3
@@ -68,7 +69,7 @@ class Waveforms:
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class Simulation(Shown):
     """A converged sweep; one that does not converge raises ConvergenceError instead.
 
     `seconds` is the time taken to set up and solve. All else is worked out when first asked for.

@@ -12,6 +12,7 @@ from extract.devices.wave import from_wave
 
 # The matrix of a stability test has at most about this many rows.
 _STABILITY_ROWS = 260
+_SIGNALS_AT_ONCE = 50
 
 
 class Conversion:
@@ -38,38 +39,42 @@ class Conversion:
 
     def matrix(self, signal_hz: float) -> ComplexArray:
         """The linearised equations, ordered by device and within each by sideband."""
-        return self._linearise(signal_hz)[0]
+        return np.asarray(self._linearise(np.array([signal_hz]))[0][0])
 
-    def response(self, signal_hz: float) -> tuple[ComplexArray, ComplexArray]:
-        """Terminal volts, and amperes into the network, for 1 V of source EMF at the signal.
+    def admittances(self, signal_hz: FloatArray) -> ComplexArray:
+        """The source's current at each sideband for 1 V of its EMF at each: (signals, to, from)."""
+        count, parts = self.sidebands.size, []
+        for some in np.array_split(signal_hz, -(-signal_hz.size // _SIGNALS_AT_ONCE)):
+            matrix, embedding, flows = self._linearise(some)
+            drive = embedding.drive_matrix[..., SOURCE].reshape(some.size, count, -1)
+            drives = np.einsum("smd,mk->sdmk", drive, np.eye(count)).reshape(some.size, -1, count)
+            waves = np.linalg.solve(matrix, drives).reshape(some.size, 1, -1, count, count)
+            phasors = (flows @ waves).reshape(some.size, -1, count, count)
+            output = embedding.terminal_current[:, SOURCE].reshape(some.size, count, -1)
+            direct = output[..., SOURCE, None] * np.eye(count)
+            parts.append(direct + np.einsum("smj,sjmk->smk", output[..., 2:], phasors))
+        return np.asarray(np.concatenate(parts))
 
-        Each is shaped (terminals, sidebands).
-        """
-        matrix, embedding, flows = self._linearise(signal_hz)
-        driven = self.sidebands == 0
-        drive = embedding.drive_matrix[..., SOURCE].T * driven
-        waves = np.linalg.solve(matrix, drive.ravel()).reshape(drive.shape)
-        phasors = np.einsum("wdmn,dn->wdm", flows, waves).reshape(-1, driven.size)
-        known = np.concatenate([[driven, 0 * driven], phasors])
-        return (
-            np.einsum("mtk,km->tm", embedding.terminal_voltage, known),
-            np.einsum("mtk,km->tm", embedding.terminal_current, known),
-        )
-
-    def _linearise(self, signal_hz: float) -> tuple[ComplexArray, Embedding, ComplexArray]:
-        hertz: FloatArray = signal_hz + self.sidebands * self._driven.tones_hz[0]
-        embedding = self._driven.embed(hertz)
-        # The devices' voltages and currents by their waves: (2, devices, sidebands, sidebands).
+    def _linearise(self, signal_hz: FloatArray) -> tuple[ComplexArray, Embedding, ComplexArray]:
+        hertz = signal_hz[:, None] + self.sidebands * self._driven.tones_hz[0]
+        embedding = self._driven.embed(hertz.ravel())
+        # The devices' voltages and currents by their waves: (signals, 2, devices, to, from).
+        weights = [np.array(signed_weights(law, hertz.ravel())) for law in self._driven.laws]
         flows = np.stack(
             [
-                np.einsum("wfm,fmn->wmn", np.array(signed_weights(law, hertz)), mixing)
-                for law, mixing in zip(self._driven.laws, self._mixing, strict=True)
+                np.einsum("wfsm,fmn->swmn", own.reshape(2, -1, *hertz.shape), mixing)
+                for own, mixing in zip(weights, self._mixing, strict=True)
             ],
-            axis=1,
+            axis=2,
         )
         network = np.array([embedding.voltage_matrix, embedding.current_matrix])
-        matrix = np.einsum("wmed,wdmn->emdn", network, flows)
-        return matrix.reshape(len(matrix) * hertz.size, -1), embedding, flows
+        network = network.reshape(2, *hertz.shape, len(weights), -1)
+        matrix = np.einsum("wsmed,swdmn->semdn", network, flows)
+        return (
+            matrix.reshape(signal_hz.size, len(weights) * self.sidebands.size, -1),
+            embedding,
+            flows,
+        )
 
 
 def doubles_period(pump: SteadyState) -> bool:

@@ -18,6 +18,7 @@ from extract.devices.cards import card_entry
 from extract.devices.diode_card import CARD
 from extract.errors import InputError
 from extract.measurements import Bias, Source
+from extract.shown import Shown
 
 Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
 _LUMPED_UNITS = {"R": "ohm", "L": "H", "C": "F"}
@@ -44,7 +45,7 @@ class Covariance:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model:
+class Model(Shown):
     """A device in its mount. Voltages are anode-positive.
 
     `coverage` holds the (lowest, highest) values that the fitted data reached, by the keys

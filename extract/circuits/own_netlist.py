@@ -1,7 +1,7 @@
 """A user's own parasitic netlist, in SPICE's style, with named unknowns."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount
@@ -74,6 +74,25 @@ class OwnNetlist:
 
 def parse_netlist(text: str, source: str) -> OwnNetlist:
     """Lines such as `Lbond port1 a LBOND`, `Cpkg a 0 80f`, `T1 a b 50 DELAY` and `D1 a 0`."""
+    elements, places = _elements(text, source)
+    if len(places) != 1:
+        raise file_error(source, "the netlist needs exactly one line 'D1 ANODE CATHODE'")
+    _check_connections(elements, places[0], source)
+    return OwnNetlist(elements, places[0])
+
+
+def parse_network(text: str, source: str) -> tuple[Lumped | Line, ...]:
+    """A linear one-port from port1 to ground, with a number for every value."""
+    elements, places = _elements(text, source)
+    if places or any(map(parameters_of, elements)):
+        raise file_error(source, "the netlist may hold only R, L, C and T, with numbers as values")
+    stubs = [node for e in elements if isinstance(e, Line) for node in e.nodes]
+    _check_connections(elements, stubs, source)
+    return elements
+
+
+def _elements(text: str, source: str) -> tuple[tuple[Lumped | Line, ...], list[tuple[str, ...]]]:
+    """The linear elements, and the nodes of each diode."""
     rows = [
         (number, line.split(";")[0].split()) for number, line in enumerate(text.splitlines(), 1)
     ]
@@ -96,11 +115,7 @@ def parse_netlist(text: str, source: str) -> OwnNetlist:
         else:
             kind = next(letter for letter in Lumped.KINDS if letter == name[0])
             elements[name] = Lumped(name, nodes, kind, values[0])
-    if len(places) != 1:
-        raise file_error(source, "the netlist needs exactly one line 'D1 ANODE CATHODE'")
-    netlist = OwnNetlist(tuple(elements.values()), places[0])
-    _check_connections(netlist, source)
-    return netlist
+    return tuple(elements.values()), places
 
 
 def _fields(words: list[str]) -> tuple[str, tuple[str, ...], list[Value]]:
@@ -131,8 +146,8 @@ def _value(word: str) -> Value:
     return name
 
 
-def _check_connections(netlist: OwnNetlist, source: str) -> None:
-    ends = [*netlist.junction, *(node for e in netlist.elements for node in e.nodes)]
+def _check_connections(elements: Iterable[Element], others: Iterable[str], source: str) -> None:
+    ends = [*others, *(node for element in elements for node in element.nodes)]
     if PORT_1 not in ends:
         raise file_error(source, f"the netlist has no node '{PORT_1}'")
     for node in ends:

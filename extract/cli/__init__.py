@@ -9,7 +9,19 @@ from typing import Annotated
 
 import typer
 
-from extract.cli import check, example, fit, loadpull, read, simulate
+from extract.cli import (
+    amplifier,
+    batch,
+    check,
+    example,
+    export,
+    fit,
+    loadpull,
+    multiplier,
+    pump,
+    read,
+    simulate,
+)
 from extract.errors import ConvergenceError, InputError
 from extract.version import __version__
 
@@ -21,6 +33,11 @@ for verb in (
     check.check,
     simulate.simulate,
     loadpull.loadpull,
+    amplifier.amplifier,
+    multiplier.multiplier,
+    pump.pump,
+    batch.batch,
+    export.export,
     read.read,
     example.example,
 ):

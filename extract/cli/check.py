@@ -7,13 +7,19 @@ import typer
 
 from extract.cli import options
 from extract.cli.printing import print_json, print_lines, print_table
+from extract.errors import InputError
 
 
 def check(
     model: options.ModelPath,
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Harmonics, traces or two-tone data.")
-    ],
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Harmonics, traces or two-tone data."),
+    ] = None,
+    quoted: Annotated[
+        list[str] | None,
+        options.option("NAME=DBM", "In place of files: an amplifier's p1db, iip3, iip5 or iip7."),
+    ] = None,
     tolerance: options.Tolerance = None,
     orders: options.Orders = None,
     frequency: options.DriveFrequency = None,
@@ -41,37 +47,46 @@ def check(
     """Hold a model against measured harmonics or two-tone data."""
     from extract.analyses.check import DEFAULT_TOLERANCE_DB
     from extract.outputs.sweep_tables import check_table
-    from extract.workflow import large_signal
+    from extract.workflow import amplifiers, large_signal
     from extract.workflow.benches import bench_settings
     from extract.workflow.models import load_model
 
-    result = large_signal.check(
-        load_model(model, device=device, mount=mount, card=card),
-        files,
-        tolerance=DEFAULT_TOLERANCE_DB if tolerance is None else tolerance,
-        orders=options.parse_orders(orders),
-        frequency=frequency,
-        second_tone=second_tone,
-        power=power,
-        attenuation=attenuation,
-        cable=cable,
-        columns=options.parse_columns(column),
-        units=options.parse_units(unit),
+    if bool(files) == bool(quoted) or (quoted and frequency is None):
+        raise InputError("give either FILE... to check against, or --quoted with --frequency")
+    loaded = load_model(model, device=device, mount=mount, card=card)
+    settings = bench_settings(
+        bench,
         bias=bias,
         temperature=temperature,
         input_network=input_network,
         output_network=output_network,
-        bench=bench_settings(
-            bench, source=source, load=load, gain=gain, matching_network=matching_network
-        ),
+        source=source,
+        load=load,
+        gain=gain,
+        matching_network=matching_network,
     )
-    if plot is not None:
-        from extract.outputs.plots.large_signal import check_plots
-        from extract.outputs.plots.style import save_figure
-
-        save_figure(
-            check_plots(result, simulated=result.simulated)[0].figure, plot, [model, *files]
+    allowed = DEFAULT_TOLERANCE_DB if tolerance is None else tolerance
+    if files:
+        result = large_signal.check(
+            loaded,
+            files,
+            tolerance=allowed,
+            orders=options.parse_orders(orders),
+            frequency=frequency,
+            second_tone=second_tone,
+            power=power,
+            attenuation=attenuation,
+            cable=cable,
+            columns=options.parse_columns(column),
+            units=options.parse_units(unit),
+            bench=settings,
         )
+        options.save_plot(result, plot, [model, *files])
+    else:
+        amplifier = amplifiers.amplifier(loaded, frequency or "", bench=settings)
+        figures = options.parse_settings("--quoted", quoted, "iip3=-3.6")
+        result = amplifiers.check_figures(amplifier, figures, tolerance=allowed)
+        options.save_plot(amplifier, plot, [model])
     if as_json:
         print_json(result.to_dict())
     else:

@@ -7,7 +7,7 @@ import typer
 
 from extract.cli import options
 from extract.cli.options import option
-from extract.cli.printing import print_json, print_lines, print_table
+from extract.cli.printing import print_json, print_lines, print_tables
 from extract.errors import InputError
 
 if TYPE_CHECKING:
@@ -44,8 +44,6 @@ Short = Annotated[Path | None, option("FILE", "Short dummy to de-embed.", "--sho
 Left = Annotated[Path | None, option("FILE", "Two-port to take off port 1.")]
 Right = Annotated[Path | None, option("FILE", "Two-port to take off port 2.")]
 Extension = Annotated[str | None, option("DELAY", "One-way delay to take off: 12ps, or 12ps,15ps.")]
-
-_LISTED_POINTS = 4
 
 
 def fit(
@@ -145,16 +143,7 @@ def _print_result(result: "FitResult") -> None:
 
     if result.model.simulated:
         print("Fitted to SIMULATED data.\n")
-    for table in (
-        tables.parameter_table(result.model, result.intervals),
-        tables.quality_table(result.comparisons, result.model.device),
-        tables.exclusion_table(result.comparisons, _LISTED_POINTS),
-        tables.trial_table([trial for trial in result.trials if trial.accepted]),
-        tables.merit_table(result.figures),
-    ):
-        if table.rows:
-            print_table(*table)
-            print()
+    print_tables(tables.fit_tables(result))
     print_lines(result.notes, "note: ")
     print_lines(result.warnings, "warning: ")
     print_lines([result.verdict])

@@ -22,6 +22,7 @@ def loadpull(
     as_json: options.Json = False,
 ) -> None:
     """Find the load that draws most power at one harmonic."""
+    from extract.outputs.sweep_tables import load_pull_table
     from extract.workflow.benches import bench_settings
     from extract.workflow.large_signal import load_pull
     from extract.workflow.models import load_model
@@ -34,15 +35,9 @@ def loadpull(
         max_reflection=max_reflection,
         bench=bench_settings(bench, bias=bias),
     )
-    if plot is not None:
-        from extract.outputs.plots.simulation import plot_load_pull
-        from extract.outputs.plots.style import save_figure
-
-        save_figure(plot_load_pull(result).figure, plot, [model, bench])
+    options.save_plot(result, plot, [model, bench])
     if as_json:
         print_json(result.to_dict())
         return
-    best = f"{result.best_ohm.real:.4g}{result.best_ohm.imag:+.4g}j ohm"
-    rows = [("as given", f"{result.untuned_dbm:.2f}"), (best, f"{result.best_dbm:.2f}")]
-    print_table((f"load at harmonic {harmonic}", "simulated power, dBm"), rows)
+    print_table(*load_pull_table(result))
     print_lines(result.warnings, "warning: ")

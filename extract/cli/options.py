@@ -1,5 +1,6 @@
 """Arguments and options that several verbs share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -43,6 +44,7 @@ Matching = Annotated[
     Path | None,
     option("FILE", "Next to the device: a two-port, or the one-port that the device sees."),
 ]
+CVTable = Annotated[Path | None, option("FILE", "A C-V table to serve as the depletion law.")]
 BenchFile = Annotated[Path | None, option("FILE", "A TOML file with a [bench] table.")]
 PlotFile = Annotated[Path | None, option("FILE", "Draw it in a .png, .svg or .pdf file.")]
 Kind = Annotated[str | None, option("KIND", "What the file holds, such as iv or cv.", "--kind")]
@@ -77,3 +79,11 @@ def parse_columns(typed: list[str] | None) -> dict[str, str] | None:
 
 def parse_units(typed: list[str] | None) -> dict[str, str] | None:
     return parse_settings("--unit", typed, "current=mA") or None
+
+
+def save_plot(result: Any, path: Path | None, inputs: Iterable[Path | None]) -> None:
+    if path is not None:
+        from extract.outputs.plots.figures import figure_of
+        from extract.outputs.plots.style import save_figure
+
+        save_figure(figure_of(result), path, inputs)

@@ -1,16 +1,16 @@
 """Tables, warnings and JSON on the terminal."""
 
-import json
-import math
 import sys
 from collections.abc import Iterable, Sequence
+
+from extract.outputs.strict_json import strict_json
 
 _PIPE_WIDTH = 200
 
 
 def print_json(document: object) -> None:
     """One strict JSON document: null stands for NaN and infinity."""
-    print(json.dumps(_strict(document), allow_nan=False))
+    print(strict_json(document))
 
 
 def print_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
@@ -25,6 +25,14 @@ def print_table(titles: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     Console(highlight=False, width=None if sys.stdout.isatty() else _PIPE_WIDTH).print(table)
 
 
+def print_tables(tables: Iterable[tuple[Sequence[str], Sequence[Sequence[str]]]]) -> None:
+    """Those that have rows, with a line after each."""
+    for titles, rows in tables:
+        if rows:
+            print_table(titles, rows)
+            print()
+
+
 def print_lines(lines: Iterable[str], prefix: str = "") -> None:
     for line in lines:
         print(prefix + _printable(line))
@@ -35,11 +43,3 @@ def _printable(text: str) -> str:
     encoding = sys.stdout.encoding or "utf-8"
     plain = "".join(c if c.isprintable() else "?" for c in text)
     return plain.encode(encoding, errors="replace").decode(encoding)
-
-
-def _strict(item: object) -> object:
-    if isinstance(item, dict):
-        return {key: _strict(value) for key, value in item.items()}
-    if isinstance(item, list | tuple):
-        return [_strict(value) for value in item]
-    return None if isinstance(item, float) and not math.isfinite(item) else item

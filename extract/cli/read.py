@@ -53,11 +53,7 @@ def read(
     )
     reading = gather(files, stated)
     found = reading.measurements
-    if plot is not None:
-        from extract.outputs.plots.measured import measurement_figure
-        from extract.outputs.plots.style import save_figure
-
-        save_figure(measurement_figure(found), plot, [m.source.path for m in found])
+    options.save_plot(found, plot, [m.source.path for m in found])
     if as_json:
         print_json({"measurements": list(map(_document, found)), "skipped": reading.skipped})
         return

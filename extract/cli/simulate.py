@@ -1,14 +1,11 @@
 """diode-extract simulate"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from extract.cli import options
 from extract.cli.options import option
-from extract.cli.printing import print_json, print_lines, print_table
-
-if TYPE_CHECKING:
-    from extract.analyses.simulate import Simulation
+from extract.cli.printing import print_json, print_lines, print_tables
 
 
 def simulate(
@@ -39,6 +36,7 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Predict a model's output spectrum by harmonic balance."""
+    from extract.outputs import sweep_tables
     from extract.units import format_temperature
     from extract.workflow import large_signal
     from extract.workflow.benches import bench_settings
@@ -71,30 +69,13 @@ def simulate(
         from extract.outputs.csv_files import waveforms_csv
 
         write_files({waveforms: waveforms_csv(result)}, inputs)
-    if plot is not None:
-        from extract.outputs.plots.simulation import simulation_figure
-        from extract.outputs.plots.style import save_figure
-
-        save_figure(simulation_figure(result), plot, inputs)
+    options.save_plot(result, plot, inputs)
     if as_json:
         print_json(result.to_dict())
         return
     supply = f"bias {settings['bias']}" if "bias" in settings else "DC-coupled"
     kelvin = settings.get("temperature") or format_temperature(loaded.temperature_k)
-    setting = f"{loaded.device}, {loaded.mount} mount, {supply}, {kelvin}"
+    setting = f"{loaded.device}, {settings.get('mount', loaded.mount)} mount, {supply}, {kelvin}"
     print_lines([f"Simulated power in the load, dBm ({setting})"])
-    _print_result(result)
-
-
-def _print_result(result: "Simulation") -> None:
-    from extract.outputs import sweep_tables
-
-    for table in (
-        sweep_tables.spectrum_table(result),
-        sweep_tables.operating_table(result),
-        sweep_tables.linearity_table({"dBm": result.figures}),
-    ):
-        if table.rows:
-            print_table(*table)
-            print()
+    print_tables(sweep_tables.simulation_tables(result))
     print_lines(result.warnings, "warning: ")

@@ -61,7 +61,9 @@ class Series:
         return np.array([np.pad(own.coef, (0, size - own.coef.size)) for own in each]).T
 
     def integral(self) -> "Series":
-        return Series(self.half * _operator("chebint", self.terms.size) @ self.terms, self.low, self.high)
+        return Series(
+            self.half * _operator("chebint", self.terms.size) @ self.terms, self.low, self.high
+        )
 
     def times_voltage(self) -> "Series":
         terms = self.half * _operator("chebmulx", self.terms.size) @ self.terms
@@ -90,7 +92,9 @@ class Tangential:
 
     def changes(self, others: Sequence["Tangential"], voltage: FloatArray) -> FloatArray:
         """How far the values of others over the same range differ."""
-        return np.asarray(self._apply(np.stack([o._both - self._both for o in others], 1), voltage)[0])
+        return np.asarray(
+            self._apply(np.stack([o._both - self._both for o in others], 1), voltage)[0]
+        )
 
     def _apply(self, both: FloatArray, voltage: FloatArray) -> FloatArray:
         series = self.series
@@ -128,6 +132,10 @@ class PolynomialLaw(Law):
             own, own_slope = junction.current(sign * voltage)
             current, slope = current + sign * own, slope + own_slope
         return current, slope
+
+    def depleted(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The charge (C) and capacitance (F)."""
+        return self.charge(voltage)
 
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         values, slopes = np.empty((2, 3, *state.shape))

@@ -41,21 +41,21 @@ class SpiceDiode(Law):
         self.series_ohm = max(p["RS"] * (1 + p["TRS"] * warming + p["TRS2"] * warming**2), 0.0)
         self.depletion = Depletion(p["CJO"], p["VJ"], p["M"], p["FC"]).at(temperature_k, nominal_k)
         self.table = TabulatedDepletion(card) if "TV0" in card else None
-        self._transit_s = p["TT"]
-        self._recombination_a = warmed(p["ISR"], p["NR"])
-        self._recombination_slope_v = p["NR"] * vt
-        self._knee_a = p["IKF"]
-        self._breakdown_slope_v = p["NBV"] * vt
+        self.transit_s = p["TT"]
+        self.recombination_a = warmed(p["ISR"], p["NR"])
+        self.recombination_slope_v = p["NR"] * vt
+        self.knee_a = p["IKF"]
+        self.breakdown_slope_v = p["NBV"] * vt
         self.breakdown_v = self._breakdown_onset(p["BV"], p["IBV"], vt)
 
     def current(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Junction current (A) and its slope (S) at a junction voltage (V)."""
         current, slope = _exponential(voltage, self.saturation_a, self.slope_v)
-        if self._recombination_a:
+        if self.recombination_a:
             extra, extra_slope = self._recombination(voltage)
             current, slope = current + extra, slope + extra_slope
-        if self._knee_a:
-            root = np.sqrt(np.maximum(current, 0.0) / self._knee_a)
+        if self.knee_a:
+            root = np.sqrt(np.maximum(current, 0.0) / self.knee_a)
             current, slope = current / (1 + root), slope * (1 + root / 2) / (1 + root) ** 2
         edge = -3 * self.slope_v
         reverse = voltage < edge
@@ -68,21 +68,25 @@ class SpiceDiode(Law):
         slope = np.where(reverse, 3 * tail / held, slope)
         if self.breakdown_v < math.inf:
             excess = -self.breakdown_v - voltage
-            flow, flow_slope = _exponential(excess, self.saturation_a, self._breakdown_slope_v)
+            flow, flow_slope = _exponential(excess, self.saturation_a, self.breakdown_slope_v)
             broken = reverse & (excess > 0)
             current = np.where(broken, -flow - self.saturation_a, current)
             slope = np.where(broken, flow_slope, slope)
         return current, slope
 
+    def depleted(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The depletion layer's charge (C) and capacitance (F)."""
+        return (self.table or self.depletion).charge(voltage)
+
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         values, slopes = np.empty((2, 3, *state.shape))
         values[0], slopes[0] = state, 1.0
         values[1], slopes[1] = self.current(state)
-        stores = self.table or (self.depletion if self.depletion.cjo else None)
-        values[2], slopes[2] = stores.charge(state) if stores else (0.0, 0.0)
-        if self._transit_s:
-            values[2] += self._transit_s * values[1]
-            slopes[2] += self._transit_s * slopes[1]
+        stores = self.table or self.depletion.cjo
+        values[2], slopes[2] = self.depleted(state) if stores else (0.0, 0.0)
+        if self.transit_s:
+            values[2] += self.transit_s * values[1]
+            slopes[2] += self.transit_s * slopes[1]
         return values, slopes
 
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
@@ -93,7 +97,7 @@ class SpiceDiode(Law):
         if self.breakdown_v == math.inf:
             return limited
         onset = -self.breakdown_v
-        return onset - self._limit_rise(onset - state, onset - limited, self._breakdown_slope_v)
+        return onset - self._limit_rise(onset - state, onset - limited, self.breakdown_slope_v)
 
     def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
         ohm = source_ohm + self.series_ohm
@@ -103,7 +107,7 @@ class SpiceDiode(Law):
         if self.breakdown_v == math.inf:
             return guess
         onset = -self.breakdown_v
-        return onset - self._clamp(onset - guess, ohm, self._breakdown_slope_v)
+        return onset - self._clamp(onset - guess, ohm, self.breakdown_slope_v)
 
     def knees(self, network_ohm: complex, omega: float) -> tuple[Knee, ...]:
         # With the resistance that the junction itself sees, the wave has the fewest harmonics.
@@ -117,7 +121,7 @@ class SpiceDiode(Law):
         forward = Knee(rise_v(self.slope_v), self.slope_v)
         if self.breakdown_v == math.inf:
             return (forward,)
-        slope_v = self._breakdown_slope_v
+        slope_v = self.breakdown_slope_v
         return forward, Knee(-self.breakdown_v - rise_v(slope_v), -slope_v)
 
     def _clamp(self, source_v: FloatArray, ohm: float, slope_v: float) -> FloatArray:
@@ -133,7 +137,7 @@ class SpiceDiode(Law):
         return np.minimum(new, base + slope_v * np.log1p(np.maximum(new - base, 0.0) / slope_v))
 
     def _recombination(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
-        flow, slope = _exponential(voltage, self._recombination_a, self._recombination_slope_v)
+        flow, slope = _exponential(voltage, self.recombination_a, self.recombination_slope_v)
         width = 1 - voltage / self.depletion.vj
         base = width**2 + 0.005
         factor = base ** (self.depletion.m / 2)
@@ -147,7 +151,7 @@ class SpiceDiode(Law):
         onset = bv
         for _ in range(25):
             excess = max(ibv / self.saturation_a + 1 - onset / vt, 1.0)
-            onset = bv - self._breakdown_slope_v * math.log(excess)
+            onset = bv - self.breakdown_slope_v * math.log(excess)
         return onset
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
+from typing import Any
 
 import lmfit
 import numpy as np
@@ -9,6 +10,16 @@ import numpy as np
 from extract.fitting.engine import Objective, Solution, run_lmfit
 
 Interval = tuple[float | None, float | None]
+
+
+def named_result(solution: Solution) -> Any:
+    """lmfit's result, with each free parameter as an expression of its scaled variable."""
+    objective = Objective(solution, solution.free)
+    result = run_lmfit(objective, 100, 1e-10)[1]
+    for (name, axis), scaled in zip(objective.axes.items(), [*result.params.values()], strict=True):
+        result.params.add(name, expr=axis.expression(scaled.name))
+        result.params[name].stderr = scaled.stderr and scaled.stderr * axis.slope()
+    return result
 
 
 def profile_intervals(

@@ -59,6 +59,13 @@ class Axis:
         size = self._scale * math.sinh(self._power * (position - ORIGIN) + self._shift)
         return size if self._power == 1 else 1 / (size or 1e-300)
 
+    def expression(self, variable: str) -> str:
+        """`value` in lmfit's language."""
+        if self._logarithmic:
+            return f"{float(self._origin)!r}*exp({variable}-{ORIGIN})"
+        size = f"{float(self._scale)!r}*sinh({self._power}*({variable}-{ORIGIN})+{self._shift!r})"
+        return size if self._power == 1 else f"1/({size})"
+
     def slope(self) -> float:
         """d value / d position at the origin."""
         if self._logarithmic:

@@ -96,7 +96,10 @@ def fit_varactor(
     values = {
         key: VARACTOR[key].default for key in ("PN", "TAU", "BETA", "N", "RS", "CJO", "VJ", "M")
     }
-    solution, trials = bare_solution(Problem(choices, data.mount, data.nominal_k), values), list[Trial]()
+    solution, trials = (
+        bare_solution(Problem(choices, data.mount, data.nominal_k), values),
+        list[Trial](),
+    )
     if curves:
         data = prepare_data(curves, as_diode)
         diode, trials = run_stages(data, as_diode)

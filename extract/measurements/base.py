@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from extract.errors import file_error
 from extract.measurements.conditions import Conditions
+from extract.shown import Shown
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Source:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Measurement(ABC):
+class Measurement(Shown, ABC):
     """One curve, sweep or trace, with the signs that its file has.
 
     `label` tells apart the measurements of one file. `notes` say what a reader inferred or assumed.
@@ -44,6 +45,14 @@ class Measurement(ABC):
     @abstractmethod
     def columns(self) -> dict[str, NDArray[Any]]:
         """The data by column name; NaN marks a cell with no reading."""
+
+    def to_pandas(self) -> Any:
+        """The columns as a DataFrame, which `read`, `fit` and `check` take back."""
+        import pandas as pd
+
+        frame = pd.DataFrame(self.columns())
+        frame.attrs = {"conditions": self.conditions, "source": self.source, "label": self.label}
+        return frame
 
     def _validate(self, *names: str, dtype: DTypeLike = float, gaps: bool = False) -> None:
         """Store the named fields as read-only arrays; `gaps` allows NaN and a missing column."""

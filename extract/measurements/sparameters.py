@@ -50,6 +50,23 @@ class SParameters(Measurement):
         old = np.tile(self.reference_ohm, (len(self.s), 1))
         return np.asarray(renormalize_s(np.array(self.s), old, REFERENCE_OHM), dtype=complex)
 
+    def to_network(self) -> Any:
+        """As a scikit-rf Network, which `read` and `fit` take back."""
+        import skrf
+
+        order = np.argsort(self.frequency_hz, kind="stable")
+        frequency = skrf.Frequency.from_f(self.frequency_hz[order], unit="Hz")
+        ohms = np.tile(self.reference_ohm, (order.size, 1))
+        params = {"conditions": self.conditions, "source": self.source}
+        return skrf.Network(
+            frequency=frequency, s=self.s[order], z0=ohms, name=self.name, params=params
+        )
+
+    def to_pandas(self) -> Any:
+        frame = super().to_pandas()
+        frame.attrs["reference_ohm"] = tuple(self.reference_ohm.tolist())
+        return frame
+
     def columns(self) -> dict[str, NDArray[Any]]:
         columns: dict[str, NDArray[Any]] = {"frequency_hz": self.frequency_hz}
         for source in range(self.ports):

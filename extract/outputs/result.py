@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,15 @@ from extract.circuits.model import Parameter
 from extract.errors import InputError, suggest
 from extract.fitting.cautions import KIND_NAMES, format_error, judged_error
 from extract.fitting.fitted import Fitted
-from extract.fitting.profile import Interval, profile_intervals
+from extract.fitting.profile import Interval, named_result, profile_intervals
 from extract.outputs.atomic import write_files
+from extract.outputs.export.spice import model_to_spice
 from extract.outputs.model_file import model_to_json
-from extract.outputs.spice import model_to_spice
+from extract.shown import Shown
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class FitResult(Fitted):
+class FitResult(Fitted, Shown):
     """A fitted model, its evidence and, where there were large-signal data, its `check`.
 
     `intervals` holds profile intervals if they were asked for. `protected` are the files that
@@ -47,11 +49,26 @@ class FitResult(Fitted):
         unknown = [name for name, p in self.parameters.items() if p.status == "undetermined"]
         if unknown:
             parts.append(f"The data do not determine {', '.join(unknown)}")
+        if self.series is not None and self.series._rivals:
+            parts.append(f"{len(self.series._rivals)} other C(V) curve(s) fit as well")
+        if self.series is not None and (left_out := self.series.validation) is not None:
+            parts.append(
+                f"The {left_out.rows[0].input_dbm:g} dBm drive, left out of a second fit, is "
+                f"predicted within {left_out.rms_db:.2f} dB RMS"
+            )
         if self.check is None:
             parts.append("Not checked at large signal")
         else:
             parts.insert(0, self.check.verdict)
         return ". ".join(parts) + "."
+
+    @cached_property
+    def lmfit_result(self) -> Any:
+        """lmfit's MinimizerResult at the solution. It varies the scaled x0, x1 and so on; the
+        parameters follow from those under their own names, in SI units. Its errors are lmfit's
+        own, not widened for misfit, and it holds undetermined parameters at their defaults.
+        """
+        return named_result(self._solution)
 
     def profile(
         self, names: Iterable[str] | None = None, *, confidence: float = 0.95
@@ -71,16 +88,18 @@ class FitResult(Fitted):
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write model.json, model.lib and report.html, all of them or none."""
-        from extract.outputs.report import render_report
-
-        contents = {
-            Path(folder, "model.json"): model_to_json(self.model),
-            Path(folder, "model.lib"): model_to_spice(self.model),
-            Path(folder, "report.html"): render_report(self),
-        }
+        contents = {Path(folder, name): text for name, text in self._files().items()}
         sources = [source.path for source in self.model.inputs if source.path is not None]
         write_files(contents, [*sources, *self.protected])
         return list(contents)
+
+    def _files(self, *, report: bool = True) -> dict[str, str]:
+        files = {"model.json": model_to_json(self.model), "model.lib": model_to_spice(self.model)}
+        if report:
+            from extract.outputs.report import render_report
+
+            files["report.html"] = render_report(self)
+        return files
 
     def to_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""
@@ -100,6 +119,9 @@ class FitResult(Fitted):
                 for figure in self.figures
             },
             "richardson": None if self.richardson is None else self.richardson.to_dict(),
+            "elements": [row.to_dict() for row in self.elements],
+            "series": self.series and self.series.to_dict(),
+            "bounds": {name: list(ends) for name, ends in self.bounds.items()},
             "check": None if self.check is None else self.check.to_dict(),
             "notes": list(self.notes),
             "warnings": list(self.warnings),

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from extract.analyses.check import CheckResult
+from extract.analyses.load_pull import LoadPull
 from extract.analyses.simulate import Simulation, SpectralLine
 from extract.outputs.table import Table
 from extract.units import format_value
@@ -12,6 +13,14 @@ _FIGURES = {"p1db_dbm": "input for 1 dB compression"} | {
     for order in (3, 5, 7)
     for side in ("input", "output")
 }
+
+
+def simulation_tables(result: Simulation) -> list[Table]:
+    return [
+        spectrum_table(result),
+        operating_table(result),
+        linearity_table({"dBm": result.figures}),
+    ]
 
 
 def spectrum_table(result: Simulation) -> Table:
@@ -63,6 +72,12 @@ def linearity_table(columns: Mapping[str, Mapping[str, float | None]]) -> Table:
         if any(own.get(key) is not None for own in columns.values())
     ]
     return Table(("figure", *columns), rows)
+
+
+def load_pull_table(result: LoadPull) -> Table:
+    best = f"{result.best_ohm.real:.4g}{result.best_ohm.imag:+.4g}j ohm"
+    rows = [("as given", f"{result.untuned_dbm:.2f}"), (best, f"{result.best_dbm:.2f}")]
+    return Table((f"load at harmonic {result.harmonic}", "simulated power, dBm"), rows)
 
 
 def check_table(result: CheckResult) -> Table:

@@ -1,6 +1,8 @@
 """The tables of a fit, as text for the terminal and the report alike."""
 
+import math
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from extract.analyses.merit import Figure
 from extract.circuits.model import Model, parameter_meaning
@@ -11,7 +13,50 @@ from extract.fitting.selection import Trial
 from extract.outputs.table import Table
 from extract.units import format_value
 
-_LISTED_SPARAMETERS = 3
+if TYPE_CHECKING:
+    from extract.fitting.avalanche.elements import BiasElements
+    from extract.fitting.polynomial.law import CapacitanceLaw
+    from extract.outputs.result import FitResult
+
+_LISTED_SPARAMETERS, _LISTED_POINTS = 3, 4
+
+
+def fit_tables(result: "FitResult") -> list[Table]:
+    """In brief, for the terminal and notebooks."""
+    return [
+        parameter_table(result.model, result.intervals),
+        series_table(result.series),
+        element_table(result.elements),
+        quality_table(result.comparisons, result.model.device),
+        exclusion_table(result.comparisons, _LISTED_POINTS),
+        trial_table([trial for trial in result.trials if trial.accepted]),
+        merit_table(result.figures),
+    ]
+
+
+def series_table(law: "CapacitanceLaw | None") -> Table:
+    rows = []
+    for k, (value, error) in enumerate(zip(*law.power_series(), strict=True) if law else ()):
+        unit = "F" + {0: "", 1: "/V"}.get(k, f"/V^{k}")
+        spread = "undetermined" if math.isnan(error) else format_value(error, unit, 2)
+        rows.append(
+            (f"V^{k}", format_value(value, unit), spread, format_value(value / (k + 1), unit))
+        )
+    span = " from {:.3g} to {:.3g} V".format(*law.covered_v) if law else ""
+    return Table((f"term{span}", "C = dq/dV", "std. error", "q/V"), rows)
+
+
+def element_table(elements: Sequence["BiasElements"]) -> Table:
+    def cell(row: "BiasElements", name: str) -> str:
+        own = row.fitted[name]
+        spread = f" ({own.status})" if own.stderr is None else f" ±{own.stderr / own.value:.1%}"
+        return format_value(own.value, own.unit) + spread + ", off the law" * row.departs(name)
+
+    names = list(elements[0].fitted) if elements else []
+    rows = [
+        (format_value(row.bias_a, "A"), *(cell(row, name) for name in names)) for row in elements
+    ]
+    return Table(("bias", *names), rows)
 
 
 def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = None) -> Table:

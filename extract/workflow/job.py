@@ -90,7 +90,8 @@ class Job:
         return total
 
     def _cable(self, entry: FileEntry) -> Path | None:
-        return None if entry.cable is None else self.folder / entry.cable
+        beside = Path() if self.recipe_path is None else self.recipe_path.parent
+        return None if entry.cable is None else beside / entry.cable
 
     def standards(self) -> list[Measurement]:
         """The dummies and fixtures in use."""
@@ -109,7 +110,7 @@ class Job:
 def make_job(inputs: Inputs, overrides: Mapping[str, Any]) -> Job:
     """`overrides` has the recipe's own shape; None leaves a setting as the recipe has it."""
     items = listed(inputs)
-    paths = [Path(item) for item in items if not isinstance(item, Measurement)]
+    paths = paths_among(*items)
     recipes = [path for path in paths if path.suffix.lower() == ".toml"]
     if len(recipes) > 1:
         raise file_error(recipes[1], "is a second recipe; a fit takes one")
@@ -117,7 +118,7 @@ def make_job(inputs: Inputs, overrides: Mapping[str, Any]) -> Job:
         items, recipes = [], [paths[0] / RECIPE_NAME]
     path = recipes[0] if recipes else None
     recipe = Recipe() if path is None else load_recipe(path)
-    others = [item for item in items if isinstance(item, Measurement) or Path(item) != path]
+    others = [item for item in items if paths_among(item) != [path]]
     if path is not None and not recipe.files and not others:
         others = [path.parent]
 
@@ -135,7 +136,7 @@ def make_job(inputs: Inputs, overrides: Mapping[str, Any]) -> Job:
             settings[key] = value
     if overrides.get("temperature") is not None:
         settings["files"] = [entry | {"temperature": None} for entry in settings["files"]]
-    return Job(validated(settings, "the options"), path, tuple(others), roles)
+    return Job(validated(Recipe, settings, "the options"), path, tuple(others), roles)
 
 
 def as_temperature_text(temperature: Quantity | None) -> str | None:

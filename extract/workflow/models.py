@@ -7,7 +7,9 @@ from pathlib import Path
 from extract.circuits.circuit import MOUNTS, Mount
 from extract.circuits.model import Model
 from extract.circuits.mounts import DEVICE_KINDS, remount
-from extract.errors import InputError, suggest
+from extract.circuits.tabulated import with_cv_table
+from extract.errors import InputError, file_error, suggest
+from extract.measurements import CVCurve, Measurement
 from extract.outputs.vendor_card import model_from_card
 from extract.readers.text import load_text
 
@@ -20,13 +22,21 @@ def load_model(
     device: str | None = None,
     mount: str | None = None,
     card: str | None = None,
+    cv_table: str | PathLike[str] | Measurement | None = None,
 ) -> Model:
     """Open a model.json, or a text file with a SPICE `.model ... D(...)` card.
 
     A card becomes one diode in series unless `device` or `mount` say otherwise; `card` picks one
     of several by name. A saved model remembers its device and mount; given another mount, its
-    two-terminal device moves there.
+    two-terminal device moves there. A `cv_table` takes the place of the depletion law.
     """
+    if cv_table is not None:
+        from extract.workflow.reading import read
+
+        curve, *others = read(cv_table)
+        if others or not isinstance(curve, CVCurve):
+            raise file_error(curve.source.name, "must hold one C-V curve to serve as a law")
+        return with_cv_table(load_model(model, device=device, mount=mount, card=card), curve)
     parse_device(device)
     wanted_mount = parse_mount(mount)
     if not isinstance(model, Model):

@@ -29,8 +29,6 @@ from extract.workflow.reading import (
     reader_notes,
 )
 
-__all__ = ["FitResult", "deembed", "fit", "run_job"]
-
 _NOT_INDEPENDENT = (
     "the model was fitted to the large-signal data too, so the check is no longer independent"
 )

@@ -4,16 +4,19 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import cast
 
 from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.losses import before_losses
 from extract.errors import InputError, file_error
 from extract.measurements import Bias, Conditions, Measurement, SParameters, Spectrum
 from extract.readers import Reading, ReadOptions, read_file, read_files
+from extract.readers.in_memory import is_in_memory, read_in_memory
 from extract.readers.lines import to_harmonics, to_two_tone
 from extract.readers.stated import overlaid
 from extract.units import parse_temperature, parse_value
 
+# A pandas DataFrame or a scikit-rf Network serves too.
 Input = str | PathLike[str] | Measurement
 Inputs = Input | Iterable[Input]
 Quantity = float | str
@@ -83,7 +86,7 @@ def read(
     attenuation: Quantity | None = None,
     cable: Input | None = None,
 ) -> list[Measurement]:
-    """Every measurement in the files, folders and archives. Arguments override the files.
+    """Every measurement in files, folders, archives, DataFrames and Networks; arguments override.
 
     With `fundamental`, traces become harmonics; with `second_tone` too, two-tone products.
     `attenuation` (dB) and the loss of a `cable` file are added back to measured levels.
@@ -122,6 +125,8 @@ def gather(
     for item in listed(inputs):
         if isinstance(item, Measurement):
             reading.measurements.append(item)
+        elif is_in_memory(item):
+            reading.measurements += read_in_memory(item, options)
         elif (path := Path(item)).is_dir():
             files = [own for own in sorted(path.rglob("*")) if own.is_file()]
             new = [own for own in files if is_new(own)]
@@ -154,7 +159,9 @@ def as_lines(measurement: Measurement) -> Measurement:
 
 
 def listed(inputs: Inputs) -> list[Input]:
-    return [inputs] if isinstance(inputs, str | PathLike | Measurement) else list(inputs)
+    if isinstance(inputs, str | PathLike | Measurement) or is_in_memory(inputs):
+        return [cast(Input, inputs)]
+    return list(inputs)
 
 
 def paths_among(*inputs: Input | None) -> list[Path]:

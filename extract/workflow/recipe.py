@@ -3,7 +3,7 @@
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
@@ -19,6 +19,9 @@ Window = Annotated[Sequence[Quantity], Field(min_length=2, max_length=2)]
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
+
+
+_Root = TypeVar("_Root", bound=Section)
 
 
 class FileEntry(Section):
@@ -109,6 +112,12 @@ class Recipe(Section):
 
 def load_recipe(path: Path) -> Recipe:
     """The recipe as written; its paths are relative to its own folder."""
+    origin, raw = load_toml(path)
+    return validated(Recipe, _with_shorthand_expanded(raw), origin)
+
+
+def load_toml(path: Path) -> tuple[str, dict[str, Any]]:
+    """The file's name and its settings, if their version is one that we read."""
     source, text = load_text(path)
     try:
         raw = tomllib.loads(text)
@@ -117,15 +126,15 @@ def load_recipe(path: Path) -> Recipe:
     if raw.get("version", FORMAT_VERSION) != FORMAT_VERSION:
         cause = f"has version {raw['version']}; this diode-extract reads version {FORMAT_VERSION}"
         raise file_error(source.name, cause)
-    return validated(_with_shorthand_expanded(raw), source.name)
+    return source.name, raw
 
 
-def validated(settings: dict[str, Any], origin: str) -> Recipe:
+def validated(root: type[_Root], settings: dict[str, Any], origin: str) -> _Root:
     """The recipe that the settings describe, or an error that names the key."""
     try:
-        return Recipe.model_validate(settings)
+        return root.model_validate(settings)
     except ValidationError as error:
-        raise file_error(origin, _explain(error)) from None
+        raise file_error(origin, _explain(root, error)) from None
 
 
 def _with_shorthand_expanded(raw: dict[str, Any]) -> dict[str, Any]:
@@ -142,10 +151,10 @@ def _with_shorthand_expanded(raw: dict[str, Any]) -> dict[str, Any]:
     return raw
 
 
-def _explain(error: ValidationError) -> str:
+def _explain(root: type[BaseModel], error: ValidationError) -> str:
     problems = error.errors()
     first = next((p for p in problems if p["type"] == "extra_forbidden"), problems[0])
-    section: type[BaseModel] = Recipe
+    section = root
     place: list[str] = []
     for step in first["loc"]:
         if isinstance(step, int):
@@ -161,7 +170,7 @@ def _explain(error: ValidationError) -> str:
             place.append(step)
         elif first["type"] == "extra_forbidden":
             where = f" in {'.'.join(place)}" if place else ""
-            return f"unknown key '{step}'{where}; {_remedy(step, section)}"
+            return f"unknown key '{step}'{where}; {_remedy(step, section, root)}"
     message = (
         first["msg"].replace("Input should be", "must be").replace("Field required", "is missing")
     )
@@ -180,12 +189,12 @@ def _is_section(annotation: Any) -> bool:
     )
 
 
-def _remedy(key: str, section: type[BaseModel]) -> str:
+def _remedy(key: str, section: type[BaseModel], root: type[BaseModel]) -> str:
     """A right key in the wrong table is as common as a mistyped one."""
     remedy = suggest(key, section.model_fields)
-    if section is not Recipe and key in Recipe.model_fields:
+    if section is not root and key in root.model_fields:
         return "it belongs at the top, before the first table"
-    for name, field in Recipe.model_fields.items():
+    for name, field in root.model_fields.items():
         home = field.annotation
         if _is_section(home) and key in getattr(home, "model_fields", ()):
             return f"it belongs under [{name}]"

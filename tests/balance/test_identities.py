@@ -106,10 +106,10 @@ def test_sensitivities_against_solving_again(tones):
 def test_conversion_matrix_against_a_weak_second_tone():
     pumped, both = (drive(GAN, tones, ODD_BENCH) for tones in ((1e9,), (1e9, 0.9e9)))
     pump = solve(pumped, [[2.0]], [(1,)], order=16)[0]
-    volts = Conversion(pump, np.arange(-10, 11)).response(0.9e9)[0][LOAD, [10, 11, 9]]
+    amps = Conversion(pump, np.arange(-10, 11)).admittances(np.array([0.9e9]))[0, [10, 11, 9], 10]
     steady = solve(both, [[2.0, 1e-4]], [(1, 0)], order=16)[0]
-    direct = steady.at(steady.terminal_voltage, [(0, 1), (1, 1), (-1, 1)])[LOAD] / 1e-4
-    assert [volts[0], volts[1], volts[2].conj()] == pytest.approx(direct, rel=1e-3)
+    direct = steady.at(steady.terminal_current, [(0, 1), (1, 1), (-1, 1)])[SOURCE] / 1e-4
+    assert [amps[0], amps[1], amps[2].conj()] == pytest.approx(direct, rel=1e-3)
 
 
 def test_two_tone_reference_lines():

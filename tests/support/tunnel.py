@@ -41,7 +41,7 @@ class Tunnel:
         return IVCurve(voltage_v=volts, current_a=amps, source=SIMULATED)
 
     def lines(self, bias_v, drive_dbm, hertz=None, orders=7):
-        """Peak volts in the load of a shunt mount, and the junction's lowest and highest voltage."""
+        """Peak volts in the load of a shunt mount, and the ends of the junction's swing."""
         hertz, samples, periods = hertz or self.hertz, 1024, 8
         v, x, charge = "v(j)", f"(v(j)/{self.peak_v})", "0"
         for k in reversed(range(len(self.farads))):

@@ -76,7 +76,8 @@ def bias_elements(alone: Solution, bias_a: float, joint: Mapping[str, float]) ->
 def failed_laws(rows: Sequence[BiasElements]) -> Iterator[str]:
     for name in UNITS:
         gaps = [
-            f"{row.fitted[name].value / row.modelled[name] - 1:+.0%} at {format_value(row.bias_a, 'A')}"
+            f"{row.fitted[name].value / row.modelled[name] - 1:+.0%} at "
+            + format_value(row.bias_a, "A")
             for row in rows
             if row.departs(name) and row.modelled[name]
         ]

@@ -68,7 +68,8 @@ def fit_avalanche(
     if top_hz * values["TAU"] > MOST_AVALANCHE_DELAY:
         edge = format_value(MOST_AVALANCHE_DELAY / values["TAU"], "Hz", 3)
         prepared.warnings.append(
-            f"the data pass {edge}, about where the model stops holding; --window frequency limits them"
+            f"the data pass {edge}, about where the model stops holding; --window "
+            "frequency limits them"
         )
     unused = [m for m in measurements if m.kind in ("iv", "cv", "recovery")]
     prepared.warnings.extend(

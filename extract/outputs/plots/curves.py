@@ -1,6 +1,7 @@
 """Plots of I-V and C-V fits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,45 +11,58 @@ from extract.arrays import FloatArray
 from extract.fitting.comparison import Comparison
 from extract.fitting.richardson import Richardson
 from extract.outputs.plots import style
-from extract.outputs.plots.style import Plot
+from extract.outputs.plots.style import View
 from extract.units import format_value, thermal_voltage
 
-_KEY = "Circles are data, lines the model, crosses points left out."
+KEY = "Circles are data, lines the model, crosses points left out."
 
 
-def iv_plots(curves: Sequence[Comparison], *, simulated: bool) -> list[Plot]:
+def iv_views(curves: Sequence[Comparison], simulated: bool, *, logarithmic: bool) -> Iterator[View]:
     """One plot, or one for each side where a long reverse sweep would crush the forward one."""
     lowest, highest = min(c.x[0] for c in curves), max(c.x[-1] for c in curves)
-    views = {"I-V": (lowest, highest)}
-    if highest > 0 and lowest < -2.5 * highest:
-        views = {"Forward I-V": (0.0, highest), "Reverse I-V": (lowest, 0.0)}
-    plots = []
-    for title, span in views.items():
-        figure, main, strip = style.with_residuals()
-        _draw(main, strip, curves, span, logarithmic=True)
-        main.set_ylabel("|current| (A)")
-        style.finish(main, simulated=simulated)
-        caption = f"{_KEY} Errors are shown where the current is clear of the noise floor."
-        plots.append(Plot(title, caption, figure))
-    return plots
+    spans = {("iv", "I-V"): (lowest, highest)}
+    if logarithmic and highest > 0 and lowest < -2.5 * highest:
+        spans = {("iv", "Forward I-V"): (0.0, highest), ("reverse", "Reverse I-V"): (lowest, 0.0)}
+
+    def draw(span: tuple[float, float], axes: Axes) -> None:
+        _draw(axes, curves, span, logarithmic=logarithmic)
+        axes.set_ylabel("|current|" if logarithmic else "current")
+        style.engineering(axes.yaxis, "A")
+        style.finish(axes, simulated=simulated)
+
+    for (name, title), span in spans.items():
+        caption = f"{KEY} Errors are shown where the current is clear of the noise floor."
+        yield View(name, title, caption, partial(draw, span))
 
 
-def cv_plot(curves: Sequence[Comparison], *, simulated: bool) -> Plot:
-    figure, main, strip = style.with_residuals()
-    _draw(main, strip, curves, (-np.inf, np.inf), logarithmic=False)
-    main.set_ylabel("capacitance")
-    style.engineering(main.yaxis, "F")
-    style.finish(main, simulated=simulated)
-    return Plot("C-V", _KEY, figure)
+def cv_view(curves: Sequence[Comparison], simulated: bool) -> View:
+    def draw(axes: Axes) -> None:
+        _draw(axes, curves, (-np.inf, np.inf), logarithmic=False)
+        axes.set_ylabel("capacitance")
+        style.engineering(axes.yaxis, "F")
+        style.finish(axes, simulated=simulated)
+
+    return View("cv", "C-V", KEY, draw)
 
 
-def mismatch_plot(curves: Sequence[Comparison], *, simulated: bool) -> Plot | None:
+def mismatch_views(curves: Sequence[Comparison], simulated: bool) -> Iterator[View]:
     """None unless a curve covers both directions."""
-    figure, axes = style.single_axes()
+    if both := [c for c in curves if min(c.forward().judged.sum(), c.reverse().judged.sum()) > 1]:
+        caption = "(|I(+V)| - |I(-V)|)/(|I(+V)| + |I(-V)|). A mismatch makes even harmonics."
+        yield View("mismatch", "Mismatch of the pair", caption, partial(_mismatch, both, simulated))
+
+
+def richardson_view(line: Richardson, simulated: bool) -> View:
+    caption = (
+        f"Each temperature fitted alone; N runs from {line.ideality.min():.3g} to "
+        f"{line.ideality.max():.3g}. The slope is a Schottky barrier height only where N is near 1."
+    )
+    return View("richardson", "Richardson plot", caption, partial(_richardson, line, simulated))
+
+
+def _mismatch(curves: Sequence[Comparison], simulated: bool, axes: Axes) -> None:
     for curve, colour in zip(curves, style.colours(len(curves)), strict=True):
         ahead, behind = curve.forward().judged, curve.reverse().judged
-        if min(ahead.sum(), behind.sum()) < 2:
-            continue
         back_v = -curve.x[behind][::-1]
         ahead = ahead & (curve.x >= back_v[0]) & (curve.x <= back_v[-1])
         for amps, look in ((curve.measured, style.MEASURED), (curve.modelled, style.MODELLED)):
@@ -57,16 +71,11 @@ def mismatch_plot(curves: Sequence[Comparison], *, simulated: bool) -> Plot | No
             axes.plot(
                 curve.x[ahead], 100 * current_mismatch(amps[ahead], back_a), color=colour, **look
             )
-    if not axes.lines:
-        return None
     axes.set(xlabel="|voltage| (V)", ylabel="current mismatch (%)")
     style.finish(axes, simulated=simulated)
-    caption = "(|I(+V)| - |I(-V)|)/(|I(+V)| + |I(-V)|). A mismatch makes even harmonics."
-    return Plot("Mismatch of the pair", caption, figure)
 
 
-def richardson_plot(line: Richardson, *, simulated: bool) -> Plot:
-    figure, axes = style.single_axes()
+def _richardson(line: Richardson, simulated: bool, axes: Axes) -> None:
     kelvin = line.temperature_k
     fitted = line.prefactor * np.exp(-line.barrier_ev / (thermal_voltage(1.0) * kelvin))
     axes.semilogy(
@@ -76,16 +85,10 @@ def richardson_plot(line: Richardson, *, simulated: bool) -> Plot:
     axes.semilogy(1e3 / kelvin, fitted, color=style.PALETTE[0], label=label, **style.MODELLED)
     axes.set(xlabel="1000/T (1/K)", ylabel="IS/T² (A/K²)")
     style.finish(axes, simulated=simulated)
-    caption = (
-        f"Each temperature fitted alone; N runs from {line.ideality.min():.3g} to "
-        f"{line.ideality.max():.3g}. The slope is a Schottky barrier height only where N is near 1."
-    )
-    return Plot("Richardson plot", caption, figure)
 
 
 def _draw(
     main: Axes,
-    strip: Axes,
     curves: Sequence[Comparison],
     span: tuple[float, float],
     *,
@@ -96,7 +99,7 @@ def _draw(
 
     curves = [c for c in curves if np.sum((c.x >= span[0]) & (c.x <= span[1])) > 1] or curves
     distinct = len({c.label for c in curves}) == len(curves)
-    seen = []
+    strip, seen = style.residual_strip(main), []
     for curve, colour in zip(curves, style.colours(len(curves)), strict=True):
         inside = (curve.x >= span[0]) & (curve.x <= span[1])
         used, out, judged = inside & curve.used, inside & ~curve.used, inside & curve.judged

@@ -1,52 +1,96 @@
 """Plots of the large-signal check."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from extract.analyses.check import CheckResult, CheckRow
 from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.outputs.plots import style
-from extract.outputs.plots.style import Plot
+from extract.outputs.plots.style import View
 from extract.units import format_value
 
 
-def check_plots(check: CheckResult, *, simulated: bool) -> list[Plot]:
-    """Harmonic levels against drive, and the conversion loss of those above the fundamental."""
+def check_views(check: CheckResult) -> Iterator[View]:
+    """Levels against drive, and the conversion loss of the harmonics above the fundamental."""
     key = "Circles are data, lines the model with its 95 % band; the strip shows the tolerance."
-    plots = []
-    for title, two in (("Harmonics", False), ("Two-tone products", True)):
-        if rows := [row for row in check.rows if (row.second_tone_hz is not None) == two]:
-            levels = _against_drive(check, rows, lambda _, dbm: dbm, "output (dBm)", simulated)
-            plots.append(Plot(title, f"{key} Triangles are readings at the noise floor.", levels))
-    converted = [r for r in check.rows if r.order > 1 and not (r.upper_bound or r.second_tone_hz)]
-    if converted:
-        loss = _against_drive(
-            check, converted, lambda drive, dbm: drive - dbm, "conversion loss (dB)", simulated
+    floor = "Triangles are readings at the noise floor."
+    one = [row for row in check.rows if row.product.endswith("f")]
+    two = [row for row in check.rows if row.second_tone_hz is not None]
+    swept = len({row.input_dbm for row in one}) > 1
+    levels = partial(_against_drive, check, lambda _, dbm: dbm, "output (dBm)")
+    if swept:
+        yield View("harmonics", "Harmonics", f"{key} {floor}", partial(levels, one))
+    if two:
+        yield View(
+            "two_tone", "Two-tone products", f"Per tone. {key} {floor}", partial(levels, two)
         )
-        plots.append(Plot("Conversion loss", f"Input less output power. {key}", loss))
-    return plots
+    if len({row.order for row in one}) > 3 or (one and not swept):
+        top = [row for row in one if row.input_dbm == max(own.input_dbm for own in one)]
+        caption = f"At the highest drive. Circles are data and bars the model. {floor}"
+        yield View("spectrum", "Spectrum", caption, partial(plot_spectrum, top, check.simulated))
+    if swept and (converted := [row for row in one if row.order > 1 and not row.upper_bound]):
+        loss = partial(
+            _against_drive, check, lambda drive, dbm: drive - dbm, "conversion loss (dB)"
+        )
+        yield View(
+            "conversion_loss",
+            "Conversion loss",
+            f"Input less output power. {key}",
+            partial(loss, converted),
+        )
+
+
+def plot_spectrum(rows: Sequence[CheckRow], simulated: bool, main: Axes) -> None:
+    """The lines of one drive, side by side for each bias and frequency."""
+    sets: dict[tuple[float, str | None], list[CheckRow]] = defaultdict(list)
+    for row in rows:
+        sets[row.fundamental_hz, row.bias].append(row)
+    strip, width = style.residual_strip(main), 0.8 / len(sets)
+    bottom = min(row.measured_dbm for row in rows) - 12
+    for k, (((hertz, bias), own), colour) in enumerate(
+        zip(sets.items(), style.colours(len(sets)), strict=True)
+    ):
+        x = np.array([row.order for row in own]) + width * (k + 0.5) - 0.4
+        name = f"{format_value(hertz, 'Hz')}, {own[0].input_dbm:g} dBm, {bias or 'no bias'}"
+        heights = [max(row.model_dbm - bottom, 0.0) for row in own]
+        main.bar(x, heights, 0.9 * width, bottom=bottom, color=colour, alpha=0.45, label=name)
+        for place, row in zip(x, own, strict=True):
+            look: dict[str, Any] = style.MEASURED | {"marker": "ov"[row.upper_bound]}
+            main.plot(place, row.measured_dbm, color="black", **look)
+            if row.judged and row.model_dbm > NO_OUTPUT_DBM:
+                strip.plot(place, row.error_db, color=colour, **style.RESIDUAL)
+    main.set_ylabel("output (dBm)")
+    strip.set(xlabel="harmonic", ylabel="error (dB)")
+    strip.xaxis.set_major_locator(MaxNLocator(integer=True))
+    style.finish(main, simulated=simulated)
 
 
 def _against_drive(
     check: CheckResult,
-    rows: Sequence[CheckRow],
     height: Callable[[float, float], float],
     label: str,
-    simulated: bool,
-) -> Figure:
+    rows: Sequence[CheckRow],
+    main: Axes,
+) -> None:
     sweeps: dict[tuple[float, str | None, str], list[CheckRow]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row.order, row.input_dbm)):
         sweeps[row.fundamental_hz, row.bias, row.title].append(row)
-    several = len({key[:2] for key in sweeps}) > 1
-    figure, main, strip = style.with_residuals()
-    for ((hertz, bias, title), sweep), colour in zip(
-        sweeps.items(), style.colours(len(sweeps)), strict=True
-    ):
-        name = title + several * f", {format_value(hertz, 'Hz')}, {bias or 'no bias'}"
+    titles = list(dict.fromkeys(key[2] for key in sweeps))
+    # Where sweeps outnumber the colours, each harmonic keeps one for all its biases.
+    crowded = len(sweeps) > len(style.PALETTE)
+    colours = style.colours(len(titles) if crowded else len(sweeps))
+    strip, named = style.residual_strip(main), set[str]()
+    for k, ((hertz, bias, title), sweep) in enumerate(sweeps.items()):
+        colour, name = colours[titles.index(title) if crowded else k], title * (title not in named)
+        if len(sweeps) > len(titles) and not crowded:
+            name = f"{title}, {format_value(hertz, 'Hz')}, {bias or 'no bias'}"
+        named.add(title)
         groups: tuple[tuple[list[tuple[float, float]], dict[str, Any]], ...] = (
             (
                 [(r.input_dbm, r.measured_dbm) for r in sweep if not r.upper_bound],
@@ -82,5 +126,4 @@ def _against_drive(
     strip.axhspan(-check.tolerance_db, check.tolerance_db, color="#009e73", alpha=0.1, linewidth=0)
     main.set_ylabel(label)
     strip.set(xlabel="available input power (dBm)", ylabel="error (dB)")
-    style.finish(main, simulated=simulated)
-    return figure
+    style.finish(main, simulated=check.simulated)

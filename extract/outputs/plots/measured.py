@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from extract.measurements import Harmonics, Measurement, SParameters, TwoTone
 from extract.outputs.plots import style
@@ -22,18 +21,9 @@ _AXES = {
 }
 
 
-def measurement_figure(measurements: Sequence[Measurement]) -> Figure:
-    """A panel for each kind."""
-    kinds = list(dict.fromkeys(m.kind for m in measurements))
-    figure, panels = style.panels(len(kinds))
-    for kind, axes in zip(kinds, panels, strict=True):
-        plot_measurements([m for m in measurements if m.kind == kind], axes)
-    return figure
-
-
-def plot_measurements(measurements: Sequence[Measurement], ax: Axes | None = None) -> Axes:
+def plot_measurements(measurements: Sequence[Measurement], axes: Axes) -> None:
     """Measurements of one kind."""
-    axes, kind = ax or style.single_axes()[1], measurements[0].kind
+    kind = measurements[0].kind
     unit, x_title, y_title = _AXES[kind]
     for m, colour in zip(measurements, style.colours(len(measurements)), strict=True):
         label = f" {m.name[-40:]}"
@@ -67,4 +57,3 @@ def plot_measurements(measurements: Sequence[Measurement], ax: Axes | None = Non
     if kind in ("cv", "recovery"):
         style.engineering(axes.yaxis, "F" if kind == "cv" else "s")
     style.finish(axes, simulated=any(m.source.simulated for m in measurements))
-    return axes

@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from extract.analyses.load_pull import LoadPull
 from extract.analyses.simulate import Simulation, SpectralLine
@@ -11,17 +10,8 @@ from extract.outputs.plots import style
 _CONTOURS_DB = (-10.0, -6.0, -4.0, -3.0, -2.0, -1.0, -0.5, -0.1)
 
 
-def simulation_figure(result: Simulation) -> Figure:
-    figure, panels = style.panels(3 - len(result.tones_hz))
-    plot_sweep(result, panels[0])
-    for axes in panels[1:]:
-        plot_waveforms(result, axes)
-    return figure
-
-
-def plot_sweep(result: Simulation, ax: Axes | None = None) -> Axes:
+def plot_sweep(result: Simulation, axes: Axes) -> None:
     """Each line against drive, with its 95 % band. Under two tones, the lines beside the first."""
-    axes = ax or style.single_axes()[1]
     lines: dict[str, list[SpectralLine]] = {}
     for row in result.rows:
         beside = row.product == "f1" or (row.order % 2 and "f1-" in row.product)
@@ -33,12 +23,11 @@ def plot_sweep(result: Simulation, ax: Axes | None = None) -> Axes:
         style.band(axes, drive, dbm, error, colour)
     axes.set(xlabel="available input power (dBm)", ylabel="output (dBm)")
     style.finish(axes, simulated=True)
-    return axes
 
 
-def plot_waveforms(result: Simulation, ax: Axes | None = None) -> Axes:
+def plot_waveforms(result: Simulation, axes: Axes) -> None:
     """The first junction's voltage and current over a period, at the highest drive."""
-    axes, own = ax or style.single_axes()[1], result.waveforms()
+    own = result.waveforms()
     twin = axes.twinx()
     for side, samples, unit, colour in (
         (axes, own.voltage_v[0], "V", style.PALETTE[0]),
@@ -51,12 +40,12 @@ def plot_waveforms(result: Simulation, ax: Axes | None = None) -> Axes:
     axes.set_xlabel(f"time, at {result.input_dbm.max():g} dBm")
     style.engineering(axes.xaxis, "s")
     style.finish(axes, simulated=True)
-    return axes
 
 
-def plot_load_pull(result: LoadPull, ax: Axes | None = None) -> Axes:
+def plot_load_pull(result: LoadPull, axes: Axes) -> None:
     """Contours of the harmonic's power on the Smith chart."""
-    axes, known = style.smith_chart(ax), np.isfinite(result.power_dbm)
+    style.smith_chart(axes)
+    known = np.isfinite(result.power_dbm)
     points = np.append(result.reflection[known], result.best_reflection * (1 - 1e-6))
     powers = np.append(result.power_dbm[known], result.best_dbm)
     levels = [result.best_dbm + step for step in _CONTOURS_DB]
@@ -68,4 +57,3 @@ def plot_load_pull(result: LoadPull, ax: Axes | None = None) -> Axes:
     )
     axes.set_title(f"harmonic {result.harmonic} (dBm)", loc="left", fontsize=10)
     style.finish(axes, simulated=True)
-    return axes

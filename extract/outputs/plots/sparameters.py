@@ -1,49 +1,54 @@
 """Plots of S-parameter fits."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from extract.circuits.circuit import Mount
+from extract.circuits.model import Model
 from extract.fitting.comparison import Comparison
 from extract.fitting.rf.modes import device_admittance
 from extract.outputs.plots import style
-from extract.outputs.plots.style import Plot
+from extract.outputs.plots.style import View
 
 _MOST_BIASES = 7
 _MOST_MARKERS = 40
 _KEY = "Circles are data and lines the model, a colour for each bias."
 
 
-def sparameter_plots(sweeps: Sequence[Comparison], mount: Mount, *, simulated: bool) -> list[Plot]:
+def sparameter_views(sweeps: Sequence[Comparison], model: Model, simulated: bool) -> Iterator[View]:
     pick = np.unique(np.linspace(0, len(sweeps) - 1, _MOST_BIASES).round().astype(int))
     shown = [sweeps[k] for k in pick]
-    plots = [_smith(shown, simulated), _magnitude(shown, simulated)]
-    biased = [c for c in sweeps if c.bias_v is not None]
-    if len({c.bias_v for c in biased}) > 2:
-        plots.append(_capacitance(biased, mount, simulated))
-    return plots
+    yield View("smith", "S11 on the Smith chart", _KEY, partial(_smith, shown, simulated))
+    caption = f"{_KEY} The strip is the size of the complex difference."
+    name = f"S{sweeps[0].measured.shape[-1]}1"
+    yield View(name.lower(), name, caption, partial(_magnitude, shown, simulated))
+    if len({c.bias_v for c in sweeps}) > 2 and model.device != "avalanche":
+        caption = "Im(Y)/ω of the mounted device over the lowest quarter of the band."
+        draw = partial(_capacitance, sweeps, model.mount, simulated)
+        yield View("rf_cv", "C-V from the S-parameters", caption, draw)
 
 
 def _every(sweep: Comparison) -> slice:
     return slice(None, None, -(-sweep.x.size // _MOST_MARKERS))
 
 
-def _smith(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
-    figure, axes = style.single_axes()
-    style.smith_chart(axes)
+def _smith(sweeps: Sequence[Comparison], simulated: bool, axes: Axes) -> None:
+    largest = max(float(np.abs(sweep.measured[:, 0, 0]).max()) for sweep in sweeps)
+    style.smith_chart(axes, 1.03 * largest if largest > 1.03 else 1.0)
     for sweep, colour in zip(sweeps, style.colours(len(sweeps)), strict=True):
         measured, modelled = sweep.measured[_every(sweep), 0, 0], sweep.modelled[:, 0, 0]
         axes.plot(measured.real, measured.imag, color=colour, label=sweep.label, **style.MEASURED)
         axes.plot(modelled.real, modelled.imag, color=colour, **style.MODELLED)
     style.finish(axes, simulated=simulated)
-    return Plot("S11 on the Smith chart", _KEY, figure)
 
 
-def _magnitude(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
+def _magnitude(sweeps: Sequence[Comparison], simulated: bool, main: Axes) -> None:
     port = sweeps[0].measured.shape[-1] - 1
     name = f"S{port + 1}1"
-    figure, main, strip = style.with_residuals()
+    strip = style.residual_strip(main)
     for sweep, colour in zip(sweeps, style.colours(len(sweeps)), strict=True):
         measured, modelled = sweep.measured[:, port, 0], sweep.modelled[:, port, 0]
         decibels = [20 * np.log10(np.maximum(np.abs(s), 1e-9)) for s in (measured, modelled)]
@@ -62,11 +67,10 @@ def _magnitude(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
     strip.set(xlabel="frequency", ylabel=f"|Δ{name}|")
     style.engineering(strip.xaxis, "Hz")
     style.finish(main, simulated=simulated)
-    return Plot(name, f"{_KEY} The strip is the size of the complex difference.", figure)
 
 
-def _capacitance(sweeps: Sequence[Comparison], mount: Mount, simulated: bool) -> Plot:
-    figure, main, strip = style.with_residuals()
+def _capacitance(sweeps: Sequence[Comparison], mount: Mount, simulated: bool, main: Axes) -> None:
+    strip = style.residual_strip(main)
     sweeps = sorted(sweeps, key=lambda sweep: sweep.bias_v or 0.0)
     farads = np.empty((2, len(sweeps)))
     for column, sweep in enumerate(sweeps):
@@ -82,5 +86,3 @@ def _capacitance(sweeps: Sequence[Comparison], mount: Mount, simulated: bool) ->
     style.engineering(main.yaxis, "F")
     strip.set(xlabel="bias (V), anode positive", ylabel="error (%)")
     style.finish(main, simulated=simulated)
-    caption = "Im(Y)/ω of the mounted device over the lowest quarter of the band, data and model."
-    return Plot("C-V from the S-parameters", caption, figure)

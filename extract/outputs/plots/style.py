@@ -2,10 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -30,17 +29,17 @@ MEASURED: dict[str, Any] = {
 RESIDUAL: dict[str, Any] = {"linestyle": "none", "marker": ".", "markersize": 3.5}
 EXCLUDED: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 5, "color": "#555555"}
 MODELLED: dict[str, Any] = {"linewidth": 1.2}
+PANEL_INCHES = (5.6, 4.4)
 _MOST_LEGEND_ROWS = 8
 
 
-@dataclass(frozen=True)
-class Plot:
+class View(NamedTuple):
+    """One plot, which `draw` puts on an Axes. `name` is what users ask for it by."""
+
+    name: str
     title: str
     caption: str
-    figure: Figure
-
-    def _repr_png_(self) -> bytes:
-        return rendered(self.figure)
+    draw: Callable[[Axes], object]
 
 
 def colours(count: int) -> Sequence[Any]:
@@ -50,31 +49,27 @@ def colours(count: int) -> Sequence[Any]:
     return list(colormaps["viridis"](np.linspace(0.0, 0.9, count)))
 
 
-def single_axes() -> tuple[Figure, Axes]:
-    figure = Figure(figsize=(5.6, 4.4), layout="constrained")
-    axes = figure.subplots()
-    axes.grid(alpha=0.25)
-    return figure, axes
+def figure_of(views: Sequence[View]) -> Figure:
+    """Two to a row, and unknown to pyplot."""
+    across, down = min(len(views), 2), (len(views) + 1) // 2
+    size = PANEL_INCHES[0] * across, PANEL_INCHES[1] * down
+    figure = Figure(figsize=size, layout="constrained")
+    for view, panel in zip(
+        views, figure.subfigures(down, across, squeeze=False).flat, strict=False
+    ):
+        view.draw(axes := panel.add_subplot())
+        if len(views) > 1 and not axes.get_title("left"):
+            axes.set_title(view.title, loc="left", fontsize=10)
+    return figure
 
 
-def panels(count: int) -> tuple[Figure, list[Axes]]:
-    """Two to a row."""
-    across, down = min(count, 2), (count + 1) // 2
-    figure = Figure(figsize=(5.6 * across, 4.4 * down), layout="constrained")
-    every = [figure.add_subplot(down, across, k + 1) for k in range(count)]
-    for axes in every:
-        axes.grid(alpha=0.25)
-    return figure, every
-
-
-def smith_chart(ax: Axes | None = None) -> Axes:
+def smith_chart(axes: Axes, radius: float = 1.0) -> None:
+    """A `radius` above 1 leaves room for reflection gain."""
     from skrf.plotting import smith
 
-    axes = ax or single_axes()[1]
-    smith(ax=axes, draw_labels=False)
+    smith(ax=axes, smithR=radius, draw_labels=False)
     axes.set_aspect("equal")
     axes.set_axis_off()
-    return axes
 
 
 def band(axes: Axes, x: FloatArray, y: FloatArray, stderr: FloatArray, colour: Any) -> None:
@@ -82,7 +77,7 @@ def band(axes: Axes, x: FloatArray, y: FloatArray, stderr: FloatArray, colour: A
     axes.fill_between(x, y - 1.96 * stderr, y + 1.96 * stderr, color=colour, alpha=0.2, linewidth=0)
 
 
-def save_figure(figure: Any, path: Path, inputs: Iterable[Path | None] = ()) -> None:
+def save_figure(figure: Figure, path: Path, inputs: Iterable[Path | None] = ()) -> None:
     """As the PNG, SVG or PDF that the name asks for, and never over an input."""
     kind = path.suffix.lower().lstrip(".")
     if kind not in ("png", "svg", "pdf"):
@@ -90,33 +85,39 @@ def save_figure(figure: Any, path: Path, inputs: Iterable[Path | None] = ()) -> 
     write_files({path: rendered(figure, kind)}, filter(None, inputs))
 
 
-def rendered(figure: Figure, kind: str = "png") -> bytes:
+def rendered(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         # A file name may hold letters that the plots' font lacks; the tables still show them.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=130)
+        figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
 
 
-def with_residuals() -> tuple[Figure, Axes, Axes]:
-    """A main panel over a strip for the errors."""
-    figure = Figure(figsize=(5.6, 4.4), layout="constrained")
-    main, strip = figure.subplots(2, sharex=True, height_ratios=(3, 1.1))
-    for axes in (main, strip):
-        axes.grid(alpha=0.25)
+def residual_strip(main: Axes) -> Axes:
+    """A strip for the errors, taken from the bottom of the main panel's place."""
+    if (place := main.get_subplotspec()) is None:
+        strip = main.inset_axes((0, -0.4, 1, 0.35), sharex=main)
+    else:
+        grid = place.subgridspec(2, 1, height_ratios=(3, 1.1), hspace=0.03)
+        main.set_subplotspec(grid[0])
+        strip = main.figure.add_subplot(grid[1], sharex=main)
+    main.tick_params(which="both", labelbottom=False)
+    strip.grid(alpha=0.25)
     strip.axhline(0.0, color="black", linewidth=0.6)
-    return figure, main, strip
+    return strip
 
 
 def engineering(axis: Axis, unit: str) -> None:
-    axis.set_major_formatter(EngFormatter(unit))
+    if unit:
+        axis.set_major_formatter(EngFormatter(unit.replace("ohm", "Ω")))
     if axis.get_scale() == "linear":
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
 
 
 def finish(axes: Axes, *, simulated: bool) -> None:
     """The legend, with users' text taken literally, and the label of simulated data."""
+    axes.grid(alpha=0.25)
     handles, labels = axes.get_legend_handles_labels()
     stride = -(-len(handles) // _MOST_LEGEND_ROWS)
     if handles:

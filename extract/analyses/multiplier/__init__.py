@@ -1,0 +1,1 @@
+"""Optimum varactor frequency multipliers, after Burckhardt (1965)."""

@@ -1,0 +1,1 @@
+"""A pumped varactor in a linear network, after Oliver (1967)."""

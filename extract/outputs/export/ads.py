@@ -1,0 +1,57 @@
+"""The netlist language of Keysight's ADS simulator, for its NetlistInclude component."""
+
+import re
+from collections.abc import Iterator
+
+from extract.circuits.model import Model
+from extract.circuits.netlist import Line, Lumped
+from extract.outputs.export import parts
+from extract.outputs.export.parts import Behaviour, Part, Resistor
+from extract.units import ZERO_CELSIUS_K
+
+_RENAMED = {"CJO": "Cj0", "TRS": "Trs"}
+_VOLTAGE = re.compile(r"V\((\w+),(\w+)\)")
+
+
+def model_to_ads(model: Model) -> str:
+    lines = [line for remark in parts.remarks(model) for line in parts.comment(remark, ";")]
+    for name, pins, about, own in parts.subcircuits(model):
+        lines += ["", f"; {about}", f"define {name} ({' '.join(pins)})"]
+        lines += [line for part in own for line in _lines(part, model)]
+        lines.append(f"end {name}")
+    return "\n".join(lines) + "\n"
+
+
+def _lines(part: Part, model: Model) -> Iterator[str]:
+    nodes, celsius = " ".join(part.nodes), f"{model.temperature_k - ZERO_CELSIUS_K:.6g}"
+    if isinstance(part, Lumped) and part.value == 0 and part.kind != "C":
+        yield f"Short:{part.name} {nodes} Mode=0"
+    elif isinstance(part, Lumped):
+        slopes = part.slopes if isinstance(part, Resistor) else ()
+        warming = "".join(f" TC{k}={slope:.10g}" for k, slope in enumerate(slopes, 1) if slope)
+        warming += f" Tnom={celsius}" * bool(warming)
+        yield f"{part.kind}:{part.name} {nodes} {part.kind}={part.value:.10g}{warming}"
+    elif isinstance(part, Line):
+        degrees = 360e9 * float(part.delay_s)
+        yield f"TLIN:{part.name} {nodes} Z={part.impedance_ohm:.10g} E={degrees:.10g} F=1e9"
+    elif isinstance(part, Behaviour):
+        yield _symbolic_device(part)
+    else:
+        card = ({"NBV": part.card.get("N", 1.0)} if "BV" in part.card else {}) | dict(part.card)
+        settings = (f"{_RENAMED.get(key, key.title())}={value:.10g}" for key, value in card.items())
+        held = "" if parts.follows_temperature(model) else f" Temp={celsius}"
+        yield f"model {part.name}_model Diode {' '.join(settings)} Tnom={celsius}"
+        yield f"{part.name}_model:{part.name} {nodes}{held}"
+
+
+def _symbolic_device(part: Behaviour) -> str:
+    """Its own nodes are port 1; each other voltage that it senses is an open port."""
+    ports = list(dict.fromkeys([part.nodes, *_VOLTAGE.findall(part.current + part.charge)]))
+    equations = [
+        f"I[1,{weight}]=" + _VOLTAGE.sub(lambda m: f"_v{ports.index(m.groups()) + 1}", expression)
+        for weight, expression in enumerate((part.current or "0", part.charge))
+        if expression
+    ]
+    equations += [f"I[{k + 1},0]=0" for k in range(1, len(ports))]
+    nodes = " ".join(node for port in ports for node in port)
+    return f"SDD:{part.name}_sdd {nodes} {' '.join(equations)}"

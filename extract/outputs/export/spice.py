@@ -1,0 +1,82 @@
+"""SPICE subcircuits. The ngspice dialect is model.lib."""
+
+from collections.abc import Iterator
+
+from extract.circuits.model import Model
+from extract.circuits.netlist import Line, Lumped
+from extract.devices import SpiceDiode
+from extract.outputs.export import parts
+from extract.outputs.export.parts import Behaviour, Junction, Part, Resistor
+from extract.units import ZERO_CELSIUS_K
+
+_LEAST_SATURATION_A = 1e-27
+_SCALED_BY_AREA = ("IS", "ISR", "IKF", "CJO")
+_XYCE_LEVEL_2 = {"ISR", "NR", "IKF", "NBV", "TRS1", "TRS2"}
+_GMIN = "Simulators add GMIN (1 pS) to each junction: lower it for currents under 10 nA."
+_HELD = (
+    "temp= holds each diode there; without it your simulator extrapolates by its own EG and XTI."
+)
+
+
+def model_to_spice(model: Model, dialect: str = "ngspice") -> str:
+    """For ngspice, ltspice or xyce."""
+    remarks, subcircuits = list(parts.remarks(model)), list(parts.subcircuits(model))
+    if any(isinstance(part, Junction) for part in subcircuits[0][3]):
+        remarks += [_GMIN] if parts.follows_temperature(model) else [_HELD, _GMIN]
+    lines = [line for remark in remarks for line in parts.comment(remark, "*")]
+    for name, pins, about, own in subcircuits:
+        lines += ["", f"* {about}", f".subckt {name} {' '.join(pins)}"]
+        lines += [line for part in own for line in _lines(part, model, dialect)]
+        lines.append(f".ends {name}")
+    return "\n".join(lines) + "\n"
+
+
+def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
+    nodes = " ".join(part.nodes)
+    if isinstance(part, Lumped) and part.value == 0 and part.kind != "C":
+        # ngspice would turn zero ohms into a milliohm.
+        yield f"V{part.name} {nodes} 0"
+    elif isinstance(part, Lumped):
+        slopes = part.slopes if isinstance(part, Resistor) else ()
+        warming = "".join(f" tc{k}={slope:.10g}" for k, slope in enumerate(slopes, 1) if slope)
+        yield f"{_designator(part.kind, part.name)} {nodes} {part.value:.10g}{warming}"
+    elif isinstance(part, Line):
+        ports = f"{part.nodes[0]} 0 {part.nodes[1]} 0"
+        values = f"Z0={part.impedance_ohm:.10g} TD={part.delay_s:.10g}"
+        yield f"{_designator('T', part.name)} {ports} {values}"
+    elif isinstance(part, Behaviour):
+        wrapped = {"ngspice": "'%s'", "xyce": "{%s}", "ltspice": "%s"}[dialect]
+        if part.current:
+            yield f"B{part.name} {nodes} I={wrapped % part.current}"
+        if part.charge:
+            own = f"V({','.join(part.nodes)})"
+            charge = part.charge.replace(own, "x") if dialect == "ltspice" else part.charge
+            yield f"CQ{part.name} {nodes} Q={wrapped % charge}"
+    else:
+        yield from _diode(part, model, dialect)
+
+
+def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:
+    name, card, options = _designator("D", part.name), dict(part.card), ""
+    kelvins = (model.temperature_k, *model.coverage.get("temperature_k", ()))
+    least_a = min(SpiceDiode(card, kelvin, model.temperature_k).saturation_a for kelvin in kelvins)
+    if (area := least_a / _LEAST_SATURATION_A) < 1:
+        yield "* Simulators raise IS to 1e-28, so the card is scaled up and the area down."
+        factors = {"RS": area} | dict.fromkeys(_SCALED_BY_AREA, 1 / area)
+        card = {key: value * factors.get(key, 1.0) for key, value in card.items()}
+        options = f" {'area=' * (dialect == 'ngspice')}{area:.10g}"
+    celsius = f"{model.temperature_k - ZERO_CELSIUS_K:.6g}"
+    if not parts.follows_temperature(model):
+        options += f" temp={celsius}"
+    if dialect != "ngspice":
+        # ngspice's breakdown follows N unless told otherwise; the others' does not.
+        card = ({"NBV": card.get("N", 1.0)} if "BV" in card else {}) | card
+        card = {"TRS1" if key == "TRS" else key: value for key, value in card.items()}
+    level = "LEVEL=2 " * (dialect == "xyce" and not _XYCE_LEVEL_2.isdisjoint(card))
+    settings = " ".join(f"{key}={value:.10g}" for key, value in card.items())
+    yield f"{name} {' '.join(part.nodes)} {name}_model{options}"
+    yield f".model {name}_model D({level}{settings} TNOM={celsius})"
+
+
+def _designator(letter: str, name: str) -> str:
+    return name if name.upper().startswith(letter) else letter + name

@@ -1,0 +1,46 @@
+"""One self-contained HTML page. Everything that came from a user is escaped."""
+
+from base64 import b64encode
+from collections.abc import Iterable, Sequence
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from extract.outputs.plots.style import View, figure_of, rendered
+from extract.outputs.table import Table
+from extract.version import __version__
+
+
+def render_page(
+    *,
+    title: str,
+    simulated: bool,
+    verdict: str,
+    leading: Sequence[tuple[str, Table]],
+    plots_heading: str,
+    views: Iterable[View],
+    outcome: str = "",
+    warnings: Sequence[str] = (),
+    schematic: bytes = b"",
+    trailing: Sequence[tuple[str, Table]] = (),
+    notes: Sequence[str] = (),
+    spice: str = "",
+) -> str:
+    """`leading` and `trailing` are the tables before and after the plots, with their headings."""
+    environment = Environment(
+        loader=PackageLoader("extract.outputs"), autoescape=True, undefined=StrictUndefined
+    )
+    return environment.get_template("report.html").render(
+        title=title,
+        simulated=simulated,
+        verdict=verdict,
+        outcome=outcome,
+        leading=leading,
+        warnings=warnings,
+        schematic=b64encode(schematic).decode(),
+        plots_heading=plots_heading,
+        plots=[(view, b64encode(rendered(figure_of([view]))).decode()) for view in views],
+        trailing=trailing,
+        notes=notes,
+        spice=spice,
+        version=__version__,
+    )

@@ -1,0 +1,1 @@
+"""Many devices together: their statistics, summary and report."""

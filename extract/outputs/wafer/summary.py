@@ -1,0 +1,161 @@
+"""The outcome of a batch, and its statistics."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.outputs.csv_files import Cell, to_csv
+from extract.shown import Shown
+
+# Saturation currents spread over decades, so their statistics are those of the logarithm.
+_LOGARITHMIC = ("IS", "PN", "RSH", "RSUB")
+_OUTLIER_SIGMAS, _LEAST_FOR_OUTLIERS = 4.0, 8
+_MAD_TO_SIGMA = 1.4826
+_CORNER_SHARE = 0.025
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class DeviceRow:
+    """`values` leaves out the `undetermined` parameters. `check` is pass, fail or empty."""
+
+    device: str
+    status: str
+    reason: str = ""
+    values: Mapping[str, float] = field(default_factory=dict)
+    stderrs: Mapping[str, float] = field(default_factory=dict)
+    undetermined: tuple[str, ...] = ()
+    check: str = ""
+    warnings: int = 0
+    simulated: bool = False
+    place: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Batch(Shown):
+    """`reused` counts the devices whose earlier results still held."""
+
+    rows: tuple[DeviceRow, ...] = field(repr=False)
+    folder: Path
+    units: Mapping[str, str] = field(repr=False)
+    reused: int = 0
+
+    @cached_property
+    def fitted(self) -> list[DeviceRow]:
+        return [row for row in self.rows if row.status == "ok"]
+
+    @property
+    def simulated(self) -> bool:
+        return any(row.simulated for row in self.rows)
+
+    @property
+    def verdict(self) -> str:
+        checks = sum(row.check == "fail" for row in self.rows)
+        return (
+            f"{len(self.fitted)} of {len(self.rows)} "
+            f"{'SIMULATED ' * self.simulated}devices fitted, "
+            f"{len(self.rows) - len(self.fitted)} failed, {len(self.outliers)} outlier(s)"
+            + f", {checks} failed their large-signal check"
+            * bool(checks)
+        )
+
+    @cached_property
+    def varying(self) -> list[str]:
+        """The parameters that were fitted on at least half of the good devices."""
+        counts = {name: sum(name in row.stderrs for row in self.fitted) for name in self.units}
+        return [name for name, count in counts.items() if count and 2 * count >= len(self.fitted)]
+
+    def column(self, name: str) -> FloatArray:
+        """A parameter of each good device, NaN where it has none."""
+        return np.array([row.values.get(name, math.nan) for row in self.fitted])
+
+    def logarithmic(self, name: str) -> bool:
+        return name.split("_")[0] in _LOGARITHMIC and bool(np.nanmin(self.column(name)) > 0)
+
+    @cached_property
+    def scores(self) -> FloatArray:
+        """Distances from the median in robust standard deviations, shaped (varying, devices)."""
+        scores = np.zeros((len(self.varying), len(self.fitted)))
+        for row, name in zip(scores, self.varying, strict=True):
+            values = self.column(name)
+            error = np.nanmedian([own.stderrs.get(name, math.nan) for own in self.fitted])
+            if self.logarithmic(name):
+                values, error = np.log(values), error / np.nanmedian(values)
+            gaps = values - np.nanmedian(values)
+            row[:] = gaps / max(_MAD_TO_SIGMA * np.nanmedian(np.abs(gaps)), error, 1e-300)
+        return scores
+
+    @cached_property
+    def outliers(self) -> dict[str, list[str]]:
+        """Each outlying device, with the parameters in which it lies out."""
+        # With few devices the spread itself is uncertain.
+        far = np.abs(self.scores) > _OUTLIER_SIGMAS * (1 + 5 / max(len(self.fitted), 1))
+        return {
+            row.device: [name for name, out in zip(self.varying, own, strict=True) if out]
+            for row, own in zip(self.fitted, far.T, strict=True)
+            if own.any() and len(self.fitted) >= _LEAST_FOR_OUTLIERS
+        }
+
+    @cached_property
+    def corners(self) -> dict[str, str]:
+        """The device behind each card. Real devices keep the correlations between parameters."""
+        usual = [k for k, row in enumerate(self.fitted) if row.device not in self.outliers]
+        if not usual:
+            return {}
+        distances = np.sum(np.nan_to_num(self.scores[:, usual], nan=3.0) ** 2, axis=0)
+        corners = {"typical": self.fitted[usual[int(distances.argmin())]].device}
+        measures = {
+            name.lower(): self.column(name) for name in ("CT0", "LAMBDA") if name in self.varying
+        }
+        if {"IS", "N"} <= {*self.varying}:
+            measures["turn_on"] = self.column("N") * np.log1p(1e-3 / self.column("IS"))
+        if lag := [name for name in ("RS", "CJO") if name in self.varying]:
+            measures["_".join(lag).lower()] = np.prod([self.column(name) for name in lag], axis=0)
+        for name, values in measures.items():
+            ranked = sorted((k for k in usual if np.isfinite(values[k])), key=values.__getitem__)
+            if len(ranked) > 1:
+                inward = int(_CORNER_SHARE * len(ranked))
+                corners[f"{name}_low"] = self.fitted[ranked[inward]].device
+                corners[f"{name}_high"] = self.fitted[ranked[-1 - inward]].device
+        return corners
+
+    def to_pandas(self) -> Any:
+        """summary.csv as a DataFrame."""
+        import pandas as pd
+
+        titles, rows = self._table()
+        return pd.DataFrame(rows, columns=titles)
+
+    def to_csv(self) -> str:
+        return to_csv(*self._table())
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "verdict": self.verdict,
+            "ok": len(self.fitted),
+            "failed": len(self.rows) - len(self.fitted),
+            "reused": self.reused,
+            "devices": [asdict(row) for row in self.rows],
+            "outliers": self.outliers,
+            "corners": self.corners,
+        }
+
+    def _table(self) -> tuple[list[str], list[list[Cell]]]:
+        names = list(self.units)
+        titles = ["device", "status", *names, *(f"{name}_stderr" for name in names)]
+        titles += ["x", "y", "undetermined", "outlier", "check", "warnings", "simulated", "reason"]
+        rows: list[list[Cell]] = [
+            [
+                row.device, row.status, *map(row.values.get, names), *map(row.stderrs.get, names),
+                *(row.place or (None, None)), " ".join(row.undetermined),
+                " ".join(self.outliers.get(row.device, ())), row.check, row.warnings,
+                "simulated" * row.simulated, row.reason,
+            ]
+            for row in self.rows
+        ]  # fmt: skip
+        return titles, rows

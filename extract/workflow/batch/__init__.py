@@ -1,0 +1,116 @@
+"""The verb `batch`: one fit for each subfolder, in parallel, and resumable."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+
+from extract.errors import InputError, file_error
+from extract.outputs.atomic import write_files
+from extract.outputs.wafer.report import render_batch_report
+from extract.outputs.wafer.summary import Batch, DeviceRow
+from extract.workflow.batch import store
+from extract.workflow.batch.device import Task, check_settings, fingerprint
+from extract.workflow.batch.places import places_of
+from extract.workflow.batch.workers import run_all
+from extract.workflow.job import RECIPE_NAME, as_temperature_text
+from extract.workflow.reading import Quantity
+
+
+def batch(
+    folder: str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    recipe: str | PathLike[str] | None = None,
+    device: str | None = None,
+    mount: str | None = None,
+    fix: Mapping[str, Quantity] | None = None,
+    plain: bool = False,
+    temperature: Quantity | None = None,
+    fit_harmonics: bool = False,
+    reports: bool = False,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Batch:
+    """Fit each subfolder, and write summary.csv, report.html, corners/ and devices/ in `output`.
+
+    `recipe` is by default the folder's recipe.toml; a device's own takes its place, and the other
+    settings override both. Results that still hold are kept. `jobs` is the number of processes, by
+    default one a core; `scheduler` is a Dask cluster's address. `progress` gets (done, all).
+    """
+    source, target = Path(folder), Path(output)
+    devices = _device_folders(source, target)
+    shared = Path(recipe) if recipe else source / RECIPE_NAME
+    overrides = {
+        "device": device,
+        "mount": mount,
+        "parameters": {name.upper(): {"value": value} for name, value in (fix or {}).items()},
+        "plain": plain or None,
+        "temperature": as_temperature_text(temperature),
+        "fit_harmonics": fit_harmonics or None,
+    }
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {jobs}")
+    common = Task(source, shared if recipe or shared.is_file() else None, overrides, reports)
+    check_settings(common)
+    places = places_of(source, [own.name for own in devices])
+
+    rows: dict[str, DeviceRow] = {}
+    units: dict[str, dict[str, str]] = {}
+    marks: dict[str, str] = {}
+
+    def take(name: str, record: store.Record) -> None:
+        rows[name] = store.row_of(name, record, places.get(name))
+        # Shared between devices, so that memory stays flat.
+        units.setdefault(repr(record["units"]), record["units"])
+        if progress is not None:
+            progress(len(rows), len(devices))
+
+    tasks = []
+    for own in devices:
+        task = common._replace(folder=own.resolve() if scheduler else own)
+        if scheduler and task.recipe:
+            task = task._replace(recipe=task.recipe.resolve())
+        marks[own.name] = fingerprint(task)
+        if (record := store.load(target, own.name, marks[own.name])) is not None:
+            take(own.name, record)
+        else:
+            tasks.append((own.name, task))
+    reused = len(rows)
+    for name, (record, files) in run_all(tasks, jobs, scheduler):
+        store.save(target, name, marks[name], record, files)
+        take(name, record)
+
+    fullest = sorted(units.values(), key=lambda own: (-len(own), repr(own)))
+    every = {name: unit for own in fullest for name, unit in own.items()}
+    result = Batch(tuple(rows[own.name] for own in devices), target, every, reused)
+    write_files({target / "summary.csv": result.to_csv()})
+    store.save_corners(target, result.corners)
+    write_files({target / "report.html": render_batch_report(result)})
+    return result
+
+
+def _device_folders(source: Path, target: Path) -> list[Path]:
+    if not source.is_dir():
+        raise file_error(
+            source, "is not a folder; batch takes one with a subfolder for each device"
+        )
+    inside, place = source.resolve(), target.resolve()
+    if inside.is_relative_to(place) or (place.is_relative_to(inside) and place.parent != inside):
+        raise file_error(target, "would mix results with the measurements; choose another folder")
+    if (
+        place.parent == inside
+        and place.is_dir()
+        and any(place.iterdir())
+        and not (place / "devices").is_dir()
+    ):
+        raise file_error(target, "holds a device's files; choose another folder")
+    found = [
+        own
+        for own in sorted(source.iterdir())
+        if own.is_dir() and not own.name.startswith((".", "__")) and own.resolve() != place
+        if not ((own / "summary.csv").is_file() and (own / "devices").is_dir())
+    ]
+    if not found:
+        raise file_error(source, "has no subfolders; batch takes one for each device")
+    return found

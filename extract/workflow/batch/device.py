@@ -1,0 +1,74 @@
+"""One device of a batch: what decides its result, and the fit that a worker runs."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from extract.errors import ExtractError
+from extract.version import __version__
+from extract.workflow.batch.store import Files, Record
+from extract.workflow.job import RECIPE_NAME, Job, make_job
+
+
+class Task(NamedTuple):
+    folder: Path
+    recipe: Path | None
+    overrides: Mapping[str, Any]
+    report: bool
+
+
+def job_of(task: Task) -> Job:
+    """A shared recipe's data files are looked for in the device's folder."""
+    if task.recipe is None or (task.folder / RECIPE_NAME).is_file():
+        return make_job(task.folder, task.overrides)
+    job = make_job(task.recipe, task.overrides)
+    return replace(job, base=task.folder, inputs=() if job.recipe.files else (task.folder,))
+
+
+def check_settings(task: Task) -> None:
+    """A fault that all devices would share is an error before any is fitted."""
+    from extract.workflow.choices import make_choices
+
+    job = make_job(task.recipe or [], task.overrides)
+    make_choices(job.recipe, job.origin)
+    job.standards()
+
+
+def fingerprint(task: Task) -> str:
+    """It changes with the files' content, the settings or our version; empty if unreadable."""
+    digest = hashlib.sha256(repr((__version__, task.overrides, task.report)).encode())
+    try:
+        job = job_of(task)
+        inside = [path for path in sorted(task.folder.rglob("*")) if path.is_file()]
+        named = [job.folder / entry.path for entry in job.recipe.files]
+        for path in dict.fromkeys([*inside, *job.other_files, *filter(Path.is_file, named)]):
+            name = path.relative_to(task.folder) if path in inside else path.name
+            with path.open("rb") as file:
+                digest.update(
+                    ascii(str(name)).encode() + hashlib.file_digest(file, "sha256").digest()
+                )
+    except (OSError, ExtractError):
+        return ""
+    return digest.hexdigest()
+
+
+def failure(reason: str, *, final: bool = True) -> tuple[Record, Files]:
+    """One that is not `final` is tried again by the next run."""
+    return {"status": "failed", "reason": reason, "units": {}, "final": final}, {}
+
+
+def fit_one(task: Task) -> tuple[Record, Files]:
+    from extract.workflow.pipeline import run_job
+
+    try:
+        result = run_job(job_of(task))
+        files = result._files(report=task.report)
+    except ExtractError as error:
+        return failure(str(error))
+    except Exception as error:
+        return failure(f"a fault in diode-extract or the system: {error!r}", final=False)
+    record = failure(result.model.notes[0])[0] if result.poor else {"status": "ok", "final": True}
+    units = {} if result.poor else {name: p.unit for name, p in result.parameters.items()}
+    return record | {"units": units, "fit": result.to_dict()}, files
