@@ -15,7 +15,7 @@ from tests.support.storage import storage_s
 from tests.support.tunnel import Tunnel
 
 LABEL = "SIMULATED, with noise added; not a measurement"
-TUNNEL = Tunnel((1.5e-12, 0.25e-12, -0.45e-12, -0.06e-12, 0.1e-12), peak_v=0.5)
+TUNNEL = Tunnel((1.5e-12, 0.25e-12, -0.45e-12, -0.06e-12, 0.1e-12), peak_a=2e-3, peak_v=0.4)
 VARACTOR = {"IS": 4.88e-13, "N": 1.0, "RS": 1.2, "CJO": 8e-12, "VJ": 0.85, "M": 0.45}
 
 

@@ -68,7 +68,9 @@ def test_active_data_are_warned_of():
 
 
 RECIPE = '''
-files = ["rf/*.s1p", {path = "dc.txt", columns = {voltage = 2, current = 1}, units = {current = "mA"}}]
+files = [
+  "rf/*.s1p", {path = "dc.txt", columns = {voltage = 2, current = 1}, units = {current = "mA"}},
+]
 temperature = "27C"
 netlist = """
 Lbond port1 a LBOND

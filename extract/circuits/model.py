@@ -79,6 +79,14 @@ class Model(Shown):
         """Whether any of the data behind the model were simulated."""
         return any(source.simulated for source in self.inputs)
 
+    @property
+    def provenance(self) -> str:
+        """A sentence on simulated inputs; empty if there are none."""
+        names = [source.name for source in self.inputs if source.simulated]
+        if names and len(names) < len(self.inputs):
+            return f"Fitted partly to SIMULATED data: {', '.join(names[:3])}{' and more' * (len(names) > 3)}."
+        return "Fitted to SIMULATED data." * bool(names)
+
     def require_bias(self, bias: Bias | None) -> None:
         """An avalanche diode has no operating point but at a bias current."""
         if self.device == "avalanche" and not (bias and bias.kind == "current" and bias.value > 0):

@@ -142,7 +142,7 @@ def _print_result(result: "FitResult") -> None:
     from extract.outputs import tables
 
     if result.model.simulated:
-        print("Fitted to SIMULATED data.\n")
+        print_lines([result.model.provenance, ""])
     print_tables(tables.fit_tables(result))
     print_lines(result.notes, "note: ")
     print_lines(result.warnings, "warning: ")

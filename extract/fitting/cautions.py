@@ -37,7 +37,7 @@ def format_error(kind: str, error: float) -> str:
 
 def judged_error(comparisons: Sequence[Comparison], kind: str, device: str) -> float:
     """The RMS error of one kind of data; a single diode's I-V counts in forward bias only."""
-    one_way = kind == "iv" and device != "pair"
+    one_way = kind == "iv" and device in ("diode", "varactor")
     return pooled_error(c.forward() if one_way else c for c in comparisons if c.kind == kind)
 
 

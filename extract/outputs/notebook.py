@@ -25,7 +25,7 @@ _TABLES = {
 def to_html(result: Any) -> str:
     """Everything that came from a user is escaped."""
     model = result if isinstance(result, Model) else getattr(result, "model", None)
-    lines = ["Fitted to SIMULATED data."] if model is not None and model.simulated else []
+    lines = [model.provenance] if model is not None and model.simulated else []
     lines += [result.verdict] if hasattr(result, "verdict") else []
     parts = [f"<p><b>{escape(line)}</b></p>" for line in lines]
     for table in _tables(result):

@@ -13,7 +13,7 @@ from extract.version import __version__
 def render_page(
     *,
     title: str,
-    simulated: bool,
+    provenance: str,
     verdict: str,
     leading: Sequence[tuple[str, Table]],
     plots_heading: str,
@@ -31,7 +31,7 @@ def render_page(
     )
     return environment.get_template("report.html").render(
         title=title,
-        simulated=simulated,
+        provenance=provenance,
         verdict=verdict,
         outcome=outcome,
         leading=leading,

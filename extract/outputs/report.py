@@ -27,7 +27,7 @@ def render_report(result: FitResult) -> str:
     celsius = format_temperature(model.temperature_k)
     return render_page(
         title=f"Model of {_DEVICES[model.device]} in a {model.mount} mount, at {celsius}",
-        simulated=model.simulated,
+        provenance=model.provenance,
         verdict=result.verdict,
         outcome="fail" if result.poor else outcome,
         leading=[

@@ -49,7 +49,7 @@ def schematic_svg(model: Model) -> bytes:
             drawing.add(symbols.Ground().at(ends[GROUND]))
             drawing.add(symbols.Dot(radius=0.06).at(ends[node]))
             drawing.add(
-                symbols.Label()
+                symbols.Label().right()
                 .at((x + 0.5, -_DROP / 2))
                 .label(_label(element, model), halign="left")
             )
@@ -65,7 +65,7 @@ def schematic_svg(model: Model) -> bytes:
                 wire((x, 0.0), (x, y))
             text = _label(element, model)
             drawing.add(
-                symbols.Label()
+                symbols.Label().right()
                 .at(((start + end) / 2, tier * _TIER + 0.35))
                 .label(text, valign="bottom")
             )
@@ -77,7 +77,7 @@ def schematic_svg(model: Model) -> bytes:
             x = places[port]
             wire((x, 0.0), (x + 0.6 * side, 0.0))
             drawing.add(symbols.Dot(open=True).at((x + 0.6 * side, 0.0)))
-            drawing.add(symbols.Label().at((x + 1.4 * side, 0.0)).label(port))
+            drawing.add(symbols.Label().right().at((x + 1.4 * side, 0.0)).label(port))
     return bytes(drawing.get_imagedata("svg"))
 
 

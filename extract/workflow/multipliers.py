@@ -59,6 +59,8 @@ def multiplier(
     if frequency is None:
         return replace(result, warnings=tuple(warnings))
     hertz = parse_value(frequency, "Hz")
+    share = result._operation.weighted_loss(junction.loss_share)
+    junction = replace(junction, series_ohm=share * junction.series_ohm)
     if not 0 < hertz < junction.cutoff_hz:
         cutoff = format_value(junction.cutoff_hz, "Hz")
         raise InputError(f"the frequency must lie between 0 and the diode's cutoff, {cutoff}")

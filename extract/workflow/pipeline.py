@@ -147,7 +147,8 @@ def run_job(job: Job, stated: Stated | None = None) -> FitResult:
     check = None
     if large:
         check = run_check(model, cases(model), recipe.check.tolerance, recipe.check.orders)
-        check = replace(check, independent=not recipe.fit_harmonics)
+        simulated = any(m.source.simulated for m in large)
+        check = replace(check, independent=not recipe.fit_harmonics, simulated=simulated)
         warnings += check.warnings
         warnings += [_NOT_INDEPENDENT] * recipe.fit_harmonics
     warnings = list(dict.fromkeys([*fitted.warnings, *warnings]))

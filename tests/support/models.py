@@ -5,7 +5,8 @@ from pathlib import Path
 from extract import Model, Parameter
 from extract.circuits.mounts import build_circuit
 
-TRIPLER = Path(__file__).parents[2] / "data" / "gan-tripler"
+DATA = Path(__file__).parents[2] / "data"
+TRIPLER = DATA / "gan-tripler"
 
 # Zhou et al., Microelectronics Journal, 2022, doi 10.1016/j.mejo.2022.105464.
 GAN = {"IS": 0.26e-6, "N": 8.94, "RS": 85.58, "CJO": 820e-15, "VJ": 0.69, "M": 0.57}

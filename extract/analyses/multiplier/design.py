@@ -123,7 +123,7 @@ def balanced(design: Design, model: Model) -> tuple[Design, list[str]]:
         warnings.append(
             f"on this bench the whole model gives an efficiency of {efficiency:.1%}, not "
             f"{design.efficiency:.1%}: unlike the theory's junction it conducts forward and in "
-            "breakdown, and its strays lie outside RS. Try a lower drive or --breakdown"
+            "breakdown. Try a lower drive or --breakdown"
         )
     return replace(design, balanced_efficiency=efficiency), warnings
 

@@ -1,6 +1,6 @@
 """A fitted diode as the multiplier's theory sees it: one charge law behind one resistance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,6 +29,8 @@ class Junction:
     series_ohm: float
     series_henry: float
     notes: tuple[str, ...]
+    # The loss over that of `series_ohm`, by charge: current in a stray capacitance bypasses RS.
+    loss_share: Callable[[FloatArray], FloatArray]
 
     @property
     def cutoff_hz(self) -> float:
@@ -76,7 +78,8 @@ def junction_of(model: Model, breakdown_v: float | None) -> Junction:
         raise InputError("the breakdown voltage must be finite and not zero")
     # Close together near the contact potential, where the capacitance is steepest.
     volts = contact_v - (contact_v + abs(breakdown_v)) * np.linspace(0, 1, _POINTS) ** 3
-    charge, least = _stored(laws, volts, sums["C"])
+    charge, farads = _stored(laws, volts, sums["C"])
+    least = float(farads[-1])
     ohm = main.series_ohm + sums["R"]
     if not (ohm > 0 and least > 0 and np.all(np.diff(charge) <= 0)):
         raise InputError("a multiplier needs a model with a series resistance and a capacitance")
@@ -91,17 +94,21 @@ def junction_of(model: Model, breakdown_v: float | None) -> Junction:
     q, v = ((own - own[0]) / (own[-1] - own[0]) for own in (charge, volts))
     slope = float(least * (volts[-1] - volts[0]) / (charge[-1] - charge[0]))
     law = power_law(gamma) if gamma is not None else ChargeLaw(lambda x: np.interp(x, q, v), slope)
-    return Junction(law, gamma, contact_v, float(volts[-1]), least, ohm, sums["L"], tuple(notes))
+    shares = (main.series_ohm * (1 - sums["C"] / farads) ** 2 + sums["R"]) / ohm
+    return Junction(
+        law, gamma, contact_v, float(volts[-1]), least, ohm, sums["L"], tuple(notes),
+        lambda x: np.interp(x, q, shares),
+    )
 
 
 def _stored(
     laws: Sequence[SpiceDiode | PolynomialLaw], volts: FloatArray, stray_f: float
-) -> tuple[FloatArray, float]:
-    """The charge at each voltage, and the capacitance at the last.
+) -> tuple[FloatArray, FloatArray]:
+    """The charge and the capacitance at each voltage.
 
     SPICE's straight line above FC is a numerical aid, so a power law runs on through it.
     """
-    charge, least = stray_f * volts, stray_f
+    charge, total = stray_f * volts, np.full(volts.size, stray_f)
     for law in laws:
         if isinstance(law, SpiceDiode) and law.table is None and law.depletion.m < 1:
             own, farads = replace(law.depletion, fc=1 - 1e-13).charge(
@@ -109,5 +116,5 @@ def _stored(
             )
         else:
             own, farads = law.depleted(volts)
-        charge, least = charge + own, least + float(farads[-1])
-    return charge, least
+        charge, total = charge + own, total + farads
+    return charge, total

@@ -140,9 +140,7 @@ def loss_factor(operation: Operation, resistance_law: str) -> float:
     if resistance_law not in RESISTANCE_LAWS:
         remedy = suggest(resistance_law, RESISTANCE_LAWS)
         raise InputError(f"unknown resistance law '{resistance_law}'; {remedy}")
-    charge = operation.charge
-    squares = (np.roll(charge, -1) - np.roll(charge, 1)) ** 2
-    return float(np.sum(RESISTANCE_LAWS[resistance_law](charge) * squares) / np.sum(squares))
+    return operation.weighted_loss(RESISTANCE_LAWS[resistance_law])
 
 
 def _curves(name: str, places: list[float], found: list[Operation]) -> dict[str, FloatArray]:

@@ -104,6 +104,11 @@ class Operation:
             (self.output + self.dissipated) / (2 * self.frequency * self._currents[0] ** 2)
         )
 
+    def weighted_loss(self, resistance: Callable[[FloatArray], FloatArray]) -> float:
+        """The mean of a resistance that depends on charge, weighted by the squared current."""
+        squares = (np.roll(self.charge, -1) - np.roll(self.charge, 1)) ** 2
+        return float(resistance(self.charge) @ squares / squares.sum())
+
     def follow(self, frequency: float, load: float | None = None) -> "Operation":
         """In steps to another frequency, with the best load at each unless one is given."""
         aims = np.log([frequency, load or self.load])

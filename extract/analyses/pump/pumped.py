@@ -21,6 +21,8 @@ from extract.units import format_value, parse_value
 Level = Literal["gamma", "amplitude", "resonance_shift", "rectified_current"]
 MOST_SIDEBANDS = ORDER
 _COEFFICIENTS = 11
+# Jumps are sought up to this many times the voltage from the bias to the junction potential.
+_JUMP_REACH = 1.3
 # Twice the order, or twice the sidebands, may move a result by this share without remark.
 _CONVERGED = 2e-3
 
@@ -71,7 +73,7 @@ class Pumped(Shown):
     @cached_property
     def jump_region(self) -> list[stability.Jump]:
         """The ferroresonant jumps against pump frequency, from the one nearest to resonance."""
-        return stability.jump_region(self._loop, max(self.amplitude_v, self._loop.span_v))
+        return stability.jump_region(self._loop, max(self.amplitude_v, _JUMP_REACH * self._loop.span_v))
 
     def to_dict(self) -> dict[str, Any]:
         least = int(self.admittance_s.real.argmin())
@@ -124,7 +126,7 @@ def analyse_pump(loop: Loop, sweep: Sweep, signal_hz: FloatArray, sidebands: int
     pump, driven = sweep[0], sweep.driven
     pump_hz, amplitude_v = driven.tones_hz[0], float(abs(pump.emf[0]))
     farads, matrices = loops.depletion_farads(pump), conversion_matrices(pump, signal_hz, sidebands)
-    jump = stability.jump_at(loop, pump_hz, max(amplitude_v, loop.span_v))
+    jump = stability.jump_at(loop, pump_hz, max(amplitude_v, _JUMP_REACH * loop.span_v))
     unstable = doubles_period(pump)
 
     warnings = [
@@ -149,10 +151,11 @@ def analyse_pump(loop: Loop, sweep: Sweep, signal_hz: FloatArray, sidebands: int
             "half the pump, and not stay as calculated. Damp it there or pump less"
         )
     if jump is not None:
-        inside = jump.up_amplitude_v < amplitude_v < jump.down_amplitude_v
+        inside = jump.up_amplitude_v < amplitude_v < (jump.down_amplitude_v or np.inf)
         warnings.append(
-            f"at this frequency the pump jumps, at a source of {jump.up_source_v:.3g} V rising and "
-            f"{jump.down_source_v:.3g} V falling" + "; no source can hold this amplitude" * inside
+            f"at this frequency the pump jumps as its source passes {jump.up_source_v:.3g} V"
+            + (f", and back at {jump.down_source_v:.3g} V" if jump.down_source_v else "")
+            + "; no source can hold this amplitude" * inside
         )
     return Pumped(
         pump_hz=pump_hz,

@@ -18,13 +18,14 @@ _DETUNINGS = -np.geomspace(5e-4, 0.12, 16)
 class Jump:
     """At one pump frequency. A rising source jumps at `up_source_v` from `up_amplitude_v` on the
     diode; a falling one jumps back at `down_source_v`. No amplitude between the two is stable.
+    The jump back is None where it lies beyond the amplitudes that were tried.
     """
 
     frequency_hz: float
     up_source_v: float
     up_amplitude_v: float
-    down_source_v: float
-    down_amplitude_v: float
+    down_source_v: float | None
+    down_amplitude_v: float | None
 
 
 def jump_at(loop: Loop, pump_hz: float, highest_v: float) -> Jump | None:
@@ -39,8 +40,9 @@ def jump_at(loop: Loop, pump_hz: float, highest_v: float) -> Jump | None:
     if not falling.any():
         return None
     up = int(falling.argmax())
-    down = up + int(np.append(~falling[up:], True).argmax())
-    return Jump(pump_hz, *map(float, (source[up], volts[up], source[down], volts[down])))
+    rises = np.flatnonzero(~falling[up:]) + up
+    down = (float(source[rises[0]]), float(volts[rises[0]])) if rises.size else (None, None)
+    return Jump(pump_hz, float(source[up]), float(volts[up]), *down)
 
 
 def jump_region(loop: Loop, highest_v: float) -> list[Jump]:

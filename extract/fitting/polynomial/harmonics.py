@@ -21,11 +21,11 @@ from extract.fitting.selection import Trial, grow, simple
 WEAK_DRIVE_FREQUENCIES = 3
 # The junction's susceptance (S) and the lead's reactance (ohm) at the drive, for each start.
 _SUSCEPTANCES, _REACTANCES = np.geomspace(1e-4, 0.3, 9), (0.3, 3.0, 20.0, 80.0)
-_STARTS, _RIVAL_STARTS, _ROUNDS = 4, 7, 5
-_FIRST_ORDER, _FINER = 8, 4
+_STARTS, _RIVAL_STARTS, _ROUNDS = 3, 5, 5
+_LOW, _FIRST_ORDER, _FINER = 4, 8, 4
 _MARGIN = 0.02
 # Another minimum is a rival while its deviance is within this of the best.
-_RIVAL_DEVIANCE = 14.0
+RIVAL_DEVIANCE = 14.0
 
 
 def level_term(solution: Solution) -> LevelTerm | None:
@@ -91,7 +91,16 @@ def fit_harmonics(
     solution = _over_swing(replace(solution, terms=(*solution.terms, term)), others_v)
     top = max(reading.order for case in term.cases for reading in case.readings)
     first = min(max(top - 1, order_of(solution, "C")), _FIRST_ORDER, highest)
-    solution = improve(improve(at_order(solution, "C", first).retuned()))
+    # The low harmonics have few minima, and lead the search for the rest.
+    low = [replace(c, readings=tuple(r for r in c.readings if r.order <= _LOW)) for c in term.cases]
+    low = [case for case in low if case.readings]
+    if sum(len(case.readings) for case in low) > 3 * _LOW and first > _LOW:
+        leading = LevelTerm(low, term.weight)
+        led = at_order(replace(solution, terms=(*solution.terms[:-1], leading)), "C", _LOW)
+        solution = replace(improve(led), terms=solution.terms)
+    else:
+        solution = improve(at_order(solution, "C", first))
+    solution = improve(at_order(solution, "C", first).retuned())
     if choices.order is not None and choices.order != first:
         solution = improve(at_order(solution, "C", choices.order))
     solution = ordered(solution)
@@ -116,7 +125,7 @@ def rivals_of(solution: Solution) -> list[Solution]:
     near = _distinct(sorted(_minima(solution, charge, _RIVAL_STARTS), key=lambda own: own.deviance))
     near = [own for own in near if own.deviance < near[0].deviance + 5 * count]
     found = sorted((refine(own) for own in near), key=lambda own: own.deviance)
-    allowed = found[0].deviance + _RIVAL_DEVIANCE * max(found[0].misfit_factors) ** 2
+    allowed = found[0].deviance + RIVAL_DEVIANCE * max(found[0].misfit_factors) ** 2
     return _distinct([own for own in found if own.deviance < allowed])
 
 

@@ -9,17 +9,18 @@ from extract.analyses.check import CheckResult, check_model
 from extract.circuits.model import Covariance, Model, Parameter
 from extract.devices.cards import MAX_SERIES_ORDER
 from extract.devices.polynomial import Series
-from extract.fitting.engine import Solution, refine
+from extract.fitting.engine import Solution, best_of, is_solvable, refine
 from extract.fitting.levels import LevelTerm
-from extract.fitting.polynomial.harmonics import level_term
+from extract.fitting.polynomial.harmonics import RIVAL_DEVIANCE, level_term
 from extract.fitting.polynomial.law import CapacitanceLaw
 from extract.fitting.polynomial.starts import differ, matrix_solution
-from extract.fitting.polynomial.terms import PositiveTerm, order_of
+from extract.fitting.polynomial.terms import PositiveTerm, order_of, with_series
 from extract.fitting.problem import Span
 from extract.fitting.uncertainty import Assessment, Linearisation
 
 _LEAST_DRIVES = 3
-_WIDE_BAND = 0.2
+_WIDE_BAND, _DOUBTFUL_DB = 0.2, 0.7
+_MIRROR_SHARE = 2e-3
 _SPARE_READINGS = 3
 _REMEDY = "harmonics at two or more biases and several drives, their phases, or one C-V point"
 
@@ -64,9 +65,28 @@ def capacitance_law(
     volts = np.linspace(*covered_v, 41)
     others = [Series.of(rival.values, "C") for rival in rivals]
     others = [o for o in others if np.any(np.abs(o(volts) - series(volts)) > 2 * law.stderr(volts))]
-    mirror = Series(series.terms * (-1) ** np.arange(series.terms.size), -series.high, -series.low)
-    mirrored = any(not differ(other, mirror) for other in others)
-    return replace(law, mirror_ambiguous=mirrored, _rivals=tuple(others))
+    mirror = _mirror_image(solution)
+    if mirror is not None:
+        others = [mirror, *(other for other in others if differ(mirror, other, _MIRROR_SHARE))]
+    alone = term and all(own.kind not in ("cv", "sparams") for own in solution.terms)
+    spare = term.count - series.terms.size if term and alone else _SPARE_READINGS
+    return replace(
+        law, mirror_ambiguous=mirror is not None, tested=spare >= _SPARE_READINGS, _rivals=tuple(others)
+    )
+
+
+def _mirror_image(solution: Solution) -> Series | None:
+    """C(-V), if it is another curve and fits as well."""
+    own = Series.of(solution.values, "C")
+    mirror = Series(own.terms * (-1) ** np.arange(own.terms.size), -own.high, -own.low)
+    start = with_series(solution, "C", mirror)
+    if not (level_term(solution) and differ(own, mirror, _MIRROR_SHARE) and is_solvable(start)):
+        return None
+    allowed = solution.deviance + RIVAL_DEVIANCE * max(solution.misfit_factors) ** 2
+    found = best_of([start], None, allowed + 10 * solution.residuals[-1].size)
+    series, volts = Series.of(found.values, "C"), own.probes()
+    stayed = np.linalg.norm(series(volts) - mirror(volts)) < np.linalg.norm(series(volts) - own(volts))
+    return series.over(own.low, own.high) if stayed and found.deviance < allowed else None
 
 
 def with_rivals(assessment: Assessment, law: CapacitanceLaw) -> Assessment:
@@ -77,7 +97,10 @@ def with_rivals(assessment: Assessment, law: CapacitanceLaw) -> Assessment:
         own = parameters.get(f"CT{k}")
         if own is None or own.stderr is None:
             continue
-        if any(abs(rival.terms[k] - own.value) > 3 * own.stderr for rival in law._rivals):
+        if not law.tested:
+            cause = f"There are too few readings to test it. To determine it, measure {_REMEDY}."
+            parameters[f"CT{k}"] = Parameter(own.value, None, "undetermined", own.unit, cause)
+        elif any(abs(rival.terms[k] - own.value) > 3 * own.stderr for rival in law._rivals):
             parameters[f"CT{k}"] = Parameter(own.value, None, "undetermined", own.unit, reason)
     if _touches_zero(law) and "CT0" in parameters:
         reason = "It is as low as C > 0 allows; only the changes of C(V) show in the data."
@@ -108,11 +131,16 @@ def limits_of(solution: Solution, law: CapacitanceLaw) -> Iterator[str]:
             "biases for its shape"
         )
     term = level_term(solution)
-    alone = all(own.kind not in ("cv", "sparams") for own in solution.terms)
-    if term and alone and term.count - (law.order + 1) < _SPARE_READINGS:
+    if term and not law.tested:
         yield (
             f"{term.count} readings were fitted with {law.order + 1} terms, so a close match is no "
             "evidence for this C(V), which rests wholly on the I-V and the bench given"
+        )
+    if term and term.sigma_db > _DOUBTFUL_DB:
+        yield (
+            f"the model misses the levels by about {term.sigma_db:.1f} dB. Unless the analyser is "
+            "that poor, this C(V) is wrong by more than its band: check the mount, the I-V, and "
+            "the lines or fixtures of the bench"
         )
     if law.validation is not None and not law.validation.passed:
         drive, worst = law.validation.rows[0].input_dbm, law.validation.worst_db

@@ -19,11 +19,13 @@ class CapacitanceLaw:
     """dq/dv of the junction, over `covered_v`, the voltages that the data reached.
 
     `condition_number` is the matrix method's, at the fitted phases where none were measured.
-    `validation` predicts one drive level by a fit to the others.
+    `validation` predicts one drive level by a fit to the others. It is not `tested` if there
+    are hardly more readings than terms.
     """
 
     covered_v: Span
     mirror_ambiguous: bool = False
+    tested: bool = True
     condition_number: float | None = None
     validation: CheckResult | None = field(default=None, repr=False)
     _series: Series = field(repr=False)
@@ -54,14 +56,14 @@ class CapacitanceLaw:
     def power_series(self) -> tuple[FloatArray, FloatArray]:
         """The coefficients of 1, v, v^2 and so on in dq/dv (F/V^k), and their standard errors.
 
-        An error is NaN where a rival solution has another value.
+        An error is NaN where a rival solution has another value, or the law is not tested.
         """
         matrix, size = self._series.to_powers(), self.order + 1
         values = matrix @ self._series.terms
         errors = np.sqrt(np.abs(np.diag(matrix @ self._covariance[:size, :size] @ matrix.T)))
         for rival in self._rivals:
             errors[np.abs(rival.to_powers() @ rival.terms - values) > 3 * errors] = np.nan
-        return values, errors
+        return values, errors if self.tested else errors * np.nan
 
     def to_dict(self) -> dict[str, Any]:
         volts, (values, errors) = np.linspace(*self.covered_v, _LISTED_POINTS), self.power_series()
@@ -78,6 +80,7 @@ class CapacitanceLaw:
             "stderr_f": self.stderr(volts).tolist(),
             "rivals_f": [rival.tolist() for rival in self.rivals(volts)],
             "mirror_ambiguous": self.mirror_ambiguous,
+            "tested": self.tested,
             "condition_number": self.condition_number,
             "validation": self.validation and self.validation.to_dict(),
         }

@@ -23,13 +23,16 @@ _TRUSTED, _DEEPEST_DBC = 0.3, 120.0
 
 
 def capacitance_starts(solution: Solution, term: LevelTerm, most: int) -> list[Series]:
-    """The mirror image, the matrix method's answer, and up to `most` other sets of phases."""
+    """The curve turned each way, the matrix method's, and up to `most` other sets of phases."""
     own = Series.of(solution.values, "C")
     sweeps = term.sweeps(solution.circuit, solution.values)
     starts = [Series(own.terms * (-1) ** np.arange(own.terms.size), own.low, own.high)]
+    # Where the current is weak, the levels hardly tell a hump from a dip.
+    signs = np.where(np.arange(own.terms.size) == 0, 1, -1)
+    starts += [Series(signs * series.terms, own.low, own.high) for series in (own, *starts)]
     if (matrix := matrix_solution(solution, term)) is not None:
         starts.append(matrix._series.over(own.low, own.high))
-    starts = [series for series in starts if differ(own, series)]
+    starts = [series for series in starts if differ(own, series, _ALIKE / 10)]
     return [_positive(series) for series in (*starts, *islice(_retrieved(own, term, sweeps), most))]
 
 
@@ -49,9 +52,9 @@ def matrix_solution(solution: Solution, term: LevelTerm) -> MatrixSolution | Non
     return None
 
 
-def differ(first: Series, second: Series) -> bool:
+def differ(first: Series, second: Series, share: float = _ALIKE) -> bool:
     one, other = first(first.probes()), second(first.probes())
-    return bool(np.linalg.norm(one - other) > _ALIKE * np.linalg.norm(one))
+    return bool(np.linalg.norm(one - other) > share * np.linalg.norm(one))
 
 
 def _positive(series: Series) -> Series:

@@ -72,7 +72,7 @@ def remarks(model: Model) -> Iterator[str]:
     """What every format's header says."""
     yield f"diode-extract {__version__}: {model.device}, {model.mount} mount"
     if model.simulated:
-        yield "Fitted to SIMULATED data."
+        yield model.provenance
     if model.inputs:
         yield f"Inputs: {', '.join(source.name for source in model.inputs)}"
     for name, parameter in model.parameters.items():

@@ -114,7 +114,7 @@ def _waveform(result: "Pumped", axes: Axes) -> None:
 
 def _jumps(result: "Pumped", axes: Axes) -> None:
     hertz, up, down = np.array(
-        [(j.frequency_hz, j.up_source_v, j.down_source_v) for j in result.jump_region]
+        [(j.frequency_hz, j.up_source_v, j.down_source_v or np.nan) for j in result.jump_region]
     ).T
     axes.fill_between(hertz, down, up, color=style.PALETTE[0], alpha=0.15)
     axes.plot(hertz, up, color=style.PALETTE[0], label="jumps up")

@@ -53,7 +53,7 @@ def render_batch_report(batch: Batch) -> str:
     tables = list(batch_tables(batch).items())
     return render_page(
         title=f"A batch of {len(batch.rows)} devices",
-        simulated=batch.simulated,
+        provenance="Fitted to SIMULATED data." * batch.simulated,
         verdict=batch.verdict,
         leading=tables,
         plots_heading="Across the devices",
