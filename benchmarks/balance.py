@@ -3,13 +3,15 @@
 Run from the repository's root: python -m benchmarks.balance
 """
 
+from copy import copy
 from dataclasses import replace
+from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 
 import extract
-from benchmarks.timing import best_time, peak_megabytes
+from benchmarks.timing import best_time, peak_megabytes, side_by_side
 from extract.analyses.cases import make_cases
 from extract.balance import DrivenCircuit, solve
 from extract.circuits.bench import Bench
@@ -43,8 +45,12 @@ def transients(samples=256, periods=8):
 
 def one_tone():
     exact = [ngspice.dbm(ngspice.load_phasors(CIRCUIT, 1.2e9, dbm))[2] for dbm in DRIVES]
-    theirs, their_s = best_time(transients)
-    ours, our_s = best_time(lambda: extract.simulate(PAIR, 1.2e9, DRIVES).power_dbm(3), 50)
+
+    def balance():
+        return extract.simulate(PAIR, 1.2e9, DRIVES).power_dbm(3)
+
+    theirs, ours = transients(), balance()
+    their_s, our_s = side_by_side(transients, balance, rounds=15)
     print(
         f"one tone, 19 drives: {1e3 * our_s:.2f} ms, ngspice {1e3 * their_s:.0f} ms, "
         f"{their_s / our_s:.0f} times faster. Against a fine transient: ours within "
@@ -87,13 +93,23 @@ def fit_through_the_solver():
     def fit():
         return minimise(replace(start, terms=(LevelTerm(cases),)))
 
-    ours, our_s = best_time(fit, 3)
-    with patch.object(LevelTerm, "changes", Term.changes):
-        theirs, their_s = best_time(fit, 3)
+    def by_differences(afresh):
+        def changes(term, circuit, values, varied):
+            here = term.residual(circuit, values)
+            others = [copy(term) for _ in varied]
+            for other, own in zip(others, varied if afresh else (), strict=False):
+                other.sweeps(circuit, own, afresh=True)
+            return np.array([o.residual(circuit, v) - here for o, v in zip(others, varied, strict=True)])
+
+        with patch.object(LevelTerm, "changes", changes):
+            return fit()
+
+    ways = fit, partial(by_differences, True), partial(by_differences, False)
+    our_s, cold_s, warm_s = side_by_side(*ways, rounds=2)
     print(
-        f"a fit of {len(free)} parameters: {1e3 * our_s:.0f} ms, by finite differences from warm "
-        f"starts {1e3 * their_s:.0f} ms, {their_s / our_s:.1f} times faster "
-        f"(deviance {ours.deviance:.2f} and {theirs.deviance:.2f})"
+        f"a fit of {len(free)} parameters: {1e3 * our_s:.0f} ms, {cold_s / our_s:.1f} times faster "
+        f"than by finite differences and {warm_s / our_s:.1f} than by those from warm starts; "
+        f"deviances {', '.join(f'{way().deviance:.2f}' for way in ways)}"
     )
 
 

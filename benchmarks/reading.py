@@ -4,13 +4,14 @@ Run from the repository's root: python -m benchmarks.reading
 """
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import extract
-from benchmarks.timing import best_time, peak_megabytes
+from benchmarks.timing import peak_megabytes, side_by_side
 
 
 def measure(folder, rows):
@@ -22,11 +23,12 @@ def measure(folder, rows):
     messy = ("Diode 7\n\n" + clean + "\nThe end\n").translate({44: ";", 46: ",", 10: "\r\n"})
     (folder / "clean.csv").write_text(clean)
     (folder / "messy.csv").write_text(messy)
-    peer_s = best_time(lambda: pd.read_csv(folder / "clean.csv"))[1]
     for name in ("clean", "messy"):
-        (curve,), seconds = best_time(lambda name=name: extract.read(folder / f"{name}.csv"))
+        read = partial(extract.read, folder / f"{name}.csv")
+        peer_s, seconds = side_by_side(partial(pd.read_csv, folder / "clean.csv"), read, rounds=3)
+        (curve,) = read()
         assert curve.voltage_v.size == rows
-        memory = peak_megabytes(lambda name=name: extract.read(folder / f"{name}.csv"))
+        memory = peak_megabytes(read)
         print(
             f"{rows:>9,} rows, {name}: {seconds:.3f} s, {seconds / peer_s:.1f} x "
             f"pandas, {memory:.0f} MB"

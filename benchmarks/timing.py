@@ -14,6 +14,12 @@ def best_time(function, repeats=5):
     return result, min(seconds)
 
 
+def side_by_side(*functions, rounds=8):
+    """The least seconds of each, run in turn so that all meet the same state of the machine."""
+    times = [[best_time(function, 3)[1] for function in functions] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
 def peak_megabytes(function):
     """The most that Python and NumPy held at once during the call."""
     tracemalloc.start()

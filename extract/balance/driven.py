@@ -21,8 +21,8 @@ from extract.errors import InputError
 
 # By the number of tones: the order to which the network is solved at first, and the one at
 # which a device's wave is matched to it.
-_FIRST_NETWORK_ORDER = {1: 32, 2: 7}
-_MATCHED_ORDER = {1: 8, 2: 4}
+_FIRST_NETWORK_ORDER = {1: 20, 2: 7}
+_MATCHED_ORDER = {1: 2, 2: 4}
 # The nodal solver loads each device with this conductance at RF.
 _BALLAST_S = 0.02
 # Frequencies solved at a time, which bounds the nodal matrices' memory.

@@ -12,8 +12,8 @@ from extract.arrays import ComplexArray, FloatArray, IntArray
 
 Line = tuple[int, ...]
 
-# By the number of tones. Products up to five (or three) times the order alias onto no line.
-_OVERSAMPLING = {1: 3, 2: 2}
+# Products up to three times the order alias onto no line.
+_OVERSAMPLING = 2
 # Frequencies nearer than this share of the highest tone are one frequency.
 _COINCIDENT = 1e-13
 
@@ -32,7 +32,7 @@ class Grid:
 
     def __init__(self, tones_hz: Sequence[float], order: int) -> None:
         self.tones_hz, self.order = tuple(tones_hz), order
-        reach = _OVERSAMPLING[len(tones_hz)] * order
+        reach = _OVERSAMPLING * order
         if len(tones_hz) == 1:
             self.bins: IntArray = np.arange(order + 1)
             self.lines = self.bins[:, None]

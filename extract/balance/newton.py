@@ -19,14 +19,19 @@ _BATCH_NUMBERS = 100_000
 
 
 class Tolerance(NamedTuple):
-    """Limits on the last step and on the residual after it, as shares of the waves' swing."""
+    """Limits on the last step and on the residual after it, as shares of the waves' swing.
+
+    With no limit on the residual it is not worked out, and the load's waves follow the step's slope.
+    """
 
     step: float
-    residual: float
+    residual: float | None
 
 
-# For a start only; for an answer that a higher order will confirm; for one that stands alone.
-ROUGH, CONFIRMED, TIGHT = Tolerance(0.1, 0.1), Tolerance(1e-2, 2e-6), Tolerance(1e-4, 1e-10)
+# For a start; for what a higher order is compared with; for the answer that this comparison
+# confirms; and for an answer that stands alone.
+ROUGH, COMPARED = Tolerance(0.15, None), Tolerance(1e-2, None)
+CONFIRMED, TIGHT = Tolerance(1e-2, 2e-5), Tolerance(1e-4, 1e-10)
 
 
 class Iterated(NamedTuple):
@@ -76,19 +81,27 @@ def _iterate(
     size = peak(waves)
     for _ in range(_MAX_ITERATIONS):
         step = solve_linear(balance, slopes, residual)
-        length = peak(step)
+        moves = np.abs(step).max(axis=1)
+        length = moves.max(axis=1)
         share = np.minimum((reach + _LONGEST_STEP * size) / length, 1.0)
         if limited:
             share *= balance.safe_fraction(waves, -share[:, None, None] * step)
         waves = waves - share[:, None, None] * step
-        residual, load, slopes = balance.evaluate(waves, drive)
-        size, swing, imbalance = peak(waves), peak(waves[..., 1:]), peak(residual)
-        # A step at the level of rounding ends it, whatever the scale of the residual.
-        settled = (length <= _ROUNDING * size + 1e-10 * swing) | (
-            (length <= tolerance.step * swing) & (imbalance <= tolerance.residual * swing)
-        )
+        sizes = np.abs(waves).max(axis=1)
+        size, swing = sizes.max(axis=1), sizes[:, 1:].max(axis=1)
+        settled = length <= tolerance.step * swing
         if tolerance is not ROUGH:
-            settled &= peak(step[..., 0]) <= _LARGEST_LAST_DC_STEP
+            settled &= moves[:, 0] <= _LARGEST_LAST_DC_STEP
+        if tolerance.residual is None:
+            imbalance = length
+            if tolerance is not ROUGH and settled.any():
+                load = load - balance.derivative(slopes, step)[:, -1]
+        else:
+            residual, load, slopes = balance.evaluate(waves, drive)
+            imbalance = peak(residual)
+            settled &= imbalance <= tolerance.residual * swing
+        # A step at the level of rounding ends it, whatever the scale of the residual.
+        settled |= length <= _ROUNDING * size + 1e-10 * swing
         going = ~settled & (imbalance < np.inf)
         if not going.all():
             for whole, part in zip(result, (waves, load, imbalance, settled), strict=True):
@@ -97,3 +110,5 @@ def _iterate(
                 return
             rows, waves, drive, reach = rows[going], waves[going], drive[going], reach[going]
             residual, slopes, size = residual[going], slopes[:, going], size[going]
+        if tolerance.residual is None:
+            residual, load, slopes = balance.evaluate(waves, drive)

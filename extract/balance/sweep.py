@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extract.arrays import ComplexArray, IntArray
+from extract.arrays import ComplexArray, FloatArray, IntArray
 from extract.balance.branches import Branches, assess_stability, follow, no_steady_state
 from extract.balance.driven import DrivenCircuit
-from extract.balance.grid import Line
-from extract.balance.newton import CONFIRMED, ROUGH, TIGHT, Iterated, Tolerance, newton, peak
+from extract.balance.grid import Grid, Line, line_count
+from extract.balance.newton import COMPARED, CONFIRMED, ROUGH, TIGHT, Iterated, Tolerance, newton, peak
 from extract.balance.results import Solved, Sweep, pick
 from extract.errors import ConvergenceError, InputError
 
@@ -21,11 +21,12 @@ _ORDERS = {
 }
 _STARTING_ORDER = {1: 5, 2: 3}
 MAX_UNKNOWNS = 50_000
-# A line has settled when the next order moves it by under 0.01 dB, or by under -120 dB of the
+# A line has settled when its estimated truncation is under 0.01 dB, or under -120 dB of the
 # drive. At the highest order, ten times as much passes with a warning.
 _LINE_TOLERANCE = 1.15e-3
 _DRIVE_TOLERANCE = 1e-6
 _LAST_RESORT = 10.0
+_STEEPEST_FALL = 0.25
 # Folds are traced again at the settled order, up to this many unknowns.
 _RETRACED_UNKNOWNS = 300
 
@@ -89,23 +90,26 @@ def _climb(
     waves = _rough_start(driven, drive) if branches is None else branches.first
     load = np.full((len(emf), len(lines)), np.nan, dtype=complex)
     moved, residual_v = np.full(load.shape, np.nan), np.empty(len(emf))
-    groups, warnings = [], []
+    groups, warnings, tails = [], [], np.zeros(len(emf))
     # As a wave, like the load's; 400 ohm is eight times the usual source.
     floor = _DRIVE_TOLERANCE * peak(emf)[:, None] / np.sqrt(400.0)
     for order in ladder:
         balance, last = driven.balance(order), order == ladder[-1]
-        tolerance = TIGHT if len(ladder) == 1 else CONFIRMED
+        tolerance = TIGHT if len(ladder) == 1 else COMPARED if order == ladder[0] else CONFIRMED
         solved = _converge(driven, order, waves, drive[rows], tolerance)
         before, waves = load[rows], solved.waves
         load[rows], residual_v[rows] = pick(balance.grid, solved.load, lines), solved.residual_v
-        moved[rows] = np.abs(load[rows] - before)
+        # The move is the error of the order before; this one's is smaller, as its spectrum's end is.
+        tails, last_tails = _tails(balance.grid, waves), tails
+        fall = np.clip(tails / np.maximum(last_tails, 1e-300), _STEEPEST_FALL, 1.0)
+        moved[rows] = np.abs(load[rows] - before) * fall[:, None]
         excess = (moved[rows] / (_LINE_TOLERANCE * np.abs(load[rows]) + floor[rows] + 1e-30)).max(1)
         done = (excess <= 1) | last
         if done.any():
             groups.append(Solved(rows[done], balance, waves[done]))
         if last and np.any(excess > 1):
             warnings.append(_truncated(driven, emf, rows[excess > 1], order, excess.max()))
-        rows, waves = rows[~done], waves[~done]
+        rows, waves, tails = rows[~done], waves[~done], tails[~done]
         if not rows.size:
             break
     return Sweep(
@@ -118,6 +122,11 @@ def _climb(
         residual_v=residual_v,
         warnings=tuple(warnings),
     )
+
+
+def _tails(grid: Grid, waves: ComplexArray) -> FloatArray:
+    """The largest wave in the top quarter of the orders."""
+    return peak(waves[..., line_count(len(grid.tones_hz), 3 * grid.order // 4) :])
 
 
 def _resume(

@@ -5,6 +5,8 @@ import hashlib
 import re
 from pathlib import Path
 
+import numpy as np
+
 from extract.errors import InputError, file_error
 from extract.measurements import Source
 from extract.readers.limits import MAX_FILE_BYTES, MAX_ROWS, too_large
@@ -17,7 +19,7 @@ _MARKED = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f]")
-_PROBE = 4096
+_PROBE, _LONG = 4096, 2**20
 
 
 class UnrelatedFileError(InputError):
@@ -54,7 +56,7 @@ def load_text(path: Path) -> tuple[Source, str]:
 
 def decode(name: str, data: bytes) -> str:
     """Text with plain line ends, and without the padding that instruments leave."""
-    text = _characters(data)
+    text = _characters(_without_returns(data))
     probe = text[:_PROBE]
     if len(_CONTROL.findall(probe)) > 0.01 * len(probe) or probe.count("\0") > 0.5 * len(probe):
         raise UnrelatedFileError(f"{name}: is not a text file, a workbook or a zip archive")
@@ -71,6 +73,15 @@ def decode(name: str, data: bytes) -> str:
     if 2 * stride * text[::stride].count("\n") > MAX_ROWS and text.count("\n") > MAX_ROWS:
         raise too_large(name, "rows", MAX_ROWS)
     return text
+
+
+def _without_returns(data: bytes) -> bytes:
+    """A quick way for long files in which every CR comes before an LF; `decode` does the rest."""
+    if len(data) < _LONG or b"\r\n" not in data[:_PROBE] or b"\0" in data[:_PROBE]:
+        return data
+    codes = np.frombuffer(data, dtype=np.uint8)
+    returns = np.flatnonzero(codes[:-1] == ord("\r"))
+    return data.replace(b"\r", b"") if np.all(codes[returns + 1] == ord("\n")) else data
 
 
 def _characters(data: bytes) -> str:
