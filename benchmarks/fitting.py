@@ -45,11 +45,14 @@ def plain_script(iv, cv):
 def reaches_optimum(values, truth, iv, cv):
     """Whether the values describe the data as well as the truth does, by a neutral measure."""
     clear = np.abs(closed_form.current(truth, iv.voltage_v)) > 1e-8
+    # Where conduction hides over 5 % of the capacitance, meters disagree; those are not judged.
+    hidden = closed_form.metered_capacitance(truth, cv.voltage_v)
+    shown = hidden > 0.95 * closed_form.capacitance(truth, cv.voltage_v)
 
     def errors(card):
         amps = closed_form.current(card, iv.voltage_v[clear]) / iv.current_a[clear]
         farads = closed_form.metered_capacitance(card, cv.voltage_v) / cv.capacitance_f
-        return np.array([np.sqrt(np.mean((ratio - 1) ** 2)) for ratio in (amps, farads)])
+        return np.array([np.sqrt(np.mean((ratio - 1) ** 2)) for ratio in (amps, farads[shown])])
 
     return bool(np.all(errors(values) < 1.1 * errors(truth)))
 

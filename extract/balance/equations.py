@@ -63,6 +63,7 @@ class Balance:
             ],
             axis=1,
         )
+        self._by_function = np.ascontiguousarray(self.coupling.transpose(1, 0, 2))[:, None]
         self.by_drive = network.rows[-1, :, : 1 + len(grid.tones_hz)]
         edges = accumulate((len(voltage) for voltage, _ in self.weights), initial=0)
         self.spans = [slice(*ends) for ends in pairwise(edges)]
@@ -163,13 +164,13 @@ class Balance:
         return fraction
 
     def _coupled(self, samples: FloatArray) -> ComplexArray:
-        return np.asarray(np.einsum("rfl,fpl->prl", self.coupling, self.to_phasors(samples)))
+        phasors = self.to_phasors(samples)[:, :, None]
+        return np.asarray((self._by_function * phasors).sum(axis=0))
 
     @cached_property
     def _coupled_analysis(self) -> FloatArray:
         """From each sample of each function to the residual: (samples, functions, unknowns)."""
-        coupling = np.ascontiguousarray(self.coupling[:-1].transpose(1, 0, 2))
-        matrix = self.grid.analysis[:, None, None] * coupling
+        matrix = self.grid.analysis[:, None, None] * self._by_function[:, 0, :-1]
         return np.asarray(matrix.view(float).reshape(*matrix.shape[:2], -1))
 
     def _toeplitz_plus_hankel(self, slopes: FloatArray, size: int) -> FloatArray:

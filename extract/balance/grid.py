@@ -1,7 +1,7 @@
 """The lines of a balance, and the transforms between their phasors and time samples."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -61,16 +61,12 @@ class Grid:
     @cached_property
     def synthesis(self) -> FloatArray:
         """`to_time` as a matrix, for phasors viewed as real and imaginary parts in turn."""
-        turns = np.exp(-2j * np.pi / self.samples * np.arange(self.samples))
-        matrix = turns[np.outer(np.arange(self.samples), self.bins) % self.samples]
-        return np.asarray(matrix.view(float).T)
+        return _transforms(self.samples, tuple(self.bins.tolist()))[0]
 
     @cached_property
     def analysis(self) -> ComplexArray:
         """`to_phasors` as a matrix, shaped (samples, lines)."""
-        matrix: ComplexArray = self.synthesis.T.view(complex) * (2 / self.samples)
-        matrix[:, 0] /= 2
-        return matrix
+        return _transforms(self.samples, tuple(self.bins.tolist()))[1]
 
     def selector(self, lines: Sequence[Line]) -> FloatArray:
         """The matrix that takes phasors, viewed as reals, to those at the frequencies of `lines`.
@@ -84,6 +80,15 @@ class Grid:
         return matrix
 
 
+@lru_cache(maxsize=16)
+def _transforms(samples: int, bins: tuple[int, ...]) -> tuple[FloatArray, ComplexArray]:
+    turns = np.exp(-2j * np.pi / samples * np.arange(samples))
+    matrix = turns[np.outer(np.arange(samples), bins) % samples]
+    analysis = matrix * (2 / samples)
+    analysis[:, 0] /= 2
+    return np.ascontiguousarray(matrix.view(float).T), analysis
+
+
 def _diamond(order: int) -> IntArray:
     m, n = np.mgrid[order : -order - 1 : -1, order : -order - 1 : -1].reshape(2, -1)
     orders = np.abs(m) + np.abs(n)
@@ -91,6 +96,7 @@ def _diamond(order: int) -> IntArray:
     return np.asarray(np.stack([m, n], axis=1)[kept][np.argsort(orders[kept], kind="stable")])
 
 
+@cache
 def _fast_length(least: int) -> int:
     """The next even length with only small factors."""
     return min(

@@ -160,6 +160,9 @@ def _exponential(
 ) -> tuple[FloatArray, FloatArray]:
     """saturation (exp(voltage/slope) - 1) and its derivative."""
     exponent = voltage / slope_v
-    held = np.minimum(exponent, min(_LOG_CEILING_A - math.log(saturation_a), 700.0))
+    ceiling = min(_LOG_CEILING_A - math.log(saturation_a), 700.0)
+    if exponent.max(initial=0.0) < ceiling:
+        return saturation_a * np.expm1(exponent), np.exp(exponent) * (saturation_a / slope_v)
+    held = np.minimum(exponent, ceiling)
     growth = saturation_a * np.exp(held)
     return saturation_a * np.expm1(held) + growth * (exponent - held), growth / slope_v

@@ -46,7 +46,7 @@ def log_omega(argument: FloatArray) -> tuple[FloatArray, FloatArray]:
     Several times quicker than SciPy's on arrays: Winitzki's start, a Halley and a Newton step.
     """
     held = np.maximum(argument, _TAIL)
-    soft = np.log1p(np.exp(-np.abs(held))) + np.maximum(held, 0.0)
+    soft = np.maximum(np.log1p(np.exp(np.minimum(held, -_TAIL))), held)
     omega = soft - soft * np.log1p(soft) / (2 + soft)
     logarithm = np.log(omega)
     excess, rise = logarithm + omega - held, 1 + omega
