@@ -62,6 +62,9 @@ def intercepts_dbm(driven: DrivenCircuit, near_dbm: float) -> dict[int, tuple[fl
     found: dict[int, tuple[float, float] | None] = {}
     for k, order in enumerate(INTERCEPT_ORDERS, 1):
         rise = float(low[0] - low[k]) / (order - 1)
+        if order == 3:
+            # What bend is left grows with the power, so the second drive takes it out.
+            rise -= (1 + float(high[0] - high[k]) / 2 - rise) / (10**0.1 - 1)
         straight = abs(high[k] - low[k] - order) < _SLOPE_TOLERANCE * order
         found[order] = (drive + rise, float(low[0]) + rise) if straight else None
     return found

@@ -1,0 +1,49 @@
+"""What a release saved must open, whole, in every later one. The samples are never regenerated."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import extract
+
+V1 = Path(__file__).parent / "samples" / "v1"
+
+
+@pytest.mark.parametrize(
+    ("name", "bias", "s11"),
+    [
+        ("pair", -5, 0.390824494 - 0.134348596j),
+        ("avalanche", "30mA", 0.855934113 - 0.773770773j),
+        ("varactor", -5, 0.020413704 - 0.091695805j),
+        ("polynomial", -5, 0.009210874 - 0.095530278j),
+        ("table", -5, 0.020427409 - 0.091768337j),
+    ],
+)
+def test_version_1_models(name, bias, s11):
+    model = extract.load_model(V1 / f"{name}.json")
+    assert model.sparameters([5e9], bias=bias)[0, 0, 0] == pytest.approx(s11, abs=1e-8)
+    saved, again = json.loads((V1 / f"{name}.json").read_text()), json.loads(extract.export(model, "json"))
+    assert again | {"written_by": ""} == saved | {"written_by": ""}
+
+
+def test_version_1_recipes():
+    result = extract.fit(V1 / "recipe.toml")
+    assert result.model.values["LPAD"] == pytest.approx(130e-12, rel=0.02)
+    assert (result.check.passed, result.check.tolerance_db) == (True, 0.5)
+    assert 1e6 * extract.pump(V1 / "pump.toml").admittance_s[0] == pytest.approx(-25.08 - 27.14j, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"format_version": 1', '"format_version": 7', "upgrade"),
+        ('"device": "pair"', '"device": "triode"', "unknown device"),
+        ('"RS": "RS"', '"RS": "RX"', "RX"),
+        ('"name": "D1"', '"name": "D1\\n.control"', "circuit.0"),
+        ('"notes": []}', '"notes": [', "cut short"),
+    ],
+)
+def test_damaged_models(cli, tmp_path, old, new, cause):
+    (path := tmp_path / "model.json").write_text((V1 / "pair.json").read_text().replace(old, new))
+    cli("export", path).assert_refused("model.json", cause)
