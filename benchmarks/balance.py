@@ -20,7 +20,6 @@ from extract.circuits.netlist import Device
 from extract.fitting.engine import Solution, minimise
 from extract.fitting.levels import LevelTerm
 from extract.fitting.problem import Choices, Problem
-from extract.fitting.term import Term
 from tests.support import ngspice, vacask
 from tests.support.models import GAN, GAN_PADS, TRIPLER, card_of, model_of
 
@@ -99,7 +98,9 @@ def fit_through_the_solver():
             others = [copy(term) for _ in varied]
             for other, own in zip(others, varied if afresh else (), strict=False):
                 other.sweeps(circuit, own, afresh=True)
-            return np.array([o.residual(circuit, v) - here for o, v in zip(others, varied, strict=True)])
+            return np.array(
+                [o.residual(circuit, v) - here for o, v in zip(others, varied, strict=True)]
+            )
 
         with patch.object(LevelTerm, "changes", changes):
             return fit()

@@ -40,7 +40,9 @@ def test_published_amplifiers_against_a_separate_implementation(cli, card, close
 
 
 def test_an_exact_row_has_its_own_admittance(tmp_path):
-    (card := tmp_path / "row.lib").write_text(".model a avalanche(I=22m L0=4n C0=0.45p G0=2.7m R0=33 RS=0.4 EXACT=1)")
+    (card := tmp_path / "row.lib").write_text(
+        ".model a avalanche(I=22m L0=4n C0=0.45p G0=2.7m R0=33 RS=0.4 EXACT=1)"
+    )
     p = 2j * np.pi * 9e9
     ohm = 0.4 + 1 / (1 / (33 + p * 4e-9) - 2.7e-3 + p * 0.45e-12)
     s = extract.load_model(card).sparameters([9e9], bias="22mA")
@@ -76,7 +78,9 @@ def test_a_bond_wire_that_deembedding_left():
 def test_the_subcircuit_has_our_admittance_in_ngspice():
     netlist = f"{extract.export(MODEL)}\nX1 a 0 dut\nI1 0 a DC 38m AC 1"
     hertz, real, imaginary = ngspice.run(netlist, "ac lin 12 1G 12G\nwrdata out v(a)", "").T
-    assert real + 1j * imaginary == pytest.approx(avalanche.impedance(TRUTH, 0.038, hertz), rel=1e-3)
+    assert real + 1j * imaginary == pytest.approx(
+        avalanche.impedance(TRUTH, 0.038, hertz), rel=1e-3
+    )
 
 
 def test_the_subcircuit_compresses_as_we_say_in_ngspice():
@@ -113,7 +117,9 @@ def test_check_against_quoted_figures(cli):
     quoted = (*options("amp3"), "--quoted", "p1db=-9.5", "--quoted", "iip3=-7.5", "--json")
     outcome = cli("check", *quoted)
     assert outcome.status == 1
-    assert [row["error_db"] for row in outcome.json["rows"]] == pytest.approx([-0.21, 1.97], abs=0.02)
+    assert [row["error_db"] for row in outcome.json["rows"]] == pytest.approx(
+        [-0.21, 1.97], abs=0.02
+    )
     assert cli("check", *quoted, "--tolerance", "2.5dB").status == 0
 
 
@@ -148,4 +154,6 @@ def test_refusals(cli, words, cause):
 
 def test_sparameters_without_a_bias_are_refused(cli, tmp_path):
     (tmp_path / "dut.s1p").write_bytes((DATA / "avalanche/sweep/impatt_22mA.s1p").read_bytes())
-    cli("fit", tmp_path, "--device=avalanche", "-o", tmp_path / "out").assert_refused("dut.s1p", "bias")
+    cli("fit", tmp_path, "--device=avalanche", "-o", tmp_path / "out").assert_refused(
+        "dut.s1p", "bias"
+    )

@@ -41,7 +41,8 @@ def test_a_wafer_its_failures_and_a_second_run(cli, wafer, tmp_path):
     report = (out / "report.html").read_text()
     assert "Map of RS" in report and "()<b>" not in report
     low, typical, high = (
-        extract.load_model(out / f"corners/{card}.json").values["RS"] for card in ("rs_low", "typical", "rs_high")
+        extract.load_model(out / f"corners/{card}.json").values["RS"]
+        for card in ("rs_low", "typical", "rs_high")
     )
     assert low < typical < high < 12
 
@@ -56,10 +57,11 @@ def test_a_wafer_its_failures_and_a_second_run(cli, wafer, tmp_path):
 
 def test_resuming_after_a_kill(wafer, tmp_path):
     out = tmp_path / "out"
-    for name in sorted(os.listdir(wafer))[:8]:
-        if (wafer / name).is_dir():
-            shutil.copytree(wafer / name, wafer / f"again {name}")
-    running = subprocess.Popen([sys.executable, "-m", "extract", "batch", wafer, "-o", out, "-j", "1"])
+    for folder in sorted(wafer.glob("x0*")):
+        shutil.copytree(folder, wafer / f"again {folder.name}")
+    running = subprocess.Popen(
+        [sys.executable, "-m", "extract", "batch", wafer, "-o", out, "-j", "1"]
+    )
     while len(list(out.glob("devices/*/result.json"))) < 3 and running.poll() is None:
         time.sleep(0.01)
     running.kill()
@@ -76,7 +78,9 @@ def test_a_killed_local_worker_loses_nothing(wafer, tmp_path):
 
     def kill_one(done, total):
         if done == total - 3:
-            workers = [p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())]
+            workers = [
+                p for p in psutil.Process().children() if "LokyProcess" in " ".join(p.cmdline())
+            ]
             workers[0].kill()
 
     result = extract.batch(wafer, tmp_path / "out", jobs=1, plain=True, progress=kill_one)

@@ -21,8 +21,8 @@ def test_random_circuits(seed):
 def test_unequal_tones_against_a_transient():
     """At 1.0 and 1.3 GHz the tones repeat every 10 ns."""
     netlist = (
-        f"{BARE}\nV1 s t SIN(0 {np.sqrt(0.4 * 10**1.4)} 1G)\nV2 t 0 SIN(0 {np.sqrt(0.4 * 10**0.6)} 1.3G)\n"
-        "R1 s a 50\nR2 k 0 50"
+        f"{BARE}\nV1 s t SIN(0 {np.sqrt(0.4 * 10**1.4)} 1G)\nV2 t 0 SIN(0 "
+        f"{np.sqrt(0.4 * 10**0.6)} 1.3G)\nR1 s a 50\nR2 k 0 50"
     )
     commands = "tran 0.5p 20n 10n 0.5p\nlinearize\nwrdata out v(k)"
     volts = ngspice.run(netlist, commands, ".options reltol=1e-6")[:20000, 1]
@@ -46,7 +46,14 @@ def test_intercepts_of_a_cubic_conductance():
 def test_check_takes_two_tone_data(cli, tmp_path):
     """The levels are those of an ngspice transient."""
     (card := tmp_path / "d.lib").write_text(card_of(GAN))
-    words = "check", card, tmp_path / "two.csv", "--device=pair", "--frequency=1.2GHz", "--second-tone=1.21GHz"
+    words = (
+        "check",
+        card,
+        tmp_path / "two.csv",
+        "--device=pair",
+        "--frequency=1.2GHz",
+        "--second-tone=1.21GHz",
+    )
     for im3, status in ((-27.674, 0), (-27.5, 1)):
         (tmp_path / "two.csv").write_text(f"Pin (dBm),Pout (dBm),IM3 (dBm)\n10,5.895,{im3}\n")
         assert cli(*words, "--tolerance=0.02dB").status == status

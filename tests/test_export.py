@@ -37,7 +37,9 @@ def admittance(model, bias, hertz):
 def test_the_other_laws_in_ngspice(name):
     model, library = MODELS[name], extract.export(MODELS[name], "spice")
     # ngspice finds the current from the voltage across 1 ohm, which it rounds at 2e-16.
-    assert ngspice.current(library, VOLTS) == pytest.approx(model.current(VOLTS), rel=1e-4, abs=4e-16)
+    assert ngspice.current(library, VOLTS) == pytest.approx(
+        model.current(VOLTS), rel=1e-4, abs=4e-16
+    )
     for bias in VOLTS:
         netlist = f"{library}\nX1 a 0 dut\nV1 a 0 DC {bias} AC 1"
         hertz, real, imaginary = ngspice.run(netlist, "ac dec 1 1Meg 10G\nwrdata out i(V1)").T
@@ -52,7 +54,9 @@ def in_vacask(model, source, module="dut (a 0)", **options):
         f"x1 {nodes} m\nv1 (s 0) v dc={source} mag=1\nr1 (s a) r r=50\nr2 (b 0) r r=50"
     )
     analysis = 'options reltol=1e-7\nanalysis out ac from=1e7 to=1e10 mode="dec" points=1'
-    vectors = vacask.run(netlist, analysis, {"dut.va": extract.export(model, "verilog-a", **options)})[0]
+    vectors = vacask.run(
+        netlist, analysis, {"dut.va": extract.export(model, "verilog-a", **options)}
+    )[0]
     return vectors, vectors["frequency"].real
 
 
@@ -80,16 +84,25 @@ def test_verilog_a_of_a_mount_a_temperature_and_an_avalanche():
 def test_other_dialects_differ_from_ngspice_only_in_spelling(name, dialect):
     text = extract.export(MODELS[name], dialect)
     assert "'" not in re.sub(r"(?m)^\*.*", "", text)
-    text = re.sub(r"(?m)^(CQ\S+ (\S+) (\S+) Q=)(.*)", lambda m: m[1] + re.sub(r"\bx\b", f"V({m[2]},{m[3]})", m[4]), text)
+    text = re.sub(
+        r"(?m)^(CQ\S+ (\S+) (\S+) Q=)(.*)",
+        lambda m: m[1] + re.sub(r"\bx\b", f"V({m[2]},{m[3]})", m[4]),
+        text,
+    )
     text = re.sub(r"(?m)\b([IQ])=\{?([^{}\n]*)\}?$", r"\1='\2'", text).replace("LEVEL=2 ", "")
     volts, model = VOLTS[1:4], MODELS[name]
     assert ngspice.current(text, volts) == pytest.approx(model.current(volts), rel=1e-4, abs=0)
-    assert ngspice.capacitance(text, volts) == pytest.approx(model.capacitance(volts), rel=1e-3, abs=0)
+    assert ngspice.capacitance(text, volts) == pytest.approx(
+        model.capacitance(volts), rel=1e-3, abs=0
+    )
 
 
 def test_ads_netlists():
     lines = extract.export(MODELS["pair"], "ads").splitlines()
-    assert "model D1_model Diode Is=2.6e-07 N=8.94 Rs=85.58 Cj0=8.2e-13 Vj=0.69 M=0.57 Tnom=27" in lines
+    assert (
+        "model D1_model Diode Is=2.6e-07 N=8.94 Rs=85.58 Cj0=8.2e-13 Vj=0.69 M=0.57 Tnom=27"
+        in lines
+    )
     assert {"define dut (anode cathode)", "end dut_2port", "L:LPAD port1 f1 L=9.6e-11"} <= {*lines}
     text = extract.export(model_of(avalanche.TRUTH, "avalanche", "one-port"), "ads")
     assert "SDD:D1_sdd D1_j cathode D1_log 0 I[1,0]=" in text

@@ -19,7 +19,10 @@ BLOCK = re.compile(r"```(sh|python)\n(.*?)```", re.DOTALL)
 PAGES = [
     page
     for page in sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *DATA.glob("*/README.md")])
-    if any(kind == "python" or "diode-extract " in text for kind, text in BLOCK.findall(page.read_text()))
+    if any(
+        kind == "python" or "diode-extract " in text
+        for kind, text in BLOCK.findall(page.read_text())
+    )
 ]
 
 
@@ -38,6 +41,8 @@ def test_commands_in_the_manual(page, cli, tmp_path, monkeypatch):
             if line.startswith("diode-extract "):
                 outcome = cli(*shlex.split(line, comments=True)[1:])
                 assert outcome.status == ("# exit status 1" in line), (line, outcome.err)
+            else:
+                subprocess.run(line, shell=True, check=True)
 
 
 def test_links_lead_somewhere():
@@ -60,13 +65,25 @@ def test_notebooks(path, tmp_path, monkeypatch):
 
 def test_a_wheel_in_a_folder_with_spaces_and_accents(tmp_path):
     def python(*words, **options):
-        done = subprocess.run([sys.executable, *map(str, words)], capture_output=True, text=True, **options)
+        done = subprocess.run(
+            [sys.executable, *map(str, words)], capture_output=True, text=True, **options
+        )
         assert done.returncode == 0, done.stderr
         return done.stdout
 
     site, folder = tmp_path / "site", tmp_path / "mesures d'été"
     folder.mkdir()
-    python("-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--target", site, ROOT)
+    python(
+        "-m",
+        "pip",
+        "install",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        site,
+        ROOT,
+    )
     away = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in python("-c", "import extract; print(extract.__file__)", **away)
     python(site / "bin" / "diode-extract", "example", "troubled-iv", "-o", "diode n°1", **away)

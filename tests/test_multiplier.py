@@ -75,17 +75,24 @@ def test_harmonic_balance_confirms_a_design(card, name, options):
     design = extract.multiplier(name, model=card, frequency="1GHz", **options).design
     assert design.balanced_efficiency == pytest.approx(design.efficiency, rel=0.01)
     if options:
-        assert design.efficiency < extract.multiplier(name, model=card, frequency=1e9).design.efficiency
+        assert (
+            design.efficiency
+            < extract.multiplier(name, model=card, frequency=1e9).design.efficiency
+        )
 
 
 def test_a_written_bench_serves_check(cli, card, tmp_path):
     bench = tmp_path / "bench.toml"
-    done = cli("multiplier", "1-2-3", "--model", card, "--frequency=1GHz", "--write-bench", bench, "--json")
+    done = cli(
+        "multiplier", "1-2-3", "--model", card, "--frequency=1GHz", "--write-bench", bench, "--json"
+    )
     design = done.json["design"]
     measured = tmp_path / "lines.csv"
     for offset_db, status in ((0, 0), (-2, 1)):
         dbm = 30 + 10 * np.log10(design["output_w"]) + offset_db
-        measured.write_text(f"Pin (dBm),Order,Frequency (GHz),Pout (dBm)\n{design['input_dbm']},3,3,{dbm}\n")
+        measured.write_text(
+            f"Pin (dBm),Order,Frequency (GHz),Pout (dBm)\n{design['input_dbm']},3,3,{dbm}\n"
+        )
         assert cli("check", card, measured, "--bench", bench, "--tolerance=0.05dB").status == status
 
 
@@ -110,10 +117,12 @@ def test_stray_capacitance_spoils_the_law():
     assert strayed.alpha > bare.alpha and strayed.gamma is None
     design = extract.multiplier("1-2", 0.85, model=fits[1].model, frequency="1GHz").design
     assert design.balanced_efficiency == pytest.approx(design.efficiency, rel=0.02)
-    assert "C-V data" in bare.warnings[0]
+    assert "held to its C-V data" in strayed.warnings[-1]
 
 
-@pytest.mark.parametrize(("name", "drive"), [("2-1-3", 1), ("2-1", 1), ("1-3", 1.5), ("1-2-4-5-10", 1)])
+@pytest.mark.parametrize(
+    ("name", "drive"), [("2-1-3", 1), ("2-1", 1), ("1-3", 1.5), ("1-2-4-5-10", 1)]
+)
 def test_other_schemes_conserve_power(name, drive):
     operation = extract.multiplier(name, drive, gamma=0.5)._operation
     own, charge = operation.multiplier, operation.charge

@@ -39,7 +39,9 @@ def test_the_matrix_method_with_a_current_series_and_a_fixture():
     lines, swing = truth.harmonics((0.1,), (7,), phases=True)
     turned = lines.phase_deg - 360 * lines.frequency_hz * 37e-12
     bench = {"output_parts": ["line 50 37ps"]}
-    found = extract.matrix_method(replace(lines, phase_deg=turned), 4, current=[0, 0, 1e-3], bench=bench)
+    found = extract.matrix_method(
+        replace(lines, phase_deg=turned), 4, current=[0, 0, 1e-3], bench=bench
+    )
     assert error(found, truth, swing).max() < 0.005
 
 
@@ -52,7 +54,9 @@ def test_levels_at_three_biases(example):
     law = example.series
     assert np.sqrt(np.mean(error(law, QUARTIC, law.covered_v) ** 2)) < 0.02
     volts = np.linspace(*law.covered_v, 21)
-    assert np.all(np.abs(law.capacitance(volts) - QUARTIC.capacitance(volts)) < 3 * law.stderr(volts))
+    assert np.all(
+        np.abs(law.capacitance(volts) - QUARTIC.capacitance(volts)) < 3 * law.stderr(volts)
+    )
     assert (law.order, law.rivals(volts), law.mirror_ambiguous) == (4, [], False)
     assert law.validation.rms_db < 0.2
     assert {row.input_dbm for row in law.validation.rows} == {5.0}
@@ -62,7 +66,9 @@ def test_levels_at_three_biases(example):
 def test_the_library_gives_our_curves_and_harmonics_in_ngspice(example):
     model, library, volts = example.model, extract.export(example.model), np.linspace(-2, 2, 20)
     assert ngspice.current(library, volts) == pytest.approx(model.current(volts), rel=1e-4)
-    assert ngspice.capacitance(library, volts) == pytest.approx(model.capacitance(volts), rel=1e-4, abs=0)
+    assert ngspice.capacitance(library, volts) == pytest.approx(
+        model.capacitance(volts), rel=1e-4, abs=0
+    )
     theirs = ngspice.dbm(ngspice.load_phasors(f"{library}\nX1 p1 p2 dut_2port", 2e9, 8))
     ours = [row.power_dbm for row in extract.simulate(model, 2e9, 8, harmonics=5).rows]
     assert ours == pytest.approx(theirs, abs=0.02)
@@ -107,7 +113,9 @@ def test_a_spice_diode_stands_in_for_the_current():
     result = extract.fit([iv, lines], **SHUNT)
     volts = np.linspace(*result.series.covered_v, 11)
     assert result.model.values["N"] == pytest.approx(1.2, rel=0.01)
-    assert result.series.capacitance(volts) == pytest.approx(closed_form.capacitance(card, volts), rel=0.005, abs=0)
+    assert result.series.capacitance(volts) == pytest.approx(
+        closed_form.capacitance(card, volts), rel=0.005, abs=0
+    )
 
 
 @pytest.mark.parametrize("order", [None, 14])
@@ -123,10 +131,16 @@ def test_a_series_through_ordinary_cv_data(order):
 def test_a_series_through_sparameters():
     hertz, data = np.linspace(1e9, 15e9, 30), []
     for bias in np.linspace(-0.8, 0.8, 9):
-        ohm = 3 + 2j * np.pi * hertz * 2e-10 + 1 / (2e-3 + 2j * np.pi * hertz * QUARTIC.capacitance(bias / 1.006))
+        ohm = (
+            3
+            + 2j * np.pi * hertz * 2e-10
+            + 1 / (2e-3 + 2j * np.pi * hertz * QUARTIC.capacitance(bias / 1.006))
+        )
         s = (ohm - 50) / (ohm + 50) + closed_form.noisy(0 * hertz, 0, 1e-3, len(data))
         conditions = extract.Conditions(bias=extract.Bias("voltage", bias))
-        data.append(extract.SParameters(frequency_hz=hertz, s=s[:, None, None], conditions=conditions))
+        data.append(
+            extract.SParameters(frequency_hz=hertz, s=s[:, None, None], conditions=conditions)
+        )
     result = extract.fit(data, device="polynomial")
     assert error(result.series, QUARTIC, (-0.75, 0.75)).max() < 0.005
     assert result.model.values["LS"] == pytest.approx(2e-10, rel=0.01)
@@ -140,3 +154,15 @@ def test_the_published_table_determines_nothing(cli, tmp_path):
     assert any("no evidence" in warning for warning in found["warnings"])
     assert "partly to SIMULATED" in (tmp_path / "report.html").read_text()
     cli(*words, "-o", tmp_path, "--order", 9).assert_refused("too few lines", "order 9")
+
+
+def test_lines_in_an_unmarked_floor_do_not_spoil_the_fit():
+    (lines,) = extract.read(DATA / "tunnel-diode/harmonics.csv")
+    noise = (
+        10 ** (-95 / 20) * np.random.default_rng(0).normal(0, 1, (lines.order.size, 2)) @ [1, 1j]
+    )
+    floored = replace(lines, power_dbm=20 * np.log10(np.abs(10 ** (lines.power_dbm / 20) + noise)))
+    result = extract.fit([DATA / "tunnel-diode/iv.csv", floored], order=4, **SHUNT)
+    assert error(result.series, QUARTIC, (-0.9, 0.9)).max() < 0.02
+    assert result.check.passed
+    assert any("show a floor" in warning for warning in result.warnings)

@@ -16,7 +16,15 @@ from tests.support.models import DATA, model_of
 from tests.support.storage import storage_s
 
 FOLDER = DATA / "pumped-varactor"
-OLIVER = {"CJO": 33.1e-12, "VJ": 1.0, "M": 0.5, "PN": 1e-12, "TAU": 0.5e-6, "BETA": 0.1, "N": 0.96656}
+OLIVER = {
+    "CJO": 33.1e-12,
+    "VJ": 1.0,
+    "M": 0.5,
+    "PN": 1e-12,
+    "TAU": 0.5e-6,
+    "BETA": 0.1,
+    "N": 0.96656,
+}
 
 
 def pumped(circuit, **changes):
@@ -162,9 +170,15 @@ def test_files_for_the_network_the_law_and_the_measurement(cli, tmp_path):
     s = (1 - 50 * siemens) / (1 + 50 * siemens)
     np.savetxt(tmp_path / "coil.s1p", np.c_[hertz, s.real, s.imag], header="Hz S RI R 50")
     volts = 1 - np.geomspace(1, 45, 30)
-    farads = ngspice.capacitance(".subckt dut a k\nD1 a k d\n.model d D(CJO=16.1279p)\n.ends", volts)
-    np.savetxt(tmp_path / "cv.csv", np.c_[volts, farads], delimiter=",", header="V (V),C (F)", comments="")
-    (tmp_path / "y.csv").write_text("f (MHz),G (uS),B (uS)\n3.07792,-14.15,112.28\n3.07793,-14.15,112.28\n")
+    farads = ngspice.capacitance(
+        ".subckt dut a k\nD1 a k d\n.model d D(CJO=16.1279p)\n.ends", volts
+    )
+    np.savetxt(
+        tmp_path / "cv.csv", np.c_[volts, farads], delimiter=",", header="V (V),C (F)", comments=""
+    )
+    (tmp_path / "y.csv").write_text(
+        "f (MHz),G (uS),B (uS)\n3.07792,-14.15,112.28\n3.07793,-14.15,112.28\n"
+    )
     (tmp_path / "d.lib").write_text(".model d D(IS=1e-25 CJO=1p)")
     (recipe := tmp_path / "pump.toml").write_text(
         'model = "d.lib"\ncv_table = "cv.csv"\nnetwork = "coil.s1p"\nmeasured = "y.csv"\n'

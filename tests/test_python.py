@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 import extract
 from tests.support.models import DATA, TRIPLER
 
-TWO_TONE = extract.TwoTone(input_dbm=[0, 5], levels_dbm={"fundamental": [1, 6], "im3": [-40, np.nan]})
+TWO_TONE = extract.TwoTone(
+    input_dbm=[0, 5], levels_dbm={"fundamental": [1, 6], "im3": [-40, np.nan]}
+)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +55,9 @@ def test_plots_go_on_the_axes_given(fitted):
     assert fitted.plot_names() == ["iv", "cv"]
     assert fitted.plot("cv", ax=right) is right
     assert not left.lines
-    assert right.lines[0].get_ydata() == pytest.approx(extract.read(DATA / "varactor/cv.csv")[0].capacitance_f)
+    assert right.lines[0].get_ydata() == pytest.approx(
+        extract.read(DATA / "varactor/cv.csv")[0].capacitance_f
+    )
     with pytest.raises(extract.InputError, match="no plot 'smith'"):
         fitted.plot("smith", ax=left)
 

@@ -23,11 +23,15 @@ def test_the_report_on_a_laptop_and_in_print(tmp_path):
         pytest.skip("chromium is not installed")
     shutil.copy(DATA / "troubled-iv/iv.csv", tmp_path / NAME)
     report = extract.fit([tmp_path / NAME, DATA / "varactor/cv.csv"]).save(tmp_path / "out")[-1]
-    assert not re.search(r"""(src|href)=["'](?!data:)""", report.read_text()), "it is self-contained"
+    assert not re.search(r"""(src|href)=["'](?!data:)""", report.read_text()), (
+        "it is self-contained"
+    )
     (probed := tmp_path / "probed.html").write_text(report.read_text().replace("</body>", PROBE))
 
     def chromium(*words):
-        flags = "--headless --no-sandbox --disable-gpu --disable-background-networking --no-first-run"
+        flags = (
+            "--headless --no-sandbox --disable-gpu --disable-background-networking --no-first-run"
+        )
         command = [browser, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", *words]
         return subprocess.run(command, capture_output=True, text=True, timeout=100).stdout
 

@@ -23,7 +23,10 @@ V1 = Path(__file__).parent / "samples" / "v1"
 def test_version_1_models(name, bias, s11):
     model = extract.load_model(V1 / f"{name}.json")
     assert model.sparameters([5e9], bias=bias)[0, 0, 0] == pytest.approx(s11, abs=1e-8)
-    saved, again = json.loads((V1 / f"{name}.json").read_text()), json.loads(extract.export(model, "json"))
+    saved, again = (
+        json.loads((V1 / f"{name}.json").read_text()),
+        json.loads(extract.export(model, "json")),
+    )
     assert again | {"written_by": ""} == saved | {"written_by": ""}
 
 
@@ -31,7 +34,9 @@ def test_version_1_recipes():
     result = extract.fit(V1 / "recipe.toml")
     assert result.model.values["LPAD"] == pytest.approx(130e-12, rel=0.02)
     assert (result.check.passed, result.check.tolerance_db) == (True, 0.5)
-    assert 1e6 * extract.pump(V1 / "pump.toml").admittance_s[0] == pytest.approx(-25.08 - 27.14j, rel=0.005)
+    assert 1e6 * extract.pump(V1 / "pump.toml").admittance_s[0] == pytest.approx(
+        -25.08 - 27.14j, rel=0.005
+    )
 
 
 @pytest.mark.parametrize(

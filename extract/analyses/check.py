@@ -111,8 +111,9 @@ def check_model(
     cases: Sequence[Case],
     tolerance_db: float = DEFAULT_TOLERANCE_DB,
     orders: Collection[int] | None = None,
+    clear_dbm: float = -math.inf,
 ) -> CheckResult:
-    """Predict every measured line."""
+    """Predict every measured line. One that is under `clear_dbm` in both is not judged."""
     if not tolerance_db > 0:
         raise InputError(f"the tolerance must be above 0 dB, not {tolerance_db:g}")
     rows: list[CheckRow] = []
@@ -120,6 +121,13 @@ def check_model(
     for case in cases:
         rows += _predict(model, case, warnings)
     rows = _excuse_forbidden_lines(rows, warnings)
+    for k, row in enumerate(rows):
+        if max(row.measured_dbm, row.model_dbm) < clear_dbm:
+            rows[k] = replace(row, judged=False, note="near the floor")
+            warnings.append(
+                f"the errors of the weakest lines show a floor, so those under {clear_dbm:.0f} dBm "
+                "count less in the fit and are not judged"
+            )
     if orders is not None:
         left_out = "not among the orders asked for"
         rows = [r if r.order in orders else replace(r, judged=False, note=left_out) for r in rows]

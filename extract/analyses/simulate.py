@@ -26,7 +26,7 @@ _ALL_PRODUCTS_TO = 3
 class SpectralLine:
     """Power absorbed by the load. A line that is absent reads -300 dBm and has no phase.
 
-    `truncation_db` is how far the level moved when the solver last raised its order. `stderr_db`
+    `truncation_db` is the level's estimated error from the solver's finite order. `stderr_db`
     is the fit's standard error, carried to this level.
     """
 

@@ -21,7 +21,7 @@ _BATCH_NUMBERS = 100_000
 class Tolerance(NamedTuple):
     """Limits on the last step and on the residual after it, as shares of the waves' swing.
 
-    With no limit on the residual it is not worked out, and the load's waves follow the step's slope.
+    With no limit on it, the residual is not worked out and the load's waves are extrapolated.
     """
 
     step: float

@@ -120,7 +120,7 @@ class Sweep:
     """Converged steady states, each the one reached by raising the drive from nothing.
 
     `load_waves` (points, lines) have the phase of the load's current, and their squared
-    magnitudes are watts. `truncation` is how far each moved when the order was last raised, NaN at
+    magnitudes are watts. `truncation` is the estimated error of each from its order, NaN at
     a given order. `residual_v` is each point's largest imbalance. `rivals` holds the load waves of
     further steady states by point, and `unstable` the points that the circuit would not stay at.
     """

@@ -10,7 +10,16 @@ from extract.arrays import ComplexArray, FloatArray, IntArray
 from extract.balance.branches import Branches, assess_stability, follow, no_steady_state
 from extract.balance.driven import DrivenCircuit
 from extract.balance.grid import Grid, Line, line_count
-from extract.balance.newton import COMPARED, CONFIRMED, ROUGH, TIGHT, Iterated, Tolerance, newton, peak
+from extract.balance.newton import (
+    COMPARED,
+    CONFIRMED,
+    ROUGH,
+    TIGHT,
+    Iterated,
+    Tolerance,
+    newton,
+    peak,
+)
 from extract.balance.results import Solved, Sweep, pick
 from extract.errors import ConvergenceError, InputError
 
@@ -99,7 +108,7 @@ def _climb(
         solved = _converge(driven, order, waves, drive[rows], tolerance)
         before, waves = load[rows], solved.waves
         load[rows], residual_v[rows] = pick(balance.grid, solved.load, lines), solved.residual_v
-        # The move is the error of the order before; this one's is smaller, as its spectrum's end is.
+        # The move is the last order's error; this order's is smaller, as its spectrum's end is.
         tails, last_tails = _tails(balance.grid, waves), tails
         fall = np.clip(tails / np.maximum(last_tails, 1e-300), _STEEPEST_FALL, 1.0)
         moved[rows] = np.abs(load[rows] - before) * fall[:, None]

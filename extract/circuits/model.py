@@ -84,7 +84,8 @@ class Model(Shown):
         """A sentence on simulated inputs; empty if there are none."""
         names = [source.name for source in self.inputs if source.simulated]
         if names and len(names) < len(self.inputs):
-            return f"Fitted partly to SIMULATED data: {', '.join(names[:3])}{' and more' * (len(names) > 3)}."
+            listed = ", ".join(names[:3]) + " and more" * (len(names) > 3)
+            return f"Fitted partly to SIMULATED data: {listed}."
         return "Fitted to SIMULATED data." * bool(names)
 
     def require_bias(self, bias: Bias | None) -> None:

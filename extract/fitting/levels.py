@@ -20,7 +20,8 @@ _LEAST_SIGMA_DB, _FEW_READINGS_SIGMA_DB = 0.005, 0.3
 _FEW_READINGS = 12
 # An error this many sigma out counts only in proportion, as a notch in a weak line may be.
 _OUTLIER_SIGMAS = 4.0
-_CLEAR_OF_FLOOR = 0.3
+# This far above a floor, it moves a line by a quarter of a decibel.
+_CLEAR_DB = 31.0
 # A floor lies at least this far under the strongest line (dB), and must gain this much deviance.
 _FLOOR_DBC, _FLOOR_MUST_GAIN = np.arange(60.0, 200.0, 5.0), 10.0
 
@@ -30,7 +31,8 @@ class LevelTerm(Term):
 
     A reading that is an upper bound counts only while the model exceeds it. With `symmetric` the
     even lines are left out, since a symmetric model has none. The noise is `sigma_db`, and more
-    for lines near a floor, if the errors of the weakest lines show one.
+    for lines near a floor, if the errors of the weakest lines show one; above `clear_dbm`
+    that hardly matters.
     """
 
     kind = "harmonics"
@@ -48,7 +50,7 @@ class LevelTerm(Term):
         self._used = ~(symmetric & np.array(unbiased) & (self._order % 2 == 0))
         self._phased = self._used & ~self._bound & ~np.isnan(self._radians)
         self.count = int(np.sum(self._used & ~self._bound) + self._phased.sum())
-        self.sigma_db = 1.0
+        self.sigma_db, self.clear_dbm = 1.0, -np.inf
         self.sigmas = np.ones(self._used.sum() + self._phased.sum())
         self._counted = np.append(~self._bound[self._used], np.ones(self._phased.sum(), dtype=bool))
         self._solved: tuple[Circuit, dict[str, float], list[Sweep]] | None = None
@@ -86,6 +88,7 @@ class LevelTerm(Term):
         cost[:, 1:] += _FLOOR_MUST_GAIN
         level, floor = np.unravel_index(cost.argmin(), cost.shape)
         term.sigma_db, term.sigmas = float(own[level]), sigmas[level, floor]
+        term.clear_dbm = float(self._dbm.max() - floors[floor] + _CLEAR_DB)
         return term
 
     def noise_levels(self) -> list[tuple[int, float]]:
@@ -115,7 +118,10 @@ class LevelTerm(Term):
                 modelled=dbm,
                 error=dbm - self._dbm,
                 reasons=reasons,
-                judged=(self.weights() > _CLEAR_OF_FLOOR) & ~self._bound & (dbm > NO_OUTPUT_DBM),
+                judged=self._used
+                & (self._dbm > self.clear_dbm)
+                & ~self._bound
+                & (dbm > NO_OUTPUT_DBM),
             )
         ]
 

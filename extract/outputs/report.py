@@ -25,20 +25,20 @@ def render_report(result: FitResult) -> str:
     if outcome == "pass" and result.check is not None and not result.check.independent:
         outcome = ""
     celsius = format_temperature(model.temperature_k)
+    parameters = "Parameters", tables.parameter_table(model, result.intervals)
+    series = "C(V) as a power series", tables.series_table(result.series)
     return render_page(
         title=f"Model of {_DEVICES[model.device]} in a {model.mount} mount, at {celsius}",
         provenance=model.provenance,
         verdict=result.verdict,
         outcome="fail" if result.poor else outcome,
-        leading=[
-            ("C(V) as a power series", tables.series_table(result.series)),
-            ("Parameters", tables.parameter_table(model, result.intervals)),
-        ],
+        leading=[parameters] if result.series is None else [series],
         warnings=result.warnings,
         schematic=schematic_svg(model),
         plots_heading="Data against model",
         views=fit_views(result),
         trailing=[
+            *[parameters] * (result.series is not None),
             ("Small-signal elements at each bias", tables.element_table(result.elements)),
             ("Quality of the fit", tables.quality_table(result.comparisons, model.device)),
             ("Points left out", tables.exclusion_table(result.comparisons)),

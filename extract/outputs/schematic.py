@@ -49,7 +49,8 @@ def schematic_svg(model: Model) -> bytes:
             drawing.add(symbols.Ground().at(ends[GROUND]))
             drawing.add(symbols.Dot(radius=0.06).at(ends[node]))
             drawing.add(
-                symbols.Label().right()
+                symbols.Label()
+                .right()
                 .at((x + 0.5, -_DROP / 2))
                 .label(_label(element, model), halign="left")
             )
@@ -65,7 +66,8 @@ def schematic_svg(model: Model) -> bytes:
                 wire((x, 0.0), (x, y))
             text = _label(element, model)
             drawing.add(
-                symbols.Label().right()
+                symbols.Label()
+                .right()
                 .at(((start + end) / 2, tier * _TIER + 0.35))
                 .label(text, valign="bottom")
             )

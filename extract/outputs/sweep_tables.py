@@ -45,19 +45,20 @@ def spectrum_table(result: Simulation) -> Table:
 
 
 def operating_table(result: Simulation) -> Table:
-    def dc(value: float, scale: float, unit: str) -> str:
-        return format_value(value if abs(value) > 1e-10 * scale else 0.0, unit)
+    def dc(value: float, error: float, unit: str) -> str:
+        return format_value(value if abs(value) > error else 0.0, unit)
 
     rows = [
         (
             f"{p.input_dbm:g}",
-            dc(p.dc_voltage_v, p.highest_v - p.lowest_v, "V"),
-            dc(p.dc_current_a, (p.highest_v - p.lowest_v) / 1e3, "A"),
+            dc(p.dc_voltage_v, error_v, "V"),
+            dc(p.dc_current_a, error_v / 1e3, "A"),
             format_value(p.dissipated_w, "W"),
             f"{p.lowest_v:.3g} to {p.highest_v:.3g} V",
             str(p.solver_order),
         )
         for p in result.points
+        for error_v in [p.residual_v + 1e-10 * (p.highest_v - p.lowest_v)]
     ]
     return Table(
         ("input", "DC voltage", "DC current", "dissipated", "swing", "solver's order"), rows

@@ -49,7 +49,9 @@ def series_table(law: "CapacitanceLaw | None") -> Table:
 def element_table(elements: Sequence["BiasElements"]) -> Table:
     def cell(row: "BiasElements", name: str) -> str:
         own = row.fitted[name]
-        spread = f" ({own.status})" if own.stderr is None else f" ±{100 * own.stderr / own.value:.2g} %"
+        spread = (
+            f" ({own.status})" if own.stderr is None else f" ±{100 * own.stderr / own.value:.2g} %"
+        )
         return format_value(own.value, own.unit) + spread + ", off the law" * row.departs(name)
 
     names = list(elements[0].fitted) if elements else []

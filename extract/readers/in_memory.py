@@ -89,6 +89,8 @@ def _from_network(network: Any) -> Measurement:
         network.renormalize(50.0)
     kept = {key: value for key, value in (network.params or {}).items() if key in _KEPT}
     # The name stands for a file's, which may state the bias.
-    named: dict[str, Any] = {"source": Source(f"{network.name or 'a Network'}.s{network.nports}p")} | kept
+    named: dict[str, Any] = {
+        "source": Source(f"{network.name or 'a Network'}.s{network.nports}p")
+    } | kept
     own = SParameters(frequency_hz=network.f, s=network.s, reference_ohm=network.z0[0], **named)
     return own if "conditions" in kept else with_conditions_from_name(own)

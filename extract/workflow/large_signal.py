@@ -174,10 +174,16 @@ def bench_for(
 
 
 def run_check(
-    model: Model, cases: Sequence[Case], tolerance: Quantity | None, orders: Iterable[int] | None
+    model: Model,
+    cases: Sequence[Case],
+    tolerance: Quantity | None,
+    orders: Iterable[int] | None,
+    clear_dbm: float = -np.inf,
 ) -> CheckResult:
     tolerance_db = DEFAULT_TOLERANCE_DB if tolerance is None else parse_value(tolerance, "dB")
-    result = check_model(model, cases, tolerance_db, None if orders is None else set(orders))
+    result = check_model(
+        model, cases, tolerance_db, None if orders is None else set(orders), clear_dbm
+    )
     bare = all(case.bench.source == Bench().source and not case.bench.input_parts for case in cases)
     if model.device == "avalanche" and bare and not result.passed:
         hint = "the diode was put straight on 50 ohm; --gain or --matching-network gives its load"

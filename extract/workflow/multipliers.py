@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from extract.analyses import drive as driving
 from extract.analyses.multiplier.design import balanced, design_cautions, design_of
-from extract.analyses.multiplier.junction import junction_of
+from extract.analyses.multiplier.junction import bare_grading, junction_of
 from extract.analyses.multiplier.optimum import Multiplier, loss_factor, optimise
 from extract.analyses.multiplier.waveform import Waveforms, parse_scheme, power_law
 from extract.circuits.bench import Bench
@@ -43,9 +43,10 @@ def multiplier(
     if not abs(degrees) < 90:
         raise InputError("the detuning must lie between -90 and 90 degrees")
     loaded = None if model is None else load_model(model)
-    limit_v = None if breakdown is None else parse_value(breakdown, "V")
-    junction = None if loaded is None else junction_of(loaded, limit_v)
-    grading = junction.gamma if junction else _fraction(gamma or 0.0)
+    grading = _fraction(gamma or 0.0) if loaded is None else bare_grading(loaded)
+    junction = None
+    if loaded is not None and (grading is None or frequency is not None):
+        junction = junction_of(loaded, None if breakdown is None else parse_value(breakdown, "V"))
     law = junction.law if junction else power_law(grading or 0.0)
     held = None if load is None else parse_value(load)
 
@@ -53,11 +54,14 @@ def multiplier(
         return Waveforms(harmonics, law, level, parse_value(idler_loss), math.radians(degrees))
 
     result = optimise(at_drive, parse_value(drive), grading, held, resistance_law)
-    if loaded is None or junction is None:
+    if loaded is None:
         return result
-    warnings = [*result.warnings, *junction.notes, *driving.model_cautions(loaded, Bench(), 0.0)]
-    if frequency is None:
+    warnings = [*result.warnings, *driving.model_cautions(loaded, Bench(), 0.0)]
+    warnings += junction.notes if junction else ()
+    if frequency is None or junction is None:
         return replace(result, warnings=tuple(warnings))
+    if not junction.series_ohm > 1e-9:
+        raise InputError("a design needs the series resistance; fit I-V data too, or fix RS")
     hertz = parse_value(frequency, "Hz")
     share = result._operation.weighted_loss(junction.loss_share)
     junction = replace(junction, series_ohm=share * junction.series_ohm)

@@ -11,6 +11,7 @@ from extract.analyses.merit import Figure, figures_of_merit
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.fitting.devices import fit_device
+from extract.fitting.levels import LevelTerm
 from extract.fitting.richardson import Richardson
 from extract.measurements import Bias, Measurement, SParameters
 from extract.outputs.result import FitResult
@@ -146,7 +147,8 @@ def run_job(job: Job, stated: Stated | None = None) -> FitResult:
     model = replace(fitted.model, inputs=tuple(dict.fromkeys(sources)))
     check = None
     if large:
-        check = run_check(model, cases(model), recipe.check.tolerance, recipe.check.orders)
+        floors = [term.clear_dbm for term in fitted._solution.terms if isinstance(term, LevelTerm)]
+        check = run_check(model, cases(model), recipe.check.tolerance, recipe.check.orders, *floors)
         simulated = any(m.source.simulated for m in large)
         check = replace(check, independent=not recipe.fit_harmonics, simulated=simulated)
         warnings += check.warnings

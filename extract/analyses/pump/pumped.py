@@ -73,7 +73,9 @@ class Pumped(Shown):
     @cached_property
     def jump_region(self) -> list[stability.Jump]:
         """The ferroresonant jumps against pump frequency, from the one nearest to resonance."""
-        return stability.jump_region(self._loop, max(self.amplitude_v, _JUMP_REACH * self._loop.span_v))
+        return stability.jump_region(
+            self._loop, max(self.amplitude_v, _JUMP_REACH * self._loop.span_v)
+        )
 
     def to_dict(self) -> dict[str, Any]:
         least = int(self.admittance_s.real.argmin())

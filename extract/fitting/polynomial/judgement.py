@@ -71,7 +71,10 @@ def capacitance_law(
     alone = term and all(own.kind not in ("cv", "sparams") for own in solution.terms)
     spare = term.count - series.terms.size if term and alone else _SPARE_READINGS
     return replace(
-        law, mirror_ambiguous=mirror is not None, tested=spare >= _SPARE_READINGS, _rivals=tuple(others)
+        law,
+        mirror_ambiguous=mirror is not None,
+        tested=spare >= _SPARE_READINGS,
+        _rivals=tuple(others),
     )
 
 
@@ -85,7 +88,9 @@ def _mirror_image(solution: Solution) -> Series | None:
     allowed = solution.deviance + RIVAL_DEVIANCE * max(solution.misfit_factors) ** 2
     found = best_of([start], None, allowed + 10 * solution.residuals[-1].size)
     series, volts = Series.of(found.values, "C"), own.probes()
-    stayed = np.linalg.norm(series(volts) - mirror(volts)) < np.linalg.norm(series(volts) - own(volts))
+    stayed = np.linalg.norm(series(volts) - mirror(volts)) < np.linalg.norm(
+        series(volts) - own(volts)
+    )
     return series.over(own.low, own.high) if stayed and found.deviance < allowed else None
 
 
@@ -173,4 +178,4 @@ def _validation(solution: Solution) -> CheckResult | None:
     refitted = refine(replace(solution, terms=others).retuned())
     parameters = {name: Parameter(value) for name, value in refitted.values.items()}
     model = Model(device="polynomial", circuit=refitted.circuit, parameters=parameters)
-    return check_model(model, left_out, max(1.0, 5 * term.sigma_db))
+    return check_model(model, left_out, max(1.0, 5 * term.sigma_db), clear_dbm=term.clear_dbm)

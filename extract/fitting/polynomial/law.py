@@ -51,7 +51,8 @@ class CapacitanceLaw:
 
     def rivals(self, voltage_v: ArrayLike) -> list[FloatArray]:
         """The capacitance (F) of each other solution that fits the data as well."""
-        return [rival(np.asarray(voltage_v, dtype=float)) for rival in self._rivals]
+        volts = np.asarray(voltage_v, dtype=float)
+        return [rival(volts).reshape(volts.shape) for rival in self._rivals]
 
     def power_series(self) -> tuple[FloatArray, FloatArray]:
         """The coefficients of 1, v, v^2 and so on in dq/dv (F/V^k), and their standard errors.

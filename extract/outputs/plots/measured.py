@@ -24,6 +24,7 @@ _AXES = {
 def plot_measurements(measurements: Sequence[Measurement], axes: Axes) -> None:
     """Measurements of one kind."""
     kind = measurements[0].kind
+    axes.set_prop_cycle(color=style.PALETTE)
     unit, x_title, y_title = _AXES[kind]
     for m, colour in zip(measurements, style.colours(len(measurements)), strict=True):
         label = f" {m.name[-40:]}"

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from extract.errors import InputError, file_error
@@ -23,10 +23,10 @@ def places_of(folder: Path, names: Sequence[str]) -> dict[str, tuple[float, floa
         elif match := _ROW_COLUMN.search(name):
             places[name] = float(match[2]), float(match[1])
     table = folder / "coordinates.csv"
-    return places | (_listed(table) if table.is_file() else {})
+    return places | (_listed(table, set(names)) if table.is_file() else {})
 
 
-def _listed(path: Path) -> dict[str, tuple[float, float]]:
+def _listed(path: Path, names: Collection[str]) -> dict[str, tuple[float, float]]:
     text = load_text(path)[1]
     lines = [(k, line) for k, line in enumerate(text.splitlines(), 1) if line.strip(" ,;\t")]
     header = next(
@@ -47,9 +47,11 @@ def _listed(path: Path) -> dict[str, tuple[float, float]]:
         raise file_error(path, "needs the columns device, x and y", rows[0][0])
     places = {}
     for number, cells in rows[1:]:
-        try:
-            name, x, y = (cells[titles.index(title)].strip() for title in ("device", "x", "y"))
-            places[name] = parse_value(x.replace(",", ".")), parse_value(y.replace(",", "."))
-        except (IndexError, InputError):
-            raise file_error(path, "is not a device with two numbers", number) from None
+        own = dict(zip(titles, map(str.strip, cells), strict=False))
+        x, y = (own.get(title, "").replace(",", ".") for title in "xy")
+        if own.get("device") in names and (x or y):
+            try:
+                places[own["device"]] = parse_value(x), parse_value(y)
+            except InputError as error:
+                raise file_error(path, f"x and y must be numbers: {error}", number) from None
     return places
