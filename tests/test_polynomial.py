@@ -166,3 +166,13 @@ def test_lines_in_an_unmarked_floor_do_not_spoil_the_fit():
     assert error(result.series, QUARTIC, (-0.9, 0.9)).max() < 0.02
     assert result.check.passed
     assert any("show a floor" in warning for warning in result.warnings)
+
+
+def test_the_profile_of_a_lone_parameter():
+    volts = np.linspace(-1, 1, 50)
+    curve = extract.CVCurve(
+        voltage_v=volts, capacitance_f=closed_form.noisy(1e-12 + 0 * volts, 0.01)
+    )
+    result = extract.fit(curve, device="polynomial", order=0, profile=True)
+    low, high = result.intervals["CT0"]
+    assert high - low == pytest.approx(2 * 1.96 * result.parameters["CT0"].stderr, rel=0.05, abs=0)

@@ -36,6 +36,7 @@ _LINE_TOLERANCE = 1.15e-3
 _DRIVE_TOLERANCE = 1e-6
 _LAST_RESORT = 10.0
 _STEEPEST_FALL = 0.25
+_HASTY_RUNGS = 5
 # Folds are traced again at the settled order, up to this many unknowns.
 _RETRACED_UNKNOWNS = 300
 
@@ -48,17 +49,19 @@ def solve(
     order: int | None = None,
     start: Sweep | None = None,
     folds: bool = True,
+    hasty: bool = False,
 ) -> Sweep:
     """The steady state at each source EMF (V), shaped (points, tones).
 
     A given `order` is used as it is, with no test of truncation. `start` is the same sweep of a
     similar circuit: its orders and branches are kept, and truncation and folds are not looked at.
     Without `folds`, further steady states and instability are not looked for either.
+    A `hasty` solve, for the trial steps of a search, gives up at a modest order.
     """
     volts = np.asarray(emf, dtype=complex).reshape(-1, len(driven.tones_hz))
     if start is not None and (sweep := _resume(driven, volts, tuple(lines), start)) is not None:
         return sweep
-    ladder = _ladder(driven, lines, order)
+    ladder = _ladder(driven, lines, order)[: _HASTY_RUNGS if hasty else None]
     if not (folds and driven.may_fold):
         return _climb(driven, volts, tuple(lines), ladder, None)
     while True:

@@ -20,7 +20,7 @@ def with_cv_table(model: Model, curve: CVCurve) -> Model:
     main = model.circuit.devices[0]
     if model.device not in ("diode", "varactor"):
         raise file_error(
-            curve.name, f"a C-V table serves a diode or varactor, not a {model.device}"
+            curve.name, f"a C-V table serves a diode or varactor, not this {model.device} model"
         )
     volts, groups = np.unique(curve.voltage_v, return_inverse=True)
     farads = np.bincount(groups, curve.capacitance_f) / np.bincount(groups)

@@ -6,8 +6,11 @@ from typing import Any
 
 import lmfit
 import numpy as np
+from scipy.optimize import brentq
+from scipy.stats import chi2
 
 from extract.fitting.engine import Objective, Solution, run_lmfit
+from extract.fitting.unknowns import ORIGIN
 
 Interval = tuple[float | None, float | None]
 
@@ -29,6 +32,8 @@ def profile_intervals(
 
     `errors` holds the standard errors of the parameters wanted, which set the search's steps.
     """
+    if len(solution.free) == 1:
+        return {name: _lone_interval(solution, name, confidence) for name in errors}
     objective = Objective(solution, solution.free)
     minimizer, result = run_lmfit(objective, 100, 1e-10)
     variables = dict(zip(objective.axes, result.params, strict=True))
@@ -50,3 +55,18 @@ def profile_intervals(
         low, high = (axis.value(end) if axis.low < end < axis.high else None for end in ends)
         intervals[name] = low, high
     return intervals
+
+
+def _lone_interval(solution: Solution, name: str, confidence: float) -> Interval:
+    """lmfit profiles only two or more parameters; with one there is nothing to refit."""
+    axis = Objective(solution, [name]).axes[name]
+    allowed = solution.deviance + chi2.ppf(confidence, 1)
+
+    def excess(position: float) -> float:
+        return float(solution.holding({name: axis.value(position)}).deviance - allowed)
+
+    low, high = (
+        axis.value(brentq(excess, ORIGIN, end)) if excess(end) > 0 else None
+        for end in (max(axis.low, ORIGIN - 2), min(axis.high, ORIGIN + 2))
+    )
+    return low, high

@@ -47,7 +47,7 @@ def multiplier_tables(result: "Multiplier") -> Iterator[Table]:
         ("w at Pmax (w is input over cutoff frequency)", result.peak[1], ""),
         (
             "k: loss over that of a constant Rs",
-            None if result.loss_factor == 1 else result.loss_factor,
+            None if math.isclose(result.loss_factor, 1) else result.loss_factor,
             "",
         ),
     )

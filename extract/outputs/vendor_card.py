@@ -51,7 +51,9 @@ def model_from_card(
     law = "diode" if kind == "d" else kind
     device = device or law
     if law_of(device) != law:
-        raise file_error(name, f"is a card of the {law} law, not of a {device}", line)
+        raise file_error(
+            name, f"is a card of the {law} law, so --device {device} cannot apply", line
+        )
     try:
         values, notes = _settings(body, law)
         nominal_k = parse_temperature(f"{values.pop('TNOM')}C") if "TNOM" in values else None

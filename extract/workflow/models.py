@@ -47,7 +47,9 @@ def load_model(
 
         model = model_from_json(text, source.name)
     if device not in (None, model.device):
-        raise InputError(f"the model was fitted as a {model.device}; leave out --device, or refit")
+        raise InputError(
+            f"the model was fitted with --device {model.device}; leave out --device, or refit"
+        )
     if wanted_mount is None or wanted_mount == model.mount:
         return model
     circuit = remount(model.circuit, wanted_mount)

@@ -91,7 +91,9 @@ def junction_of(model: Model, breakdown_v: float | None) -> Junction:
 def _junctions(model: Model) -> list[SpiceDiode | PolynomialLaw]:
     """The main one, and those beside it that face the same way."""
     if model.device in ("pair", "avalanche"):
-        raise InputError(f"the multiplier's theory is for one varactor, not for a {model.device}")
+        raise InputError(
+            f"the multiplier's theory is for one varactor, not for this {model.device} model"
+        )
     devices = model.circuit.devices
     return [
         law

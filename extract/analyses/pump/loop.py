@@ -40,7 +40,7 @@ class Loop:
 
     def __post_init__(self) -> None:
         if self.model.device in ("pair", "avalanche"):
-            raise InputError(f"pumping is for one varactor, not for a {self.model.device}")
+            raise InputError(f"pumping is for one varactor, not for this {self.model.device} model")
         if not self.span_v > 0:
             raise InputError("the bias must lie under the junction potential; reverse is negative")
         if not self.model.capacitance(self.bias_v) > 0:

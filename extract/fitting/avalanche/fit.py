@@ -161,4 +161,6 @@ def _packages(solution: Solution) -> list[Addition]:
 
         return Addition(title, "sparams", names, starts)
 
-    return [addition(parameter_meaning("LS"), "LS"), addition("package", "LS", "CP")]
+    lacking = [name for name in sizes if name not in values]
+    lead = [addition(parameter_meaning("LS"), "LS")] * ("LS" in lacking)
+    return lead + [addition("package", *lacking)] * ("CP" in lacking)

@@ -197,5 +197,5 @@ def _activity(group: BiasedSweeps) -> list[str]:
     return [
         f"{group.names[bias]} is not passive: its gain reaches {gain.max():.3f} at "
         f"{format_value(float(frequency_hz[point]), 'Hz')}. Check the calibration and the "
-        "de-embedding"
+        "de-embedding" + ", or give --device avalanche" * group.forced_current
     ]
