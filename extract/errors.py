@@ -1,6 +1,6 @@
 """The errors that the package raises on purpose."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -39,3 +39,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
     return f"choose from {', '.join(by_lower_case.values())}"
+
+
+def listing(names: Sequence[str], most: int = 3) -> str:
+    """Names as a phrase: "a, b and c", or "a, b and 7 more" past `most` of them."""
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -36,7 +36,7 @@ def read(
     as_json: options.Json = False,
 ) -> None:
     """Show what files hold, and what was assumed in reading them."""
-    from extract.workflow.reading import Stated, gather, reader_notes
+    from extract.workflow.reading import Stated, gather, reader_notes, reader_warnings
 
     stated = Stated(
         kind=kind,
@@ -54,8 +54,10 @@ def read(
     reading = gather(files, stated)
     found = reading.measurements
     options.save_plot(found, plot, [m.source.path for m in found])
+    warnings = [f"{files}: {warning}" for files, warning in reader_warnings(found)]
     if as_json:
-        print_json({"measurements": list(map(_document, found)), "skipped": reading.skipped})
+        documents = list(map(_document, found))
+        print_json({"measurements": documents, "skipped": reading.skipped, "warnings": warnings})
         return
     print_table(("source", "kind", "points", "range", "conditions"), map(_summary, found))
     if len(found) == 1 and found[0].kind in ("harmonics", "two_tone"):
@@ -64,6 +66,7 @@ def read(
         print()
         print_table(list(columns), [[f"{cell:.6g}" for cell in row] for row in rows])
     print_lines([*reader_notes(found), *reading.skipped], "note: ")
+    print_lines(warnings, "warning: ")
 
 
 def _document(measurement: "Measurement") -> dict[str, Any]:
@@ -75,6 +78,7 @@ def _document(measurement: "Measurement") -> dict[str, Any]:
         "simulated": measurement.source.simulated,
         "conditions": measurement.conditions.to_dict(),
         "notes": measurement.notes,
+        "warnings": measurement.warnings,
         "data": {name: column.tolist() for name, column in measurement.columns().items()},
     } | ({} if ohms is None else {"reference_ohm": [[z.real, z.imag] for z in ohms.tolist()]})
 

@@ -1,6 +1,6 @@
 """Typed, validated containers for what was measured. Values are in SI units, or dBm."""
 
-from extract.measurements.base import Measurement, Source
+from extract.measurements.base import Guess, Measurement, Source
 from extract.measurements.conditions import Bias, Conditions
 from extract.measurements.curves import CVCurve, IVCurve, Recovery
 from extract.measurements.large_signal import Harmonics, Spectrum, TwoTone
@@ -10,6 +10,7 @@ __all__ = [
     "Bias",
     "CVCurve",
     "Conditions",
+    "Guess",
     "Harmonics",
     "IVCurve",
     "Measurement",

@@ -23,11 +23,24 @@ class Source:
     path: Path | None = None
 
 
+@dataclass(frozen=True)
+class Guess:
+    """Something that a reader could not be sure of, and that changes the numbers.
+
+    `about` is the field of `Conditions` or the column that hangs on it. The message says what was
+    taken, what hangs on that, and how to state otherwise.
+    """
+
+    about: str
+    message: str
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Measurement(Shown, ABC):
     """One curve, sweep or trace, with the signs that its file has.
 
-    `label` tells apart the measurements of one file. `notes` say what a reader inferred or assumed.
+    `label` tells apart the measurements of one file. `notes` say what a reader inferred, and
+    `warnings` what it had to guess.
     """
 
     kind: ClassVar[str]
@@ -36,6 +49,11 @@ class Measurement(Shown, ABC):
     conditions: Conditions = field(default_factory=Conditions)
     label: str = ""
     notes: tuple[str, ...] = ()
+    _guesses: tuple[Guess, ...] = field(default=(), repr=False)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(guess.message for guess in self._guesses)
 
     @property
     def name(self) -> str:

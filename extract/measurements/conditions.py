@@ -39,6 +39,7 @@ class Conditions:
     """What is known of a measurement's setting; None where nothing says.
 
     `frequency_hz` is a C-V meter's test frequency or the drive frequency of large-signal data.
+    `area_m2` is the junction's area, as a header gives it.
     """
 
     temperature_k: float | None = None
@@ -47,6 +48,7 @@ class Conditions:
     second_tone_hz: float | None = None
     input_dbm: float | None = None
     compliance_a: float | None = None
+    area_m2: float | None = None
 
     def to_dict(self) -> dict[str, float]:
         """The known conditions, with the bias as `bias_v` or `bias_a`."""

@@ -8,7 +8,7 @@ from typing import cast
 
 from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.losses import before_losses
-from extract.errors import InputError, file_error
+from extract.errors import InputError, file_error, listing
 from extract.measurements import Bias, Conditions, Measurement, SParameters, Spectrum
 from extract.readers import Reading, ReadOptions, read_file, read_files
 from extract.readers.in_memory import is_in_memory, read_in_memory
@@ -190,6 +190,15 @@ def reader_notes(measurements: Iterable[Measurement]) -> list[str]:
     return [*rest, f"from the files' names: {told}"]
 
 
+def reader_warnings(measurements: Iterable[Measurement]) -> list[tuple[str, str]]:
+    """Each guess once, after the file or files that it was made for."""
+    files: dict[str, dict[str, None]] = {}
+    for measurement in measurements:
+        for warning in measurement.warnings:
+            files.setdefault(warning, {})[measurement.source.name] = None
+    return [(listing(list(names)), warning) for warning, names in files.items()]
+
+
 def _with_conditions(measurement: Measurement, stated: Conditions) -> Measurement:
     if stated == Conditions():
         return measurement
@@ -200,7 +209,10 @@ def _with_conditions(measurement: Measurement, stated: Conditions) -> Measuremen
         for note in measurement.notes
         if not note.endswith("'s name") or note.partition(" from")[0] in str(conditions).split(", ")
     ]
-    return replace(measurement, conditions=conditions, notes=tuple(kept))
+    open_guesses = [g for g in measurement._guesses if getattr(stated, g.about, None) is None]
+    return replace(
+        measurement, conditions=conditions, notes=tuple(kept), _guesses=tuple(open_guesses)
+    )
 
 
 def _optional(value: Quantity | None, unit: str) -> float | None:
