@@ -15,3 +15,8 @@ def too_large(name: object, what: str, limit: int) -> InputError:
     size = f"{limit // 2**20} MiB" if what.endswith("bytes") else f"{limit:,} {what}"
     unpacked = " once unpacked" * what.startswith("unpacked")
     return file_error(name, f"is over the limit of {size}{unpacked}; split it, or thin the data")
+
+
+def too_many_ports(name: object, ports: int, line: int) -> InputError:
+    cause = f"has {ports} ports, over the limit of {MAX_PORTS}; save only the diode's one or two"
+    return file_error(name, cause, line)

@@ -1,37 +1,40 @@
 """IC-CAP .mdm files: I-V, C-V and S-parameter sweeps, a block for each outer step."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.errors import file_error, suggest
+from extract.errors import InputError, file_error, suggest
 from extract.measurements import Conditions, Measurement, Source
 from extract.readers.cells import plain_text
 from extract.readers.networks.conversion import split_numbers, to_floats
 from extract.readers.networks.sweeps import NetworkBlock, to_measurements
+from extract.readers.networks.variables import Variable, not_swept_in_frequency
 from extract.readers.options import ReadOptions
-from extract.readers.stated import overlaid
+from extract.readers.stated import Statement, overlaid, statement
 from extract.readers.tables import interpret
 from extract.readers.tables.table import Table
-from extract.units import NUMBER, ZERO_CELSIUS_K
+from extract.units import NUMBER, ZERO_CELSIUS_K, parse_spice_number
 
 _QUANTITIES = {
     "V": ("voltage", "V"), "I": ("current", "A"), "C": ("capacitance", "F"),
     "F": ("frequency", "Hz"), "G": ("conductance", "S"),
 }  # fmt: skip
+_BIASES = {"V": "V", "I": "A"}
 _PART = re.compile(r"(?i)([RI]):(.+)\((\d+),(\d+)\)")
 _TEMPERATURES = ("TEMP", "TEMPERATURE")
 
 
 @dataclass
 class _Header:
-    """Inputs and outputs by upper-case name, each with its type, nodes and settings."""
+    """Inputs and outputs by upper-case name, each with its type, nodes and settings; and values."""
 
     declared: dict[str, list[str]] = field(default_factory=dict)
-    conditions: Conditions = field(default_factory=Conditions)
+    values: dict[str, str] = field(default_factory=dict)
+    comments: list[str] = field(default_factory=list)
 
     def type_of(self, name: str) -> str:
         return self.declared.get(name.upper(), ["?"])[0].upper()
@@ -71,6 +74,7 @@ def _parse(name: str, text: str) -> tuple[_Header, list[_Block]]:
     for number, line in enumerate(plain_text(text).split("\n"), 1):
         words = line.split()
         if not words or words[0].startswith("!"):
+            header.comments += [line] if words and not blocks else []
             continue
         first = words[0].upper()
         if first == "BEGIN_DB" and section != "BEGIN_DB":
@@ -84,8 +88,8 @@ def _parse(name: str, text: str) -> tuple[_Header, list[_Block]]:
             section = first
         elif section in ("ICCAP_INPUTS", "ICCAP_OUTPUTS") and words[1:]:
             header.declared[first] = words[1:]
-        elif first in _TEMPERATURES and (stated := re.search(NUMBER, line[:200].replace(",", "."))):
-            header.conditions = _at_celsius(float(stated[0]))
+        else:
+            header.values[first] = " ".join(words[1:]).strip('" ')
     if section == "BEGIN_DB" or not blocks:
         raise file_error(name, "ends before END_DB; it may be cut short", number)
     for block in blocks:
@@ -109,14 +113,50 @@ def _add_line(name: str, block: _Block, words: list[str], number: int) -> None:
         block.rows[number] = row
 
 
-def _at_celsius(celsius: float) -> Conditions:
-    kelvin = celsius + ZERO_CELSIUS_K
-    return Conditions(temperature_k=kelvin if 0 < kelvin < 2000 else None)
+def _temperature(header: _Header, block: _Block) -> Conditions:
+    """IC-CAP's temperatures are Celsius, unless one says otherwise."""
+    values = header.values | {name.upper(): str(value) for name, value in block.variables.items()}
+    for text in (values[name][:60].replace(",", ".") for name in _TEMPERATURES if name in values):
+        if stated := re.search(rf"({NUMBER}) ?([Kk]\b)?", text):
+            kelvin = float(stated[1]) + (0.0 if stated[2] else ZERO_CELSIUS_K)
+            return Conditions(temperature_k=kelvin if 0 < kelvin < 2000 else None)
+    return Conditions()
 
 
-def _block_conditions(header: _Header, block: _Block) -> Conditions:
-    stated = [value for name, value in block.variables.items() if name.upper() in _TEMPERATURES]
-    return overlaid(header.conditions, _at_celsius(stated[0])) if stated else header.conditions
+def _spice_number(text: str) -> float:
+    try:
+        return parse_spice_number(text)
+    except InputError:
+        return 0.0
+
+
+def _area(header: _Header, nodes: Sequence[str]) -> float | None:
+    """A transistor's drain and source junctions each have an area: that of the measured node."""
+    values = {name.rpartition(".")[2]: text for name, text in header.values.items()}
+    lines = [*header.comments, *(f"{name} {text}" for name, text in values.items())]
+    areas = {node: _spice_number(values.get(f"A{node}", "")) for node in "DS"}
+    measured = [area for node, area in areas.items() if node in nodes and area > 0]
+    if len(own := measured or [area for area in areas.values() if area > 0]) == 1:
+        return own[0] * (_spice_number(values.get("M", "")) or 1.0)
+    return statement(lines, "iv").conditions.area_m2
+
+
+def _device_conditions(header: _Header, block: _Block, kind: str) -> Conditions:
+    """An input is declared as: type, two nodes, instrument, compliance, sweep."""
+    swept, *read = (header.declared.get(title.upper(), []) for title in block.titles)
+    nodes = [node.upper() for words in (swept, *read) for node in words[1:3]]
+    limits = [
+        abs(_spice_number(words[4]))
+        for words in header.declared.values()
+        if len(words) > 5 and words[0].upper() == "V" and words[1].upper() in nodes
+    ]
+    # The current passes both ends, so the lower limit holds. Zero means that none was set.
+    limit = min(filter(None, limits), default=None)
+    forces_voltage = kind == "iv" and header.type_of(block.titles[0]) == "V"
+    device = Conditions(
+        area_m2=_area(header, nodes), compliance_a=limit if forces_voltage else None
+    )
+    return overlaid(device, _temperature(header, block))
 
 
 def _curves(
@@ -145,7 +185,8 @@ def _curves(
             for name, (title,) in zip(names, titles, strict=True):
                 note = note.replace(title, name)
             notes.append(note)
-        conditions = overlaid(measurement.conditions, _block_conditions(header, block))
+        own = _device_conditions(header, block, measurement.kind)
+        conditions = overlaid(measurement.conditions, own)
         yield replace(measurement, conditions=conditions, notes=tuple(notes))
 
 
@@ -156,26 +197,29 @@ def _networks(
     wanted = options.columns.get("sparams", outputs[0])
     if wanted.lower() not in map(str.lower, outputs):
         raise file_error(source.name, f"has no output '{wanted}'; {suggest(wanted, outputs)}")
-    letter = header.type_of(wanted) if header.type_of(wanted) in "SYZH" else "S"
+    letter = header.type_of(wanted)
+    if letter in ("K", "A"):
+        cause = f"its output {wanted} is of type {letter}, not S, Y, Z or H; save one of those"
+        raise file_error(source.name, cause, blocks[0].line)
+    letter = letter if letter in ("Y", "Z", "H") else "S"
+    settings = [f"{name} = {text}" for name, text in header.values.items() if name.endswith("Z0")]
     networks = []
     for block in blocks:
         if header.type_of(block.titles[0]) != "F":
-            raise file_error(source.name, "its S-parameters are not swept in frequency", block.line)
+            raise not_swept_in_frequency(source.name, block.titles[0], block.line)
         entries: dict[str, ComplexArray] = {}
         for title, column in zip(block.titles, block.values.T, strict=True):
             if (part := _PART.fullmatch(title)) and part[2].lower() == wanted.lower():
                 key = f"{letter}[{part[3]},{part[4]}]"
                 entries[key] = entries.get(key, 0j) + column * (1j if part[1] in "Ii" else 1)
         variables = {
-            name: (value, _QUANTITIES.get(header.type_of(name), ("", ""))[1])
+            name: Variable(f"{value:g}", value, _BIASES.get(header.type_of(name), ""))
             for name, value in block.variables.items()
         }
-        networks.append(NetworkBlock(block.line, variables, block.values[:, 0], entries))
+        hertz, comments = block.values[:, 0], (*header.comments, *settings)
+        own = Statement(_device_conditions(header, block, "sparams"))
+        networks.append(
+            NetworkBlock(block.line, variables, hertz, entries, comments=comments, stated=own)
+        )
     notes = [f"read the output {wanted}; --column sparams={outputs[-1]} picks another"]
-    found = to_measurements(
-        source, networks, Conditions(), notes * (len(outputs) > 1 and not options.columns)
-    )
-    return [
-        replace(m, conditions=overlaid(m.conditions, _block_conditions(header, block)))
-        for m, block in zip(found, blocks, strict=True)
-    ]
+    return to_measurements(source, networks, notes * (len(outputs) > 1 and not options.columns))

@@ -1,23 +1,30 @@
 """Conditions that a file states in its comments, settings or titles."""
 
+import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
-from extract.measurements import Bias, Conditions
+from extract.errors import listing
+from extract.measurements import Bias, Conditions, Guess
+from extract.readers.areas import stated_area
+from extract.readers.biases import FORWARD, NO_BIAS, REVERSE, SYMBOL, as_bias, held, says_reverse
 from extract.readers.cells import parse_unit, plain_text
 from extract.units import ZERO_CELSIUS_K
+
+DRIVEN_KINDS = ("harmonics", "spectrum", "two_tone")
+BIASED_KINDS = ("sparams", *DRIVEN_KINDS)
 
 _VALUE = r"(?P<value>[-+]?(?:\d+(?:[.]\d*|,\d+(?![\d.]))?|\.\d+)(?:e[-+]?\d+)?)"
 _UNIT = r"(?:deg ?c|°\s?[ck]|[a-z]+)"
 _SETTING = (
-    rf"[ .]*(?:[(\[](?P<before>[^)\]]{{1,8}})[)\]])?(?:[\s:=,;\"|]|of\b|is\b)*{_VALUE}"
+    rf"[ .]*(?:[(\[](?P<before>[^)\]]{{1,8}})[)\]])?(?:[\s:=,;\"|]|of\b|is\b|at\b)*{_VALUE}"
     rf"[\s,;\"]*(?P<after>{_UNIT}\b(?!\s*[:=]))?"
 )
 _NOT_THE_DRIVE = ("start", "stop", "center", "centre", "span", "sampling", "marker", "min", "max")
 _KEYS = {
     "temperature": r"temp(?:erature)?|t(?:amb|chuck|meas|j|a)?(?=\s*(?:[=:(\[]))",
-    "bias": r"(?:dc ?)?bias(?: ?(?:voltage|current))?|[vi] ?(?:bias|dc)|[vi][abdfr0]?(?=\s*=)",
     "drive": r"fundamental(?: freq(?:uency)?)?|(?:drive|input|source|pump) freq(?:uency)?"
     r"|f[01]|f ?in|tone ?1",
     "frequency": "".join(f"(?<!{word} )" for word in _NOT_THE_DRIVE) + r"freq(?:uency)?",
@@ -26,33 +33,72 @@ _KEYS = {
     "compliance": r"compliance|current limit|limit",
 }
 _PATTERNS = {key: re.compile(rf"(?i)\b(?:{name}){_SETTING}") for key, name in _KEYS.items()}
+_WAY = rf"(?:{REVERSE}|{FORWARD})"
+_BIAS = re.compile(
+    rf"(?i)\b(?P<key>(?:{_WAY}[ -]?)?(?:dc ?)?bias(?:ed)?(?: ?(?:voltage|current|point|level))?"
+    rf"|(?:{_WAY}|dc|tuning|diode|anode|applied) (?:voltage|current)"
+    rf"|(?:{SYMBOL})(?![a-z\d])|[vi](?=\s*=)){_SETTING}"
+    rf"(?:[ ,(]*(?P<way>{_WAY})\b(?! ?(?:bias|voltage|current)?[ :=]*[-+.\d]))?"
+)
+_NO_BIAS = re.compile(rf"(?i)\b(?:{NO_BIAS})\b(?![ -](?:schottky|detector|diode|tee|t\b))")
+_RATING = re.compile(r"(?i)\b(?:max(?:imum)?|rated|limit|breakdown|start|stop|step)\.? ?(?:$|\))")
+_OTHER_TEMPERATURE = re.compile(r"(?i)\b(?:anneal\w*|baked?|grown|growth|noise temp\w*)\b")
 _BARE = re.compile(rf"(?i)(?<![a-z\d.]){_VALUE}\s*(?P<after>{_UNIT})\b")
 _AT = re.compile(rf"(?i)(?:\bat|@)\s*{_VALUE}\s*(?P<after>deg ?c|°?\s?[ck])\b")
 _TONES = re.compile(r"(?i)tones\b\D{0,12}([\d.]+) ?(\w?Hz)?(?:,| and|/) ?([\d.]+) ?(\w?Hz)")
 _LONGEST_LINE = 400
 # A temperature with no unit is kelvin from here up, and Celsius below.
 _LEAST_KELVIN = 200.0
+_CRYOGENS_K = (4.2, 77.0, 78.0)
 
 
-def stated_conditions(lines: Iterable[str], kind: str) -> tuple[Conditions, tuple[str, ...]]:
-    """What bears on this kind of measurement, with notes. A later line overrides an earlier."""
-    found, notes = Conditions(), {}
+class Statement(NamedTuple):
+    conditions: Conditions = Conditions()
+    notes: tuple[str, ...] = ()
+    guesses: tuple[Guess, ...] = ()
+
+    def under(self, other: "Statement") -> "Statement":
+        """With the other's conditions over these, which ends any doubt about those."""
+        kept = [g for g in self.guesses if getattr(other.conditions, g.about, None) is None]
+        return Statement(
+            overlaid(self.conditions, other.conditions),
+            tuple(dict.fromkeys((*self.notes, *other.notes))),
+            tuple(dict.fromkeys((*kept, *other.guesses))),
+        )
+
+
+def statement(lines: Iterable[str], kind: str) -> Statement:
+    """What bears on this kind of measurement. A later line overrides an earlier."""
+    found = Statement()
+    biases: dict[str, list[_StatedBias]] = {}
     for line in lines:
         text = plain_text(line[:_LONGEST_LINE]).replace("_", " ")
+        if kind in BIASED_KINDS:
+            biases |= _biases(text)
         if not any(map(str.isdigit, text)):
             continue
         for key, pattern in (*_PATTERNS.items(), ("temperature", _AT)):
-            settings = set(_settings(pattern, text))
+            if key == "temperature" and _OTHER_TEMPERATURE.search(text):
+                continue
+            settings = {_setting(match) for match in pattern.finditer(text)}
             # A line that lists several values is about several curves.
             for value, base in settings if len(settings) == 1 else ():
                 if key == "temperature" and not base:
-                    notes[key] = unitless_temperature_note([value])
-                    value, base = to_kelvin([value])[0], "K"
-                found = _with(found, key, value, base, kind)
+                    found = found.under(unitless_temperature(value))
+                else:
+                    found = found.under(Statement(_with(Conditions(), key, value, base, kind)))
+        if (area := stated_area(text)) is not None:
+            found = found.under(Statement(Conditions(area_m2=area)))
         if kind == "two_tone" and (tones := _TONES.search(text)):
             both = f"f1 {tones[1]}{tones[2] or tones[4]} f2 {tones[3]}{tones[4]}"
-            found = overlaid(found, stated_conditions([both], kind)[0])
-    return found, tuple(notes.values())
+            found = found.under(statement([both], kind))
+    return found.under(_bias_statement([one for own in biases.values() for one in own]))
+
+
+def stated_conditions(lines: Iterable[str], kind: str) -> tuple[Conditions, tuple[str, ...]]:
+    """The same, with what was guessed among the notes."""
+    found = statement(lines, kind)
+    return found.conditions, (*found.notes, *(guess.message for guess in found.guesses))
 
 
 def labelled_conditions(label: str, kind: str) -> tuple[Conditions, tuple[str, ...]]:
@@ -60,41 +106,12 @@ def labelled_conditions(label: str, kind: str) -> tuple[Conditions, tuple[str, .
     found = Conditions()
     keys = {"K": "temperature", "V": "bias", "A": "bias", "dBm": "input"}
     keys |= {"Hz": "frequency"} if kind == "cv" else {}
-    for value, base in _settings(_BARE, plain_text(label[:_LONGEST_LINE]).replace("_", " ")):
+    text = plain_text(label[:_LONGEST_LINE]).replace("_", " ")
+    for value, base in map(_setting, _BARE.finditer(text)):
+        value = -abs(value) if base in ("V", "A") and says_reverse(text) else value
         found = _with(found, keys.get(base, ""), value, base, kind)
     stated, notes = stated_conditions([label], kind)
     return overlaid(found, stated), notes
-
-
-def variable_conditions(blocks: Sequence[Mapping[str, tuple[float, str]]]) -> list[Conditions]:
-    """Bias and temperature of each block of a sweep, from variables as (value, base unit).
-
-    Of several possible biases, the one that varies counts, or else the only one that is not zero.
-    """
-    shared = [name for name in blocks[0] if all(name in block for block in blocks)]
-    sources = [name for name in shared if blocks[0][name][1] in ("V", "A")]
-    varying = [name for name in sources if len({block[name] for block in blocks}) > 1]
-    chosen = varying or [name for name in sources if blocks[0][name][0]] or sources[:1]
-    found = []
-    for block in blocks:
-        conditions = Conditions()
-        for name, (value, base) in block.items():
-            if base == "K" or [name] == chosen:
-                key = "temperature" if base == "K" else "bias"
-                conditions = _with(conditions, key, value, base, "sparams")
-        found.append(conditions)
-    return found
-
-
-def named_variable(name: str, value: float, base: str = "") -> tuple[float, str]:
-    """A simulator's variable, with the unit that its name implies."""
-    if base:
-        return value, base
-    if re.fullmatch(r"(?i)t|temp\w*", name):
-        return to_kelvin([value])[0], "K"
-    if re.fullmatch(r"(?i)i_?(bias|dc|[abcdf0])?|\w*current", name):
-        return value, "A"
-    return value, "V" if re.fullmatch(r"(?i)v\w{0,5}|\w*(bias|voltage)", name) else ""
 
 
 def overlaid(under: Conditions, over: Conditions) -> Conditions:
@@ -110,26 +127,91 @@ def unitless_temperature_note(values: Sequence[float]) -> str:
     return f"the temperature has no unit and was taken as {unit}; --temperature overrides it"
 
 
-def _settings(pattern: re.Pattern[str], text: str) -> Iterator[tuple[float, str]]:
-    for match in pattern.finditer(text):
-        written = match.groupdict().get("before") or match["after"] or ""
-        unit, value = (
-            parse_unit(written.replace("° ", "°")),
-            float(match["value"].replace(",", ".")),
-        )
-        if abs(value) < 1e15:
-            scaled = value if unit is None else value * unit.scale + unit.offset
-            yield float(f"{scaled:.12g}"), unit.base if unit else ""
+def unitless_temperature(value: float) -> Statement:
+    """A guess only where both scales give a temperature at which diodes are measured."""
+    conditions = _with(Conditions(), "temperature", to_kelvin([value])[0], "K", "")
+    note = unitless_temperature_note([value])
+    if conditions.temperature_k is None:
+        return Statement()
+    if value not in _CRYOGENS_K and not 130 < value <= 250:
+        return Statement(conditions, (note,))
+    message = f"{value:g} may be Celsius or kelvin, and N and the barrier hang on it: {note}"
+    return Statement(conditions, guesses=(Guess("temperature_k", message),))
+
+
+def unclear_bias(cause: str) -> Guess:
+    return Guess(
+        "bias",
+        f"{cause}. The capacitance law and the conduction hang on the bias; state it with --bias, "
+        "or as bias in a recipe",
+    )
+
+
+class _StatedBias(NamedTuple):
+    """`bias` is None for a current with no unit, which is as often milliamperes as amperes."""
+
+    text: str
+    bias: Bias | None
+    is_sure: bool = True
+
+
+def _biases(text: str) -> dict[str, list[_StatedBias]]:
+    """By the word that introduces each."""
+    found: dict[str, list[_StatedBias]] = {}
+    for match in _BIAS.finditer(text):
+        key, (value, base) = match["key"].lower().replace(" ", ""), _setting(match)
+        if _RATING.search(text[: match.start()]) or _RATING.match(text[match.end() :].lstrip(" (")):
+            continue
+        if says_reverse(f"{match['key']} {match['way'] or ''}"):
+            value = -abs(value)
+        is_set = not (match["before"] or match["after"]) and bool(re.search("[:=]", match[0]))
+        if base in ("V", "A"):
+            own = _StatedBias(match[0], as_bias(value, base))
+        elif not is_set or key in ("v", "i", "if") or math.isnan(value):
+            continue
+        elif key[0] == "i" or "current" in key:
+            own = _StatedBias(match[0], None if value else as_bias(0.0, "A"), is_sure=not value)
+        else:
+            own = _StatedBias(match[0], as_bias(value, "V"), "v" in key or not value)
+        found.setdefault(key + base, []).append(own)
+    if not found and (none := _NO_BIAS.search(text)):
+        return {"": [_StatedBias(none[0], as_bias(0.0, "V"))]}
+    return found
+
+
+def _bias_statement(stated: Sequence[_StatedBias]) -> Statement:
+    # "Zero bias" also names a kind of diode.
+    stated = [one for one in stated if not _NO_BIAS.fullmatch(one.text)] or stated
+    texts = [f"'{one.text.strip(' ,;')}'" for one in stated]
+    chosen = held(one.bias for one in stated if one.bias is not None)
+    unread = any(one.bias is None for one in stated) and not any(bias.value for bias in chosen)
+    if len(chosen) > 1 or unread:
+        why = "has a current with no unit" if unread else "gives several biases"
+        return Statement(guesses=(unclear_bias(f"{listing(texts)} {why}, so none was taken"),))
+    guesses = [
+        unclear_bias(f"{text} has no unit and was taken as volts")
+        for one, text in zip(stated, texts, strict=True)
+        if not one.is_sure and one.bias in chosen
+    ]
+    return Statement(Conditions(bias=chosen[0] if chosen else None), guesses=tuple(guesses))
+
+
+def _setting(match: re.Match[str]) -> tuple[float, str]:
+    written = match.groupdict().get("before") or match["after"] or ""
+    unit, value = parse_unit(written.replace("° ", "°")), float(match["value"].replace(",", "."))
+    if not abs(value) < 1e15:
+        return math.nan, "?"
+    scaled = value if unit is None else value * unit.scale + unit.offset
+    return float(f"{scaled:.12g}"), unit.base if unit else ""
 
 
 def _with(found: Conditions, key: str, value: float, base: str, kind: str) -> Conditions:
-    driven = kind in ("harmonics", "spectrum", "two_tone")
+    driven = kind in DRIVEN_KINDS
     is_hertz = value > 0 and (base == "Hz" or (not base and value >= (1e5 if driven else 20)))
     if key == "temperature" and base == "K" and 0 < value < 2000:
         return replace(found, temperature_k=value)
-    if key == "bias" and base in ("V", "A") and (driven or kind == "sparams"):
-        value = round(value, 12) + 0.0
-        return replace(found, bias=Bias("voltage" if base == "V" else "current", value))
+    if key == "bias" and base in ("V", "A") and kind in BIASED_KINDS:
+        return replace(found, bias=as_bias(value, base))
     # An analyser's own "Frequency" is the centre of its span.
     if key == "frequency" and is_hertz and kind in ("cv", "harmonics", "two_tone"):
         return replace(found, frequency_hz=value)

@@ -4,21 +4,34 @@ import itertools
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from extract.arrays import FloatArray
 from extract.errors import file_error
-from extract.measurements import Conditions, Measurement, Source
+from extract.measurements import Measurement, Source
 from extract.readers.cells import plain_text
 from extract.readers.limits import MAX_ROWS
-from extract.readers.networks.conversion import split_numbers, to_complex, to_floats
+from extract.readers.networks.conversion import (
+    OptionLine,
+    settled,
+    split_numbers,
+    to_complex,
+    to_floats,
+)
+from extract.readers.networks.entries import is_entry
 from extract.readers.networks.sweeps import NetworkBlock, to_measurements
+from extract.readers.networks.variables import (
+    Variable,
+    frequency_scale,
+    not_swept_in_frequency,
+    variable,
+)
 from extract.readers.options import ReadOptions
-from extract.readers.stated import named_variable
 
 _FORMS = {"RI": "RI", "MAGANGLE": "MA", "DBANGLE": "DB"}
-_SECTIONS = ("VAR_LIST_BEGIN", "SEG_LIST_BEGIN", "BEGIN")
+_LISTS = ("VAR_LIST_BEGIN", "SEG_LIST_BEGIN")
 _Line = tuple[int, str]
 
 
@@ -26,67 +39,112 @@ def recognises(source: Source, text: str) -> bool:
     return bool(re.search(r"(?im)^[ \t]*CITIFILE\b", text[:20_000]))
 
 
+@dataclass
+class _Package:
+    line: int
+    comments: list[str] = field(default_factory=list)
+    constants: dict[str, Variable] = field(default_factory=dict)
+    swept: list[tuple[int, list[str]]] = field(default_factory=list)
+    arrays: dict[str, str] = field(default_factory=dict)
+    lists: list[FloatArray] = field(default_factory=list)
+    data: list[tuple[int, FloatArray]] = field(default_factory=list)
+
+
 def read(source: Source, text: str, options: ReadOptions) -> list[Measurement]:
-    packages: list[list[_Line]] = []
-    for number, line in enumerate(plain_text(text).split("\n"), 1):
-        if line.strip().upper().startswith("CITIFILE"):
-            packages.append([])
-        if packages and line.strip() and line.strip()[0] not in "#!":
-            packages[-1].append((number, line.strip()))
-    blocks = [block for package in packages for block in _package(source.name, package)]
-    return to_measurements(source, blocks, Conditions())
+    name = source.name
+    settings = settled(name, OptionLine(hertz=1.0), options, 1)
+    blocks = [block for own in _packages(name, text) for block in _blocks(name, own, settings)]
+    return to_measurements(source, blocks)
 
 
-def _package(name: str, lines: list[_Line]) -> Iterator[NetworkBlock]:
-    variables: list[str] = []
-    constants: dict[str, tuple[float, str]] = {}
-    arrays: list[tuple[str, str]] = []
-    lists: list[FloatArray] = []
-    data: list[tuple[int, FloatArray]] = []
-    rest = iter(lines)
+def _packages(name: str, text: str) -> list[_Package]:
+    packages: list[_Package] = []
+    comments: list[str] = []
+    lines = (line.strip() for line in plain_text(text).split("\n"))
+    rest = ((number, line) for number, line in enumerate(lines, 1) if line)
     for number, line in rest:
         keyword, *words = line.split()
         keyword = keyword.upper()
+        if keyword == "CITIFILE":
+            packages.append(_Package(number))
+        elif keyword[0] in "#!" or keyword == "COMMENT" or not packages:
+            comments.append(line)
+            continue
+        own = packages[-1]
+        own.comments, comments = own.comments + comments, []
         if keyword == "VAR" and words:
-            variables.append(words[0])
-        elif keyword == "CONSTANT" and len(words) == 2 and re.fullmatch(r"[-+]?\.?\d.*", words[1]):
-            constants[words[0]] = named_variable(words[0], to_floats(name, words[1:], number)[0])
-        elif keyword == "DATA" and len(words) == 2:
-            arrays.append((words[0], words[1].upper()))
+            own.swept.append((number, words))
+        elif keyword == "CONSTANT" and words:
+            if words[0].upper() not in ("TIME", "DATE"):
+                own.constants[words[0]] = variable(words[0], " ".join(words[1:]))
+        elif keyword == "DATA" and len(words) > 1:
+            if (title := "".join(words[:-1])) in own.arrays:
+                raise file_error(name, f"declares {title} twice; save it again", number)
+            own.arrays[title] = words[-1].upper()
         elif keyword == "BEGIN":
-            data.append((number, _section(name, rest, number)))
-        elif keyword in _SECTIONS:
-            lists.append(_section(name, rest, number))
-    if not lists or len(lists) != len(variables) or len(data) != len(arrays):
+            own.data.append((number, _section(name, rest, number)))
+        elif keyword in _LISTS:
+            own.lists.append(_section(name, rest, number))
+        elif keyword not in ("CITIFILE", "NAME"):
+            if next(rest, None) is None and len(own.data) < len(own.arrays):
+                raise file_error(name, "ends before its data do; it may be cut short", number)
+            cause = f"'{line[:40]}' is no CITI keyword that is known here; if it is only a remark, "
+            raise file_error(name, cause + "put COMMENT before it", number)
+    packages[-1].comments += comments
+    return packages
+
+
+def _frequency_axis(name: str, package: _Package) -> int:
+    lists, swept = package.lists, package.swept
+    if not lists or len(lists) != len(swept) or len(package.data) != len(package.arrays):
         cause = "lacks some of the lists or data that it declares; it may be cut short"
-        raise file_error(name, cause, lines[-1][0])
-    shape = [values.size for values in lists]
-    axis = next((k for k, v in enumerate(variables) if v.lower().startswith("freq")), -1)
-    entries = {}
-    for (title, form), (number, values) in zip(arrays, data, strict=True):
-        if form in _FORMS:
-            if values.size != 2 * math.prod(shape) or not values.size:
-                raise file_error(
-                    name, f"{title} has not the {math.prod(shape)} pairs declared", number
-                )
-            whole = to_complex(values[::2], values[1::2], _FORMS[form]).reshape(shape)
-            entries[title] = np.moveaxis(whole, axis, -1).reshape(-1, shape[axis])
-    if not entries:
-        raise file_error(name, "holds no complex data", lines[0][0])
-    hertz = lists.pop(axis)
-    variables.pop(axis)
+        raise file_error(name, cause, package.line)
+    for (number, words), values in zip(swept, lists, strict=True):
+        if [word.upper() for word in words[1:]] not in ([], ["MAG"], ["MAG", str(values.size)]):
+            cause = f"'VAR {' '.join(words)[:40]}' does not fit its list of {values.size} real "
+            raise file_error(name, cause + "values; save the file again", number)
+    names = [words[0] for _, words in swept]
+    axis = next((k for k, own in enumerate(names) if frequency_scale(own)), None)
+    if axis is None:
+        raise not_swept_in_frequency(name, names[-1], swept[-1][0])
+    return axis
+
+
+def _blocks(name: str, package: _Package, settings: OptionLine) -> Iterator[NetworkBlock]:
+    axis, shape = _frequency_axis(name, package), [values.size for values in package.lists]
+    entries, unread = {}, []
+    for (title, form), (number, values) in zip(package.arrays.items(), package.data, strict=True):
+        if form not in _FORMS and is_entry(title):
+            cause = f"'DATA {title} {form}' is not in the form RI, MAGANGLE or DBANGLE; save it so"
+            raise file_error(name, cause, number)
+        if form not in _FORMS:
+            unread.append(title)
+            continue
+        if values.size != 2 * math.prod(shape) or not values.size:
+            raise file_error(name, f"{title} has not the {math.prod(shape)} pairs declared", number)
+        whole = to_complex(values[::2], values[1::2], _FORMS[form]).reshape(shape)
+        entries[title] = np.moveaxis(whole, axis, -1).reshape(-1, shape[axis])
+    names, lists = [words[0] for _, words in package.swept], list(package.lists)
+    scale = frequency_scale(names.pop(axis), settings.hertz)
+    hertz = lists.pop(axis) * scale
     for k, point in enumerate(itertools.product(*lists)):
-        own = {v: named_variable(v, float(x)) for v, x in zip(variables, point, strict=True)}
-        block = {title: values[k] for title, values in entries.items()}
-        yield NetworkBlock(lines[0][0], constants | own, hertz, block)
+        own = {v: variable(v, float(x)) for v, x in zip(names, point, strict=True)}
+        yield NetworkBlock(
+            package.line,
+            package.constants | own,
+            hertz,
+            {title: values[k] for title, values in entries.items()},
+            comments=tuple(package.comments),
+            unread=unread,
+        )
 
 
 def _section(name: str, rest: Iterator[_Line], start: int) -> FloatArray:
     values: list[float] = []
     for number, line in rest:
-        if line.upper().endswith("END"):
+        if re.fullmatch(r"(?i)\w*END", line):
             return np.array(values)
-        words = split_numbers(line)
+        words = split_numbers(line.partition("!")[0]) if line[0] != "#" else []
         if words and words[0].upper() == "SEG":
             segment = to_floats(name, words[1:], number)
             if len(segment) != 3 or not 0 < segment[2] <= MAX_ROWS - len(values):

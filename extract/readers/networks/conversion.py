@@ -1,51 +1,72 @@
 """From the numbers of a network file to S-parameters."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.errors import file_error
 from extract.readers.cells import EITHER, GAP, parse_cell, parse_unit
-from extract.readers.limits import MAX_PORTS
+from extract.readers.options import ReadOptions
 
 FORMS = ("RI", "MA", "DB")
-_ENTRY = re.compile(r"(?i)([a-z_]+)[\[(]?(\d+?),?(\d+)[\])]?")
 
 
 class OptionLine(NamedTuple):
+    """`ohm` is empty where the line gives no reference impedance."""
+
     hertz: float = 1e9
     letter: str = "S"
     form: str = "MA"
-    ohm: tuple[complex, ...] = (50.0,)
+    ohm: tuple[complex, ...] = ()
 
 
 def parse_option_line(name: str, line: str, number: int) -> OptionLine:
     """Touchstone's "# GHz S MA R 50", in any order and with any part left out."""
-    options, words = OptionLine(), split_numbers(line.lstrip("# \t"))
+    parts, words = dict[str, Any](), split_numbers(line.lstrip("# \t"))
     while words:
         word = words.pop(0).upper()
         unit = parse_unit(word)
+        own: tuple[str, Any]
         if unit is not None and unit.base == "Hz":
-            options = options._replace(hertz=unit.scale)
+            own = "hertz", unit.scale
         elif word in FORMS:
-            options = options._replace(form=word)
+            own = "form", word
         elif word in ("S", "Y", "Z", "H", "G"):
-            options = options._replace(letter=word)
+            own = "letter", word
         elif word.startswith("R"):
             words[:0] = [word[1:]] if word[1:] else []
             ohms = []
             while words and (ohm := _impedance(words[0])) is not None:
                 ohms.append(ohm)
                 words.pop(0)
-            if not ohms:
+            # A bare R at the end leaves the impedances to the comments.
+            if words and not ohms:
                 raise file_error(name, "the option line's R needs a positive impedance", number)
-            options = options._replace(ohm=tuple(ohms))
+            own = "ohm", tuple(ohms)
         else:
             raise file_error(name, f"'{word[:20]}' has no place in an option line", number)
-    return options
+        if parts.setdefault(*own) != own[1]:
+            raise file_error(name, f"'{word[:20]}' contradicts the rest of the option line", number)
+    return OptionLine(**parts)
+
+
+def settled(name: str, stated: OptionLine | None, options: ReadOptions, line: int) -> OptionLine:
+    """The option line with the user's units over it; without a line, those are needed."""
+    given = [options.units[role] for role in ("frequency", "sparams") if role in options.units]
+    if stated is None and len(given) < 2:
+        raise file_error(
+            name,
+            "has no option line, so its units are unknown; give the frequency's unit and the form "
+            "(RI, MA or DB), as in --unit frequency=GHz --unit sparams=MA",
+            line,
+        )
+    settings, own = stated or OptionLine(), parse_option_line("--unit", " ".join(given), 1)
+    if "frequency" in options.units:
+        settings = settings._replace(hertz=own.hertz)
+    return settings._replace(form=own.form) if "sparams" in options.units else settings
 
 
 def split_numbers(line: str) -> list[str]:
@@ -78,22 +99,6 @@ def to_complex(first: FloatArray, second: FloatArray, form: str) -> ComplexArray
         return np.asarray(first + 1j * second)
     size = 10 ** (np.minimum(first, 600.0) / 20) if form == "DB" else first
     return np.asarray(size * np.exp(1j * np.deg2rad(second)))
-
-
-def assemble(name: str, entries: Mapping[str, ComplexArray], line: int) -> tuple[str, ComplexArray]:
-    """The letter and the matrices, from entries named like "S[2,1]" or "Y11"; S is preferred."""
-    places: dict[str, dict[tuple[int, int], ComplexArray]] = {}
-    for title, values in entries.items():
-        if match := _ENTRY.fullmatch(title if len(title) > 1 else f"{title}11"):
-            places.setdefault(match[1].upper(), {})[int(match[2]), int(match[3])] = values
-    letter = next((letter for letter in "SYZH" if letter in places), None)
-    if letter is None or not all(0 < min(p) <= max(p) <= MAX_PORTS for p in places[letter]):
-        raise file_error(name, "holds no S, Y, Z or H parameters", line)
-    ports, points = max(map(max, places[letter])), len(next(iter(places[letter].values())))
-    matrix = np.zeros((points, ports, ports), dtype=complex)
-    for (sink, source), values in places[letter].items():
-        matrix[:, sink - 1, source - 1] = values
-    return letter, matrix
 
 
 def scattering(

@@ -1,49 +1,71 @@
-"""The blocks of a multi-bias file as measurements."""
+"""The blocks of a network file as measurements."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from extract.arrays import ComplexArray, FloatArray
-from extract.errors import file_error
-from extract.measurements import Conditions, Measurement, Source, SParameters
-from extract.readers.networks.conversion import assemble, scattering
-from extract.readers.stated import overlaid, variable_conditions
+from extract.errors import file_error, listing
+from extract.measurements import Guess, Measurement, Source, SParameters
+from extract.readers.networks.entries import assemble
+from extract.readers.networks.references import referred
+from extract.readers.networks.variables import Variable, variable_statements
+from extract.readers.stated import Statement, statement
 
 
 class NetworkBlock(NamedTuple):
-    """`variables` are (value, base unit); `entries` are named as `assemble` wants them."""
+    """`entries` are named as `assemble` wants them; `unread` are the titles of other columns.
+
+    `ohm` is the reference that an option line declares, which Y, Z, H and G are divided by if
+    `normalised`. `stated` overrides the comments and the variables.
+    """
 
     line: int
-    variables: Mapping[str, tuple[float, str]]
+    variables: Mapping[str, Variable]
     frequency_hz: FloatArray
     entries: Mapping[str, ComplexArray]
-    ohm: tuple[complex, ...] = (50.0,)
+    ohm: tuple[complex, ...] = ()
+    comments: tuple[str, ...] = ()
+    normalised: bool = False
+    unread: Sequence[str] = ()
+    guesses: Sequence[Guess] = ()
+    stated: Statement = Statement()
 
 
 def to_measurements(
-    source: Source, blocks: Sequence[NetworkBlock], shared: Conditions, notes: Sequence[str] = ()
+    source: Source, blocks: Sequence[NetworkBlock], notes: Sequence[str] = ()
 ) -> list[Measurement]:
+    """The first block's comments hold for the later ones too, where those say nothing else."""
+    name = source.name
     if not blocks:
-        raise file_error(source.name, "has a header but no network data; it may be cut short")
+        cause = notes[0] if notes else "it may be cut short"
+        raise file_error(name, f"has a header but no network data; {cause}")
     variables = [block.variables for block in blocks]
-    varying = [name for name in variables[0] if len({v.get(name) for v in variables}) > 1]
+    varying = [key for key in variables[0] if len({v.get(key) for v in variables}) > 1]
+    commented = cache(lambda comments: statement(dict.fromkeys(comments), "sparams"))
     found: list[Measurement] = []
-    for block, own in zip(blocks, variable_conditions(variables), strict=True):
-        letter, matrix = assemble(source.name, block.entries, block.line)
-        ports = [v[0] for key, v in block.entries.items() if key.lower().startswith("portz")]
-        ohm = np.array(ports if len(ports) == matrix.shape[-1] else block.ohm, dtype=complex)
-        shown = [(name, block.variables[name][0]) for name in varying if name in block.variables]
+    for block, own in zip(blocks, variable_statements(variables), strict=True):
+        stated = commented(blocks[0].comments).under(commented(block.comments))
+        stated = stated.under(own).under(block.stated)
+        parts = assemble(name, block.entries, block.line)
+        others = [f"{key} = {v.text}" for key, v in block.variables.items() if not v.base]
+        remarks = [*dict.fromkeys((*blocks[0].comments, *block.comments)), *others]
+        network = referred(
+            name, parts.letter, parts.matrix, block.ohm, parts.ohm, remarks, block.normalised
+        )
+        unread = [*parts.unread, *block.unread]
+        more = [f"not read: {listing(unread, 6)}"] if unread else []
+        shown = [f"{key}={block.variables[key].text}" for key in varying if key in block.variables]
         found.append(
             SParameters(
                 source=source,
-                conditions=overlaid(shared, own),
-                label=", ".join(f"{name}={value:g}" for name, value in shown),
-                notes=tuple(notes),
+                conditions=stated.conditions,
+                label=", ".join(shown),
+                notes=(*notes, *more, *network.notes, *stated.notes),
+                _guesses=(*block.guesses, *parts.guesses, *network.guesses, *stated.guesses),
                 frequency_hz=block.frequency_hz,
-                s=scattering(source.name, letter, matrix, ohm),
-                reference_ohm=ohm,
+                s=network.s,
+                reference_ohm=network.ohm,
             )
         )
     return found
