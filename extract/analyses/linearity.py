@@ -10,6 +10,8 @@ from extract.balance import DrivenCircuit, Line, level_dbm, solve
 INTERCEPT_ORDERS = (3, 5, 7)
 _SMALL_SIGNAL_DBM = -90.0
 _SEARCH_STEP_DB = 2.0
+# A gain under this is rounding error, or what leaks past a short or an open.
+_NO_PATH_DB = -160.0
 # Intercepts are extrapolated from where the third-order product is this far under the tones:
 # low enough for straight lines, and high enough that the seventh is not rounding error.
 _PROBE_DBC = 72.0
@@ -31,8 +33,14 @@ def gains_db(driven: DrivenCircuit, input_dbm: Sequence[float] | FloatArray) -> 
 
 
 def compression_dbm(driven: DrivenCircuit, highest_dbm: float) -> float | None:
-    """The lowest one-tone input at which the gain is down 1 dB; None if above `highest_dbm`."""
-    wanted = gains_db(driven, [_SMALL_SIGNAL_DBM])[0] - 1
+    """The lowest one-tone input at which the gain is down 1 dB.
+
+    None if that is above `highest_dbm`, or if a small signal has no gain to lose.
+    """
+    small, weaker = gains_db(driven, [_SMALL_SIGNAL_DBM, _SMALL_SIGNAL_DBM - 10])
+    if small < _NO_PATH_DB or abs(small - weaker) > _SLOPE_TOLERANCE:
+        return None
+    wanted = small - 1
     levels = np.append(np.arange(_SMALL_SIGNAL_DBM, highest_dbm, _SEARCH_STEP_DB), highest_dbm)
     # In parts, since far above compression a circuit may have no steady state.
     for first in range(1, levels.size, 4):
@@ -66,5 +74,6 @@ def intercepts_dbm(driven: DrivenCircuit, near_dbm: float) -> dict[int, tuple[fl
             # What bend is left grows with the power, so the second drive takes it out.
             rise -= (1 + float(high[0] - high[k]) / 2 - rise) / (10**0.1 - 1)
         straight = abs(high[k] - low[k] - order) < _SLOPE_TOLERANCE * order
-        found[order] = (drive + rise, float(low[0]) + rise) if straight else None
+        reaches = low[0] - drive > _NO_PATH_DB
+        found[order] = (drive + rise, float(low[0]) + rise) if straight and reaches else None
     return found

@@ -22,6 +22,7 @@ from extract.cli import (
     read,
     simulate,
 )
+from extract.cli.printing import printing_log
 from extract.errors import ConvergenceError, InputError
 from extract.version import __version__
 
@@ -63,7 +64,8 @@ def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     words = [word for word in arguments if word != "--debug"]
     try:
-        return int(app(words, prog_name="diode-extract", standalone_mode=False) or 0)
+        with printing_log(sys.stderr if "--json" in words else sys.stdout):
+            return int(app(words, prog_name="diode-extract", standalone_mode=False) or 0)
     except Exception as error:
         status, message = _explain(error)
         if len(words) < len(arguments):

@@ -13,7 +13,7 @@ Format = Annotated[
         "NAME", "ngspice (default), ltspice, xyce, ads, verilog-a, touchstone or json.", "--format"
     ),
 ]
-Output = Annotated[Path | None, option("FILE", "Default: the terminal.", "-o", "--output")]
+Output = Annotated[Path | None, options.output_file("Default: the terminal.", "-o", "--output")]
 
 
 def export(

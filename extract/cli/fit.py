@@ -88,9 +88,12 @@ def fit(
     as_json: options.Json = False,
 ) -> None:
     """Fit a model to lab files, then check it against any harmonics among them."""
+    from extract.outputs.atomic import require_writable
+    from extract.outputs.result import SAVED_NAMES
     from extract.workflow import pipeline
     from extract.workflow.benches import bench_settings
 
+    require_writable(*(output / name for name in SAVED_NAMES))
     bounds = _ranges("--bound", bound, "N=1:2")
     result = pipeline.fit(
         paths,

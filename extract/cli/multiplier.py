@@ -25,7 +25,9 @@ def multiplier(
     resistance_law: Annotated[str, option("LAW", "constant, abrupt or graded.")] = "constant",
     card: options.Card = None,
     cv_table: options.CVTable = None,
-    write_bench: Annotated[Path | None, option("FILE", "Write the design as a bench file.")] = None,
+    write_bench: Annotated[
+        Path | None, options.output_file("Write the design as a bench file.")
+    ] = None,
     plot: options.PlotFile = None,
     as_json: options.Json = False,
 ) -> None:

@@ -13,6 +13,21 @@ def option(metavar: str, help_text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help_text, show_default=False)
 
 
+def output_file(help_text: str, *names: str) -> Any:
+    """A file to write, whose place is tried before any work is done."""
+    return typer.Option(
+        *names, metavar="FILE", help=help_text, show_default=False, callback=_writable
+    )
+
+
+def _writable(path: Path | None) -> Path | None:
+    if path is not None:
+        from extract.outputs.atomic import require_writable
+
+        require_writable(path)
+    return path
+
+
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 ModelPath = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A model.json, or a SPICE .model card.")
@@ -46,7 +61,7 @@ Matching = Annotated[
 ]
 CVTable = Annotated[Path | None, option("FILE", "A C-V table to serve as the depletion law.")]
 BenchFile = Annotated[Path | None, option("FILE", "A TOML file with a [bench] table.")]
-PlotFile = Annotated[Path | None, option("FILE", "Draw it in a .png, .svg or .pdf file.")]
+PlotFile = Annotated[Path | None, output_file("Draw it in a .png, .svg or .pdf file.")]
 Kind = Annotated[str | None, option("KIND", "What the file holds, such as iv or cv.", "--kind")]
 Column = Annotated[
     list[str] | None, option("ROLE=TITLE", "Name a column, by title or number. Repeatable.")

@@ -1,7 +1,10 @@
 """Tables, warnings and JSON on the terminal."""
 
+import logging
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TextIO
 
 from extract.outputs.strict_json import strict_json
 
@@ -36,6 +39,25 @@ def print_tables(tables: Iterable[tuple[Sequence[str], Sequence[Sequence[str]]]]
 def print_lines(lines: Iterable[str], prefix: str = "") -> None:
     for line in lines:
         print(prefix + _printable(line))
+
+
+@contextmanager
+def printing_log(stream: TextIO) -> Iterator[None]:
+    """What the package logs, such as where a replaced file went, after all other output."""
+    lines: list[str] = []
+
+    class Collector(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            lines.append(record.getMessage())
+
+    log, collector = logging.getLogger("extract"), Collector(logging.WARNING)
+    log.addHandler(collector)
+    try:
+        yield
+    finally:
+        log.removeHandler(collector)
+        for line in lines:
+            print(_printable(line), file=stream)
 
 
 def _printable(text: str) -> str:

@@ -30,7 +30,7 @@ def simulate(
     matching_network: options.Matching = None,
     bench: options.BenchFile = None,
     waveforms: Annotated[
-        Path | None, option("FILE", "Write the junctions' waveforms at each drive as CSV.")
+        Path | None, options.output_file("Write the junctions' waveforms at each drive as CSV.")
     ] = None,
     plot: options.PlotFile = None,
     as_json: options.Json = False,

@@ -33,7 +33,8 @@ def to_html(result: Any) -> str:
         parts += [f"<p>and {len(table.rows) - _MOST_ROWS} more rows</p>"] * (
             len(table.rows) > _MOST_ROWS
         )
-    warnings = getattr(result, "warnings", getattr(result, "notes", ()))
+    warnings = [*getattr(result, "warnings", ())]
+    warnings += result.notes if isinstance(result, Measurement | Model) else ()
     parts += [f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in warnings)}</ul>"] * bool(
         warnings
     )

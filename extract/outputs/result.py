@@ -19,6 +19,8 @@ from extract.outputs.export.spice import model_to_spice
 from extract.outputs.model_file import model_to_json
 from extract.shown import Shown
 
+SAVED_NAMES = ("model.json", "model.lib", "report.html")
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FitResult(Fitted, Shown):
@@ -87,7 +89,11 @@ class FitResult(Fitted, Shown):
         return profile_intervals(self._solution, {n: errors[n] for n in wanted}, confidence)
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
-        """Write model.json, model.lib and report.html, all of them or none."""
+        """Write model.json, model.lib and report.html, all of them or none.
+
+        An earlier file with other content is kept as model.replaced-1.lib and so on, and the
+        logger "extract" says so.
+        """
         contents = {Path(folder, name): text for name, text in self._files().items()}
         sources = [source.path for source in self.model.inputs if source.path is not None]
         write_files(contents, [*sources, *self.protected])

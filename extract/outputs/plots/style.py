@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
@@ -87,10 +87,12 @@ def save_figure(figure: Figure, path: Path, inputs: Iterable[Path | None] = ()) 
 
 def rendered(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
     buffer = io.BytesIO()
-    with warnings.catch_warnings():
+    # With no date and no random names in it, the same plot is the same file.
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    with warnings.catch_warnings(), rc_context({"svg.hashsalt": "extract"}):
         # A file name may hold letters that the plots' font lacks; the tables still show them.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(buffer, format=kind, dpi=dpi)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     return buffer.getvalue()
 
 

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from extract.errors import InputError, file_error
-from extract.outputs.atomic import write_files
+from extract.outputs.atomic import require_writable, write_files
 from extract.outputs.wafer.report import render_batch_report
 from extract.outputs.wafer.summary import Batch, DeviceRow
 from extract.workflow.batch import store
@@ -53,6 +53,7 @@ def batch(
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
     common = Task(source, shared if recipe or shared.is_file() else None, overrides, reports)
     check_settings(common)
+    require_writable(target / "summary.csv", target / "report.html")
     places = places_of(source, [own.name for own in devices])
 
     rows: dict[str, DeviceRow] = {}

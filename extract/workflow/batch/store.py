@@ -7,7 +7,7 @@ from pathlib import Path
 from sys import intern
 from typing import Any
 
-from extract.outputs.atomic import write_files
+from extract.outputs.atomic import KEPT_MARK, write_files
 from extract.outputs.strict_json import strict_json
 from extract.outputs.wafer.summary import DeviceRow
 
@@ -50,10 +50,11 @@ def save(target: Path, name: str, fingerprint: str, record: Record, files: Files
     # The model of earlier data must not pass for that of these.
     for own in _OURS:
         if own not in files and (folder / own).is_file():
-            (folder / own).replace(folder / f"outdated-{own}")
+            _set_aside(folder / own)
     write_files(
         {folder / own: data for own, data in contents.items()}
-        | {folder / _RECORD: strict_json(vouched)}
+        | {folder / _RECORD: strict_json(vouched)},
+        expendable=[folder / _RECORD],
     )
 
 
@@ -87,8 +88,14 @@ def save_corners(target: Path, corners: Mapping[str, str]) -> None:
     write_files(contents)
     for pattern in ("typical.*", "*_low.*", "*_high.*"):
         for path in set((target / "corners").glob(pattern)) - set(contents):
-            if path.suffix in (".lib", ".json") and not path.name.startswith("outdated-"):
-                path.replace(path.with_name(f"outdated-{path.name}"))
+            aside = path.name.startswith("outdated-") or KEPT_MARK in path.name
+            if path.suffix in (".lib", ".json") and not aside:
+                _set_aside(path)
+
+
+def _set_aside(path: Path) -> None:
+    write_files({path.with_name(f"outdated-{path.name}"): path.read_bytes()})
+    path.unlink()
 
 
 def _hash(data: bytes) -> str:
