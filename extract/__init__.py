@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from extract.analyses.simulate import Simulation
     from extract.circuits.model import Model, Parameter
     from extract.errors import ConvergenceError, ExtractError, InputError
+    from extract.fitting.findings import Finding
     from extract.measurements import (
         Bias,
         Conditions,
@@ -54,6 +55,7 @@ __all__ = [
     "Conditions",
     "ConvergenceError",
     "ExtractError",
+    "Finding",
     "FitResult",
     "Harmonics",
     "IVCurve",
@@ -103,6 +105,7 @@ _HOMES = {
     "analyses.matrix": "MatrixSolution",
     "analyses.multiplier.optimum": "Multiplier",
     "analyses.pump.pumped": "Pumped sinusoidal_coefficients",
+    "fitting.findings": "Finding",
     "outputs.result": "FitResult",
     "outputs.wafer.summary": "Batch",
     "workflow.examples": "copy_example",

@@ -37,6 +37,9 @@ Profile = Annotated[bool, typer.Option("--profile", help="Add 95 % profile inter
 FitHarmonics = Annotated[
     bool, typer.Option("--fit-harmonics", help="Fit to the large-signal data too.")
 ]
+Strict = Annotated[
+    bool, typer.Option("--strict", help="Exit with status 1 unless the quality is good.")
+]
 Order = Annotated[int | None, option("N", "Order of a polynomial's C(V). Default: from the data.")]
 Width = Annotated[str | None, option("W", "Anode width, such as 50um, for figures of merit.")]
 Open = Annotated[Path | None, option("FILE", "Open dummy to de-embed.", "--open")]
@@ -85,6 +88,7 @@ def fit(
     gain: options.Gain = None,
     matching_network: options.Matching = None,
     bench: options.BenchFile = None,
+    strict: Strict = False,
     as_json: options.Json = False,
 ) -> None:
     """Fit a model to lab files, then check it against any harmonics among them."""
@@ -138,7 +142,8 @@ def fit(
     else:
         _print_result(result)
         print_lines([f"Wrote {', '.join(map(str, written))}"])
-    raise typer.Exit(1 if result.check is not None and not result.check.passed else 0)
+    failed = result.check is not None and not result.check.passed
+    raise typer.Exit(int(failed or (strict and result.quality != "good")))
 
 
 def _print_result(result: "FitResult") -> None:
@@ -148,7 +153,8 @@ def _print_result(result: "FitResult") -> None:
         print_lines([result.model.provenance, ""])
     print_tables(tables.fit_tables(result))
     print_lines(result.notes, "note: ")
-    print_lines(result.warnings, "warning: ")
+    print_lines(result._other_warnings(), "warning: ")
+    print_lines(f"warning ({finding.code}): {finding.message}" for finding in result.findings)
     print_lines([result.verdict])
 
 

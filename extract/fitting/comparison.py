@@ -10,6 +10,14 @@ from numpy.typing import NDArray
 
 from extract.arrays import BoolArray, FloatArray
 
+KIND_NAMES = {
+    "iv": "I-V",
+    "cv": "C-V",
+    "sparams": "S-parameter",
+    "harmonics": "large-signal",
+    "recovery": "storage-time",
+}
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
@@ -39,13 +47,15 @@ class Comparison:
     def rms_error(self) -> float:
         return pooled_error([self])
 
+    def only(self, points: BoolArray) -> "Comparison":
+        """Judged at these points alone."""
+        return replace(self, judged=self.judged & points)
+
     def forward(self) -> "Comparison":
-        """A curve judged in forward bias only."""
-        return replace(self, judged=self.judged & (self.x > 0))
+        return self.only(self.x > 0)
 
     def reverse(self) -> "Comparison":
-        """A curve judged in reverse bias only."""
-        return replace(self, judged=self.judged & (self.x < 0))
+        return self.only(self.x < 0)
 
     def exclusions(self) -> dict[str, list[float]]:
         """The `x` of every excluded point, by reason."""
@@ -53,11 +63,16 @@ class Comparison:
         return {reason: self.x[self.reasons == reason].tolist() for reason in reasons}
 
     def to_dict(self) -> dict[str, Any]:
+        sides = {
+            "forward_rms_error": self.forward().rms_error,
+            "reverse_rms_error": self.reverse().rms_error,
+        }
         return {
             "kind": self.kind,
             "source": self.name,
             "points": int(self.used.sum()),
             "rms_error": self.rms_error,
+            **(sides if self.kind == "iv" else {}),
             "excluded": self.exclusions(),
         }
 
@@ -66,3 +81,14 @@ def pooled_error(comparisons: Iterable[Comparison]) -> float:
     """The RMS error over all judged points; NaN if there are none."""
     errors = np.concatenate([np.zeros(0), *(c.error[c.judged].ravel() for c in comparisons)])
     return math.sqrt(np.mean(errors**2)) if errors.size else math.nan
+
+
+def format_error(kind: str, error: float) -> str:
+    """An RMS error for people: a percentage, or a plain difference for S-parameters."""
+    if math.isnan(error):
+        return "within the noise"
+    if kind == "harmonics":
+        return f"{error:.2g} dB"
+    if kind == "sparams":
+        return f"{error:.2g}"
+    return f"{100 * error:.0f} %" if 1 <= error < 1e4 else f"{100 * error:.3g} %"

@@ -20,10 +20,16 @@ _OVERFLOW = 1e9
 class UnusableError(InputError):
     """One measurement cannot be fitted; others of its kind still may."""
 
+    source = ""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Curve:
-    """`y` (A or F) in order of voltage. `reasons` is empty for the points in use."""
+    """`y` (A or F) in order of voltage. `reasons` is empty for the points in use.
+
+    A curve is `turned` if its voltages are the negative of the file's. A `doubt` says what is
+    unsure about that.
+    """
 
     name: str
     temperature_k: float
@@ -31,6 +37,8 @@ class Curve:
     y: FloatArray
     reasons: NDArray[np.object_]
     notes: tuple[str, ...] = ()
+    turned: bool = False
+    doubt: str = ""
 
     @classmethod
     def of(cls, name: str, temperature_k: float, voltage_v: FloatArray, y: FloatArray) -> "Curve":
@@ -102,13 +110,17 @@ class Curve:
     def mirrored(self, y_sign: float) -> "Curve":
         """With the voltage negated, and `y` multiplied by `y_sign`."""
         voltage_v, y = 0.0 - self.voltage_v[::-1], y_sign * self.y[::-1]
-        return replace(self, voltage_v=voltage_v, y=y, reasons=self.reasons[::-1])
+        return replace(
+            self, voltage_v=voltage_v, y=y, reasons=self.reasons[::-1], turned=not self.turned
+        )
 
     def noting(self, note: str) -> "Curve":
         return replace(self, notes=(*self.notes, note))
 
     def unusable(self, cause: str) -> UnusableError:
-        return UnusableError(f"{self.name}: {cause}")
+        error = UnusableError(f"{self.name}: {cause}")
+        error.source = self.name
+        return error
 
     def span(self) -> str:
         return " to ".join(format_value(v, "V", 3) for v in self.voltage_v[[0, -1]])

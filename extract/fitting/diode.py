@@ -8,9 +8,9 @@ import numpy as np
 
 from extract.analyses.cases import Case
 from extract.devices.diode_card import CARD
-from extract.fitting import cautions
 from extract.fitting.cv.stage import fit_charge
 from extract.fitting.engine import Solution, refine
+from extract.fitting.findings import Gravity
 from extract.fitting.fitted import Fitted, all_parameters, bare_solution, conclude
 from extract.fitting.harmonic_stage import fit_levels
 from extract.fitting.iv.stage import fit_conduction
@@ -20,6 +20,8 @@ from extract.fitting.rf.stage import fit_parasitics, unseen_parasitics
 from extract.fitting.richardson import richardson
 from extract.fitting.selection import Trial
 from extract.fitting.uncertainty import assess
+from extract.fitting.verdict import cautions
+from extract.fitting.verdict.plausibility import implausible
 from extract.measurements import Measurement
 from extract.units import thermal_voltage
 
@@ -28,6 +30,7 @@ _NO_CAPACITANCE = (
     "fitted to no capacitance data: the model has no junction capacitance, so it holds at DC and "
     "low frequency only"
 )
+_NO_BARRIER = "no barrier height is given: the data do not determine a thermionic current"
 
 
 def fit_diode(
@@ -72,17 +75,21 @@ def conclude_junction(
     uncharged = not solution.values["CJO"] and all(
         t.kind in ("iv", "recovery") for t in solution.terms
     )
-    odd = cautions.odd_values(solution, parameters, temperature_stated=data.temperature_stated)
     fitted = conclude(
         assessment,
         measurements,
         trials,
         limits=[_NO_CAPACITANCE] * uncharged,
-        warnings=(*data.warnings, *odd),
+        findings=(*data.findings, *implausible(solution, parameters, data)),
+        warnings=cautions.bare_devices(solution),
         notes=data.notes,
     )
-    hidden = cautions.hidden_trade_offs(() if fitted.poor else trials, parameters)
-    return replace(fitted, richardson=richardson(solution), warnings=(*fitted.warnings, *hidden))
+    if any(finding._gravity == Gravity.FAILURE for finding in fitted.findings):
+        return fitted
+    line = richardson(solution, parameters)
+    notes = (*fitted.notes, *[_NO_BARRIER] * (line is None and "EG" in solution.free))
+    hidden = cautions.hidden_trade_offs(trials, parameters)
+    return replace(fitted, richardson=line, notes=notes)._adding((), hidden)
 
 
 def _empty(data: FitData, choices: Choices) -> Solution:

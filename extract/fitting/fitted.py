@@ -1,7 +1,8 @@
 """What every kind of fit ends in, and the steps that they share on the way to it."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 from extract.circuits.model import Model, Parameter, parameter_unit
 from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND, law_of, parasitics_of
@@ -9,11 +10,11 @@ from extract.circuits.netlist import Lumped
 from extract.devices.cards import MAX_SERIES_ORDER, NAMED
 from extract.devices.diode_card import CARD
 from extract.errors import InputError
-from extract.fitting import cautions
 from extract.fitting.avalanche.elements import BiasElements
 from extract.fitting.comparison import Comparison
 from extract.fitting.cv.term import CVTerm
 from extract.fitting.engine import Solution
+from extract.fitting.findings import Finding, Gravity, Quality, quality_of, ranked
 from extract.fitting.iv.additions import iv_terms
 from extract.fitting.polynomial.law import CapacitanceLaw
 from extract.fitting.problem import Problem, Span
@@ -22,6 +23,9 @@ from extract.fitting.rf.term import SParameterTerm
 from extract.fitting.richardson import Richardson
 from extract.fitting.selection import Trial
 from extract.fitting.uncertainty import Assessment
+from extract.fitting.verdict import cautions
+from extract.fitting.verdict.misses import misses
+from extract.fitting.verdict.plausibility import different_areas
 from extract.measurements import Measurement
 from extract.units import format_value
 
@@ -41,13 +45,14 @@ _OPEN_OHM = 1e15
 class Fitted:
     """A model with the evidence for it. `notes` say what was assumed; `warnings` limit its use.
 
+    `findings` are the warnings that matter most, the most serious first.
     `elements` is an avalanche diode's circuit at each bias; `series` a polynomial device's C(V).
     `bounds` has the 95 % range of a parameter that the data only bound; None is no limit.
     """
 
     model: Model
     comparisons: tuple[Comparison, ...] = field(repr=False)
-    poor: bool = False
+    findings: tuple[Finding, ...] = ()
     trials: tuple[Trial, ...] = ()
     trade_offs: tuple[tuple[str, ...], ...] = ()
     richardson: Richardson | None = None
@@ -57,6 +62,24 @@ class Fitted:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _solution: Solution = field(repr=False)
+
+    @property
+    def quality(self) -> Quality:
+        return quality_of(self.findings)
+
+    @property
+    def poor(self) -> bool:
+        return self.quality == "poor"
+
+    def _adding(self, findings: Iterable[Finding], warnings: Iterable[str] = ()) -> Self:
+        """Findings lead the warnings. Those that cost quality also travel with the model."""
+        every = ranked((*self.findings, *findings))
+        grave = [f.message for f in every if f._gravity > Gravity.REMARK]
+        notes = tuple(dict.fromkeys((*grave, *self.model.notes)))
+        lines = dict.fromkeys((*(f.message for f in every), *self.warnings, *warnings))
+        return replace(
+            self, findings=every, warnings=tuple(lines), model=replace(self.model, notes=notes)
+        )
 
 
 def bare_solution(problem: Problem, values: Mapping[str, float]) -> Solution:
@@ -76,6 +99,7 @@ def conclude(
     measurements: Sequence[Measurement],
     trials: Iterable[Trial],
     *,
+    findings: Iterable[Finding] = (),
     limits: Iterable[str] = (),
     warnings: Iterable[str] = (),
     notes: Iterable[str] = (),
@@ -86,7 +110,7 @@ def conclude(
     choices = solution.problem.choices
     parameters = all_parameters(assessment)
     comparisons = tuple(solution.comparisons())
-    poor = list(cautions.poor_fits(comparisons, choices.device))
+    systematic, slightly_systematic = cautions.systematic_residuals(solution, comparisons)
     model = Model(
         device=choices.device,
         circuit=solution.circuit,
@@ -94,7 +118,7 @@ def conclude(
         covariance=assessment.covariance,
         coverage={**_coverage(solution), **(coverage or {})},
         inputs=tuple(dict.fromkeys(m.source for m in measurements)),
-        notes=(*poor, *limits),
+        notes=tuple(limits),
     )
     unused = dict.fromkeys(n for n in (*choices.bounds, *choices.starts) if n not in parameters)
     trade_offs = [
@@ -104,19 +128,18 @@ def conclude(
     return Fitted(
         model=model,
         comparisons=comparisons,
-        poor=bool(poor),
         trials=tuple(trials),
         trade_offs=assessment.trade_offs,
-        notes=(*notes, *cautions.offsets(solution), *trade_offs),
+        notes=(*notes, *cautions.offsets(solution), *slightly_systematic, *trade_offs),
         warnings=(
             *model.notes,
             *warnings,
             *cautions.doubtful_values(parameters),
-            *cautions.systematic_residuals(solution),
+            *systematic,
             *(f"{name} is not in the model: no data bear on it" for name in unused),
         ),
         _solution=solution,
-    )
+    )._adding((*findings, *different_areas(measurements), *misses(comparisons, choices.device)))
 
 
 def all_parameters(assessment: Assessment) -> dict[str, Parameter]:

@@ -1,15 +1,16 @@
 """From measurements as read to data that can be fitted, with all that was assumed on the way."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from extract.circuits.circuit import Mount
-from extract.errors import InputError
+from extract.errors import InputError, listing
 from extract.fitting.curve import Curve, UnusableError
 from extract.fitting.cv import screening as cv_screening
+from extract.fitting.findings import Finding
 from extract.fitting.iv import screening as iv_screening
-from extract.fitting.iv.polarity import orient
+from extract.fitting.iv.polarity import breaks_down, orient
 from extract.fitting.problem import Choices
 from extract.fitting.rf.sweeps import BiasedSweeps, prepare
 from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
@@ -21,16 +22,20 @@ _Result = TypeVar("_Result")
 
 @dataclass
 class FitData:
-    """Anode-positive data. Each C-V curve comes with its meter's frequency (Hz), if stated."""
+    """Anode-positive data. Each C-V curve comes with its meter's frequency (Hz), if stated.
+
+    `stated_k` are the different temperatures that the files or the user state.
+    """
 
     mount: Mount
     nominal_k: float
-    temperature_stated: bool
+    stated_k: Collection[float] = ()
+    current_has_unit: bool = True
     iv: list[Curve] = field(default_factory=list)
     cv: list[tuple[Curve, float | None]] = field(default_factory=list)
     sweeps: list[BiasedSweeps] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
 
 
 def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitData:
@@ -47,7 +52,8 @@ def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitDa
     stated = [k for m in (*iv, *cv, *rf) if (k := m.conditions.temperature_k)]
     default_k = _nearest_room(stated or [ROOM_TEMPERATURE_K])
     mount = choices.mount or (choices.netlist.mount if choices.netlist else "series")
-    data = FitData(mount, default_k, bool(stated))
+    unitless = any("has no unit and was taken as current" in n for m in iv for n in m.notes)
+    data = FitData(mount, default_k, set(stated), not unitless)
     if len(stated) < len(iv) + len(cv) + len(rf):
         data.notes.append(
             f"{format_temperature(default_k)} was assumed where no temperature is stated"
@@ -57,20 +63,23 @@ def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitDa
     def kelvin(measurement: Measurement) -> float:
         return measurement.conditions.temperature_k or default_k
 
-    screened = _usable(iv, lambda m: iv_screening.screen(m, kelvin(m)), data.warnings)
+    screened = _usable(iv, lambda m: iv_screening.screen(m, kelvin(m), choices), data.findings)
     data.iv = _usable(
-        screened, lambda c: _windowed(orient(c, screened, choices), choices), data.warnings
+        screened, lambda c: _windowed(orient(c, screened, choices), choices), data.findings
     )
     forward = [
         c.temperature_k for c in data.iv if c.points()[0][-1] > 0 or choices.device == "pair"
     ]
-    if data.iv and not forward:
+    if data.iv and not forward and not any(map(breaks_down, data.iv)):
         raise data.iv[0].unusable("holds no forward bias; add the forward sweep")
-    data.nominal_k = _nearest_room(forward or [default_k])
+    data.nominal_k = _nearest_room(forward or [c.temperature_k for c in data.iv] or [default_k])
+    if doubted := [curve for curve in data.iv if curve.doubt]:
+        names = listing([curve.name for curve in doubted])
+        data.findings.append(Finding("implausible", f"{names}: {doubted[0].doubt}", names))
     data.cv = _usable(
         cv,
         lambda m: (cv_screening.screen(m, kelvin(m), choices), m.conditions.frequency_hz),
-        data.warnings,
+        data.findings,
     )
     for curve in (*data.iv, *(curve for curve, _ in data.cv)):
         data.notes += [f"{curve.name}: {note}" for note in curve.notes]
@@ -78,7 +87,7 @@ def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitDa
         prepared = prepare(rf, default_k, choices)
         data.sweeps, data.mount = prepared.sweeps, prepared.mount
         data.notes += prepared.notes
-        data.warnings += prepared.warnings
+        data.findings += prepared.findings
     return data
 
 
@@ -96,7 +105,7 @@ def _windowed(curve: Curve, choices: Choices) -> Curve:
 
 
 def _usable(
-    items: Sequence[_Item], ready: Callable[[_Item], _Result], warnings: list[str]
+    items: Sequence[_Item], ready: Callable[[_Item], _Result], findings: list[Finding]
 ) -> list[_Result]:
     usable, refusals = [], []
     for item in items:
@@ -106,5 +115,5 @@ def _usable(
             refusals.append(refusal)
     if refusals and not usable:
         raise refusals[0]
-    warnings += [f"left out {refusal}" for refusal in refusals]
+    findings += [Finding("left_out", f"left out {own}", own.source) for own in refusals]
     return usable

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import parameter_unit
@@ -18,7 +19,8 @@ class Choices:
 
     `windows` has the keys iv, cv, bias (all V) and frequency (Hz); `weights` has the kinds of
     measurement. `reversed_polarity` is None where the data are to decide, and so is `order`, that
-    of a polynomial device's capacitance.
+    of a polynomial device's capacitance. `stated_units` are the columns whose units the user gave.
+    `temperature_given` is "bare" for a temperature given as a number, and "unit" for one with it.
     """
 
     device: str = "diode"
@@ -32,6 +34,8 @@ class Choices:
     plain: bool = False
     order: int | None = None
     reversed_polarity: bool | None = None
+    stated_units: Collection[str] = ()
+    temperature_given: Literal["", "bare", "unit"] = ""
 
     def mentions(self, name: str) -> bool:
         return name in self.fixed or name in self.bounds or name in self.starts

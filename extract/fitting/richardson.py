@@ -2,16 +2,18 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits.model import Parameter
 from extract.circuits.mounts import SECOND
 from extract.devices import SpiceDiode
 from extract.fitting.engine import Solution, refine
-from extract.fitting.iv.additions import BRANCH, clear_points, iv_terms
+from extract.fitting.iv.additions import BRANCH, clear_points, iv_terms, lead_term
 from extract.fitting.iv.stage import DISTINCT_K
 from extract.fitting.iv.term import IVTerm
 from extract.fitting.problem import Problem
@@ -38,8 +40,8 @@ class Richardson:
         return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()}
 
 
-def richardson(solution: Solution) -> Richardson | None:
-    """None unless forward curves at two or more temperatures were fitted."""
+def richardson(solution: Solution, parameters: Mapping[str, Parameter]) -> Richardson | None:
+    """None unless forward curves at two or more temperatures determine a thermionic current."""
     by_temperature: dict[float, list[IVTerm]] = defaultdict(list)
     for term in iv_terms(solution):
         if clear_points(term, 1)[0].size >= 4:
@@ -47,11 +49,15 @@ def richardson(solution: Solution) -> Richardson | None:
     kelvins = np.array(sorted(by_temperature))
     if kelvins.size < 2 or np.ptp(kelvins) < DISTINCT_K:
         return None
-    suffix = _most_ideal(solution)
+    suffix = _thermionic(solution, parameters)
+    if suffix is None:
+        return None
     fits = [_alone(solution, kelvin, by_temperature[kelvin]).values for kelvin in kelvins.tolist()]
     saturation_a = np.array([values["IS" + suffix] for values in fits])
     x, y = 1 / (thermal_voltage(1.0) * kelvins), np.log(saturation_a / kelvins**2)
     slope, intercept = np.polyfit(x, y, 1)
+    if slope >= 0:
+        return None
     stderr = None
     if x.size > 2:
         scatter = np.sum((y - slope * x - intercept) ** 2) / (x.size - 2)
@@ -62,10 +68,23 @@ def richardson(solution: Solution) -> Richardson | None:
     )
 
 
-def _most_ideal(solution: Solution) -> str:
-    """Of two diodes, the one nearer N = 1 carries the thermionic current."""
-    values = solution.values
-    return SECOND if abs(values.get("N" + SECOND, math.inf) - 1) < abs(values["N"] - 1) else ""
+def _thermionic(solution: Solution, parameters: Mapping[str, Parameter]) -> str | None:
+    """The suffix of the diode nearest N = 1, if the data determine it.
+
+    A diode that nowhere carries most of the current only corrects the other's shape.
+    """
+    suffixes = [""]
+    if "IS" + SECOND in solution.values:
+        volts = clear_points(lead_term(solution), 1)[0]
+        main, second = (
+            law.evaluate(law.dc_guess(volts, 0.0))[0][1]
+            for law in solution.circuit.laws(solution.values)[:2]
+        )
+        leads = {"": np.any(main >= second), SECOND: np.any(second > main)}
+        suffixes = [suffix for suffix in leads if leads[suffix]]
+    suffix = min(suffixes, key=lambda own: abs(solution.values["N" + own] - 1))
+    known = all(parameters[name + suffix].status in ("fitted", "fixed") for name in ("IS", "N"))
+    return suffix if known else None
 
 
 def _alone(solution: Solution, kelvin: float, terms: list[IVTerm]) -> Solution:

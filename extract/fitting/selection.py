@@ -5,14 +5,22 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from extract.arrays import FloatArray
 from extract.errors import ConvergenceError
+from extract.fitting.branches import branches_of, worst_branch
 from extract.fitting.comparison import pooled_error
 from extract.fitting.engine import Solution, best_of
+from extract.fitting.uncertainty import assess
 
 # The deviance that an addition must gain; one parameter gains this by chance once in 100,000.
 _PRICE, _PRICE_PER_PARAMETER = 16.0, 4.0
 # While a misfit remains, any parameter is "significant", so it must also cut the error by this.
 _WORTHWHILE_CUT = 0.2
+# The fit weighs noise and logarithms, so a sound part can raise an RMS error by this share.
+_ERROR_SLACK = 0.02
+_AT_LIMIT = 0.01
 _BEYOND_DOUBT = 500.0
 _LEAST_POINTS_PER_PARAMETER = 2
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
@@ -70,7 +78,23 @@ def simple(
 
 
 def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
-    """Take the addition that gains most, until none is earned."""
+    """Take the addition that gains most, until none is earned and the data determine all."""
+    grown, trials = _grow(solution, additions)
+    kept = [a for a in additions if a.title in trials and trials[a.title].accepted]
+    # Only now, since a part that is still missing widens the errors of all the others.
+    judged = assess(grown).parameters if kept else {}
+    for addition in kept:
+        own = [name for name in addition.names if name in grown.free]
+        reason = _unphysical(addition, grown)
+        if own and all(judged[name].status == "undetermined" for name in own):
+            reason = reason or "the data do not determine it"
+        if reason and not _demanded(grown, addition):
+            grown, others = grow(solution, [a for a in additions if a is not addition])
+            return grown, [*others, replace(trials[addition.title], accepted=False, reason=reason)]
+    return grown, list(trials.values())
+
+
+def _grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, dict[str, Trial]]:
     trials: dict[str, Trial] = {}
     taken: list[Addition] = []
     while True:
@@ -96,7 +120,7 @@ def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, l
     # A part taken early may have stood in for one taken later.
     for addition in taken[:-1]:
         solution, trials[addition.title] = reconsider(solution, addition)
-    return solution, list(trials.values())
+    return solution, trials
 
 
 def reconsider(
@@ -146,6 +170,23 @@ def _price(addition: Addition, poorer: Solution, richer: Solution) -> float:
     return addition.price + _PRICE_PER_PARAMETER * (len(richer.free) - len(poorer.free))
 
 
+def _errors(solution: Solution, kind: str) -> FloatArray:
+    """The RMS errors that are reported: of all the data of one kind, and of their worst branch."""
+    comparisons = solution.comparisons(kind)
+    return np.array([pooled_error(comparisons), worst_branch(branches_of(comparisons)).error])
+
+
+def _unphysical(addition: Addition, solution: Solution) -> str:
+    """A value that only a limit of ours holds back is none of the device's; zero is fine."""
+    for name in addition.names:
+        if name in solution.free and name not in solution.problem.choices.bounds:
+            unknown, value = solution.problem.unknown(name), solution.values[name]
+            for limit in (unknown.low, unknown.high):
+                if limit and math.isclose(value, limit, rel_tol=_AT_LIMIT):
+                    return f"{name} runs into its limit of {limit:.3g}"
+    return addition.objection(solution)
+
+
 def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
     points = sum(residual.size for residual in richer.residuals)
     # Bartlett's correction: with few points, chance alone gains more.
@@ -155,6 +196,7 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         for old, new in zip(poorer.terms, richer.terms, strict=True)
         for (_, before), (_, after) in zip(old.noise_levels(), new.noise_levels(), strict=True)
     ]
+    without, with_it = _errors(poorer, addition.kind), _errors(richer, addition.kind)
     if _demanded(richer, addition):
         accepted, reason = True, "asked for"
     elif points < _LEAST_POINTS_PER_PARAMETER * len(richer.free):
@@ -163,15 +205,17 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         accepted, reason = False, "the gain could be chance"
     elif _systematic(richer) and max(levels) < -math.log(1 - _WORTHWHILE_CUT):
         accepted, reason = False, f"cuts the error by under {_WORTHWHILE_CUT:.0%}"
+    elif np.any(with_it > (1 + _ERROR_SLACK) * without):
+        accepted, reason = False, "leaves the error worse"
     else:
-        objection = addition.objection(richer)
+        objection = _unphysical(addition, richer)
         accepted, reason = not objection, objection or "earned"
     return Trial(
         title=addition.title,
         kind=addition.kind,
         accepted=accepted,
-        error_without=pooled_error(poorer.comparisons(addition.kind)),
-        error_with=pooled_error(richer.comparisons(addition.kind)),
+        error_without=float(without[0]),
+        error_with=float(with_it[0]),
         deviance_gain=gain,
         reason=reason,
         richer=richer,

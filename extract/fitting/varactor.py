@@ -92,7 +92,7 @@ def fit_varactor(
     curves = [m for m in measurements if not isinstance(m, Recovery)]
     fixed = {name: value for name, value in choices.fixed.items() if name not in _OWN}
     as_diode = replace(choices, device="diode", fixed={"FC": VARACTOR_FC} | fixed)
-    data = FitData(choices.mount or "series", ROOM_TEMPERATURE_K, False)
+    data = FitData(choices.mount or "series", ROOM_TEMPERATURE_K)
     values = {
         key: VARACTOR[key].default for key in ("PN", "TAU", "BETA", "N", "RS", "CJO", "VJ", "M")
     }

@@ -21,9 +21,9 @@ _DEVICES = {
 def render_report(result: FitResult) -> str:
     model = result.model
     inputs = [(s.name, "simulated" if s.simulated else "", s.sha256 or "") for s in model.inputs]
-    outcome = "" if result.check is None else "pass" if result.check.passed else "fail"
-    if outcome == "pass" and result.check is not None and not result.check.independent:
-        outcome = ""
+    outcome = {"good": "pass", "doubtful": "doubt", "poor": "fail"}[result.quality]
+    if result.check is not None and not result.check.passed:
+        outcome = "fail"
     celsius = format_temperature(model.temperature_k)
     parameters = "Parameters", tables.parameter_table(model, result.intervals)
     series = "C(V) as a power series", tables.series_table(result.series)
@@ -31,16 +31,17 @@ def render_report(result: FitResult) -> str:
         title=f"Model of {_DEVICES[model.device]} in a {model.mount} mount, at {celsius}",
         provenance=model.provenance,
         verdict=result.verdict,
-        outcome="fail" if result.poor else outcome,
+        outcome=outcome,
+        findings=[finding.message for finding in result.findings],
         leading=[parameters] if result.series is None else [series],
-        warnings=result.warnings,
+        warnings=result._other_warnings(),
         schematic=schematic_svg(model),
         plots_heading="Data against model",
         views=fit_views(result),
         trailing=[
             *[parameters] * (result.series is not None),
             ("Small-signal elements at each bias", tables.element_table(result.elements)),
-            ("Quality of the fit", tables.quality_table(result.comparisons, model.device)),
+            ("Quality of the fit", tables.quality_table(result.comparisons)),
             ("Points left out", tables.exclusion_table(result.comparisons)),
             ("Choice of model", tables.trial_table(result.trials)),
             ("Figures of merit", tables.merit_table(result.figures)),

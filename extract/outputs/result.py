@@ -1,5 +1,6 @@
 """What `fit` returns, and how it is saved."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -11,7 +12,8 @@ from extract.analyses.check import CheckResult
 from extract.analyses.merit import Figure
 from extract.circuits.model import Parameter
 from extract.errors import InputError, suggest
-from extract.fitting.cautions import KIND_NAMES, format_error, judged_error
+from extract.fitting.branches import Branch, branches_of, worst_branch
+from extract.fitting.comparison import KIND_NAMES, format_error
 from extract.fitting.fitted import Fitted
 from extract.fitting.profile import Interval, named_result, profile_intervals
 from extract.outputs.atomic import write_files
@@ -20,6 +22,8 @@ from extract.outputs.model_file import model_to_json
 from extract.shown import Shown
 
 SAVED_NAMES = ("model.json", "model.lib", "report.html")
+# A data set's label, in brackets after its file's name, may hold a slash too.
+_FOLDERS = re.compile(r"^[^\[]*[/\\]")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,13 +45,18 @@ class FitResult(Fitted, Shown):
 
     @property
     def verdict(self) -> str:
-        """The result in a sentence or two."""
-        errors = [
-            f"{name} {format_error(kind, judged_error(self.comparisons, kind, self.model.device))}"
-            for kind, name in KIND_NAMES.items()
-            if any(c.kind == kind for c in self.comparisons)
-        ]
-        parts = [f"{'POOR FIT: ' * self.poor}RMS errors of the fit: {', '.join(errors)}"]
+        """The result in a few sentences, with the worst error of any data set of each kind."""
+        errors = []
+        for worst, sets in self._worst():
+            kind = worst.data.kind
+            which = [worst.side] * bool(worst.side) + [_FOLDERS.sub("", worst.data.name)] * (
+                sets > 1
+            )
+            place = f" ({', '.join(which)})" if which else ""
+            errors.append(f"{KIND_NAMES[kind]} {format_error(kind, worst.error)}{place}")
+        parts = [f"{self.quality.upper()} FIT: worst RMS errors of the fit: {', '.join(errors)}"]
+        if self.quality != "good":
+            parts.append(f"See the {'first ' * (len(self.findings) > 1)}finding")
         unknown = [name for name, p in self.parameters.items() if p.status == "undetermined"]
         if unknown:
             parts.append(f"The data do not determine {', '.join(unknown)}")
@@ -61,8 +70,19 @@ class FitResult(Fitted, Shown):
         if self.check is None:
             parts.append("Not checked at large signal")
         else:
-            parts.insert(0, self.check.verdict)
+            # A check that passes must not hide a fit that is in doubt.
+            leads = self.quality == "good" or not self.check.passed
+            parts.insert(0 if leads else len(parts), self.check.verdict)
         return ". ".join(parts) + "."
+
+    def _worst(self) -> list[tuple[Branch, int]]:
+        """For each kind of data, its worst branch and the number of its data sets."""
+        kinds = [[c for c in self.comparisons if c.kind == kind] for kind in KIND_NAMES]
+        return [(worst_branch(branches_of(own)), len(own)) for own in kinds if own]
+
+    def _other_warnings(self) -> list[str]:
+        found = {finding.message for finding in self.findings}
+        return [line for line in self.warnings if line not in found]
 
     @cached_property
     def lmfit_result(self) -> Any:
@@ -115,6 +135,12 @@ class FitResult(Fitted, Shown):
             "temperature_k": self.model.temperature_k,
             "simulated": self.model.simulated,
             "verdict": self.verdict,
+            "quality": self.quality,
+            "findings": [finding.to_dict() for finding in self.findings],
+            "worst": {
+                b.data.kind: {"rms_error": b.error, "source": b.data.name, "branch": b.side or None}
+                for b, _ in self._worst()
+            },
             "parameters": {name: asdict(p) for name, p in self.parameters.items()},
             "intervals": {name: list(ends) for name, ends in self.intervals.items()},
             "trade_offs": [list(group) for group in self.trade_offs],

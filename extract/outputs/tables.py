@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 from extract.analyses.merit import Figure
 from extract.circuits.model import Model, parameter_meaning
-from extract.fitting.cautions import KIND_NAMES, format_error
-from extract.fitting.comparison import Comparison, pooled_error
+from extract.fitting.branches import Branch, branches_of, worst_branch
+from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
 from extract.fitting.profile import Interval
 from extract.fitting.selection import Trial
 from extract.outputs.table import Table
@@ -27,7 +27,7 @@ def fit_tables(result: "FitResult") -> list[Table]:
         parameter_table(result.model, result.intervals),
         series_table(result.series),
         element_table(result.elements),
-        quality_table(result.comparisons, result.model.device),
+        quality_table(result.comparisons),
         exclusion_table(result.comparisons, _LISTED_POINTS),
         trial_table([trial for trial in result.trials if trial.accepted]),
         merit_table(result.figures),
@@ -74,42 +74,27 @@ def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = Non
     return Table(("parameter", "value", "std. error", "status", *profile, "meaning"), rows)
 
 
-def quality_table(comparisons: Sequence[Comparison], device: str = "diode") -> Table:
-    """The RMS error of each curve; many S-parameter files share a row."""
-    parts: list[tuple[str, str, list[Comparison]]] = []
-    sparameters = [c for c in comparisons if c.kind == "sparams"]
-    for c in comparisons:
-        kind = KIND_NAMES.get(c.kind, c.kind)
-        if (
-            c.kind == "iv"
-            and device == "diode"
-            and c.forward().judged.any()
-            and c.reverse().judged.any()
-        ):
-            parts += [
-                (c.name, f"{kind} forward", [c.forward()]),
-                (c.name, f"{kind} reverse", [c.reverse()]),
-            ]
-        elif c.kind != "sparams" or len(sparameters) <= _LISTED_SPARAMETERS:
-            parts.append((c.name, kind, [c]))
-    if len(sparameters) > _LISTED_SPARAMETERS:
-        parts.append(
-            (f"{sparameters[0].name} and {len(sparameters) - 1} more", "S-parameter", sparameters)
-        )
-    rows = []
-    for name, kind, members in parts:
-        side = [
-            c.x < 0
-            if kind.endswith("reverse")
-            else c.x >= 0
-            if kind.endswith("forward")
-            else c.x == c.x
-            for c in members
-        ]
-        used = sum(int((c.used & here).sum()) for c, here in zip(members, side, strict=True))
-        left_out = sum(int(here.sum()) for here in side) - used
-        error = format_error(members[0].kind, pooled_error(members))
-        rows.append((name, kind, str(used), str(left_out or ""), error))
+def quality_table(comparisons: Sequence[Comparison]) -> Table:
+    """The RMS error of each branch. Of many S-parameter files, all but the worst share a row."""
+    branches = branches_of(comparisons)
+    sweeps = [branch for branch in branches if branch.data.kind == "sparams"]
+    others: list[Branch] = []
+    if len(sweeps) > _LISTED_SPARAMETERS:
+        worst = worst_branch(sweeps)
+        others = [branch for branch in sweeps if branch is not worst]
+
+    def row(name: str, members: Sequence[Branch]) -> tuple[str, ...]:
+        first = members[0]
+        used = sum(int((b.data.used & b.inside).sum()) for b in members)
+        left_out = sum(int(b.inside.sum()) for b in members) - used
+        error = pooled_error(b.data.only(b.inside) for b in members)
+        kind = f"{KIND_NAMES[first.data.kind]} {first.side}".strip()
+        shown = format_error(first.data.kind, error) if used else ""
+        return name, kind, str(used), str(left_out or ""), shown
+
+    rows = [row(branch.data.name, [branch]) for branch in branches if branch not in others]
+    if others:
+        rows.append(row(f"the other {len(others)} sweeps", others))
     return Table(("data", "kind", "points", "left out", "RMS error"), rows)
 
 

@@ -11,8 +11,10 @@ from extract.analyses.merit import Figure, figures_of_merit
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.fitting.devices import fit_device
+from extract.fitting.findings import Finding, Gravity
 from extract.fitting.levels import LevelTerm
 from extract.fitting.richardson import Richardson
+from extract.fitting.verdict.misses import LIMITS
 from extract.measurements import Bias, Measurement, SParameters
 from extract.outputs.result import FitResult
 from extract.units import parse_value
@@ -28,6 +30,7 @@ from extract.workflow.reading import (
     Stated,
     as_lines,
     reader_notes,
+    reader_warnings,
 )
 
 _NOT_INDEPENDENT = (
@@ -121,12 +124,19 @@ def fit(
     own = bench_settings(
         bench, bias=bias, input_network=input_network, output_network=output_network
     )
-    return run_job(job.on_bench(own), stated)
+    return run_job(job.on_bench(own), stated, bare=isinstance(temperature, int | float))
 
 
-def run_job(job: Job, stated: Stated | None = None) -> FitResult:
+def run_job(job: Job, stated: Stated | None = None, bare: bool = False) -> FitResult:
     recipe = job.recipe
     choices, width_m = make_choices(recipe, job.origin), _width(recipe.width)
+    typed = recipe.temperature or any(entry.temperature for entry in recipe.files)
+    units = [*(entry.units for entry in recipe.files), stated.units if stated else None]
+    choices = replace(
+        choices,
+        stated_units={role for own in units for role in own or ()},
+        temperature_given="bare" if bare else "unit" if typed else "",
+    )
     reading = job.read(stated)
     large = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     small = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
@@ -146,6 +156,10 @@ def run_job(job: Job, stated: Stated | None = None) -> FitResult:
     sources = [m.source for m in (*reading.measurements, *job.standards())]
     model = replace(fitted.model, inputs=tuple(dict.fromkeys(sources)))
     check = None
+    findings = [
+        Finding("guess", f"{names}: {guess}", names, Gravity.REMARK)
+        for names, guess in reader_warnings([*small, *large])
+    ]
     if large:
         floors = [term.clear_dbm for term in fitted._solution.terms if isinstance(term, LevelTerm)]
         check = run_check(model, cases(model), recipe.check.tolerance, recipe.check.orders, *floors)
@@ -153,8 +167,8 @@ def run_job(job: Job, stated: Stated | None = None) -> FitResult:
         check = replace(check, independent=not recipe.fit_harmonics, simulated=simulated)
         warnings += check.warnings
         warnings += [_NOT_INDEPENDENT] * recipe.fit_harmonics
-    warnings = list(dict.fromkeys([*fitted.warnings, *warnings]))
-    fitted = replace(fitted, model=model, notes=(*notes, *fitted.notes), warnings=tuple(warnings))
+        findings += _failed(check)
+    fitted = replace(fitted, model=model, notes=(*notes, *fitted.notes))._adding(findings, warnings)
     result = FitResult(
         **vars(fitted),
         check=check,
@@ -162,6 +176,19 @@ def run_job(job: Job, stated: Stated | None = None) -> FitResult:
         protected=tuple(job.other_files),
     )
     return replace(result, intervals=result.profile()) if recipe.profile else result
+
+
+def _failed(check: CheckResult) -> list[Finding]:
+    if check.passed:
+        return []
+    worst = check.worst_row
+    message = (
+        f"the model failed its large-signal check against {worst.source}: {worst.title} at "
+        f"{worst.input_dbm:g} dBm is {check.worst_db:.2f} dB off, with {check.tolerance_db:g} dB "
+        "allowed"
+    )
+    far = check.rms_db > max(LIMITS["harmonics"].poor, check.tolerance_db)
+    return [Finding("failed_check", message, worst.source, Gravity.MISS if far else Gravity.DOUBT)]
 
 
 def deembed(

@@ -10,9 +10,10 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.model import Model, parameter_meaning
 from extract.devices.avalanche import MOST_AVALANCHE_DELAY
 from extract.devices.cards import AVALANCHE
-from extract.errors import ConvergenceError, file_error
+from extract.errors import ConvergenceError, file_error, listing
 from extract.fitting.avalanche.elements import bias_elements, failed_laws
 from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, bare_solution, conclude
 from extract.fitting.levels import LevelTerm
 from extract.fitting.problem import Choices, Problem
@@ -63,24 +64,28 @@ def fit_avalanche(
     held = assessment.solution.holding({n: v for n, v in values.items() if n not in AVALANCHE})
     rows = [bias_elements(_fit_alone(held, one), float(one.bias[0]), values) for one in singles]
     amps = sorted({row.bias_a for row in rows})
-    limits = [*failed_laws(rows), *[_ONE_BIAS] * (len(amps) == 1)]
+    source = listing([one.name for one in networks])
+    findings = [
+        *prepared.findings,
+        *(Finding("poor_fit", law, source) for law in failed_laws(rows)),
+    ]
+    warnings = []
     top_hz = max(float(one.band()[0][-1]) for one in singles)
     if top_hz * values["TAU"] > MOST_AVALANCHE_DELAY:
         edge = format_value(MOST_AVALANCHE_DELAY / values["TAU"], "Hz", 3)
-        prepared.warnings.append(
+        warnings.append(
             f"the data pass {edge}, about where the model stops holding; --window "
             "frequency limits them"
         )
     unused = [m for m in measurements if m.kind in ("iv", "cv", "recovery")]
-    prepared.warnings.extend(
-        f"left out {m.name}: the model has no use for {m.kind} data" for m in unused
-    )
+    warnings.extend(f"left out {m.name}: the model has no use for {m.kind} data" for m in unused)
     fitted = conclude(
         assessment,
         measurements,
         trials,
-        limits=limits,
-        warnings=prepared.warnings,
+        findings=findings,
+        limits=[_ONE_BIAS] * (len(amps) == 1),
+        warnings=warnings,
         notes=prepared.notes,
         coverage={"current_a": (amps[0], amps[-1])},
     )

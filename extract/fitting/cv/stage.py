@@ -19,6 +19,7 @@ DEPLETION = ("CJO", "VJ", "M")
 STRAY = "stray capacitance"
 # Meters treat the series resistance of a conducting diode in different ways.
 _MOST_CONDUCTION_ERROR = 0.05
+_LONGEST_TRANSIT_S = 1e-4
 _PHYSICAL_POTENTIAL_V = (0.1, 4.0)
 
 
@@ -81,10 +82,13 @@ def charge_additions(solution: Solution, kind: str, highest_v: float) -> list[Ad
         siemens = float(law.current(law.dc_guess(np.array([highest_v]), 0.0))[1][0])
         # The time at which stored charge would add a tenth to the capacitance.
         seconds = 0.1 * now.values["CJO"] / max(siemens, 1e-30)
-        return {"TT": seconds} if seconds < 1e-4 else {}
+        return {"TT": seconds} if seconds < _LONGEST_TRANSIT_S and highest_v > law.slope_v else {}
+
+    def too_long(now: Solution) -> str:
+        return "longer than any carrier lives" * (now.values["TT"] > _LONGEST_TRANSIT_S)
 
     additions = [
-        simple("transit time", kind, transit, "TT"),
+        replace(simple("transit time", kind, transit, "TT"), objection=too_long),
         replace(simple("forward C-V corner", kind, corner, "FC"), costly=True),
     ]
     if solution.problem.choices.device == "pair":

@@ -21,6 +21,12 @@ THERMAL = ("EG", "TRS")
 _LEAST_IDEALITY = 0.8
 # Beyond this a second diode is only a shunt resistance in disguise.
 _MOST_IDEALITY_RATIO = 20.0
+# Aluminium nitride has the widest gap of any semiconductor that diodes are made of.
+_WIDEST_GAP_EV = 6.2
+_LEAST_BREAKDOWN_V, _ABRUPT = 1.0, 0.1
+# An exponential is a straight line once its slope voltage is this many times the sweep.
+_STRAIGHT_BEYOND = 5.0
+_TEMPERATURE_EXPONENTS = (-2.0, 10.0)
 _SPLITS = (0.25, 0.5, 0.75)
 
 
@@ -32,20 +38,28 @@ def iv_additions(solution: Solution) -> list[Addition]:
 
     found = [
         Addition("shunt resistance", "iv", ("RSH",), _shunt_starts),
-        Addition("second diode", "iv", suffixed(SECOND), _second_diode_starts, costly=True),
+        Addition(
+            "second diode", "iv", suffixed(SECOND), _second_diode_starts, _odd_second, costly=True
+        ),
     ]
     if solution.problem.choices.device == "pair":
         found.append(Addition("mismatch of the pair", "iv", suffixed(REVERSE), _mismatch_starts))
     else:
         found += [
-            Addition("breakdown", "iv", ("BV", "IBV", "NBV"), _breakdown_starts, _early_breakdown),
+            Addition("breakdown", "iv", ("BV", "IBV", "NBV"), _breakdown_starts, _odd_breakdown),
             Addition(
-                "reverse leakage diode", "iv", suffixed(REVERSE), _leakage_starts, costly=True
+                "reverse leakage diode",
+                "iv",
+                suffixed(REVERSE),
+                _leakage_starts,
+                _odd_leakage,
+                costly=True,
             ),
         ]
     if "EG" in solution.values:
+        exponent = simple("temperature exponent", "iv", lambda s: {"XTI": s.values["XTI"]}, "XTI")
         found += [
-            simple("temperature exponent", "iv", lambda now: {"XTI": now.values["XTI"]}, "XTI"),
+            replace(exponent, objection=_odd_exponent),
             simple("second diode's own RS coefficient", "iv", _own_coefficient, "TRS" + SECOND),
         ]
     return found
@@ -53,6 +67,11 @@ def iv_additions(solution: Solution) -> list[Addition]:
 
 def iv_terms(solution: Solution) -> list[IVTerm]:
     return [term for term in solution.terms if isinstance(term, IVTerm)]
+
+
+def conducts_forward(solution: Solution) -> bool:
+    """False for sweeps of breakdown alone, which leave the main diode at its defaults."""
+    return "IS" in solution.free or "IS" in solution.problem.choices.fixed
 
 
 def lead_term(solution: Solution, sign: int = 1) -> IVTerm:
@@ -190,20 +209,61 @@ def _breakdown_starts(solution: Solution) -> Iterator[Solution]:
         if np.ptp(i[top]) > 0:
             slope_v = max(float(np.polyfit(np.log(i[top]), junction_v[top], 1)[0]), 0.5 * vt)
         at_quoted = float(np.median(junction_v[top] - slope_v * np.log(i[top] / quoted)))
-        start = solution.holding({"IBV": quoted}).freeing({"BV": at_quoted, "NBV": slope_v / vt})
-        if not _early_breakdown(start):
-            yield start
+        shapes = [{"BV": at_quoted, "NBV": slope_v / vt}]
+        if top.sum() > 3:
+            # Avalanche is so abrupt that only the resistance shows, and forward data may not.
+            ohm, knee_v = np.polyfit(i[top], v[top], 1)
+            shapes += [{"BV": knee_v, "NBV": _ABRUPT, "RS": ohm}] * (not conducts_forward(solution))
+        for shape in shapes:
+            start = solution.holding({"IBV": quoted}).freeing(shape)
+            if not conducts_forward(solution):
+                start = start.freeing({"RS": start.values["RS"]})
+            if not _odd_breakdown(start):
+                yield start
 
 
-def _early_breakdown(solution: Solution) -> str:
+def reverse_starts(solution: Solution) -> list[Solution]:
+    """For sweeps of breakdown alone: an abrupt one or a soft one, with or without leakage."""
+    starts = [*_breakdown_starts(solution), *_leakage_starts(solution)]
+    v, i, _ = _points(solution, -1)
+    leak = {"RSH": float(np.median(v[:3] / i[:3]))}
+    return starts + [start.freeing(leak) for start in starts] * bool(leak["RSH"] > 0)
+
+
+def _odd_breakdown(solution: Solution) -> str:
     law = solution.circuit.laws(solution.values)[0]
     assert isinstance(law, SpiceDiode)
     just_reverse = law.current(np.array([-3.01 * law.slope_v]))[0][0]
-    return (
-        "so soft that it would set in at zero bias"
-        if just_reverse < -1.001 * law.saturation_a
-        else ""
-    )
+    if just_reverse < -1.001 * law.saturation_a:
+        return "so soft that it would set in at zero bias"
+    low = solution.values["BV"] < _LEAST_BREAKDOWN_V
+    return f"no junction breaks down under {_LEAST_BREAKDOWN_V:g} V" if low else ""
+
+
+def _odd_energy(solution: Solution, suffix: str) -> str:
+    energy = solution.values.get("EG" + suffix, 0.0)
+    return f"needs EG{suffix} = {energy:.3g} eV, above any band gap" * (energy > _WIDEST_GAP_EV)
+
+
+def _odd_second(solution: Solution) -> str:
+    """Either diode may have become the odd one."""
+    least, most = solution.problem.limits.get("N", (0.0, math.inf))
+    if "N" in solution.free and not 1.01 * least < solution.values["N"] < most / 1.01:
+        return f"needs N = {solution.values['N']:.3g}, which no junction has"
+    return _odd_energy(solution, SECOND)
+
+
+def _odd_leakage(solution: Solution) -> str:
+    reach_v = max(-float(term.voltage_v[0]) for term in iv_terms(solution))
+    slope_v = solution.values["N" + REVERSE] * thermal_voltage(solution.problem.nominal_k)
+    if slope_v > _STRAIGHT_BEYOND * reach_v:
+        return "so soft that it is only a resistor"
+    return _odd_energy(solution, REVERSE)
+
+
+def _odd_exponent(solution: Solution) -> str:
+    (low, high), value = _TEMPERATURE_EXPONENTS, solution.values["XTI"]
+    return "" if low <= value <= high else f"needs XTI = {value:.3g}, which no current has"
 
 
 def _leakage_starts(solution: Solution) -> Iterator[Solution]:

@@ -1,5 +1,7 @@
 """Which way is forward, and whether the sweeps are of a diode at all."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from extract.arrays import FloatArray
@@ -9,6 +11,12 @@ from extract.fitting.problem import Choices
 from extract.units import format_value
 
 _REVERSED = "forward bias is negative in the file; both signs were changed"
+_BREAKDOWN = (
+    "the current at positive voltage cannot be forward conduction. It is most likely breakdown, "
+    "stored as positive, so both signs were changed. --polarity reversed confirms that, and "
+    "--polarity normal undoes it"
+)
+_BREAKDOWN_STEEPNESS, _WIDEST_GAP_V, _MOST_E_FOLDS = 10.0, 4.0, 100.0
 # Both sides of a pair reach a current at voltages within this ratio; a Zener diode's do not.
 _SYMMETRIC_RATIO = 1.35
 # A sweep that goes this far and still conducts this little is not in forward bias.
@@ -26,6 +34,11 @@ def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
             raise curve.unusable("conducts one way only, unlike a pair; leave out --device pair")
         return curve
     sign = _stronger_sign(curve)
+    if sign_of_breakdown := _breakdown_sign(curve):
+        if sign_of_breakdown < 0:
+            return curve.noting("its strong current is reverse breakdown")
+        known = any(_stronger_sign(other) < 0 for other in others if not _breakdown_sign(other))
+        return replace(curve.mirrored(-1).noting(_REVERSED), doubt="" if known else _BREAKDOWN)
     if min(v.size for v, _ in sides) > 2:
         _refuse_unless_rectifying(curve, *sides[::sign])
         if 1 / _SYMMETRIC_RATIO < _voltage_ratio(*sides) < _SYMMETRIC_RATIO and _both_conduct(
@@ -47,11 +60,39 @@ def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
             raise curve.unusable(
                 f"carries only {format_value(i[-1], 'A', 3)} at {v[-1]:.3g} V, so it is a reverse "
                 "sweep; add the forward one, or give --polarity if this is it"
+                + ". If the voltages are millivolts, give --unit voltage=mV"
+                * bool(v[-1] > 100)
             )
     return curve.mirrored(-1).noting(_REVERSED) if sign < 0 else curve
 
 
+def breaks_down(curve: Curve) -> bool:
+    """Whether the reverse current of an anode-positive curve turns on, and does not just leak."""
+    side = _side(curve, -1)
+    return bool(side[0].size > 2 and _steepness(side) > _BREAKDOWN_STEEPNESS)
+
+
 Side = tuple[FloatArray, FloatArray]
+
+
+def _breakdown_sign(curve: Curve) -> int:
+    """The side whose current is the stronger and yet cannot be forward conduction; else 0."""
+    sides = {sign: _side(curve, sign) for sign in (1, -1)}
+    sign = max(sides, key=lambda own: sides[own][1].max(initial=0.0))
+    (v, i), (other_v, other_i) = sides[sign], sides[-sign]
+    if v.size < 5 or i[-1] < _LEAKAGE_SIEMENS * v[-1] or _steepness((v, i)) < _BREAKDOWN_STEEPNESS:
+        return 0
+    if other_v.size > 2 and other_i[-1] > 10 * noise_floors(curve)[1]:
+        # A junction's forward current rises faster than its reverse current at the same voltage.
+        ends = other_v[-1] * np.array([0.8, 1.0])
+        (inner, outer), own = np.interp(ends, other_v, other_i), np.interp(ends, v, i, left=np.inf)
+        steeper = outer > 2 * inner and outer * own[0] > 1.3 * inner * own[1]
+        forward = steeper and outer > 0.3 * own[1] and v[-1] > 2.5 * other_v[-1]
+        return sign if forward and not _both_conduct(*sides.values()) else 0
+    low, high = np.interp(np.log([1e-3, 0.1]), np.log(i / i[-1] + 1e-12), v)
+    # Forward current takes V/(N kT/q) e-folds from IS to get there, and no band gap gives 100.
+    e_folds = low * np.log(100) / max(high - low, 1e-9)
+    return sign if low > _WIDEST_GAP_V and e_folds > _MOST_E_FOLDS else 0
 
 
 def _side(curve: Curve, sign: int) -> Side:
@@ -59,6 +100,10 @@ def _side(curve: Curve, sign: int) -> Side:
     voltage_v, current_a = curve.smooth_points()
     if voltage_v[0] <= 0 <= voltage_v[-1] and np.abs(voltage_v).min() < 1e-3:
         current_a = current_a - current_a[np.abs(voltage_v).argmin()]
+    elif voltage_v[0] < 0 < voltage_v[-1]:
+        around = current_a[np.searchsorted(voltage_v, 0.0) - np.array([1, 0])]
+        if np.ptp(around) < 0.3 * np.abs(around).min():
+            current_a = current_a - around.mean()
     here = sign * voltage_v > 1e-3 * np.abs(voltage_v).max()
     v, i = np.abs(voltage_v[here])[::sign], np.maximum(sign * current_a[here], 0.0)[::sign]
     # A plateau still shows that the device conducts there.

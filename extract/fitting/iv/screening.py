@@ -6,27 +6,33 @@ import numpy as np
 
 from extract.arrays import BoolArray, FloatArray
 from extract.fitting.curve import Curve
+from extract.fitting.problem import Choices
 from extract.measurements import IVCurve
 from extract.units import format_value
 
 LEAST_POINTS = 4
 # A meter's offset is commonly this many times its noise.
 _OFFSET_OVER_FLOOR = 15.0
+_LEAST_COMPLIANCE_A, _RANGE_SHARE = 0.99e-9, 0.009
+# Negative resistance takes the current under this share of its peak.
+_VALLEY_SHARE = 0.85
 _COMPLIANCE = "at the current compliance"
 
 
-def screen(measured: IVCurve, temperature_k: float) -> Curve:
+def screen(measured: IVCurve, temperature_k: float, choices: Choices) -> Curve:
     """The curve with its current in step with its voltage, and plateaus left out."""
     curve = Curve.of(measured.name, temperature_k, measured.voltage_v, measured.current_a)
     if np.unique(curve.voltage_v).size < LEAST_POINTS:
         raise curve.unusable(f"has under {LEAST_POINTS} different voltages: too few to fit")
     _refuse_flat(curve)
     curve = _with_passive_signs(curve)
+    if "iv" not in choices.windows:
+        _refuse_negative_resistance(curve)
     stated = measured.conditions.compliance_a
     if stated:
         curve = curve.excluding(np.abs(curve.y) >= 0.999 * abs(stated), _COMPLIANCE)
     if curve.used.sum() >= LEAST_POINTS:
-        curve = curve.excluding_used(_plateaus(curve), _COMPLIANCE)
+        curve = curve.excluding_used(_plateaus(curve, _least_compliance(stated)), _COMPLIANCE)
     if curve.used.sum() < LEAST_POINTS:
         raise curve.unusable("nearly every point is at the current compliance; measure again")
     return _noting_hysteresis(_without_floating_point(curve), measured)
@@ -110,6 +116,36 @@ def _refuse_flat(curve: Curve) -> None:
         raise curve.unusable("the current is zero throughout: an open circuit, not a diode")
 
 
+def _refuse_negative_resistance(curve: Curve) -> None:
+    voltage_v, current_a = curve.smooth_points()
+    least_a = max(10 * noise_floors(curve)[1], 1e-3 * float(np.abs(current_a).max()))
+    for sign in (1, -1):
+        side = sign * voltage_v > 0
+        v, i = voltage_v[side][::sign], sign * current_a[side][::sign]
+        if v.size < 2 * LEAST_POINTS:
+            continue
+        peak = np.maximum.accumulate(i)
+        scatter = 6 * float(np.median(roughness(v[::sign], curve.points()[1][side])))
+        low = (i < np.minimum(_VALLEY_SHARE * peak, peak - scatter)) & (peak > least_a) & (i > 0)
+        lasting = np.flatnonzero(np.convolve(low, np.ones(3), "valid") == 3)
+        if lasting.size:
+            i = sign * curve.points()[1][side][::sign]
+            top = int(np.argmax(i[: lasting[0] + 1]))
+            valley = top + int(np.argmin(i[top:]))
+            fall = " to ".join(
+                f"{format_value(sign * i[k], 'A', 3)} at {sign * v[k]:.3g} V" for k in (top, valley)
+            )
+            if abs(current_a[np.abs(voltage_v).argmin()]) > 0.9 * i[top] and v[0] < 0.1 * v[valley]:
+                raise curve.unusable(
+                    f"the current is strongest near 0 V, and falls from {fall}, as a solar cell's "
+                    "does. Light may be the cause: measure in the dark"
+                )
+            raise curve.unusable(
+                f"has negative resistance: the current falls from {fall}, as a tunnel diode's "
+                "does and SPICE's diode cannot; give --device polynomial"
+            )
+
+
 def _with_passive_signs(curve: Curve) -> Curve:
     """Undo a current that is stored as a magnitude, or counted out of the device."""
     if (np.all(curve.y >= 0) or np.all(curve.y <= 0)) and _has_notch(*curve.points()):
@@ -142,15 +178,20 @@ def _has_notch(voltage_v: FloatArray, current_a: FloatArray) -> bool:
     return bool(min(np.quantile(side, 0.75) for side in sides) > 2.5 * at_zero)
 
 
-def _plateaus(curve: Curve) -> BoolArray:
-    """The points at either end where the current stops short."""
+def _least_compliance(stated_a: float | None) -> float:
+    """A meter on a fixed range stops under its stated limit, but not by many decades."""
+    return max(_LEAST_COMPLIANCE_A, _RANGE_SHARE * abs(stated_a or 0.0))
+
+
+def _plateaus(curve: Curve, least_a: float) -> BoolArray:
+    """The points at either end where the current stops short, at `least_a` or more."""
     voltage_v, smooth = curve.smooth_points()
     raw = curve.points()[1]
     highest = np.abs(smooth).max()
     found = np.zeros(raw.size, dtype=bool)
     for sign in (1, -1):
         side = sign * voltage_v > 0
-        if side.sum() < 2 or (sign * smooth[side]).max() < 1e-3 * highest:
+        if side.sum() < 2 or (sign * smooth[side]).max() < max(1e-3 * highest, least_a):
             continue
         v, first = np.unique(sign * voltage_v[side], return_index=True)
         i = sign * smooth[side][first]

@@ -12,10 +12,13 @@ from extract.fitting.iv.additions import (
     BRANCH,
     THERMAL,
     clear_points,
+    conducts_forward,
     iv_additions,
     iv_terms,
     lead_term,
+    reverse_starts,
 )
+from extract.fitting.iv.polarity import breaks_down
 from extract.fitting.iv.screening import shown_offset
 from extract.fitting.iv.start import branch_start
 from extract.fitting.iv.term import IVTerm
@@ -34,13 +37,26 @@ def fit_conduction(empty: Solution, curves: Sequence[Curve]) -> tuple[Solution, 
     terms = tuple(IVTerm(curve, two_sided=pair, weight=weight) for curve in curves)
     solution = _plain_start(replace(empty, terms=terms))
     given = {name: choices.starts[name] for name in solution.free if name in choices.starts}
-    solution = _despiked(solution.retuned())
-    solution = best_of([solution, solution.freeing(given)] if given else [solution])
-    solution = _refitted_without_spikes(solution)
+    forward = tuple(filter(None, (term.forward_only() for term in terms)))
+    if forward and conducts_forward(solution) and not pair and _breakdown_dominates(curves):
+        # The plain card would chase the breakdown, and be no start for the part that has it.
+        alone = best_of([replace(solution, terms=forward).retuned()])
+        solution = replace(alone, terms=terms).retuned()
+    else:
+        solution = _despiked(solution.retuned())
+        solution = best_of([solution, solution.freeing(given)] if given else [solution])
+        solution = _refitted_without_spikes(solution)
+    if not conducts_forward(solution):
+        return solution, []
     richer, trials = grow(solution, iv_additions(solution))
     if richer is not solution:
         solution = _resistances_retried(_main_diode_first(_refitted_without_spikes(richer)))
     return solution, trials
+
+
+def _breakdown_dominates(curves: Sequence[Curve]) -> bool:
+    amps = np.concatenate([curve.points()[1] for curve in curves])
+    return bool(-amps.min() > 1e3 * amps.max()) and any(map(breaks_down, curves))
 
 
 def _plain_start(solution: Solution) -> Solution:
@@ -49,13 +65,12 @@ def _plain_start(solution: Solution) -> Solution:
         reach = {s: (s * lead_term(solution, s).current_a).max() for s in (1, -1)}
         sign = max(reach, key=lambda s: reach[s])
     lead = lead_term(solution, sign)
-    v, i = clear_points(lead, sign)
-    above_offset = i > min(10 * shown_offset(lead.curve), 0.03 * i.max(initial=0.0))
-    start = branch_start(
-        v[above_offset], i[above_offset], thermal_voltage(lead.curve.temperature_k)
-    )
-    start = start or branch_start(v, i, thermal_voltage(lead.curve.temperature_k))
+    start = _branch_start(lead, sign)
     if start is None:
+        if solution.problem.choices.device != "pair" and any(
+            breaks_down(term.curve) for term in iv_terms(solution)
+        ):
+            return best_of(reverse_starts(solution))
         raise lead.curve.unusable(
             "has under two points of forward conduction to fit; sweep in finer steps"
         )
@@ -71,6 +86,16 @@ def _plain_start(solution: Solution) -> Solution:
     solution = solution.holding({"XTI": 3.0}).freeing({"TRS": 0.0})
     tries = [solution.freeing({"EG": float(energy)}) for energy in _ACTIVATION_STARTS_EV]
     return min(tries, key=lambda start: start.deviance if is_solvable(start) else np.inf)
+
+
+def _branch_start(lead: IVTerm, sign: int) -> dict[str, float] | None:
+    vt = thermal_voltage(lead.curve.temperature_k)
+    v, i = clear_points(lead, sign)
+    above_offset = i > min(10 * shown_offset(lead.curve), 0.03 * i.max(initial=0.0))
+    start = branch_start(v[above_offset], i[above_offset], vt) or branch_start(v, i, vt)
+    # An offset may outweigh the whole of a short forward sweep.
+    at_zero_a = float(np.interp(0.0, *lead.curve.smooth_points()))
+    return start or branch_start(*clear_points(lead, sign, at_zero_a), vt)
 
 
 def _despiked(solution: Solution) -> Solution:

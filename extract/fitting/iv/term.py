@@ -22,6 +22,8 @@ _LEAST_SIDE = 4
 _OFFSET_REACH = 4.0
 # A point is judged in the RMS error once it is this many times the noise floor.
 _CLEAR_OF_FLOOR = 100.0
+# In units of the highest possible floor, which is three times the likely one.
+_FAR_OFF = 7.0
 _SPIKE = "a spike"
 
 
@@ -85,6 +87,10 @@ class IVTerm(Term):
             term = self._on(self._screened.excluding_used(found, _SPIKE))
         return self if np.array_equal(term.curve.used, self.curve.used) else term
 
+    def forward_only(self) -> Self | None:
+        curve = self.curve.within((0.0, math.inf))
+        return self._on(curve) if curve.used.sum() >= _LEAST_SIDE else None
+
     def on_bare_device(self) -> Self:
         term = copy(self)
         term.through_pads = False
@@ -108,6 +114,15 @@ class IVTerm(Term):
         floor = min(self.noises[0].floor, self.floors[1])
         clear = np.abs(measured) > min(_CLEAR_OF_FLOOR * floor, np.abs(measured).max() / 10)
         error = np.divide(modelled, measured, np.full(measured.size, math.nan), where=measured != 0)
+        error -= 1
+        # A side with no strong current counts too where the model is far outside its noise.
+        far_a = _FAR_OFF * self.floors[1]
+        for sign in (1, -1):
+            side = curve.used & (sign * curve.voltage_v > 0)
+            if far_a and np.sum(side & clear) < _LEAST_SIDE:
+                missed = side & ~clear & (np.abs(modelled - measured) > far_a)
+                scale = sign * np.maximum(np.abs(measured), far_a)
+                error[missed], clear = ((modelled - measured) / scale)[missed], clear | missed
         return [
             Comparison(
                 kind=self.kind,
@@ -116,7 +131,7 @@ class IVTerm(Term):
                 x=curve.voltage_v,
                 measured=measured,
                 modelled=modelled,
-                error=error - 1,
+                error=error,
                 reasons=curve.reasons,
                 judged=curve.used & clear & (curve.voltage_v != 0),
             )

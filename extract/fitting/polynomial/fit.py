@@ -9,10 +9,11 @@ from extract.analyses.cases import Case
 from extract.analyses.matrix import require_lines
 from extract.circuits.model import parameter_meaning
 from extract.devices.polynomial import Series
-from extract.errors import InputError
+from extract.errors import InputError, listing
 from extract.fitting.curve import Curve
 from extract.fitting.cv.term import CVTerm
 from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, bare_solution, conclude
 from extract.fitting.harmonic_stage import constant
 from extract.fitting.levels import LevelTerm
@@ -93,16 +94,17 @@ def fit_polynomial(
     volts += harmonics.swing_v(assessment.solution) or ()
     law = judgement.capacitance_law(assessment.solution, rivals, (min(volts), max(volts)))
     conducts = iv or any(name.startswith(("IS", "GT")) for name in choices.fixed)
-    limits = [
+    source = listing(list(dict.fromkeys(m.name for m in measurements)))
+    doubts = [
         *judgement.limits_of(assessment.solution, law),
-        *_current_limits(solution, law.covered_v),
+        *(("extrapolated", line) for line in _current_limits(solution, law.covered_v)),
     ]
     fitted = conclude(
         judgement.with_rivals(assessment, law),
         measurements,
         trials,
-        limits=limits + [_NO_CURRENT] * bool(cases and highest and not conducts),
-        warnings=prepared.warnings,
+        findings=[*prepared.findings, *(Finding(code, line, source) for code, line in doubts)],
+        limits=[_NO_CURRENT] * bool(cases and highest and not conducts),
         notes=prepared.notes,
         coverage={"capacitance_bias_v": law.covered_v} | ({} if iv else {"bias_v": law.covered_v}),
     )

@@ -116,40 +116,49 @@ def with_rivals(assessment: Assessment, law: CapacitanceLaw) -> Assessment:
     return replace(assessment, parameters=parameters, covariance=covariance)
 
 
-def limits_of(solution: Solution, law: CapacitanceLaw) -> Iterator[str]:
+def limits_of(solution: Solution, law: CapacitanceLaw) -> Iterator[tuple[str, str]]:
+    """Each with the code of its finding."""
     if law.mirror_ambiguous:
         yield (
+            "ambiguous",
             "mirror ambiguity: C(-V) fits the levels as well as C(V), so the data cannot say which "
-            "way round the curve is. Harmonics at a bias, or the phase of an even one, would"
+            "way round the curve is. Harmonics at a bias, or the phase of an even one, would",
         )
     if (others := len(law._rivals) - law.mirror_ambiguous) > 0:
         yield (
+            "ambiguous",
             f"the data cannot decide C(V): at least {others} rival curve(s) fit as well as the one "
-            f"given. To decide, measure {_REMEDY}"
+            f"given. To decide, measure {_REMEDY}",
         )
     volts = np.linspace(*law.covered_v, 41)
     share = np.sqrt(np.mean(law.stderr(volts) ** 2) / np.mean(law.capacitance(volts) ** 2))
     if 1.96 * share > _WIDE_BAND:
         yield (
+            "ambiguous",
             f"C(V) is poorly determined: its 95 % band is {1.96 * share:.0%} of it, RMS. Measure "
             "S-parameters or weak drive at higher frequencies for its level, and more drives and "
-            "biases for its shape"
+            "biases for its shape",
         )
     term = level_term(solution)
     if term and not law.tested:
         yield (
+            "ambiguous",
             f"{term.count} readings were fitted with {law.order + 1} terms, so a close match is no "
-            "evidence for this C(V), which rests wholly on the I-V and the bench given"
+            "evidence for this C(V), which rests wholly on the I-V and the bench given",
         )
     if term and term.sigma_db > _DOUBTFUL_DB:
         yield (
+            "poor_fit",
             f"the model misses the levels by about {term.sigma_db:.1f} dB. Unless the analyser is "
             "that poor, this C(V) is wrong by more than its band: check the mount, the I-V, and "
-            "the lines or fixtures of the bench"
+            "the lines or fixtures of the bench",
         )
     if law.validation is not None and not law.validation.passed:
         drive, worst = law.validation.rows[0].input_dbm, law.validation.worst_db
-        yield f"a fit without the {drive:g} dBm drive misses its lines by up to {worst:.1f} dB"
+        yield (
+            "poor_fit",
+            f"a fit without the {drive:g} dBm drive misses its lines by up to {worst:.1f} dB",
+        )
 
 
 def _touches_zero(law: CapacitanceLaw) -> bool:

@@ -8,8 +8,9 @@ import numpy as np
 
 from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.circuits.circuit import Mount
-from extract.errors import InputError, file_error
+from extract.errors import InputError, file_error, listing
 from extract.fitting.cv.screening import REVERSED_BIAS, falls_with_bias
+from extract.fitting.findings import Finding
 from extract.fitting.problem import Choices
 from extract.fitting.rf.modes import even_and_odd, infer_mount
 from extract.measurements import Bias, SParameters
@@ -60,7 +61,7 @@ class Prepared:
     sweeps: list[BiasedSweeps]
     mount: Mount
     notes: list[str]
-    warnings: list[str]
+    findings: list[Finding]
 
 
 def prepare(measured: Sequence[SParameters], default_k: float, choices: Choices) -> Prepared:
@@ -74,16 +75,19 @@ def prepare(measured: Sequence[SParameters], default_k: float, choices: Choices)
                 f"has {one.ports} port(s), unlike {measured[0].name}; fit one mount at a time",
             )
     notes: list[str] = []
-    warnings: list[str] = []
+    findings: list[Finding] = []
     unbiased = [one.name for one in measured if one.conditions.bias is None]
     if unbiased:
-        (warnings if len(measured) > 1 else notes).append(
-            f"no bias is stated for {', '.join(unbiased[:4])}{' and more' * (len(unbiased) > 4)}; "
-            "0 V was assumed. A name such as dut_-2.0V.s2p states it"
-        )
+        names = listing(unbiased)
+        assumed = f"no bias is stated for {names}; 0 V was assumed. "
+        assumed += "A name such as dut_-2.0V.s2p states it"
+        if len(measured) > 1:
+            findings.append(Finding("guess", assumed, names))
+        else:
+            notes.append(assumed)
     sweeps = _grouped(measured, default_k, choices)
     widest = max(sweeps, key=lambda group: group.s.size)
-    mount = _settle_mount(widest, choices, notes, warnings)
+    mount = _settle_mount(widest, choices, notes, findings)
     turn = choices.reversed_polarity
     if turn or (turn is None and choices.device not in _EITHER_WAY and _is_reversed(sweeps, mount)):
         sweeps = [replace(group, bias=0.0 - group.bias) for group in sweeps]
@@ -91,8 +95,8 @@ def prepare(measured: Sequence[SParameters], default_k: float, choices: Choices)
     if "bias" in choices.windows:
         sweeps = _within_bias(sweeps, *choices.windows["bias"], notes)
     if choices.device not in _ACTIVE_DEVICES:
-        warnings += [warning for group in sweeps for warning in _activity(group)]
-    return Prepared(sweeps, mount, notes, warnings)
+        findings += [finding for group in sweeps for finding in _activity(group)][:1]
+    return Prepared(sweeps, mount, notes, findings)
 
 
 def _grouped(
@@ -132,7 +136,7 @@ def _grouped(
 
 
 def _settle_mount(
-    widest: BiasedSweeps, choices: Choices, notes: list[str], warnings: list[str]
+    widest: BiasedSweeps, choices: Choices, notes: list[str], findings: list[Finding]
 ) -> Mount:
     inferred = infer_mount(*widest.band())
     stated = choices.mount or (choices.netlist.mount if choices.netlist else None)
@@ -143,9 +147,8 @@ def _settle_mount(
         ports = widest.s.shape[-1]
         raise file_error(widest.names[0], f"has {ports} port(s), which a {stated} mount has not")
     if stated != inferred:
-        warnings.append(
-            f"the S-parameters look like a {inferred} mount, not the {stated} one asked for"
-        )
+        message = f"the S-parameters look like a {inferred} mount, not the {stated} one asked for"
+        findings.append(Finding("implausible", message, listing(widest.names)))
     return stated
 
 
@@ -187,15 +190,16 @@ def _within_bias(
     return kept
 
 
-def _activity(group: BiasedSweeps) -> list[str]:
+def _activity(group: BiasedSweeps) -> list[Finding]:
     frequency_hz, s = group.band()
     gain = np.linalg.norm(s, 2, axis=(-2, -1))
     scatter = np.median(np.abs(np.diff(gain, axis=1))) if frequency_hz.size > 2 else 0.0
     if gain.max() <= max(_PASSIVE_GAIN, 1 + 6 * float(scatter)):
         return []
     bias, point = np.unravel_index(gain.argmax(), gain.shape)
-    return [
+    message = (
         f"{group.names[bias]} is not passive: its gain reaches {gain.max():.3f} at "
         f"{format_value(float(frequency_hz[point]), 'Hz')}. Check the calibration and the "
         "de-embedding" + ", or give --device avalanche" * group.forced_current
-    ]
+    )
+    return [Finding("implausible", message, group.names[bias])]

@@ -62,6 +62,10 @@ class SParameterTerm(Term):
     def runs(self, residual: FloatArray) -> Sequence[FloatArray]:
         return [np.moveaxis(residual.reshape(2, *self._s.shape), 2, -1)]
 
+    def along_residual(self, per_bias: FloatArray) -> FloatArray:
+        """One value for each bias, repeated as the residuals are laid out."""
+        return np.tile(np.repeat(per_bias, self._s[0].size), 2)
+
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         sweeps = self.sweeps
         laws, points = self._bias.solve(circuit, values)

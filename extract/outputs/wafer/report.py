@@ -39,6 +39,10 @@ def batch_tables(batch: Batch) -> dict[str, Table]:
                 for device, names in batch.outliers.items()
             ],
         ),
+        "Fits that are not good": Table(
+            ("device", "quality", "first finding"),
+            [(r.device, r.quality, r.finding) for r in batch.fitted if r.quality != "good"],
+        ),
         "Failures": Table(
             ("device", "why it failed"),
             [(row.device, row.reason) for row in batch.rows if row.reason],

@@ -22,7 +22,10 @@ _CORNER_SHARE = 0.025
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class DeviceRow:
-    """`values` leaves out the `undetermined` parameters. `check` is pass, fail or empty."""
+    """`values` leaves out the `undetermined` parameters. `check` is pass, fail or empty.
+
+    `quality` is the fit's, and `finding` its most serious one.
+    """
 
     device: str
     status: str
@@ -32,6 +35,8 @@ class DeviceRow:
     undetermined: tuple[str, ...] = ()
     check: str = ""
     warnings: int = 0
+    quality: str = ""
+    finding: str = ""
     simulated: bool = False
     place: tuple[float, float] | None = None
 
@@ -56,12 +61,13 @@ class Batch(Shown):
     @property
     def verdict(self) -> str:
         checks = sum(row.check == "fail" for row in self.rows)
+        doubts = sum(row.quality != "good" for row in self.fitted)
         return (
             f"{len(self.fitted)} of {len(self.rows)} "
             f"{'SIMULATED ' * self.simulated}devices fitted, "
             f"{len(self.rows) - len(self.fitted)} failed, {len(self.outliers)} outlier(s)"
-            + f", {checks} failed their large-signal check"
-            * bool(checks)
+            + f", {checks} failed their large-signal check" * bool(checks)
+            + f"; {doubts} of the fits are doubtful or poor" * bool(doubts)
         )
 
     @cached_property
@@ -149,12 +155,13 @@ class Batch(Shown):
         names = list(self.units)
         titles = ["device", "status", *names, *(f"{name}_stderr" for name in names)]
         titles += ["x", "y", "undetermined", "outlier", "check", "warnings", "simulated", "reason"]
+        titles += ["quality", "finding"]
         rows: list[list[Cell]] = [
             [
                 row.device, row.status, *map(row.values.get, names), *map(row.stderrs.get, names),
                 *(row.place or (None, None)), " ".join(row.undetermined),
                 " ".join(self.outliers.get(row.device, ())), row.check, row.warnings,
-                "simulated" * row.simulated, row.reason,
+                "simulated" * row.simulated, row.reason, row.quality, row.finding,
             ]
             for row in self.rows
         ]  # fmt: skip

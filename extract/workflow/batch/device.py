@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from extract.errors import ExtractError
+from extract.fitting.findings import Gravity
 from extract.version import __version__
 from extract.workflow.batch.store import Files, Record
 from extract.workflow.job import RECIPE_NAME, Job, make_job
@@ -69,6 +70,8 @@ def fit_one(task: Task) -> tuple[Record, Files]:
         return failure(str(error))
     except Exception as error:
         return failure(f"a fault in diode-extract or the system: {error!r}", final=False)
-    record = failure(result.model.notes[0])[0] if result.poor else {"status": "ok", "final": True}
-    units = {} if result.poor else {name: p.unit for name, p in result.parameters.items()}
+    # A missed reverse branch or one bad sweep leaves the parameters fit for the statistics.
+    fatal = [f.message for f in result.findings if f._gravity == Gravity.FAILURE]
+    record = failure(fatal[0])[0] if fatal else {"status": "ok", "final": True}
+    units = {} if fatal else {name: p.unit for name, p in result.parameters.items()}
     return record | {"units": units, "fit": result.to_dict()}, files

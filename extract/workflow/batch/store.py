@@ -60,7 +60,10 @@ def save(target: Path, name: str, fingerprint: str, record: Record, files: Files
 
 def row_of(name: str, record: Record, place: tuple[float, float] | None) -> DeviceRow:
     if record["status"] != "ok":
-        return DeviceRow(device=name, status="failed", reason=record["reason"], place=place)
+        quality = record["fit"]["quality"] if "fit" in record else ""
+        return DeviceRow(
+            device=name, status="failed", reason=record["reason"], quality=quality, place=place
+        )
     fit = record["fit"]
     every = {intern(key): own for key, own in fit["parameters"].items()}
     undetermined = tuple(key for key, own in every.items() if own["status"] == "undetermined")
@@ -72,6 +75,8 @@ def row_of(name: str, record: Record, place: tuple[float, float] | None) -> Devi
         undetermined=undetermined,
         check="" if fit["check"] is None else "pass" if fit["check"]["passed"] else "fail",
         warnings=len(fit["warnings"]),
+        quality=fit["quality"],
+        finding=fit["findings"][0]["message"] if fit["findings"] else "",
         simulated=fit["simulated"],
         place=place,
     )
