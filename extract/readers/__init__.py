@@ -1,4 +1,7 @@
-"""Bytes to measurements: a module for each format, chosen by the file's content."""
+"""Bytes to measurements: a module for each format, chosen by the file's content.
+
+What the files' names say is added by `names`, once all that are read together are known.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -11,7 +14,6 @@ from extract.errors import file_error
 from extract.measurements import Measurement
 from extract.readers import archive, mdm
 from extract.readers.instruments import as_plain_table
-from extract.readers.names import with_conditions_from_name
 from extract.readers.networks import citi, mdif, touchstone
 from extract.readers.options import ReadOptions
 from extract.readers.tables import read_tables
@@ -92,7 +94,7 @@ def _read(
             found = _read_text(name, data, path, options)
     if options.kind not in (None, found[0].kind) and found[0].kind != "spectrum":
         raise UnrelatedFileError(f"{name}: holds {found[0].kind} data, not {options.kind}")
-    return Reading([with_conditions_from_name(m) for m in _told_apart(found)])
+    return Reading(_told_apart(found))
 
 
 def _read_text(name: str, data: bytes, path: Path, options: ReadOptions) -> list[Measurement]:

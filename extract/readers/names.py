@@ -1,73 +1,340 @@
-"""Conditions from a file's name, where its content gives none."""
+"""Conditions from the names of a file and its folders, where its content gives none.
+
+Names that are read together explain each other: what is the same in all is a part's code, and one
+clear spelling shows how the others are meant.
+"""
 
 import re
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import PurePath
+from typing import NamedTuple
 
-from extract.measurements import Bias, Conditions, Harmonics, Measurement
-from extract.readers.cells import parse_unit, plain_text
-
-_QUANTITY = re.compile(
-    r"(?i)(?:(?P<sign>[-+]|minus_?|neg_?|(?<![a-z\d])(?-i:[mnp]))"
-    r"|(?<![a-z\d])(?<!\d[.,])(?:t|temp|v[bdr]?|vdc|v?bias|i|pin|f)?)"
-    r"(?P<digits>\d+(?:[.,p]\d+)?)[ _]?(?P<unit>[mu]?[va]|[kmg]?hz|dbm|k|(?:deg|°)?c)"
-    r"(?P<fraction>(?<=\dv)\d{1,2})?(?![a-z\d])"
+from extract.measurements import Conditions, Guess, Harmonics, Measurement
+from extract.readers.biases import as_bias, held, spelt
+from extract.readers.cells import plain_text
+from extract.readers.spellings import Spelt, as_number, names_reverse, quantities
+from extract.readers.stated import (
+    BIASED_KINDS,
+    DRIVEN_KINDS,
+    Statement,
+    doubt,
+    how,
+    overlaid,
+    unitless_temperature,
 )
-_LARGEST = {"A": 3.0, "V": 999.0}
-_DRIVEN = ("harmonics", "spectrum", "two_tone")
+from extract.units import format_temperature
+
+_FOLDERS_UP = 3
+_FILLER = re.compile(r"(?i)(?:[\W_]|bias|temp|zip)*")
+_USUAL_FRACTIONS = ("0", "5", "00", "25", "50", "75", "125", "375", "625", "875")
+# No junction is held forward above this, and no zener is rated below it.
+_MOST_FORWARD_V = 1.5
+_COLDEST_CHUCK_C = 65
+_SAME_TEMPERATURE_K = 2.5
+
+
+class Ambiguity(Guess):
+    """A bias with several readings, of which none was taken."""
+
+
+class _Reading(NamedTuple):
+    """`values` has the likeliest first, and several only if the name does not decide."""
+
+    spelt: Spelt
+    values: tuple[float, ...]
+    doubts: tuple[str, ...] = ()
+
+
+@dataclass
+class _Neighbours:
+    """The quantities in the names that stand side by side in one folder."""
+
+    names: dict[str, tuple[list[Spelt], str]]
+
+    @cached_property
+    def shared(self) -> set[str]:
+        """The biases that are written in every name that has any."""
+        each = [
+            {q.text for q in own if q.unit.base in ("V", "A")} for own, _ in self.names.values()
+        ]
+        each = [texts for texts in each if texts]
+        return set.intersection(*each) if len(each) > 1 else set()
+
+    @cached_property
+    def _kin(self) -> dict[tuple[str, str], dict[tuple[str, str], Spelt]]:
+        found: dict[tuple[str, str], dict[tuple[str, str], Spelt]] = defaultdict(dict)
+        for own, _ in self.names.values():
+            for q in own:
+                found[q.stem.rstrip("_ -"), q.unit.base][q.stem, q.text] = q
+        return found
+
+    def kin(self, q: Spelt) -> list[Spelt]:
+        """The different quantities that stand in its place, itself among them."""
+        return list(self._kin[q.stem.rstrip("_ -"), q.unit.base].values())
 
 
 def with_conditions_from_name(measurement: Measurement) -> Measurement:
-    """A folder's name counts too if it is nothing but a condition, as in 85C/iv.csv."""
-    path = PurePath(plain_text(measurement.source.name))
-    folder = path.parent.name if _QUANTITY.fullmatch(path.parent.name.lstrip("T_")) else ""
-    for name, origin in ((path.name, "file"), (folder, "folder")):
-        for found in _conditions(name, measurement):
-            new = {
-                key: value
-                for key, value in vars(found).items()
-                if value is not None and getattr(measurement.conditions, key) is None
-            }
-            if new:
-                note = f"{Conditions(**new)} from the {origin}'s name"
-                conditions = replace(measurement.conditions, **new)
-                notes = (*measurement.notes, note)
-                measurement = replace(measurement, conditions=conditions, notes=notes)
-    return measurement
+    return with_conditions_from_names([measurement])[0]
 
 
-def _conditions(name: str, measurement: Measurement) -> list[Conditions]:
-    kind, columns, found = measurement.kind, measurement.columns(), []
-    tones = []
-    for match in _QUANTITY.finditer(name):
-        unit = parse_unit(match["unit"])
-        digits = re.sub(r"(?i)[,p]", ".", match["digits"])
-        is_part_number = match["unit"] in "AaVv" and float(digits) > _LARGEST[match["unit"].upper()]
-        if unit is None or is_part_number or (match["fraction"] and "." in digits):
-            continue
-        size = float(f"{digits}.{match['fraction']}" if match["fraction"] else digits)
-        value = -size if _is_negative(name, match) else size
-        value = float(f"{value * unit.scale + unit.offset:.12g}") + 0.0
-        # A small "k" is as likely a resistor's.
-        if unit.base == "K" and (50 if match["unit"] == "k" else 0) < value < 1000:
-            found.append(Conditions(temperature_k=value))
-        elif unit.base in ("V", "A") and kind in ("sparams", *_DRIVEN) and "bias_v" not in columns:
-            found.append(Conditions(bias=Bias("voltage" if unit.base == "V" else "current", value)))
-        elif unit.base == "dBm" and kind in _DRIVEN and "input_dbm" not in columns:
-            found.append(Conditions(input_dbm=value))
-        elif unit.base == "Hz" and value > 0:
-            tones.append(value)
-    unknown = isinstance(measurement, Harmonics) and not (measurement.frequency_hz > 0).any()
-    if kind == "two_tone" and len(tones) == 2:
-        found.append(Conditions(frequency_hz=tones[0], second_tone_hz=tones[1]))
-    elif tones and (kind in ("cv", "two_tone") or unknown):
-        found.append(Conditions(frequency_hz=min(tones)))
+def with_conditions_from_names(measurements: Sequence[Measurement]) -> list[Measurement]:
+    """The file's name counts first, and then its folders' from the nearest outwards."""
+    paths = [PurePath(plain_text(m.source.name)) for m in measurements]
+    places = [[path, *path.parents[:_FOLDERS_UP]] for path in paths]
+    folders: dict[tuple[PurePath, str], _Neighbours] = defaultdict(lambda: _Neighbours({}))
+    contents: dict[PurePath, set[Conditions]] = defaultdict(set)
+    for measurement, own in zip(measurements, places, strict=True):
+        contents[own[0]].add(measurement.conditions)
+        for place in own:
+            if place.name not in (names := folders[place.parent, measurement.kind].names):
+                names[place.name] = quantities(place.name)
+    found = []
+    for measurement, own in zip(measurements, places, strict=True):
+        for level, place in enumerate(own):
+            neighbours = folders[place.parent, measurement.kind]
+            readings = _readings(place, level, neighbours)
+            for said in _statements(readings, measurement, neighbours) if readings else ():
+                compare = level == 0 and len(contents[place]) == 1
+                measurement = _added(measurement, said, "folder" if level else "file", compare)
+        found.append(measurement)
     return found
 
 
-def _is_negative(name: str, match: re.Match[str]) -> bool:
-    """A hyphen straight after a word is a sign only for volts and dBm, and only if it is alone."""
-    sign, before = (match["sign"] or "").lower(), name[: match.start()]
-    if sign != "-" or not before[-1:].isalnum():
-        return sign not in ("", "+", "p")
-    return match["unit"].lower().endswith(("v", "dbm")) and "-" not in before
+def _added(measurement: Measurement, said: Statement, origin: str, compare: bool) -> Measurement:
+    known, guesses = measurement.conditions, measurement._guesses
+    if any(isinstance(g, Ambiguity) for g in guesses) and said.conditions.bias:
+        return measurement
+    new = {k: v for k, v in vars(said.conditions).items() if getattr(known, k) is None}
+    notes = [f"{text} from the {origin}'s name" for text in [str(Conditions(**new))] if text]
+    guesses += tuple(g for g in said.guesses if getattr(known, g.about) is None)
+    if compare and not said.guesses and (about := _contradicted(said.conditions, known)):
+        content = Conditions(**{about: getattr(known, about)})
+        cause = f"the name says {said.conditions} but the content {content}, which was taken"
+        guesses += (doubt(about, cause),)
+    return replace(
+        measurement,
+        conditions=overlaid(said.conditions, known),
+        notes=(*measurement.notes, *notes),
+        _guesses=guesses,
+    )
+
+
+def _contradicted(named: Conditions, known: Conditions) -> str:
+    if named.temperature_k and known.temperature_k:
+        is_far = abs(named.temperature_k - known.temperature_k) > _SAME_TEMPERATURE_K
+        return "temperature_k" * is_far
+    if named.bias and known.bias and named.bias.kind == known.bias.kind:
+        # A name often leaves out the sign, and rounds.
+        stated = abs(known.bias.value) if named.bias.value > 0 else known.bias.value
+        return "bias" * (abs(named.bias.value - stated) > 0.05 * abs(stated))
+    return ""
+
+
+def _readings(place: PurePath, level: int, neighbours: _Neighbours) -> list[_Reading]:
+    """A folder that is not named for its conditions alone counts only if near and clear."""
+    found, rest = neighbours.names[place.name]
+    is_mixed = level > 0 and not _FILLER.fullmatch(rest)
+    if is_mixed and level > 1:
+        return []
+    is_reverse = names_reverse(rest) or bool(
+        re.fullmatch(r"(?i)(?:rev(?:erse)?|neg(?:ative)?)(?:[ _-]?bias)?", place.parent.name)
+    )
+    readings = []
+    for q in found:
+        if is_reverse and q.unit.base in ("V", "A") and q.sign != "+" and not q.key.endswith("f"):
+            q = replace(q, is_reverse=True)
+        kin = neighbours.kin(q)
+        reading = _temperature(q, kin) if q.unit.base in ("K", "degrees") else _number(q, kin)
+        if reading is None:
+            continue
+        is_unmarked = q.unit.base != "K" and not q.key and q.sign in ("", "?")
+        if len(kin) > 1 or not (q.is_weak or (is_mixed and (is_unmarked or reading.doubts))):
+            readings.append(reading)
+    return readings
+
+
+def _hyphen(q: Spelt, kin: Sequence[Spelt]) -> tuple[bool, bool]:
+    """Whether the quantity is negative, and whether that is sure."""
+    if q.sign != "?" or q.is_reverse or not (q.size or q.lead):
+        return q.sign == "-", True
+    if q.unit.base in ("A", "Hz") or (q.unit.base == "K" and not q.unit.offset):
+        return False, True
+    if any(other.sign in ("-", "+") and other.stem.endswith("-") for other in kin):
+        return False, True
+    if unhyphened := [other for other in kin if other.sign in ("", "+")]:
+        return True, any(other.stem == q.stem for other in unhyphened)
+    if q.unit.base in ("K", "degrees"):
+        is_warm = any(other.size > _COLDEST_CHUCK_C for other in kin)
+        return False, is_warm and q.size not in (40, 55)
+    is_alone = "-" not in q.stem
+    return is_alone, is_alone and q.unit.base == "V" and q.value(q.size, False) > _MOST_FORWARD_V
+
+
+def _number(q: Spelt, kin: Sequence[Spelt]) -> _Reading:
+    """A bias, a drive or a frequency."""
+    is_negative, is_sure = _hyphen(q, kin)
+    taken = "a minus sign, not a separator" if is_negative else "a separator, not a minus sign"
+    doubts = [] if is_sure else [f"the hyphen before the number in the name was taken as {taken}"]
+    if not q.written_unit and q.size:
+        if q.unit.base == "A":
+            return _Reading(q, (q.value(q.size / 1e3, is_negative), q.value(q.size, is_negative)))
+        is_count = q.digits.isdigit() and not (q.gap or q.sign or kin[1:])
+        if is_count or not re.match("[vu]", q.key):
+            doubts.append("the bias in the name has no unit and was taken as volts")
+    if q.written_unit in ("A", "a") and q.size and q.digits.isdigit() and not q.key:
+        doubts.append(f"'{q.text}' in the name was taken as amperes, but may be a place or rating")
+    if re.fullmatch(r"0\d+", q.digits) and q.size and q.unit == ("V", 1, 0) and not q.lead:
+        doubts.append("a bias in the name such as 05V was taken as 5 V, not 0.5 V")
+    if not q.lead:
+        return _Reading(q, (q.value(q.size, is_negative),), tuple(doubts))
+    if "to" in q.joint.lower():
+        ends = q.value(as_number(q.lead), is_negative), q.value(q.size, q.joint.endswith("-"))
+        return _Reading(q, ends)
+    if q.joint == "-":
+        last = _number(replace(q, lead="", sign="?", stem=q.stem + "-" * (q.sign == "?")), [])
+        cause = "of two numbers joined by a hyphen in the name, the first was taken as a label"
+        return last._replace(doubts=last.doubts or (cause,) * (q.unit.base in ("V", "A")))
+    alone = replace(q, is_reverse=q.is_reverse and (bool(q.gap) or not q.key)).value(q.size, False)
+    if not _may_be_decimal(q):
+        return _Reading(q, (alone,))
+    decimal = q.value(float(f"{q.lead}.{q.digits}"), is_negative)
+    leads = [other.lead for other in kin]
+    is_stepped = len(set(leads)) < len(leads) and {k.digits for k in kin} <= {*_USUAL_FRACTIONS}
+    if any(map(_is_decimal, kin)) or set(leads) == {"0"} or (is_stepped and "0" in leads):
+        return _Reading(q, (decimal,), tuple(doubts))
+    if len(leads) > 1 and len(set(leads)) == 1:
+        cause = f"'{q.lead}_' is in every name, and was taken as no part of the number after it"
+        return _Reading(q, (alone,), (cause,) * all(map(_may_be_decimal, kin)))
+    return _Reading(q, tuple(dict.fromkeys((alone, decimal))))
+
+
+def _may_be_decimal(q: Spelt) -> bool:
+    is_whole = re.fullmatch(r"0|[1-9]\d?", q.lead) and q.digits.isdigit() and q.joint == "_"
+    is_short = len(q.digits) == 1 or q.digits in _USUAL_FRACTIONS
+    is_marked = q.lead == "0" or q.sign == "-" or re.fullmatch(r"0\d", q.digits)
+    return bool(is_whole and q.written_unit.lower() != "mv" and (is_short or is_marked))
+
+
+def _is_decimal(q: Spelt) -> bool:
+    """A sign or a symbol belongs to the whole number, as in -1_5V and Vr_1_5V."""
+    is_marked = q.sign == "-" or "+" in q.text or (len(q.key) > 1 and q.key != "pin" and q.gap)
+    return _may_be_decimal(q) and bool(is_marked)
+
+
+def _temperature(q: Spelt, kin: Sequence[Spelt]) -> _Reading | None:
+    """12C may be a die's place and 1K a resistor, but 85C and 300K are hardly anything else."""
+    text, is_celsius = q.text.strip("_ "), bool(q.unit.offset)
+    if q.lead and q.joint != "_":
+        start = as_number(q.lead)
+        is_near = abs(start - q.size) <= 5 <= start / 2 if is_celsius else q.size < 2 * start
+        if q.written_unit and start < 1000 and (is_near or q.joint != "-"):
+            ends = q.value(start, q.sign == "-"), q.value(q.size, q.joint[1:].endswith("-"))
+            cause = f"the name gives a range, '{text}', of which the middle was taken"
+            is_wide = abs(ends[0] - ends[1]) > 0.01 * max(ends)
+            return _Reading(q, (round(sum(ends) / 2, 9),), (cause,) * is_wide)
+    if q.lead:
+        if q.joint == "_" and len(q.digits) == 1 and q.lead.isdigit() and len(q.lead) < 4:
+            q = replace(q, size=float(f"{q.lead}.{q.digits}"), key="")
+        else:
+            q, kin = replace(q, sign="?" * (q.joint == "-"), key=""), []
+    is_negative, is_sure = _hyphen(q, kin)
+    kelvin = q.value(q.size, is_negative)
+    if not q.written_unit:
+        implied = unitless_temperature(kelvin)
+        kelvin = implied.conditions.temperature_k or 0.0
+        is_sure &= not implied.guesses
+    # A small "k" is more likely a resistor's.
+    if not (50 if q.written_unit == "k" else 0) < kelvin < 1000:
+        return None
+    if is_celsius or (not q.written_unit and kelvin != q.size):
+        is_usual = 18 <= q.size <= 30 or (q.size % 5 == 0 and (q.size > 30 or not q.size))
+        is_usual = (is_usual and q.size <= 250) or q.sign == "-"
+    else:
+        is_usual = q.size in (77, 78) or 100 < q.size <= 450
+    is_marked = (q.key[:1] == "t" and (q.written_unit or q.gap or len(q.key) > 2)) or len(
+        q.written_unit
+    ) > 1
+    is_series = len(kin) > 2 and max(k.size for k in kin) - min(k.size for k in kin) >= 30
+    if not q.written_unit and not is_marked and not is_usual:
+        return None
+    is_plain = is_marked or (q.written_unit and (is_usual or is_series or not q.digits.isdigit()))
+    taken = f"{kelvin:g} K" if kelvin == q.size else format_temperature(kelvin)
+    if not is_sure and q.sign == "?":
+        taken += f", not {q.size if is_negative else -q.size:g} C"
+    cause = f"'{text}' in the name was taken as a temperature of {taken}"
+    return _Reading(q, (kelvin,), () if is_plain and is_sure else (cause,))
+
+
+def _statements(
+    readings: Sequence[_Reading], measurement: Measurement, neighbours: _Neighbours
+) -> list[Statement]:
+    """One for each condition that bears on this measurement."""
+    kind, columns = measurement.kind, measurement.columns()
+
+    def of(*bases: str) -> list[_Reading]:
+        return [own for own in readings if own.spelt.unit.base in bases]
+
+    found = [_likeliest("temperature_k", of("K", "degrees"))]
+    if kind in BIASED_KINDS and "bias_v" not in columns:
+        found.append(_bias(of("V", "A"), neighbours, has_other=len(of("V", "A")) < len(readings)))
+    if kind in DRIVEN_KINDS and "input_dbm" not in columns:
+        found.append(_likeliest("input_dbm", of("dBm")))
+    tones = [own for own in of("Hz") if own.values[0] > 0]
+    unknown = isinstance(measurement, Harmonics) and not (measurement.frequency_hz > 0).any()
+    if kind == "two_tone" and len(tones) == 2:
+        found += [_likeliest("frequency_hz", tones[:1]), _likeliest("second_tone_hz", tones[1:])]
+    elif tones and (kind in ("cv", "two_tone") or unknown):
+        found.append(_likeliest("frequency_hz", [min(tones, key=lambda own: own.values[0])]))
+    return found
+
+
+def _preferring(
+    readings: Sequence[_Reading], *tests: Callable[[_Reading], object]
+) -> list[_Reading]:
+    for test in tests:
+        readings = list(filter(test, readings)) or readings
+    return list(readings)
+
+
+def _likeliest(about: str, readings: Sequence[_Reading]) -> Statement:
+    readings = _preferring(readings, lambda own: not own.doubts, lambda own: own.spelt.key)
+    values = list(dict.fromkeys(value for own in readings for value in own.values))
+    if not values:
+        return Statement()
+    shown = [str(Conditions(**{about: value})) for value in values]  # type: ignore[arg-type]
+    several = [f"the name may mean {' or '.join(shown)}; the first was taken"] * (len(values) > 1)
+    return Statement(
+        Conditions(**{about: values[0]}),  # type: ignore[arg-type]
+        guesses=tuple(doubt(about, cause) for cause in (*readings[0].doubts, *several)),
+    )
+
+
+def _bias(readings: Sequence[_Reading], neighbours: _Neighbours, has_other: bool) -> Statement:
+    keyed = {own.spelt.unit.base for own in readings if own.spelt.key and not own.doubts}
+    readings = _preferring(
+        readings,
+        lambda own: own.spelt.written_unit or not own.doubts,
+        lambda own: own.spelt.key or own.spelt.unit.base not in keyed,
+        lambda own: own.spelt.key or own.spelt.text not in neighbours.shared,
+    )
+    every = [as_bias(value, own.spelt.unit.base) for own in readings for value in own.values]
+    chosen = every if any(own.values[1:] for own in readings) else held(every)
+    if not chosen:
+        return Statement()
+    if len(chosen) > 1:
+        message = (
+            f"the name may mean a bias of {' or '.join(map(str, chosen))}; rename it to "
+            f"{' or '.join(f'dut_{spelt(bias)}' for bias in chosen)}, or state it {how('bias')}"
+        )
+        return Statement(guesses=(Ambiguity("bias", message),))
+    q, _, doubts = readings[every.index(chosen[0])]
+    is_bare = not (q.key or q.is_reverse) and q.sign in ("", "?") and q.unit.base == "V"
+    if is_bare and q.text in neighbours.shared and abs(chosen[0].value) > _MOST_FORWARD_V:
+        taken = "the bias, but may be" if has_other else "no bias but as"
+        doubts += (f"'{q.text}' is in every name, and was taken as {taken} the part's rating",)
+        chosen *= has_other
+    guesses = tuple(doubt("bias", cause) for cause in doubts)
+    return Statement(Conditions(bias=chosen[0] if chosen else None), guesses=guesses)

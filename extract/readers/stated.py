@@ -50,6 +50,13 @@ _LONGEST_LINE = 400
 # A temperature with no unit is kelvin from here up, and Celsius below.
 _LEAST_KELVIN = 200.0
 _CRYOGENS_K = (4.2, 77.0, 78.0)
+_STAKES = {
+    "bias": ("The capacitance law and the conduction hang on the bias", "bias"),
+    "temperature_k": ("N, EG and the barrier height hang on the temperature", "temperature"),
+    "input_dbm": ("Every predicted level hangs on the drive", "power"),
+    "frequency_hz": ("Every reactance hangs on the frequency", "frequency"),
+    "second_tone_hz": ("The products' places hang on the second tone", "second_tone"),
+}
 
 
 class Statement(NamedTuple):
@@ -135,16 +142,21 @@ def unitless_temperature(value: float) -> Statement:
         return Statement()
     if value not in _CRYOGENS_K and not 130 < value <= 250:
         return Statement(conditions, (note,))
-    message = f"{value:g} may be Celsius or kelvin, and N and the barrier hang on it: {note}"
-    return Statement(conditions, guesses=(Guess("temperature_k", message),))
+    taken = "Celsius, not kelvin" if value < _LEAST_KELVIN else "kelvin, not Celsius"
+    cause = f"the temperature {value:g} has no unit and was taken as {taken}"
+    return Statement(conditions, guesses=(doubt("temperature_k", cause),))
 
 
-def unclear_bias(cause: str) -> Guess:
-    return Guess(
-        "bias",
-        f"{cause}. The capacitance law and the conduction hang on the bias; state it with --bias, "
-        "or as bias in a recipe",
-    )
+def doubt(about: str, cause: str) -> Guess:
+    """A guess at a condition, with what hangs on it and how to settle it."""
+    return Guess(about, f"{cause}. {_STAKES[about][0]}; state it {how(about)}")
+
+
+def how(about: str) -> str:
+    """An option holds for all files alike, and --frequency only for a drive."""
+    key = _STAKES[about][1]
+    scope = "a drive" if key == "frequency" else "all"
+    return f"as the file's {key} in a recipe, or for {scope} with --{key.replace('_', '-')}"
 
 
 class _StatedBias(NamedTuple):
@@ -187,9 +199,9 @@ def _bias_statement(stated: Sequence[_StatedBias]) -> Statement:
     unread = any(one.bias is None for one in stated) and not any(bias.value for bias in chosen)
     if len(chosen) > 1 or unread:
         why = "has a current with no unit" if unread else "gives several biases"
-        return Statement(guesses=(unclear_bias(f"{listing(texts)} {why}, so none was taken"),))
+        return Statement(guesses=(doubt("bias", f"{listing(texts)} {why}, so none was taken"),))
     guesses = [
-        unclear_bias(f"{text} has no unit and was taken as volts")
+        doubt("bias", f"{text} has no unit and was taken as volts")
         for one, text in zip(stated, texts, strict=True)
         if not one.is_sure and one.bias in chosen
     ]

@@ -13,7 +13,16 @@ from extract.measurements import Measurement, SParameters
 from extract.readers import Reading
 from extract.units import parse_temperature, parse_value
 from extract.workflow.benches import NETWORK_KEYS
-from extract.workflow.reading import Input, Inputs, Stated, gather, listed, one_network, paths_among
+from extract.workflow.reading import (
+    LARGE_SIGNAL_KINDS,
+    Input,
+    Inputs,
+    Stated,
+    gather,
+    listed,
+    one_network,
+    paths_among,
+)
 from extract.workflow.recipe import FileEntry, Quantity, Recipe, load_recipe, validated
 
 RECIPE_NAME = "recipe.toml"
@@ -28,6 +37,7 @@ class Job:
     """`roles` are the inputs that are not data to fit: dummies, fixtures and networks.
 
     With a `base`, the recipe's data files are looked for there and not beside the recipe.
+    `bare_temperature` says that the temperature came as a number with no unit, which is kelvin.
     """
 
     recipe: Recipe
@@ -36,6 +46,7 @@ class Job:
     roles: Mapping[str, Input]
     base: Path | None = None
     bench_overrides: Mapping[str, Any] = field(default_factory=dict)
+    bare_temperature: bool = False
 
     @property
     def origin(self) -> str:
@@ -82,11 +93,20 @@ class Job:
             with naming(f"{self.origin}, files: {entry.path}"):
                 stated.options(), stated.conditions("spectrum")
             stated = replace(replace(stated, **given), meter_too="frequency" not in given)
-            reading = gather(items, stated, done)
+            reading = gather(items, stated, done, needs_bias="bias" not in self.bench)
             total.add(reading)
             done += [m.source.path for m in reading.measurements if m.source.path is not None]
         if not total.measurements:
             raise InputError(f"{self.origin or 'fit'}: no measurements were given")
+        if "bias" in self.bench:
+            # The bench's bias is that of the large-signal data or, with none, the S-parameters'.
+            kinds = {m.kind for m in total.measurements} & {*LARGE_SIGNAL_KINDS} or {"sparams"}
+            total.measurements = [
+                replace(m, _guesses=tuple(g for g in m._guesses if g.about != "bias"))
+                if m.kind in kinds
+                else m
+                for m in total.measurements
+            ]
         return total
 
     def _cable(self, entry: FileEntry) -> Path | None:
@@ -134,9 +154,12 @@ def make_job(inputs: Inputs, overrides: Mapping[str, Any]) -> Job:
             settings[key] |= {k: v for k, v in value.items() if v is not None and k not in roles}
         elif value is not None:
             settings[key] = value
-    if overrides.get("temperature") is not None:
+    if (temperature := overrides.get("temperature")) is not None:
+        settings["temperature"] = as_temperature_text(temperature)
         settings["files"] = [entry | {"temperature": None} for entry in settings["files"]]
-    return Job(validated(Recipe, settings, "the options"), path, tuple(others), roles)
+    recipe = validated(Recipe, settings, "the options")
+    is_bare = not isinstance(temperature, str | None)
+    return Job(recipe, path, tuple(others), roles, bare_temperature=is_bare)
 
 
 def as_temperature_text(temperature: Quantity | None) -> str | None:

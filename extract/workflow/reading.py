@@ -13,6 +13,7 @@ from extract.measurements import Bias, Conditions, Measurement, SParameters, Spe
 from extract.readers import Reading, ReadOptions, read_file, read_files
 from extract.readers.in_memory import is_in_memory, read_in_memory
 from extract.readers.lines import to_harmonics, to_two_tone
+from extract.readers.names import Ambiguity, with_conditions_from_names
 from extract.readers.stated import overlaid
 from extract.units import parse_temperature, parse_value
 
@@ -108,9 +109,16 @@ def read(
 
 
 def gather(
-    inputs: Inputs, stated: Stated | None = None, leave_out: Collection[Path] = ()
+    inputs: Inputs,
+    stated: Stated | None = None,
+    leave_out: Collection[Path] = (),
+    *,
+    needs_bias: bool = True,
 ) -> Reading:
-    """Read each input once. Files in `leave_out` serve another purpose and are passed over."""
+    """Read each input once. Files in `leave_out` serve another purpose and are passed over.
+
+    A name whose bias has several readings is refused if the caller `needs_bias`.
+    """
     stated, reading = stated or Stated(), Reading()
     options, cable = stated.options(), network(stated.cable)
     loss_db = _optional(stated.attenuation, "dB")
@@ -122,7 +130,9 @@ def gather(
         seen.add(path.resolve())
         return not known
 
+    from_files: list[int] = []
     for item in listed(inputs):
+        start = len(reading.measurements)
         if isinstance(item, Measurement):
             reading.measurements.append(item)
         elif is_in_memory(item):
@@ -136,10 +146,16 @@ def gather(
             reading.add(found)
         elif is_new(path):
             reading.add(read_file(path, options))
+        from_files += range(start, len(reading.measurements)) if paths_among(item) else ()
     if not reading.measurements and not leave_out:
         raise InputError("no measurements were given")
-    for k, found_one in enumerate(reading.measurements):
+    named = with_conditions_from_names([reading.measurements[k] for k in from_files])
+    every = dict(enumerate(reading.measurements)) | dict(zip(from_files, named, strict=True))
+    for k, found_one in every.items():
         own = _with_conditions(found_one, stated.conditions(found_one.kind))
+        for guess in own._guesses:
+            if needs_bias and isinstance(guess, Ambiguity):
+                raise file_error(own.source.name, guess.message)
         if stated.frequency is not None or stated.kind in ("harmonics", "two_tone"):
             own = as_lines(own)
         reading.measurements[k] = before_losses(own, loss_db, cable)
@@ -169,7 +185,7 @@ def paths_among(*inputs: Input | None) -> list[Path]:
 
 
 def one_network(given: Input) -> SParameters:
-    first, *others = read(given)
+    first, *others = gather(given, needs_bias=False).measurements
     if others or not isinstance(first, SParameters):
         raise file_error(first.source.name, "must hold one set of S-parameters to serve here")
     return first

@@ -96,7 +96,8 @@ def _split(name: str, text: str) -> tuple[list[_Block], list[str]]:
         elif word == "END":
             block.variables, block.comments = dict(variables), comments
             blocks.append(block)
-            block, comments = None, [] if block.holds_network else comments
+            comments = [] if block.holds_network else comments
+            block = None
         elif line[0] == "#":
             block.option_line = number, line
         elif line[0] == "%":

@@ -112,7 +112,7 @@ def referred(
     # Field solvers write travelling waves, and circuit simulators power waves.
     usual = "traveling" if re.search(r"(?im)^\s*port impedance", text) else "power"
     waves = stated[1].lower() if stated else usual
-    s = renormalize_s(np.array(matrix), np.array(each), REFERENCE_OHM, waves, waves)  # type: ignore[arg-type]
+    s = renormalize_s(np.array(matrix), np.array(each), REFERENCE_OHM, waves, waves)
     note = f"the ports' impedances vary or are complex; the {waves} waves were referred to 50 ohm"
     return Referred(np.asarray(s), np.full(1, REFERENCE_OHM + 0j), [note], guesses)
 

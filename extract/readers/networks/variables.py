@@ -11,8 +11,8 @@ from extract.readers.biases import SYMBOL, as_bias, held, says_reverse
 from extract.readers.cells import EITHER, GAP, Unit, parse_cell, parse_unit
 from extract.readers.stated import (
     Statement,
+    doubt,
     labelled_conditions,
-    unclear_bias,
     unitless_temperature,
 )
 
@@ -93,9 +93,9 @@ def _bias(sources: Mapping[str, Variable]) -> Statement:
     chosen = held(as_bias(own.value, own.base) for own in live.values())
     if len(chosen) > 1:
         cause = f"any of {listing(list(live))} may be the bias, so none was taken"
-        return Statement(guesses=(unclear_bias(cause),))
+        return Statement(guesses=(doubt("bias", cause),))
     guesses = [
-        unclear_bias(f"{name} has no unit and was taken as amperes (name it {name}_mA if not)")
+        doubt("bias", f"{name} has no unit and was taken as amperes (name it {name}_mA if not)")
         for name, own in live.items()
         if own.base == "A" and not own.has_unit and abs(own.value) >= _MOST_AMPS
     ]
