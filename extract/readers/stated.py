@@ -35,16 +35,25 @@ _KEYS = {
 _PATTERNS = {key: re.compile(rf"(?i)\b(?:{name}){_SETTING}") for key, name in _KEYS.items()}
 _WAY = rf"(?:{REVERSE}|{FORWARD})"
 _BIAS = re.compile(
-    rf"(?i)\b(?P<key>(?:{_WAY}[ -]?)?(?:dc ?)?bias(?:ed)?(?: ?(?:voltage|current|point|level))?"
+    rf"(?i)\b(?P<key>(?:{_WAY}[ -]?)?(?:dc ?)?bias(?:ed)?"
+    r"(?: ?(?:voltage|current|point|level|conditions?|setting))?"
     rf"|(?:{_WAY}|dc|tuning|diode|anode|applied) (?:voltage|current)"
+    r"|conditions?|measured(?= at)|(?<![a-z] )(?:voltage|current)(?= ?[:=(\[])"
     rf"|(?:{SYMBOL})(?![a-z\d])|[vi](?=\s*=)){_SETTING}"
     rf"(?:[ ,(]*(?P<way>{_WAY})\b(?! ?(?:bias|voltage|current)?[ :=]*[-+.\d]))?"
 )
 _NO_BIAS = re.compile(rf"(?i)\b(?:{NO_BIAS})\b(?![ -](?:schottky|detector|diode|tee|t\b))")
 _RATING = re.compile(r"(?i)\b(?:max(?:imum)?|rated|limit|breakdown|start|stop|step)\.? ?(?:$|\))")
-_OTHER_TEMPERATURE = re.compile(r"(?i)\b(?:anneal\w*|baked?|grown|growth|noise temp\w*)\b")
+_OTHER_TEMPERATURE = re.compile(
+    r"(?i)\b(?:anneal\w*|baked?|grown|growth|(?:noise|instrument|internal|receiver) temp\w*)\b"
+)
+_UNREAD_BIAS = re.compile(r"(?i)\bv?bias(?: voltage| current)?[ :=]*(?:[-+.]*\d|ranging).*")
+_RANGE = re.compile(r"(?i)(?<![\w.-])(-?\d+(?:\.\d+)?)(?:-| ?(?:\.{2,3}|to) ?)(-?\d+(?:\.\d+)?)")
+_FAHRENHEIT = re.compile(r"(?i)(\btemp[a-z .:=]{0,12})(-?\d+(?:\.\d+)?) ?(?:°|deg ?)?F\b")
 _BARE = re.compile(rf"(?i)(?<![a-z\d.]){_VALUE}\s*(?P<after>{_UNIT})\b")
-_AT = re.compile(rf"(?i)(?:\bat|@)\s*{_VALUE}\s*(?P<after>deg ?c|°?\s?[ck])\b")
+_AT = re.compile(
+    rf"(?i)(?:\bat|@|\d ?[mu]?[va](?: [a-z]+)?,)\s*{_VALUE}\s*(?P<after>deg ?c|°?\s?[ck])\b"
+)
 _TONES = re.compile(r"(?i)tones\b\D{0,12}([\d.]+) ?(\w?Hz)?(?:,| and|/) ?([\d.]+) ?(\w?Hz)")
 _LONGEST_LINE = 400
 # A temperature with no unit is kelvin from here up, and Celsius below.
@@ -79,7 +88,7 @@ def statement(lines: Iterable[str], kind: str) -> Statement:
     found = Statement()
     biases: dict[str, list[_StatedBias]] = {}
     for line in lines:
-        text = plain_text(line[:_LONGEST_LINE]).replace("_", " ")
+        text = _regular(line)
         if kind in BIASED_KINDS:
             biases |= _biases(text)
         if not any(map(str.isdigit, text)):
@@ -100,6 +109,19 @@ def statement(lines: Iterable[str], kind: str) -> Statement:
             both = f"f1 {tones[1]}{tones[2] or tones[4]} f2 {tones[3]}{tones[4]}"
             found = found.under(statement([both], kind))
     return found.under(_bias_statement([one for own in biases.values() for one in own]))
+
+
+def _regular(line: str) -> str:
+    """With no gap after a sign, no Fahrenheit, and a range as its middle if it is narrow."""
+
+    def middle(match: re.Match[str]) -> str:
+        low, high = float(match[1]), float(match[2])
+        is_narrow = abs(high - low) <= 0.1 * abs(high + low) / 2
+        return f"{(low + high) / 2:.12g}" if is_narrow else f"ranging over {match[0]}"
+
+    text = plain_text(line[:_LONGEST_LINE]).replace("_", " ")
+    text = _RANGE.sub(middle, re.sub(r"([:=] ?[-+]) (?=\d)", r"\1", text))
+    return _FAHRENHEIT.sub(lambda match: f"{match[1]}{(float(match[2]) - 32) / 1.8:.4f} C", text)
 
 
 def stated_conditions(lines: Iterable[str], kind: str) -> tuple[Conditions, tuple[str, ...]]:
@@ -160,7 +182,7 @@ def how(about: str) -> str:
 
 
 class _StatedBias(NamedTuple):
-    """`bias` is None for a current with no unit, which is as often milliamperes as amperes."""
+    """`bias` is None if it cannot be read: a current with no unit is as often mA as A."""
 
     text: str
     bias: Bias | None
@@ -179,13 +201,15 @@ def _biases(text: str) -> dict[str, list[_StatedBias]]:
         is_set = not (match["before"] or match["after"]) and bool(re.search("[:=]", match[0]))
         if base in ("V", "A"):
             own = _StatedBias(match[0], as_bias(value, base))
-        elif not is_set or key in ("v", "i", "if") or math.isnan(value):
+        elif not is_set or key.startswith("cond") or key in ("v", "i", "if") or math.isnan(value):
             continue
         elif key[0] == "i" or "current" in key:
             own = _StatedBias(match[0], None if value else as_bias(0.0, "A"), is_sure=not value)
         else:
             own = _StatedBias(match[0], as_bias(value, "V"), "v" in key or not value)
         found.setdefault(key + base, []).append(own)
+    if not found and not _RATING.search(text) and (unread := _UNREAD_BIAS.search(text)):
+        return {"?": [_StatedBias(unread[0][:60], None)]}
     if not found and (none := _NO_BIAS.search(text)):
         return {"": [_StatedBias(none[0], as_bias(0.0, "V"))]}
     return found
@@ -198,7 +222,7 @@ def _bias_statement(stated: Sequence[_StatedBias]) -> Statement:
     chosen = held(one.bias for one in stated if one.bias is not None)
     unread = any(one.bias is None for one in stated) and not any(bias.value for bias in chosen)
     if len(chosen) > 1 or unread:
-        why = "has a current with no unit" if unread else "gives several biases"
+        why = "is not one value with its unit" if unread else "gives several biases"
         return Statement(guesses=(doubt("bias", f"{listing(texts)} {why}, so none was taken"),))
     guesses = [
         doubt("bias", f"{text} has no unit and was taken as volts")

@@ -164,11 +164,32 @@ def test_the_drive(write, name, dbm):
     pairs("""
         Bias: Vr=4V, If=0mA > -4 V; Bias: Vr=0V, If=10mA > 10 mA; reverse bias 3 V > -3 V
         Vd = 0.71 V, Id = 5 mA > 5 mA; unbiased > 0 V; max reverse voltage 30 V > None
+        Bias condition: -5V > -5 V; Test conditions: 5 mA > 5 mA; measured at -3 V > -3 V
+        Voltage: -3 V > -3 V; Bias = - 2 V > -2 V; Supply voltage: 5 V > None; IF = 1000 Hz > None
     """),
 )
 def test_a_bias_in_a_comment(write, comment, bias):
     found = extract.read(write("d", header=f"! {comment}\n"))
     assert biases(found) == [bias] and not found[0].warnings
+
+
+@pytest.mark.parametrize("comment", ["Bias = 0..5 V", "Bias 0-5 V", "Vbias=-500m", "Ib = 10"])
+def test_a_bias_that_cannot_be_read_is_quoted(write, comment):
+    (network,) = extract.read(write("d", header=f"! {comment}\n"))
+    assert network.conditions.bias is None and comment[-3:] in network.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("comment", "kelvin"),
+    pairs("""
+        Temperature: 100-101 K > 100.5; Temp = 77 F > 298.15; Temperature: - 40 C > 233.15
+        Bias: 2 V reverse, 25 degC > 298.15; instrument temperature: 41 C > 0
+        Temperature 100 to 400 K > 0
+    """),
+)
+def test_a_temperature_in_a_comment(write, comment, kelvin):
+    (network,) = extract.read(write("d", header=f"! {comment}\n"))
+    assert (network.conditions.temperature_k or 0) == pytest.approx(float(kelvin))
 
 
 def test_a_name_that_contradicts_the_content_is_a_warning(write):

@@ -25,7 +25,7 @@ class OptionLine(NamedTuple):
 
 def parse_option_line(name: str, line: str, number: int) -> OptionLine:
     """Touchstone's "# GHz S MA R 50", in any order and with any part left out."""
-    parts, words = dict[str, Any](), split_numbers(line.lstrip("# \t"))
+    parts, words = dict[str, Any](), split_numbers(re.sub(r"(?i)[#=]|ohms?\b", " ", line))
     while words:
         word = words.pop(0).upper()
         unit = parse_unit(word)

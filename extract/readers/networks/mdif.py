@@ -160,7 +160,10 @@ def _network(name: str, block: _Block, options: ReadOptions) -> NetworkBlock:
             entries[title] = to_complex(values[0], values[1], settings.form)
         elif is_entry(title) and title.lower().startswith(("port", "z0", "zref")):
             entries[title] = values[0] + 0j
-        elif np.ptp(values) == 0 and (own := variable(title, float(values[0, 0]))).base:
+        elif (own := variable(title, float(values[0, 0]))).base:
+            if np.ptp(values) > 0.01 * abs(values[0, 0]):
+                cause = f"'{title}' varies within the block; save a block for each of its values"
+                raise file_error(name, cause, block.line)
             variables.setdefault(title, own)
         else:
             unread.append(title)

@@ -16,7 +16,7 @@ import numpy as np
 from extract.arrays import ComplexArray, FloatArray
 from extract.errors import file_error
 from extract.measurements import Guess, Measurement, Source
-from extract.readers.cells import looks_cut
+from extract.readers.cells import looks_cut, parse_unit
 from extract.readers.limits import MAX_PORTS, too_many_ports
 from extract.readers.networks import conversion
 from extract.readers.networks.conversion import OptionLine, split_numbers, to_floats
@@ -28,7 +28,9 @@ from extract.readers.options import ReadOptions
 
 _EXTENSION = re.compile(r"(?i)\.(?:[syzh](\d{1,3})p|ts)(\.txt)?$")
 _TITLES_12_21 = re.compile(r"(?i)freq.*[syz]11.*?[syz]12(?!.*[syz]11).*[syz]21.*[syz]22")
+_TITLES = re.compile(r"(?i)\W*f(?:req\w*)?\b.*s11")
 _NOISE_ROW = 5
+_MOST_HZ = 1e14
 
 
 def recognises(source: Source, text: str) -> bool:
@@ -64,7 +66,7 @@ def read(source: Source, text: str, options: ReadOptions) -> list[Measurement]:
         content.notes.append(f"holds {ports}-port data, whatever its extension says")
     references = to_floats(name, content.keywords.get("reference", []), starts[0])
     each = port_impedances(name, content.comments, len(records), ports)
-    guesses = _order_guesses(content, matrix)
+    guesses = (*_order_guesses(content, matrix), *_unit_guesses(content, records, options))
     normalised = settings.letter != "S" and _is_version_1(name, content)
     blocks = [
         NetworkBlock(
@@ -127,6 +129,36 @@ def _order_guesses(content: Content, matrix: ComplexArray) -> tuple[Guess, ...]:
         "swapped: add the line [Two-Port Data Order] 12_21 above the data (21_12 if not)"
     )
     return () if np.array_equal(matrix[:, 0, 1], matrix[:, 1, 0]) else (Guess("s", message),)
+
+
+def _unit_guesses(
+    content: Content, records: list[list[float]], options: ReadOptions
+) -> Iterator[Guess]:
+    """Where the columns' titles or the numbers speak against the option line."""
+    if (settings := content.options) is None:
+        return
+    heading = [text[:400] for number, text in content.comments if number < content.rows[0][0]]
+    titles = next((text.strip() for text in heading if _TITLES.match(text)), "")
+    against = {}
+    named = re.search(r"(?i)\b[kmg]?hz\b", titles)
+    if named and (unit := parse_unit(named[0])) and unit.scale != settings.hertz:
+        against["frequency"] = f"the titles '{titles[:40]}'", named[0]
+    elif records[-1][0] * settings.hertz > _MOST_HZ:
+        against["frequency"] = f"a frequency of {records[-1][0] * settings.hertz:g} Hz", "Hz"
+    if settings.form != "DB" and re.search(r"(?i)db\W?s11|s11\W{0,2}db", titles):
+        against["sparams"] = f"the titles '{titles[:40]}'", "DB"
+    elif settings.form == "MA" and any(size < 0 for row in records for size in row[1::2]):
+        against["sparams"] = "a negative magnitude", "DB (or RI)"
+    for role, (evidence, other) in against.items():
+        if role not in options.units:
+            message = (
+                f"the option line was followed in spite of {evidence}. Every fitted R, L and C "
+                f"hangs on it; if the line is wrong, give --unit {role}={other}"
+            )
+            yield Guess("s", message)
+    if settings.form != "RI" and any(re.search(r"(?i)\bradians?\b", text) for text in heading):
+        message = "a comment speaks of radians, but the angles were taken as degrees. Every fitted "
+        yield Guess("s", message + "L and C hangs on it; save the file in degrees or as RI")
 
 
 def _records(name: str, content: Content) -> tuple[int, list[int], list[list[float]]]:

@@ -7,7 +7,7 @@ from extract.errors import file_error
 from extract.readers.cells import plain_text
 from extract.readers.networks.conversion import OptionLine, parse_option_line, split_numbers
 
-_OPTION_WORD = r"(?:[kmgt]?hz|[syzhg]|ri|ma|db|r(?:[\s,;]*\(?[\d.][\d.,+ej)\s-]*)?)"
+_OPTION_WORD = r"(?:[kmgt]?hz|[syzhg]|ri|ma|db|ohms?|r(?:[\s,;=]*\(?[\d.][\d.,+ej)\s-]*)?)"
 OPTION_LINE = re.compile(rf'(?i)[\s"]*#(?:[\s,;"]*{_OPTION_WORD}(?![a-z]))*[\s,;"]*(!.*)?')
 _KEYWORD = re.compile(r"\[([^\]]+)\](.*)")
 # Those of versions 2.0 and 2.1, each with what may follow it.
