@@ -50,10 +50,8 @@ class Curve:
         order = np.argsort(voltage_v[~overflow], kind="stable")
         voltage_v, y = voltage_v[~overflow][order], y[~overflow][order]
         if y.size > _MOST_POINTS:
-            edges = np.arange(0, y.size, -(-y.size // _MOST_POINTS))
-            counts = np.diff(edges, append=y.size)
-            notes.append(f"{y.size} points were averaged in groups of {counts[0]} by voltage")
-            voltage_v, y = (np.add.reduceat(column, edges) / counts for column in (voltage_v, y))
+            notes.append(f"{y.size} points were averaged in groups by voltage")
+            voltage_v, y = _averaged(voltage_v, y)
         reasons = np.full(y.size, "", dtype=object)
         return cls(
             name=name,
@@ -124,3 +122,14 @@ class Curve:
 
     def span(self) -> str:
         return " to ".join(format_value(v, "V", 3) for v in self.voltage_v[[0, -1]])
+
+
+def _averaged(voltage_v: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The means of sorted neighbours, less the bias that the curve's bend gives them."""
+    edges = np.unique(np.searchsorted(voltage_v, voltage_v[:: -(-y.size // _MOST_POINTS)]))
+    counts = np.diff(edges, append=y.size)
+    mean_v, mean_y = (np.add.reduceat(column, edges) / counts for column in (voltage_v, y))
+    variance = np.add.reduceat((voltage_v - np.repeat(mean_v, counts)) ** 2, edges) / counts
+    slopes = np.diff(mean_y) / np.maximum(np.diff(mean_v), 1e-12)
+    mean_y[1:-1] -= variance[1:-1] * np.diff(slopes) / np.maximum(mean_v[2:] - mean_v[:-2], 1e-12)
+    return mean_v, mean_y

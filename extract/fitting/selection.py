@@ -15,9 +15,9 @@ from extract.fitting.engine import Solution, best_of
 from extract.fitting.uncertainty import assess
 
 # The deviance that an addition must gain; one parameter gains this by chance once in 100,000.
-_PRICE, _PRICE_PER_PARAMETER = 16.0, 4.0
+PRICE, _PRICE_PER_PARAMETER = 16.0, 4.0
 # While a misfit remains, any parameter is "significant", so it must also cut the error by this.
-_WORTHWHILE_CUT = 0.2
+WORTHWHILE_CUT = 0.2
 # The fit weighs noise and logarithms, so a sound part can raise an RMS error by this share.
 _ERROR_SLACK = 0.02
 _AT_LIMIT = 0.01
@@ -42,7 +42,7 @@ class Addition:
     starts: Callable[[Solution], Iterable[Solution]]
     objection: Callable[[Solution], str] = lambda _: ""
     costly: bool = False
-    price: float = _PRICE
+    price: float = PRICE
 
 
 @dataclass(frozen=True)
@@ -203,8 +203,8 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         accepted, reason = False, "too few points to tell"
     elif gain < _price(addition, poorer, richer):
         accepted, reason = False, "the gain could be chance"
-    elif _systematic(richer) and max(levels) < -math.log(1 - _WORTHWHILE_CUT):
-        accepted, reason = False, f"cuts the error by under {_WORTHWHILE_CUT:.0%}"
+    elif _systematic(richer) and max(levels) < -math.log(1 - WORTHWHILE_CUT):
+        accepted, reason = False, f"cuts the error by under {WORTHWHILE_CUT:.0%}"
     elif np.any(with_it > (1 + _ERROR_SLACK) * without):
         accepted, reason = False, "leaves the error worse"
     else:

@@ -9,10 +9,10 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.circuits.mounts import REVERSE, SECOND
 from extract.devices import SpiceDiode
-from extract.fitting.engine import Solution, minimise
+from extract.fitting.engine import Solution, best_of, minimise
 from extract.fitting.iv.start import branch_start
 from extract.fitting.iv.term import IVTerm
-from extract.fitting.selection import Addition, simple
+from extract.fitting.selection import PRICE, Addition, simple
 from extract.units import thermal_voltage
 
 BRANCH = ("IS", "N", "RS")
@@ -222,12 +222,20 @@ def _breakdown_starts(solution: Solution) -> Iterator[Solution]:
                 yield start
 
 
-def reverse_starts(solution: Solution) -> list[Solution]:
-    """For sweeps of breakdown alone: an abrupt one or a soft one, with or without leakage."""
-    starts = [*_breakdown_starts(solution), *_leakage_starts(solution)]
+def fit_reverse_only(solution: Solution) -> Solution:
+    """Breakdown, with or without leakage; or a reverse diode, where it is far too soft for that."""
     v, i, _ = _points(solution, -1)
     leak = {"RSH": float(np.median(v[:3] / i[:3]))}
-    return starts + [start.freeing(leak) for start in starts] * bool(leak["RSH"] > 0)
+    fits = []
+    for starts in (list(_breakdown_starts(solution)), list(_leakage_starts(solution))):
+        if starts and not (fits and solution.problem.choices.plain):
+            fits.append(best_of(starts))
+            if leak["RSH"] > 0 and not solution.problem.choices.plain:
+                fits.append(best_of(start.freeing(leak) for start in starts))
+    if not fits:
+        raise lead_term(solution, -1).curve.unusable("has too few points; sweep in finer steps")
+    best = min(fit.deviance for fit in fits)
+    return next(fit for fit in fits if fit.deviance < best + PRICE)
 
 
 def _odd_breakdown(solution: Solution) -> str:

@@ -16,7 +16,7 @@ _BREAKDOWN = (
     "stored as positive, so both signs were changed. --polarity reversed confirms that, and "
     "--polarity normal undoes it"
 )
-_BREAKDOWN_STEEPNESS, _WIDEST_GAP_V, _MOST_E_FOLDS = 10.0, 4.0, 100.0
+_BREAKDOWN_STEEPNESS, _WIDEST_GAP_V, _MOST_E_FOLDS = 10.0, 4.0, 55.0
 # Both sides of a pair reach a current at voltages within this ratio; a Zener diode's do not.
 _SYMMETRIC_RATIO = 1.35
 # A sweep that goes this far and still conducts this little is not in forward bias.
@@ -90,7 +90,7 @@ def _breakdown_sign(curve: Curve) -> int:
         forward = steeper and outer > 0.3 * own[1] and v[-1] > 2.5 * other_v[-1]
         return sign if forward and not _both_conduct(*sides.values()) else 0
     low, high = np.interp(np.log([1e-3, 0.1]), np.log(i / i[-1] + 1e-12), v)
-    # Forward current takes V/(N kT/q) e-folds from IS to get there, and no band gap gives 100.
+    # Forward current takes V/(N kT/q) e-folds from IS to get there; a stack of diodes needs few.
     e_folds = low * np.log(100) / max(high - low, 1e-9)
     return sign if low > _WIDEST_GAP_V and e_folds > _MOST_E_FOLDS else 0
 

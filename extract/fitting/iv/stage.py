@@ -13,10 +13,10 @@ from extract.fitting.iv.additions import (
     THERMAL,
     clear_points,
     conducts_forward,
+    fit_reverse_only,
     iv_additions,
     iv_terms,
     lead_term,
-    reverse_starts,
 )
 from extract.fitting.iv.polarity import breaks_down
 from extract.fitting.iv.screening import shown_offset
@@ -70,7 +70,7 @@ def _plain_start(solution: Solution) -> Solution:
         if solution.problem.choices.device != "pair" and any(
             breaks_down(term.curve) for term in iv_terms(solution)
         ):
-            return best_of(reverse_starts(solution))
+            return fit_reverse_only(solution)
         raise lead.curve.unusable(
             "has under two points of forward conduction to fit; sweep in finer steps"
         )

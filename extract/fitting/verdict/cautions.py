@@ -30,11 +30,15 @@ def systematic_residuals(
     warnings, notes = list[str](), list[str]()
     for kind, factor in factors.items():
         worst = worst_branch(branches_of(c for c in comparisons if c.kind == kind))
-        (warnings if worst.error > _SLIGHT * LIMITS[kind].good else notes).append(
-            f"the {KIND_NAMES[kind]} residuals are systematic, not noise. The standard errors are "
-            f"widened for that (up to {factor:.1f} times) and may still understate: they describe "
-            "this model, not the device's physics"
-        )
+        name = KIND_NAMES[kind]
+        widened = f"The standard errors are widened for that (up to {factor:.1f} times)"
+        if worst.error > _SLIGHT * LIMITS[kind].good:
+            warnings.append(
+                f"the {name} residuals are systematic, not noise. {widened} and may still "
+                "understate: they describe this model, not the device's physics"
+            )
+        else:
+            notes.append(f"the {name} residuals are small, but not quite random. {widened}")
     return warnings, notes
 
 

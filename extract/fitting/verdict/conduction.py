@@ -30,11 +30,7 @@ _OFFSET_SHOWS = 10.0
 
 def ideality_cause(solution: Solution, ideality: Parameter, data: FitData) -> str:
     """The likeliest one, or nothing."""
-    return (
-        _voltage_unit(solution, ideality)
-        or _temperature(solution, ideality, data)
-        or _odd_ideality(solution, ideality, data)
-    )
+    return _temperature(solution, ideality, data) or _odd_ideality(solution, ideality, data)
 
 
 def measured_value(parameter: Parameter) -> float:
@@ -47,13 +43,13 @@ def too_steep(ideality: Parameter) -> bool:
     return measured_value(ideality) + 2 * (ideality.stderr or 0.0) < _LEAST_IDEALITY
 
 
-def _voltage_unit(solution: Solution, ideality: Parameter) -> str:
+def voltage_unit(solution: Solution, ideality: Parameter) -> str:
     if not iv_terms(solution) or "voltage" in solution.problem.choices.stated_units:
         return ""
     top_v = max(float(abs(term.voltage_v).max()) for term in iv_terms(solution))
     if measured_value(ideality) > _MILLIVOLT_IDEALITY:
         return (
-            f"N = {ideality.value:.3g} with a sweep to {top_v:.3g} V: the voltage's unit is "
+            f"N = {ideality.value:.0f} with a sweep to {top_v:.0f} V: the voltage's unit is "
             "probably wrong, with millivolts read as volts. If so, give --unit voltage=mV"
         )
     if measured_value(ideality) < _KILOVOLT_IDEALITY and top_v < 0.02:

@@ -76,7 +76,7 @@ def _poor_fit(missed: Sequence[Branch], group: Sequence[Branch], *, aside: bool)
 
 def _where(branch: Branch) -> str:
     kind, stretch = branch.data.kind, branch.worst_stretch
-    if kind in ("harmonics", "recovery"):
+    if kind in ("harmonics", "recovery") or branch.alternates:
         return ""
     unit = "Hz" if kind == "sparams" else "V"
     ends = dict.fromkeys(format_value(x, unit, 3) for x in (stretch.low, stretch.high))

@@ -10,7 +10,13 @@ from extract.fitting.findings import Finding, Gravity
 from extract.fitting.iv.additions import iv_terms
 from extract.fitting.preparation import FitData
 from extract.fitting.rf.term import SParameterTerm
-from extract.fitting.verdict.conduction import current_unit, ideality_cause, light, measured_value
+from extract.fitting.verdict.conduction import (
+    current_unit,
+    ideality_cause,
+    light,
+    measured_value,
+    voltage_unit,
+)
 from extract.fitting.verdict.misses import punch_through_v
 from extract.fitting.verdict.resistance import pin_diode, resistance_fall
 from extract.measurements import Measurement
@@ -30,6 +36,9 @@ def implausible(
     if pin := pin_diode(solution, parameters):
         gravity = Gravity.FAILURE if iv_terms(solution) else Gravity.DOUBT
         yield Finding("wrong_device", pin, sweeps, gravity)
+    if unit := voltage_unit(solution, parameters["N"]):
+        yield Finding("implausible", unit, curves, Gravity.FAILURE)
+        return
     causes = (
         (curves or sweeps or meter, "" if pin else ideality_cause(solution, parameters["N"], data)),
         (curves, current_unit(solution, parameters, data)),

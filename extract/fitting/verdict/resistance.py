@@ -11,13 +11,14 @@ from extract.fitting.engine import Objective, Solution
 from extract.fitting.iv.additions import iv_terms
 from extract.fitting.rf.modes import device_admittance
 from extract.fitting.rf.term import SParameterTerm
+from extract.fitting.selection import WORTHWHILE_CUT
 from extract.fitting.unknowns import ORIGIN
 from extract.fitting.verdict.conduction import MOST_IDEALITY, measured_value, too_steep
 
 _PIN_RATIO, _MOST_SEEN_OHM = 1.5, 2e3
 # A Mott diode has a flat capacitance too, but a nearly ideal current.
 _FLAT_GRADING, _MOST_MOTT_IDEALITY = 0.05, 1.4
-_LEAST_FALL, _LEAST_EXPLAINED = 0.15, 0.5
+_LEAST_FALL = 0.15
 
 
 def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
@@ -56,7 +57,7 @@ def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
 
 
 def resistance_fall(solution: Solution) -> float:
-    """How far (ohm) RS falls toward reverse bias, if that is most of what the model misses.
+    """How far (ohm) RS falls toward reverse bias, if a part for that would be earned.
 
     A linear test: RS gets a slope against the depletion width, and all else may move with it.
     """
@@ -82,5 +83,5 @@ def resistance_fall(solution: Solution) -> float:
     step = np.linalg.lstsq(columns / norms, residual, rcond=1e-6)[0]
     explained = np.sum((columns / norms @ step) ** 2) / sum(solution.residuals[k].size for k in rf)
     fall = float(step[-1] / norms[-1])
-    clear = explained > _LEAST_EXPLAINED and fall > _LEAST_FALL * solution.values["RS"]
-    return fall if clear else 0.0
+    earned = explained > 1 - (1 - WORTHWHILE_CUT) ** 2
+    return fall if earned and fall > _LEAST_FALL * solution.values["RS"] else 0.0
