@@ -99,3 +99,51 @@ def test_a_plateau_and_reversed_polarity(corpus):
     assert "at the current compliance" in result.comparisons[0].exclusions()
     assert any("both signs were changed" in note for note in result.notes)
     assert not result.poor
+
+
+def test_a_front_panel_buffer_needs_no_options(corpus):
+    (path,) = corpus.glob("field/ak_GAAS*")
+    result = extract.fit(path)
+    (data,) = result.comparisons
+    error = rms(current_errors(result, path, data.x[data.judged].min(), 10))
+    print(f"{path.name}: {error:.2%}")
+    assert result.quality == "good" and error < 0.03
+
+
+@pytest.mark.parametrize(
+    ("pattern", "volts_at_2_ma"),
+    [("9V1/*160*", 8.098), ("9V1/*244*", 8.473), ("9V1/*293*", 8.760), ("2V7/*301*", None)],
+)
+def test_a_zener_gets_the_error_that_ngspice_shows(corpus, pattern, volts_at_2_ma):
+    (path,) = corpus.glob(f"field/zener-{pattern}")
+    result = extract.fit(path)
+    library, (data,) = model_to_spice(result.model), result.comparisons
+    celsius, reverse = result.model.temperature_k - 273.15, data.reverse().judged
+    error = rms(ngspice.current(library, data.x[reverse], celsius) / data.measured[reverse] - 1)
+    print(f"{path.name}: {error:.1%}")
+    assert result.to_dict()["worst"]["iv"]["rms_error"] == pytest.approx(error, rel=0.02)
+    assert result.quality != "good" and "stored as positive" in " ".join(result.warnings)
+    if volts_at_2_ma:
+        around = ngspice.current(library, [0.02 - volts_at_2_ma, -0.02 - volts_at_2_ma], celsius)
+        assert around[0] > -2e-3 > around[1]
+
+
+def test_a_sensor_with_a_gain_layer_is_poor(corpus):
+    result = extract.fit(corpus.glob("field/*.cv"))
+    (data,) = result.comparisons
+    farads = ngspice.capacitance(model_to_spice(result.model), data.x[data.judged], 1e4)
+    error = rms(farads / data.measured[data.judged] - 1)
+    print(f"sensor C-V: {error:.1%}")
+    assert result.quality == "poor" and data.rms_error == pytest.approx(error, rel=0.02)
+
+
+@pytest.mark.parametrize("name", ["ONEPORT.s1p", "SERIES.s2p", "SHUNT.s2p"])
+def test_a_vendor_s_rippled_sweep_is_not_good(corpus, name):
+    result = extract.fit(corpus / "field/sms7630" / name)
+    (data,), mount = result.comparisons, result.model.mount
+    library = model_to_spice(result.model)
+    wired = "X1 p1 0 dut" if mount == "one-port" else "X1 p1 p2 dut_2port"
+    _, s = ngspice.sparameters(f"{library}\n{wired}", mount, [0], *data.x[[0, -1]], data.x.size)
+    error = rms(np.abs(s[0] - data.measured))
+    print(f"{name}: {error:.3f}")
+    assert result.quality != "good" and data.rms_error == pytest.approx(error, rel=0.05)

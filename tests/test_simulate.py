@@ -119,3 +119,11 @@ def test_command_line(cli, tmp_path):
     cli(*words, "--power", "loud").assert_refused("loud")
     cli(*words).assert_refused("--power")
     cli(*words, "--power", "0", "--mount", "shnt").assert_refused("'shunt'")
+
+
+@pytest.mark.parametrize(("mount", "load"), [("series", "50, 1:short"), ("shunt", "50, 1:open")])
+def test_no_compression_where_no_fundamental_reaches_the_load(mount, load):
+    model = model_of(GAN, "pair", mount)
+    sweep = extract.simulate(model, "1.2GHz", "10:28:6", bench={"load": load})
+    assert sweep.power_dbm(3).max() > -40
+    assert sweep.figures["p1db_dbm"] is None

@@ -7,6 +7,7 @@ from extract.circuits.mounts import build_circuit
 
 DATA = Path(__file__).parents[2] / "data"
 TRIPLER = DATA / "gan-tripler"
+FAULTS = Path(__file__).parents[1] / "faults" / "fits"
 
 # Zhou et al., Microelectronics Journal, 2022, doi 10.1016/j.mejo.2022.105464.
 GAN = {"IS": 0.26e-6, "N": 8.94, "RS": 85.58, "CJO": 820e-15, "VJ": 0.69, "M": 0.57}
@@ -31,3 +32,9 @@ def card_of(values, name="d"):
 
 def dut_of(values):
     return f".subckt dut a k\nD1 a k d\n{card_of(values)}\n.ends"
+
+
+def write_curve(path, volts, values, titles="V (V),I (A)"):
+    rows = (f"{v:.9g},{value:.9g}" for v, value in zip(volts, values, strict=True))
+    path.write_text("\n".join([titles, *rows]))
+    return path
