@@ -43,18 +43,30 @@ _NAMED_UNITS = {
     **dict.fromkeys(("deg", "degree", "degrees", "°"), Unit("deg")),
     **dict.fromkeys(("k", "kelvin", "°k"), Unit("K")),
     **dict.fromkeys(("c", "°c", "oc", "degc", "deg c", "celsius"), Unit("K", 1, ZERO_CELSIUS_K)),
+    **dict.fromkeys(("°f", "degf", "deg f", "fahrenheit"), Unit("K", 5 / 9, 459.67 * 5 / 9)),
     **dict.fromkeys(("siemens", "mho"), Unit("S")),
     **dict.fromkeys(("second", "seconds"), Unit("s")),
-    "vdc": Unit("V"),
-    "adc": Unit("A"),
 }
 _PREFIXES = {"f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "m": 1e-3, "k": 1e3, "M": 1e6, "G": 1e9}
-_SPELT_PREFIXES = {"pico": "p", "nano": "n", "micro": "u", "milli": "m"}
+# Other ways to write a prefix or a unit, each with the symbol that it stands for.
+_SPELLINGS = {
+    re.compile(f"(?i){words}"): symbol
+    for words, symbol in {
+        r"(?:(?<=[av])|(?<=amp|olt)|(?<=amps|olts))[ _]?d\.?c\.?$": "",
+        "^femto": "f", "^pi[ck]o|^п|^皮": "p", "^nano|^н|^纳": "n",
+        r"^mi[ck]ro|^m[uc](?=[avf])|^мк|^微": "u", "^mill?i|^м|^毫": "m",
+        "^kilo": "k", "^mega(?=h)": "M", "^giga": "G",
+        "amp[eè]r(e|io)?s?$|\u0430$|安培?$": "A", "volt(io)?s?$|в$|伏特?$": "V", "ф$|法拉?$": "F",
+        r"^(°|deg(rees?)?|grad)\.? ?c(elsius)?$|^°\u0441$": "degC", r"^(° |deg ?)k$|^к$": "K",
+    }.items()
+}  # fmt: skip
 _GAPS = {
     "", "-", "--", "---", "\u2014", "nan", "n/a", "na", "n.a.", "#n/a", "null", "none", "#div/0!",
     "#value!", "#num!", "#ref", "#ref!", "inf", "-inf", "+inf", "overflow",
 }  # fmt: skip
 _WRITTEN = re.compile(r"(<?)\s*([-+]?)\s*(\.?\d[\d.,' ]*?|,\d+)([eEdD][-+]?\d+)?\s*([^\d\s.,+-]*)")
+_TIMES_TEN = re.compile(r" ?[x×*·] ?10(?:\^|\*\*|(?=-))\(?([-+]?\d+)\)?")
+_RAISED = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
 _PLAIN = re.compile(NUMBER)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,' "}
 _LONGEST_CELL = 60
@@ -64,6 +76,7 @@ def plain_text(text: str) -> str:
     """With the look-alikes of minus, micro, space and digits made ASCII."""
     if text.isascii():
         return text
+    text = _RAISED.sub(r"^\g<0>", text)
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("Â", ""))
     return text.translate(str.maketrans("−\u2013μ\u2019", "--u'"))
 
@@ -71,11 +84,10 @@ def plain_text(text: str) -> str:
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
     text = plain_text(text).strip()
+    for spelling, symbol in _SPELLINGS.items():
+        text = spelling.sub(symbol, text)
     if text.lower() in _NAMED_UNITS:
         return _NAMED_UNITS[text.lower()]
-    for word, letter in _SPELT_PREFIXES.items():
-        if text.lower().startswith(word):
-            text = letter + text[len(word) :]
     for base in ("V", "A", "F", "Hz", "ohm", "W", "s"):
         if (scale := unit_scale(text, base)) is not None:
             return Unit("S" if base == "s" and text.endswith("S") else base, scale)
@@ -94,6 +106,7 @@ def parse_cell(text: str, decimal: str = ".") -> Cell | None:
     text = plain_text(text).strip().lstrip("'")
     if text.lower() in _GAPS:
         return GAP
+    text = _TIMES_TEN.sub(r"e\1", text) if "10" in text else text
     match = _WRITTEN.fullmatch(text) if len(text) < _LONGEST_CELL else None
     if match is None:
         return None

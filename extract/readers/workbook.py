@@ -13,9 +13,12 @@ from extract.readers.limits import MAX_COLUMNS, MAX_ROWS, too_large
 from extract.readers.options import ReadOptions
 from extract.readers.stated import labelled_conditions, overlaid
 from extract.readers.tables import read_tables
+from extract.readers.tables.number_formats import with_shown_units
 from extract.readers.text import UnrelatedFileError, identify
 
 OLE_MARK = b"\xd0\xcf\x11\xe0"
+_LONGEST_PROSE = 5000
+_ROWS = re.compile(r"(?m)(^\t*[-+.\d].*\t[-+.\d].*\n){3}")
 
 
 def read_workbook(
@@ -34,10 +37,15 @@ def read_workbook(
     source = identify(name, data, path, "\n".join(text[:500] for text in sheets.values()))
     found: dict[str, list[Measurement]] = {}
     refusals = []
+    # A sheet of prose may state the units of the others.
+    prose = [
+        text for text in sheets.values() if len(text) < _LONGEST_PROSE and not _ROWS.search(text)
+    ]
+    elsewhere = [line for text in prose for line in text.split("\n")]
     for title, text in sheets.items():
         try:
             found[title] = read_tables(
-                replace(source, name=f"{name}, sheet {title}"), text, options
+                replace(source, name=f"{name}, sheet {title}"), text, options, elsewhere
             )
         except UnrelatedFileError as refusal:
             refusals.append((len(text), str(refusal)))
@@ -64,7 +72,8 @@ def _modern(name: str, data: bytes) -> Iterator[tuple[str, str]]:
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     for sheet in book.worksheets:
         sheet.reset_dimensions()
-        yield sheet.title, _as_text(name, sheet.iter_rows(values_only=True))
+        rows = ([(cell.value, cell.number_format) for cell in row] for row in sheet.iter_rows())
+        yield sheet.title, _as_text(name, rows)
 
 
 def _legacy(name: str, data: bytes) -> Iterator[tuple[str, str]]:
@@ -72,21 +81,26 @@ def _legacy(name: str, data: bytes) -> Iterator[tuple[str, str]]:
 
     if "Workbook".encode("utf-16-le") not in data and "Book".encode("utf-16-le") not in data:
         raise UnrelatedFileError(f"{name}: is an Office file but not a workbook")
-    for sheet in xlrd.open_workbook(file_contents=data, logfile=io.StringIO()).sheets():
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), formatting_info=True)
+    known = {key: own.format_str for key, own in book.format_map.items()}
+    formats = [known.get(style.format_key) for style in book.xf_list]
+    for sheet in book.sheets():
         rows = (
-            ["#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value for cell in row]
+            [
+                (cell.value, formats[cell.xf_index] if cell.ctype == xlrd.XL_CELL_NUMBER else None)
+                if cell.ctype != xlrd.XL_CELL_ERROR
+                else ("#N/A", None)
+                for cell in row
+            ]
             for row in sheet.get_rows()
         )
         yield sheet.name, _as_text(name, rows)
 
 
-def _as_text(name: str, rows: Iterable[Iterable[object]]) -> str:
-    lines = []
-    for row in rows:
-        cells = ["" if cell is None else re.sub(r'[\t\r\n"]', " ", str(cell)) for cell in row]
-        lines.append("\t".join(cells).rstrip("\t"))
-        if len(lines) > MAX_ROWS:
-            raise too_large(name, "rows", MAX_ROWS)
+def _as_text(name: str, rows: Iterable[Iterable[tuple[object, str | None]]]) -> str:
+    lines = ["\t".join(cells).rstrip("\t") for cells in with_shown_units(rows)]
+    if len(lines) > MAX_ROWS:
+        raise too_large(name, "rows", MAX_ROWS)
     width = max((line.count("\t") for line in lines), default=0)
     if width > MAX_COLUMNS:
         raise too_large(name, "columns", MAX_COLUMNS)

@@ -1,5 +1,6 @@
 """The tolerant table reader: from text to tables, to columns with roles, to measurements."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from extract.errors import InputError, file_error
@@ -7,7 +8,9 @@ from extract.measurements import Measurement, Source
 from extract.readers.options import ReadOptions
 from extract.readers.tables import analysers, curves, levels, matrices, recovery, untitled
 from extract.readers.tables.columns import Columns
+from extract.readers.tables.detectors import detector_columns
 from extract.readers.tables.finding import find_tables
+from extract.readers.tables.panels import panels
 from extract.readers.tables.table import Table
 from extract.readers.text import UnrelatedFileError
 
@@ -15,9 +18,11 @@ from extract.readers.text import UnrelatedFileError
 _MINOR_SHARE = 0.05
 
 
-def read_tables(source: Source, text: str, options: ReadOptions) -> list[Measurement]:
-    """The measurements in every table of the text."""
-    tables = find_tables(source, text)
+def read_tables(
+    source: Source, text: str, options: ReadOptions, elsewhere: Sequence[str] = ()
+) -> list[Measurement]:
+    """The measurements in every table of the text. Lines from `elsewhere` may state their units."""
+    tables = find_tables(source, text, elsewhere)
     if not tables:
         raise UnrelatedFileError(f"{source.name}: holds no table of numbers")
     largest = max(tables, key=len)
@@ -40,21 +45,38 @@ def read_tables(source: Source, text: str, options: ReadOptions) -> list[Measure
 def interpret(table: Table, options: ReadOptions) -> list[Measurement]:
     """One table's measurements, of the kind that its columns show or that the user states."""
     table = analysers.retitled(table)
-    columns = Columns(table, options)
-    if not columns.recognised:
-        untitled.assign_roles(columns)
     try:
-        readers = (matrices.read, recovery.read, levels.read, curves.read)
-        found = next(filter(None, (read(columns) for read in readers)), [])
+        parts = panels(Columns(table, options))
+        each = [_read_panel(part) for part in parts]
     except InputError as error:
         raise table.damage or error from None
+    found = [m for own in each for m in own]
     if found and table.damage is not None:
         raise table.damage
     if found:
-        return found
-    wanted = f"{options.kind} data" if options.kind else "a measurement"
-    cause = (
-        f"the columns ({columns.listed()}) do not make {wanted}. Name them with --column, as in "
-        "--column voltage=1 --column current=2"
+        left = [f"not read: {p.listed()}" for p, own in zip(parts, each, strict=True) if not own]
+        return [replace(m, notes=(*m.notes, *left)) for m in found] if left else found
+    raise UnrelatedFileError(str(file_error(table.source.name, _lack(parts[0]), table.title_line)))
+
+
+def _read_panel(columns: Columns) -> list[Measurement]:
+    if not columns.recognised:
+        untitled.assign_roles(columns)
+    if detector_columns(columns):
+        return []
+    readers = (matrices.read, recovery.read, levels.read, curves.read)
+    return next(filter(None, (read(columns) for read in readers)), [])
+
+
+def _lack(columns: Columns) -> str:
+    if detector := detector_columns(columns):
+        return (
+            f"{detector[1]} against {detector[0]} is a detector's sweep, a DC output against RF "
+            "power, which cannot be read yet; give the diode's I-V curve instead"
+        )
+    wanted = f"{columns.options.kind} data" if columns.options.kind else "a measurement"
+    foreign = [f"{c} is in {c.foreign}" for c in columns.every if c.foreign and c.title]
+    return (
+        f"the columns ({columns.listed()}) do not make {wanted}{''.join(f', as {f}' for f in foreign[:1])}. "
+        "Name them with --column, as in --column voltage=1 --column current=2"
     )
-    raise UnrelatedFileError(str(file_error(table.source.name, cause, table.title_line)))

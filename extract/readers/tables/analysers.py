@@ -8,6 +8,7 @@ import numpy as np
 from extract.errors import file_error
 from extract.readers.tables.table import Table
 from extract.readers.tables.titles import parse_title
+from extract.units import unit_scale
 
 _LEVEL = r"(dB[\w/µμ]*|W(?:att)?s?\b)"
 _X_UNIT = re.compile(r"(?im)^\W*x[ _-]?(?:axis)? ?(?:units?\W+|start\W+[\d.,e+]+\W+)([kmg]?hz)\b")
@@ -16,6 +17,10 @@ _Y_UNITS = (
     # Tektronix: the trace's name, an empty cell, its unit and two times.
     re.compile(rf'(?im)^[^,;\t\n]*[,;\t]"*[,;\t]"?{_LEVEL}"?[,;\t]"?-?\d'),
     re.compile(r"(?im)\bunits?\W+(dB[a-zµμ]+)"),
+    re.compile(r"(?im)^\W*ref(?:erence)?\.?(?: ?level)?\W+[\d.,e+]+\W*(dB[a-zµμ/]+)"),
+)
+_SPAN = re.compile(
+    r"(?i)\b(start|stop|end|cent(?:er|re)|span)[ _]?(?:freq\w*)?\W+?(\d[\d.]*(?:e[-+]?\d+)?)\W*([kmg]?hz)"
 )
 _POINTS = re.compile(r"(?im)^\W*(?:number ?(?:of )?points|num points|values)\W+(\d{1,9})\b")
 
@@ -27,6 +32,8 @@ def retitled(table: Table) -> Table:
     y_unit = next((found[-1] for pattern in _Y_UNITS if (found := pattern.findall(settings))), "")
     known = [parse_title(title) for title in table.titles]
     titled = [k for k, title in enumerate(known) if title.role == "frequency" and title.unit]
+    by_span = [] if x_units or titled else _unit_by_span(table, settings)
+    x_units += by_span
     if not (x_units or titled):
         return table
     sweeps = [k for k in range(len(known)) if np.all(np.diff(table.values[:, k]) > 0)]
@@ -46,9 +53,31 @@ def retitled(table: Table) -> Table:
         return replace(table, titles=titles)
     level = f" ({y_unit})" * bool(y_unit)
     titles = [(f"trace {k}{level}",) for k in range(len(known))]
+    if by_span:
+        titles = [
+            own if title.unit else new
+            for own, title, new in zip(table.titles, known, titles, strict=True)
+        ]
     # The auto-peak detector saves the minimum too.
     if re.search(r"(?i)detector\W+auto ?peak", settings):
         titles[2:] = [("index",)] * len(titles[2:])
     titles[sweeps[0]] = (f"frequency ({x_units[-1]})",)
     # The settings that were taken for titles are settings after all.
     return replace(table, titles=titles, title_line=int(table.lines[0]))
+
+
+def _unit_by_span(table: Table, settings: str) -> list[str]:
+    """The unit in which the first column ends where the settings say that the sweep does."""
+    said = {
+        key.lower()[:3]: float(number) * (unit_scale(unit, "Hz") or 1.0)
+        for key, number, unit in _SPAN.findall(settings)
+        if number.count(".") < 2
+    }
+    stop = said.get("sto") or said.get("end") or said.get("cen", 0) + said.get("spa", 0) / 2
+    roles = [parse_title(title).role for title in table.titles]
+    if not stop or roles[0] not in ("", "frequency") or set(roles[1:]) - {"", "power"}:
+        return []
+    ratio = stop / np.nanmax(table.values[:, 0])
+    return [
+        u for u in ("Hz", "kHz", "MHz", "GHz") if 0.9 < ratio / (unit_scale(u, "Hz") or 1) < 1.1
+    ]

@@ -3,7 +3,8 @@
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.readers.tables.columns import Column, Columns
+from extract.readers.tables.column import Column
+from extract.readers.tables.columns import Columns
 
 # Values with no unit are hertz above the first, and megahertz above the second.
 _SURELY_HZ, _LIKELY_MHZ = 2e5, 100.0
@@ -17,7 +18,7 @@ def frequencies(columns: Columns, column: Column) -> FloatArray:
     for name, scale in (("Hz", 1.0), ("kHz", 1e3), ("MHz", 1e6), ("GHz", 1e9)):
         if fundamental is not None and 0.98 * fundamental <= top * scale < 500 * fundamental:
             unit, plausible = name, True
-    columns.assume(column, unit, plausible=plausible)
+    columns.assume(column, unit, plausible=plausible, sure=unit == "Hz" or fundamental is not None)
     return columns.values(column)
 
 

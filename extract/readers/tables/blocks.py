@@ -26,6 +26,8 @@ class Block:
 
     lead: list[Numbered]
     width: int
+    # The text that follows, up to the next block.
+    tail: list[Numbered] = field(default_factory=list)
     numeric: dict[int, bool] = field(default_factory=dict)
     size: int = 0
     recent: deque[Numbered] = field(default_factory=lambda: deque(maxlen=_REMEMBERED_ROWS))
@@ -153,6 +155,7 @@ def scan(name: str, text: str, dialect: Dialect) -> Iterator[Block]:
         if block is not None and _continues(block, (number, line), cells, parsed, dialect):
             continue
         if block is not None:
+            block.tail = lead
             yield block
         block = None
         if _starts_block(parsed):
@@ -160,6 +163,8 @@ def scan(name: str, text: str, dialect: Dialect) -> Iterator[Block]:
             block.add((number, line), cells, parsed)
         else:
             lead.append((number, line))
+            if len(cells) > 1 and all(cell in (None, GAP) for cell in parsed):
+                dialect = dialect.under(cells)
     if block is not None:
         _check_end(block, dialect, whole_line=text.endswith("\n"))
         yield block

@@ -1,48 +1,29 @@
 """A table's columns with their roles and units, and the curves that its rows fall into."""
 
+import copy
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
 from extract.arrays import BoolArray, FloatArray, IntArray
 from extract.errors import InputError, file_error, suggest
-from extract.measurements import Conditions
+from extract.measurements import Conditions, Guess
 from extract.readers import stated
 from extract.readers.cells import Unit, parse_unit
 from extract.readers.limits import MAX_CURVES, too_large
 from extract.readers.options import ReadOptions
+from extract.readers.tables import temperatures
+from extract.readers.tables.column import Column, UnitError, column_of, settle_unit
+from extract.readers.tables.notation import parse_scaled_unit
+from extract.readers.tables.roles import IGNORED, bases_of, rank
 from extract.readers.tables.table import Table
-from extract.readers.tables.titles import IGNORED, bases_of, parse_title
 from extract.units import format_temperature
 
-# A column with one of these words gives way to another of its role.
-_SECOND_BEST = re.compile(
-    r"\b(nominal|set\w*|prog\w*|forced?|supply|bias|tot(al)?|guard|ring|abs|fit\w*|model\w*|"
-    r"sim\w*|expected|corr|raw)\b|^\|"
-)
-_NOT_A_KEY = re.compile(r"status|flag|compl|time|date|comment|note|unit|range|remark|marker|direc")
-_SAME_TEMPERATURE_K = 1.5
 _LEAST_CURVE = 3
-
-
-@dataclass(eq=False)
-class Column:
-    """`index` counts from 0. `given` says that the user named the role."""
-
-    index: int
-    title: str
-    name: str
-    role: str
-    unit: Unit | None
-    foreign: str
-    raw: FloatArray
-    given: bool = False
-
-    def __str__(self) -> str:
-        return f"'{self.title}'" if self.title else f"column {self.index + 1}"
 
 
 @dataclass(frozen=True)
@@ -55,21 +36,18 @@ class Group:
 
 
 class Columns:
+    """`notes` gathers what was inferred or guessed. `beside` says that the table has more panels."""
+
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table, self.options, self.notes = table, options, list(table.notes)
-        self.every: list[Column] = []
-        for k, parts in enumerate(table.titles):
-            role, name, unit, foreign = parse_title(parts)
-            raw = np.ascontiguousarray(table.values[:, k])
-            if k in table.own_units and table.own_units[k][0] not in bases_of(role):
-                unit = Unit(table.own_units[k][0])
-                role = role if role == IGNORED else parse_title((f"({unit.base})",)).role
-            if k in table.texts and role not in ("flag", IGNORED):
-                role = "" if _NOT_A_KEY.search(name) else "group"
-            elif k not in table.texts and np.isnan(raw[0]) and np.isnan(raw).all():
-                role = IGNORED
-            self.every.append(Column(k, " ".join(parts), name, role, unit, foreign, raw))
-        self._apply_options()
+        self.every = [column_of(table, k) for k in range(len(table.titles))]
+        self.beside = False
+
+    def panel(self, every: list[Column]) -> "Columns":
+        """Some of the columns, as a table of their own."""
+        part = copy.copy(self)
+        part.every, part.notes, part.beside = every, list(self.notes), True
+        return part
 
     @property
     def recognised(self) -> bool:
@@ -83,18 +61,15 @@ class Columns:
     def best(self, role: str) -> list[Column]:
         """Those of a role, less such as a set-point beside its reading."""
         found = self.all(role)
-        return [c for c in found if not _SECOND_BEST.search(c.name)] or found
+        least = min((rank(column.name) for column in found), default=0)
+        return [column for column in found if rank(column.name) == least]
 
     def first(self, role: str) -> Column | None:
         return next(iter(self.best(role)), None)
 
     def values(self, column: Column) -> FloatArray:
         """In the base unit; a power in dBm, or dBc as it stands."""
-        if column.foreign:
-            raise self.error(
-                f"{column} is in {column.foreign}, which cannot be turned into {column.role}; if "
-                f"the unit is wrong, give --unit {column.role}=UNIT"
-            )
+        self._settle(column)
         unit = column.unit or Unit("")
         base, own = self.table.own_units.get(column.index, (unit.base, None))
         values = column.raw if unit[1:] == (1, 0) else column.raw * unit.scale + unit.offset
@@ -105,18 +80,28 @@ class Columns:
 
     def base(self, column: Column) -> str:
         """The column's base unit; empty if nothing states one."""
+        self._settle(column)
         own = self.table.own_units.get(column.index)
         return own[0] if own else column.unit.base if column.unit else ""
 
-    def assume(self, column: Column, unit: str, *, plausible: bool | np.bool_ = True) -> None:
-        """Give a unit to a column that has none, if its values allow."""
-        if self.base(column) or column.foreign:
+    def assume(
+        self, column: Column, unit: str, *, plausible: bool | np.bool_ = True, sure: bool = True
+    ) -> None:
+        """Give a unit to a column that has none, if its values allow; a guess unless `sure`."""
+        if self.base(column):
             return
         twins = [c.unit for c in self.all(column.role) if c.name[:4] == column.name[:4] and c.unit]
+        lack = f"{column} has no unit"
+        if column.unknown:
+            lack = f"'{column.unknown}' in {column} is not a known unit"
         if not plausible or any(twin != parse_unit(unit) for twin in twins):
-            raise self.error(f"{column} has no unit; give --unit {column.role}=UNIT")
+            raise self.error(f"{lack}; give {column.unit_option}")
         column.unit = parse_unit(unit)
-        self.notes.append(f"{column} has no unit and was taken as {column.role} in {unit}")
+        if sure and not column.unknown:
+            self.notes.append(f"{lack} and was taken as {column.role} in {unit}")
+        else:
+            told = f"{lack}, so {unit} was taken; every {column.role} hangs on that"
+            self.notes.append(Guess(column.role, f"{told}. State it with {column.unit_option}"))
 
     def below(self, column: Column) -> BoolArray:
         return self.table.below.get(column.index, np.zeros(len(self.table), dtype=bool))
@@ -155,11 +140,22 @@ class Columns:
             # Of a line above the table, only a bare quantity counts, as in "300 K".
             if label is title or re.fullmatch(r"[-+\d., ]+\D{1,4}", label):
                 conditions, notes = stated.overlaid(conditions, own), (*notes, *more)
+        conditions, told = stated.overlaid(conditions, group.conditions), [*self.notes, *notes]
+        if (thermometer := self.first("temperature")) is not None and group.rows.size:
+            kelvin = self._kelvin(thermometer)[group.rows]
+            if np.ptp(kelvin) > temperatures.LARGEST_DRIFT_K:
+                raise self.error(
+                    f"{thermometer} changes by {np.ptp(kelvin):.3g} K within one curve; a curve "
+                    f"needs {_LEAST_CURVE} rows or more at one temperature"
+                )
+            conditions = replace(conditions, temperature_k=round(float(kelvin.mean()), 6))
+            told += temperatures.drift(thermometer, kelvin)
         return {
             "source": self.table.source,
-            "conditions": stated.overlaid(conditions, group.conditions),
+            "conditions": conditions,
             "label": ", ".join(filter(None, (title, group.label))),
-            "notes": tuple(dict.fromkeys((*self.notes, *notes))),
+            "notes": tuple(dict.fromkeys(own for own in told if isinstance(own, str))),
+            "_guesses": tuple(dict.fromkeys(own for own in told if isinstance(own, Guess))),
         }
 
     def listed(self, columns: Sequence[Column] | None = None) -> str:
@@ -174,57 +170,72 @@ class Columns:
         for column in self.all("group"):
             texts = self.table.texts.get(column.index)
             if texts is None:
-                yield _named(column.raw, f"{column.title} {{:g}}"), column.given
+                numbers = temperatures.carried_down(column.raw)
+                yield _named(numbers, f"{column.title} {{:g}}"), column.given
             elif column.given or len(set(texts)) <= len(texts) // _LEAST_CURVE:
-                yield np.array(texts, dtype=object), column.given
+                # A label that is written once holds for the rows below it.
+                labels = accumulate(texts, lambda above, own: own or above) if texts[0] else texts
+                yield np.array(list(labels), dtype=object), column.given
         if (thermometer := self.first("temperature")) is not None:
             yield self._temperatures(thermometer), False
         for values, unit in keys:
             yield _named(values, f"{{:.12g}} {unit}"), True
 
     def _temperatures(self, column: Column) -> Any:
-        """Readings that drift by little share their mean."""
-        kelvin = self.values(column)
-        known = ~np.isnan(kelvin)
-        if not self.base(column):
-            self.notes.append(stated.unitless_temperature_note([np.nanmax(kelvin)]))
-            kelvin = kelvin + stated.to_kelvin([np.nanmax(kelvin)])[0] - np.nanmax(kelvin)
-        levels = np.unique(kelvin[known])
-        step = np.searchsorted(levels[1:][np.diff(levels) > _SAME_TEMPERATURE_K], kelvin, "right")
-        labels = np.full(kelvin.size, "", dtype=object)
-        for k in np.unique(step[known]):
-            here = known & (step == k)
-            labels[here] = format_temperature(float(kelvin[here].mean()))
-        return labels
+        kelvin = self._kelvin(column)
+        step = temperatures.steps(kelvin)
+        means = np.bincount(step, kelvin) / np.bincount(step)
+        return np.array([format_temperature(mean) for mean in means], dtype=object)[step]
 
-    def _apply_options(self) -> None:
-        for role, wanted in self.options.columns.items():
-            if role == "sparams":
-                continue
-            chosen = self._find(wanted)
+    def _kelvin(self, column: Column) -> FloatArray:
+        if not self.base(column):
+            unit, told = temperatures.unitless(column)
+            column.unit = parse_unit(unit)
+            self.notes.append(told)
+        kelvin = temperatures.carried_down(self.values(column))
+        if not 0 < kelvin.min() <= kelvin.max() < 2000:
+            raise self.error(f"{column} lies outside 0 to 2000 K; give {column.unit_option}")
+        return kelvin
+
+    def _settle(self, column: Column) -> None:
+        if not column.settled:
+            try:
+                self.notes += settle_unit(column, self.table)
+            except UnitError as error:
+                raise self.error(str(error)) from None
+            column.settled = True
+
+    def apply_options(self, named: Mapping[str, Column], in_doubt: Collection[str]) -> None:
+        """The user's roles and units. For a role `in_doubt`, titles with a clear unit keep it."""
+        for role, chosen in named.items():
             for column in self.all(role):
-                column.role = IGNORED
+                column.role = column.role if column.given else IGNORED
             if chosen.unit is not None and chosen.unit.base not in bases_of(role):
-                chosen.unit = None
+                # In "Channel A" the letter is no unit.
+                stands = bases_of(role) and not re.search(r"[ _]\w$", chosen.title)
+                chosen.unit, chosen.foreign = None, chosen.unit.base if stands else ""
             chosen.role, chosen.given = role, True
         for role in self.options.units:
             for column in self.all(role):
-                self.apply_unit(column)
+                if column.given or role not in in_doubt or not column.has_clear_unit:
+                    self.apply_unit(column)
 
     def apply_unit(self, column: Column) -> None:
         """The unit that the user gives for the column's role, if any."""
         if (written := self.options.units.get(column.role)) is not None:
-            unit = parse_unit(written)
+            unit = parse_scaled_unit(written)
             if unit is None or unit.base not in bases_of(column.role):
                 raise InputError(f"'{written}' is not a unit of {column.role}")
-            column.unit, column.foreign = unit, ""
+            if column.has_clear_unit and column.unit != unit:
+                self.notes.append(f"{column} was read in {written}, as --unit says")
+            column.unit, column.settled = unit, True
 
-    def _find(self, wanted: str) -> Column:
+    def find(self, wanted: str) -> list[Column]:
+        """The columns of this title, or the one of this number."""
         if wanted.isdecimal() and 1 <= int(wanted) <= len(self.every):
-            return self.every[int(wanted) - 1]
-        for column in self.every:
-            if wanted.lower().strip() in (column.title.lower(), column.name):
-                return column
+            return [self.every[int(wanted) - 1]]
+        if found := [c for c in self.every if wanted.lower().strip() in (c.title.lower(), c.name)]:
+            return found
         titles = [column.title or str(column.index + 1) for column in self.every]
         raise self.error(f"has no column '{wanted}'; {suggest(wanted, titles)}")
 

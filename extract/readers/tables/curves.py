@@ -2,48 +2,55 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from extract.arrays import FloatArray, IntArray
 from extract.measurements import CVCurve, IVCurve, Measurement
 from extract.readers.stated import stated_conditions
-from extract.readers.tables.columns import Column, Columns, Group
+from extract.readers.tables.column import PLAUSIBLE, Column
+from extract.readers.tables.columns import Columns, Group
 from extract.readers.tables.matrices import immittance_admittance
+from extract.readers.tables.sensing import sensed_pair
 from extract.readers.tables.terminals import Pair, iv_pairs, paired, swept_voltages
+from extract.readers.tables.unread import tell_unread
 
-_LARGEST_FARADS = 1e-4
 _LEAST_SWEEP, _MOST_SWEEPS = 4, 200
 _METER_ROLES = ("frequency", "conductance", "resistance", "dissipation")
+_IMMITTANCE = ("susceptance", "reactance", "impedance", "phase")
 _SERIES = re.compile(r"^c ?s\b|series")
 
 
 def read(columns: Columns) -> list[Measurement]:
     kind = columns.options.kind
-    found: list[Measurement] = []
     keys = {text for text in columns.table.texts.get(0, ()) if not re.search(r"\d", text)}
     # Rows that each have a name of their own are settings.
     if 2 * len(keys) > len(columns.table):
-        return found
-    if kind in (None, "cv") and swept_voltages(columns):
-        found += _measurements(columns, "cv", _cv_pairs(columns))
+        return []
+    cv = _cv_pairs(columns) if kind in (None, "cv") and swept_voltages(columns) else []
+    iv: list[Pair] = []
+    currents = columns.best("current")
     # Beside an LCR meter's readings, a current only monitors the bias supply.
     monitor = any(map(columns.all, _METER_ROLES)) or any(
-        re.search(r"tot|supply|bias", column.name) for column in columns.best("current")
+        re.search(r"tot|supply|bias", column.name) for column in currents
     )
-    if found and columns.all("current") and monitor:
-        note = "the bias current was not read; --kind iv reads it"
-        return [replace(m, notes=(*m.notes, note)) for m in found]
-    if kind == "iv" or (kind is None and (columns.all("current") or not found)):
-        found = [*_measurements(columns, "iv", iv_pairs(columns)), *found]
-    return found
+    if cv and currents and monitor:
+        columns.notes.append("the bias current was not read; --kind iv reads it")
+    elif kind == "iv" or (kind is None and (currents or not cv)):
+        ohm = columns.options.sense_ohm
+        iv = iv_pairs(columns) if ohm is None or currents else [sensed_pair(columns, ohm)]
+    used = [column for pair in (*iv, *cv) for column in pair.used]
+    if cv:
+        used += [c for c in columns.every if c.role in _METER_ROLES or c.role in _IMMITTANCE]
+    if iv or cv:
+        tell_unread(columns, used)
+    return [*_measurements(columns, "iv", iv), *_measurements(columns, "cv", cv)]
 
 
 def _measurements(columns: Columns, kind: str, pairs: list[Pair]) -> Iterator[Measurement]:
     hertz = _meter_frequency(columns) if kind == "cv" and pairs else None
     groups = columns.groups(kind, *([] if hertz is None else [(hertz, "Hz")])) if pairs else []
-    for voltage_v, y, title in pairs:
+    for voltage_v, y, title, _ in pairs:
         for group in groups:
             sweeps = _sweeps(columns.complete(group.rows, voltage_v, y), voltage_v, y)
             for number, rows in enumerate(sweeps, 1):
@@ -51,7 +58,7 @@ def _measurements(columns: Columns, kind: str, pairs: list[Pair]) -> Iterator[Me
                     filter(None, (group.label, f"sweep {number}" * (len(sweeps) > 1)))
                 )
                 common = columns.common(kind, Group(rows, label, group.conditions), title)
-                if len(pairs) == 1:
+                if len(pairs) == 1 and not columns.beside:
                     common["label"] = label
                 volts, own = _taken(voltage_v, rows), _taken(y, rows)
                 if kind == "iv":
@@ -92,7 +99,7 @@ def _cv_pairs(columns: Columns) -> list[Pair]:
     found = columns.best("capacitance")
     parallel = [column for column in found if not _SERIES.search(column.name)]
     for column in parallel or found:
-        columns.assume(column, "F", plausible=np.nanmedian(np.abs(column.raw)) < _LARGEST_FARADS)
+        columns.assume(column, "F", plausible=np.nanmedian(np.abs(column.raw)) < PLAUSIBLE["F"][1])
     if parallel:
         return paired(columns, parallel)
     hertz: FloatArray | float | None = _meter_frequency(columns)
@@ -111,8 +118,8 @@ def _cv_pairs(columns: Columns) -> list[Pair]:
     if admittance is None or hertz is None:
         return []
     columns.notes.append("the capacitance is Im(Y)/w of the meter's readings")
-    voltage_v = columns.values(swept_voltages(columns)[0])
-    return [Pair(voltage_v, admittance.imag / (2 * np.pi * np.asarray(hertz)))]
+    voltage, farads = swept_voltages(columns)[0], admittance.imag / (2 * np.pi * np.asarray(hertz))
+    return [Pair(columns.values(voltage), farads, used=(voltage,))]
 
 
 def _dissipation(

@@ -2,8 +2,9 @@
 
 import csv
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from extract.measurements import Guess
 from extract.readers.cells import EITHER, GAP, decimal_evidence, parse_cell, parse_unit
 
 SPACES = " "
@@ -18,12 +19,21 @@ _DECLARED = re.compile(r'(?i)"?sep=(.)')
 class Dialect:
     separator: str
     decimal: str = "."
-    notes: tuple[str, ...] = ()
+    guesses: tuple[Guess, ...] = ()
+    # Whether a title stands over each column.
+    titled: tuple[bool, ...] = ()
+
+    def under(self, titles: list[str]) -> "Dialect":
+        """For the rows below these titles."""
+        return replace(self, titled=tuple(map(bool, titles)))
 
     def cells(self, line: str) -> list[str]:
-        """The line's cells. A unit in a cell of its own joins the number before it."""
+        """The line's cells. A unit in an untitled cell of its own joins the number before it."""
         cells = split(line, self.separator)
+        has_titles = len(cells) == len(self.titled)
         for k in range(len(cells) - 1, 0, -1):
+            if has_titles and self.titled[k]:
+                continue
             unit = parse_unit(cells[k]) if cells[k][:1].isalpha() and len(cells[k]) < 6 else None
             # A lone letter in a column of its own may as well be a label.
             if unit is None or (len(cells[k]) == 1 and cells[k] not in "VAFWs"):
@@ -62,13 +72,15 @@ def find_dialect(text: str) -> Dialect:
     cells = [cell for row in data for cell in row if parse_cell(cell, EITHER) is not None]
     marks = {decimal_evidence(cell) for cell in cells} - {""}
     decimal = next(iter(marks)) if len(marks) == 1 else EITHER
-    notes = []
     for cell in cells:
         here = parse_cell(cell, decimal)
         if here not in (None, GAP, parse_cell(cell, EITHER if decimal else ".")) and here:
-            notes.append(f"'{cell}' and its like are ambiguous, and were read as {here.value:g}")
-            break
-    return Dialect(separator, decimal, tuple(notes))
+            told = (
+                f"'{cell}' and its like are ambiguous, and were read as {here.value:g}; those "
+                "values hang on that. Save them with a decimal point and no thousands separator"
+            )
+            return Dialect(separator, decimal, (Guess("decimal", told),))
+    return Dialect(separator, decimal)
 
 
 def _sample(text: str) -> list[str]:

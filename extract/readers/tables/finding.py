@@ -1,7 +1,9 @@
 """From a text's blocks to its tables."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 
@@ -12,26 +14,37 @@ from extract.readers.cells import GAP, parse_cell
 from extract.readers.limits import MAX_CURVES, too_large
 from extract.readers.stated import labelled_conditions
 from extract.readers.tables.blocks import Block, Numbered, scan
-from extract.readers.tables.dialect import Dialect, find_dialect
-from extract.readers.tables.headings import find_heading, unread_row
+from extract.readers.tables.cell_units import absorb_units
+from extract.readers.tables.dialect import Dialect, find_dialect, split
+from extract.readers.tables.headings import Heading, find_heading, unread_row
+from extract.readers.tables.remarks import changes_unit
+from extract.readers.tables.reshaping import unwrapped, upright
+from extract.readers.tables.roles import IGNORED
 from extract.readers.tables.table import Table
-from extract.readers.tables.titles import IGNORED, parse_title
+from extract.readers.tables.titles import parse_title
 
 _MOST_PREAMBLE_LINES = 600
+_MOST_SIDE_REMARKS = 10
 
 
-def find_tables(source: Source, text: str) -> list[Table]:
+def find_tables(source: Source, text: str, elsewhere: Sequence[str] = ()) -> list[Table]:
     """A block with no titles of its own takes those of a like one before it."""
+    text = unwrapped(text)
     dialect = find_dialect(text)
     tables: list[Table] = []
     layout: list[int] = []
-    for block in _without_settings(scan(source.name, text, dialect), dialect):
+    footer: list[str] = []
+    blocks = (upright(block, dialect) for block in scan(source.name, text, dialect))
+    for block in list(_without_settings(blocks, dialect)):
         table = _table(source, block, dialect)
+        tail = [line for _, line in block.tail[:_MOST_PREAMBLE_LINES]]
+        footer = tail if block.size > 2 else footer + [line for _, line in block.recent] + tail
         before = tables[-1] if tables else None
         alike = before is not None and layout == sorted(block.first_filled)
         layout = sorted(block.first_filled)
         if before is not None:
             table.preamble = tables[0].preamble + table.preamble
+            table.surroundings += [before.surroundings[0], tables[0].surroundings[0]]
         if before is not None and alike and before.values.shape[1] == table.values.shape[1]:
             if sum(parse_title(title).role not in ("", IGNORED) for title in table.titles) < 2:
                 table.titles = before.titles
@@ -41,6 +54,10 @@ def find_tables(source: Source, text: str) -> list[Table]:
         tables.append(table)
         if len(tables) > MAX_CURVES:
             raise too_large(source.name, "tables", MAX_CURVES)
+    # A name counts only where it is as plain as "current_in_mA.csv".
+    name = re.findall(r"(?i).*[ _]in[ _].*", PurePath(source.name).name)
+    for table in tables:
+        table.surroundings += [footer, list(elsewhere), name]
     return tables
 
 
@@ -87,8 +104,9 @@ def _table(source: Source, block: Block, dialect: Dialect) -> Table:
         title_line=heading.lines[0] if heading.lines else int(lines[0]),
         preamble=lead[-_MOST_PREAMBLE_LINES:],
         texts={k: [own.get(r, "") for r in range(len(values))] for k, own in block.texts.items()},
-        notes=(*dialect.notes, *block.notes),
+        notes=(*dialect.guesses, *block.notes),
     )
+    table.surroundings = [table.preamble + _side_remarks(block, heading, dialect)]
     damage = block.damage
     for k, cells in block.marked.items():
         bases = {row: cell.base for row, cell in cells.items() if cell.base}
@@ -105,16 +123,30 @@ def _table(source: Source, block: Block, dialect: Dialect) -> Table:
     if (line := unread_row(block, heading, dialect)) is not None:
         damage = line, "is neither a title nor a whole row of numbers; mend the line"
     table.damage = None if damage is None else file_error(source.name, damage[1], damage[0])
+    absorb_units(table)
     return table
+
+
+def _side_remarks(block: Block, heading: Heading, dialect: Dialect) -> list[str]:
+    """Text typed into the cells beside the titles or the rows."""
+    rows = [split(line, dialect.separator) for n, line in block.lead if n in heading.lines]
+    beside = [cell for row in rows for cell in row[max(block.numeric) + 1 :]]
+    beside = beside if dialect.separator.strip() or dialect.separator == "\t" else []
+    sparse = [
+        own for own in block.texts.values() if len(own) <= min(_MOST_SIDE_REMARKS, block.size / 2)
+    ]
+    return beside + [text for own in sparse for text in own.values()]
 
 
 def _carries_on(before: Table, table: Table, block: Block, column: int) -> bool:
     """Whether the rows go on with the sweep that a comment or a damaged line broke."""
     for _, line in block.lead:
+        if changes_unit(line) and line in table.preamble:
+            return False
         if any(labelled_conditions(line, kind)[0] != Conditions() for kind in ("cv", "spectrum")):
             return False
     x = np.append(before.values[-2:, column], table.values[0, column])
-    plain = not (before.texts or table.texts or before.below or table.below)
+    plain = not (before.texts or table.texts or before.below or table.below or before.own_units)
     return plain and (x.size < 3 or bool((x[1] - x[0]) * (x[2] - x[1]) > 0))
 
 

@@ -9,7 +9,8 @@ from extract.readers.cells import GAP, parse_cell
 from extract.readers.stated import labelled_conditions
 from extract.readers.tables.blocks import Block
 from extract.readers.tables.dialect import COMMENT_MARKS, SEPARATORS, SPACES, Dialect, split
-from extract.readers.tables.titles import IGNORED, parse_title
+from extract.readers.tables.roles import IGNORED
+from extract.readers.tables.titles import parse_title
 
 _SEARCHED_LINES = 6
 _MARKS = re.compile(r"^ *(?:[#!%*]+|//) *")
@@ -115,7 +116,8 @@ def _is_labels(cells: Sequence[str]) -> bool:
 
 def _qualifies(is_below: bool, row: tuple[int, list[str]]) -> bool:
     cells = row[1]
-    has_units = any(parse_title(("title", cell)).unit for cell in cells)
+    titles = [parse_title(("title", cell)) for cell in cells]
+    has_units = any(title.unit or title.foreign or title.factor != 1 for title in titles)
     return is_below and (_is_labels(cells) or (has_units and not _has_number(cells)))
 
 

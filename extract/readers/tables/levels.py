@@ -11,7 +11,8 @@ from extract.measurements import Harmonics, Measurement, Spectrum, TwoTone
 from extract.readers.lines import orders_of
 from extract.readers.stated import stated_conditions
 from extract.readers.tables.axes import bias_keys, frequencies
-from extract.readers.tables.columns import Column, Columns
+from extract.readers.tables.column import Column
+from extract.readers.tables.columns import Columns
 from extract.readers.tables.products import harmonic_order, mixing_product
 
 # Analysers fill a trace that is not in use with a huge negative level.
@@ -22,6 +23,7 @@ _FLOOR_MARGIN_DB = 3.0
 
 def read(columns: Columns) -> list[Measurement]:
     kind = columns.options.kind
+    _claim_lines(columns)
     drive, axis = columns.first("input"), columns.first("frequency")
     levels = [c for role in ("power", "im3", "im5", "im7") for c in columns.best(role)]
     if drive is not None or axis is not None:
@@ -29,6 +31,10 @@ def read(columns: Columns) -> list[Measurement]:
         levels += [c for c in columns.all("") if re.search(r"(?i)\d\s*(dbm|[kmg]hz)", c.title)]
     levels = [c for c in levels if np.nanmax(c.raw, initial=-np.inf) > _UNUSED_DBM]
     if kind in ("iv", "cv", "sparams", "recovery") or not levels:
+        return []
+    # The product of V and I is no RF level.
+    has_curve = columns.all("voltage") and columns.all("current") and not (kind or drive or axis)
+    if has_curve and not any(c.unit and c.unit.base.startswith("dB") for c in levels):
         return []
     if drive is not None:
         columns.assume(drive, "dBm")
@@ -42,6 +48,21 @@ def read(columns: Columns) -> list[Measurement]:
     if columns.all("order") or titled or (drive is not None and not _holds_traces(columns, drive)):
         return list(_harmonics(columns, drive, levels))
     return [] if axis is None else list(_spectra(columns, axis, drive, levels))
+
+
+def _claim_lines(columns: Columns) -> None:
+    """In a power sweep, "f0" over values that follow the drive is the level at that frequency."""
+    drive = columns.first("input")
+    for column in columns.every if drive else ():
+        is_open = column.role in ("frequency", "") and column.unit is None and not column.given
+        if (
+            is_open
+            and re.fullmatch(r"f ?\d?", column.name)
+            and column.index not in columns.table.own_units
+        ):
+            varies = 2 * np.unique(column.raw).size > len(column.raw) > 1
+            if varies and np.nanmax(np.abs(column.raw)) < -_UNUSED_DBM:
+                column.role = "power"
 
 
 def _are_harmonics(axis: Column, order: Column) -> bool:

@@ -8,8 +8,9 @@ from extract.arrays import ComplexArray
 from extract.measurements import Measurement, SParameters
 from extract.readers.networks.conversion import scattering, to_complex
 from extract.readers.tables.axes import bias_keys, frequencies
-from extract.readers.tables.columns import Column, Columns
-from extract.readers.tables.titles import IGNORED
+from extract.readers.tables.column import Column
+from extract.readers.tables.columns import Columns
+from extract.readers.tables.roles import IGNORED
 
 _ENTRY = re.compile(r"(?i)([syz])[ _]?[\[(]?([1-4]),?([1-4])(?!\d)")
 _PARTS = {

@@ -2,7 +2,7 @@
 
 import re
 
-from extract.readers.tables.columns import Column
+from extract.readers.tables.column import Column
 
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 _ORDERS = (
@@ -18,7 +18,7 @@ def harmonic_order(name: str) -> int | None:
     for pattern in _ORDERS:
         if match := re.search(pattern, name):
             return int(match[1]) or None
-    if re.search(r"\bfund|carrier|\bp?f ?[0o]\b", name):
+    if re.search(r"\bfund|carrier|\bp?f ?[0o]\b|^f$", name):
         return 1
     return next((k for k, word in enumerate(_ORDINALS, 1) if word in name), None)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from extract.arrays import BoolArray, FloatArray, IntArray
 from extract.errors import InputError
-from extract.measurements import Source
+from extract.measurements import Guess, Source
 
 
 @dataclass(kw_only=True, eq=False)
@@ -12,8 +12,9 @@ class Table:
     """`values` is (rows, columns), with NaN for gaps and text. The mappings go by column.
 
     `titles` has a part from each heading row. `preamble` is the text above that bears on the
-    table. `own_units` gives the base unit of cells that carry one, and marks those cells. `damage`
-    is raised only if the table turns out to be a measurement.
+    table, and `surroundings` all text that may state a unit, in groups from the nearest on.
+    `own_units` gives the base unit of cells that carry one, and marks those cells; `foreign` is
+    such a unit that we cannot convert. `damage` is raised only if the table is a measurement.
     """
 
     source: Source
@@ -22,10 +23,12 @@ class Table:
     titles: list[tuple[str, ...]]
     title_line: int
     preamble: list[str] = field(default_factory=list)
+    surroundings: list[list[str]] = field(default_factory=list)
     texts: dict[int, list[str]] = field(default_factory=dict)
     own_units: dict[int, tuple[str, BoolArray]] = field(default_factory=dict)
+    foreign: dict[int, str] = field(default_factory=dict)
     below: dict[int, BoolArray] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[str | Guess, ...] = ()
     damage: InputError | None = None
 
     def __len__(self) -> int:

@@ -6,13 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.readers.tables.columns import Column, Columns
-from extract.readers.tables.untitled import steepness
-from extract.units import format_value
+from extract.readers.tables.column import PLAUSIBLE, Column
+from extract.readers.tables.columns import Columns
+from extract.readers.tables.roles import is_at_device, rank
 
 _QUANTITY_WORDS = re.compile(r"\b(volt\w*|curr\w*|[viu])\b|^[viu](?=\w{1,3}$)|(?<=\w{4})[vi]$")
-_SENSE = re.compile(r"sense|shunt|resistor|^v ?r$")
-_LARGEST_AMPERES = 50.0
 
 
 class Pair(NamedTuple):
@@ -21,26 +19,37 @@ class Pair(NamedTuple):
     voltage_v: FloatArray
     y: FloatArray
     title: str = ""
+    used: tuple[Column, ...] = ()
 
 
 def iv_pairs(columns: Columns) -> list[Pair]:
-    currents = _distinct(columns, columns.best("current"))
-    if columns.options.sense_ohm is not None and not currents:
-        return _from_sense_resistor(columns, columns.options.sense_ohm)
-    if not currents and len(voltages := swept_voltages(columns)) > 1:
+    currents = columns.best("current")
+    if not currents and len(voltages := swept_voltages(columns, every=True)) > 1:
         raise columns.error(
             f"has voltages ({columns.listed(voltages)}) but no current. If a resistor in series "
             "sensed it, give --sense-resistor OHMS"
         )
     if not currents or not swept_voltages(columns):
         return []
+    currents = _distinct(columns, currents)
     for column in currents:
         if not re.search(r"\bamp", column.name):
-            columns.assume(column, "A", plausible=np.nanmax(np.abs(column.raw)) <= _LARGEST_AMPERES)
-    every = columns.best("current")
-    if len(every) == 2 and _opposite(*map(columns.values, every)):
-        return [_between_terminals(columns, every)]
+            columns.assume(
+                column, "A", plausible=np.nanmax(np.abs(column.raw)) <= PLAUSIBLE["A"][1]
+            )
+    if are_two_terminals(columns):
+        return [_between_terminals(columns, columns.best("current"))]
     return paired(columns, currents)
+
+
+def are_two_terminals(columns: Columns) -> bool:
+    """Whether the table has the current into each end of the device."""
+    currents = [_rough(column) for column in columns.best("current")]
+    if len(currents) != 2 or not np.array_equal(*map(np.isnan, currents)):
+        return False
+    return bool(
+        np.nanmax(np.abs(currents[0] + currents[1])) < 0.05 * np.nanmax(np.abs(currents[0]))
+    )
 
 
 def paired(columns: Columns, readings: list[Column]) -> list[Pair]:
@@ -48,54 +57,87 @@ def paired(columns: Columns, readings: list[Column]) -> list[Pair]:
     voltages = swept_voltages(columns)
     if len(voltages) == len(readings) > 1:
         owners = voltages
-    elif all(_same(columns, voltages[0], other) for other in voltages[1:]):
-        owners = [next((v for v in voltages if "meas" in v.name), voltages[-1])] * len(readings)
     else:
-        raise columns.error(
-            f"has several voltages ({columns.listed(voltages)}); name the device's with "
-            "--column voltage=TITLE"
-        )
-    varying = [c for c in columns.all("voltage") if np.nanmax(c.raw) > np.nanmin(c.raw)]
-    if len(varying) + len(columns.all(readings[0].role)) > 2 and len(readings) == 1:
+        owners = [_device_voltage(columns, voltages, readings[0])] * len(readings)
+    varying = [c for c in columns.all("voltage") if c in owners or _varies(c)]
+    rivals = [c for c in (*varying, *columns.all(readings[0].role)) if rank(c.name) < 2]
+    if len(rivals) > 2 and len(readings) == 1:
         columns.notes.append(f"read {readings[0]} against {owners[0]}; --column picks others")
     pairs = []
     for voltage, reading in zip(owners, readings, strict=True):
         # A label may stand over either column of a pair.
         labels = [p for p in columns.table.titles[voltage.index][:-1] if re.search(r"\d", p)]
-        titled = len(readings) > 1 or bool(re.search(r"\d", reading.title))
+        titled = len(readings) > 1 or columns.beside or bool(re.search(r"\d", reading.title))
         title = " ".join([*labels, reading.title]) if titled else ""
-        pairs.append(Pair(columns.values(voltage), columns.values(reading), title))
+        volts, own = columns.values(voltage), columns.values(reading)
+        if reading.role == "capacitance" and np.nanmax(np.abs(own)) < PLAUSIBLE["F"][0] / 100:
+            raise columns.error(f"{reading} is too small for its unit; give {reading.unit_option}")
+        pairs.append(Pair(volts, own, title, (voltage, reading)))
     return pairs
 
 
-def swept_voltages(columns: Columns) -> list[Column]:
-    def swing(column: Column) -> float:
-        values = columns.values(column)
-        return float(np.nanmax(values) - np.nanmin(values))
+def _device_voltage(columns: Columns, voltages: list[Column], reading: Column) -> Column:
+    if len(columns.all("voltage")) == 1:
+        return voltages[0]
+    resistors = [v for v in voltages if not v.given and _follows(v, reading)]
+    supplies = [v for v in swept_voltages(columns, every=True) if rank(v.name) == 1]
+    if resistors == voltages and supplies and not _follows(supplies[0], reading):
+        raise columns.error(
+            f"{voltages[0]} follows {reading} as a resistor's voltage does, and {supplies[0]} is "
+            "the supply's; add a column 'V diode' with their difference"
+        )
+    at_device = [v for v in voltages if is_at_device(v.name) and v not in resistors]
+    voltages = at_device or voltages
+    if all(are_alike(voltages[0], other) for other in voltages[1:]):
+        return next((v for v in voltages if "meas" in v.name), voltages[-1])
+    raise columns.error(
+        f"has several voltages ({columns.listed(voltages)}); name the device's by its title or "
+        "number, with --column voltage=TITLE"
+    )
 
+
+def _follows(voltage: Column, current: Column) -> bool:
+    """Whether the two are in proportion."""
+    shapes = [np.abs(c.raw) / np.nanmax(np.abs(c.raw)) for c in (voltage, current)]
+    return current.role == "current" and bool(np.fmax.reduce(np.abs(shapes[0] - shapes[1])) < 0.02)
+
+
+def swept_voltages(columns: Columns, *, every: bool = False) -> list[Column]:
+    """Those that vary, less such as a set point beside its reading unless `every`."""
     found = columns.all("voltage")
-    widest = max(map(swing, found), default=0.0)
-    swept = [c for c in found if swing(c) >= 0.02 * widest]
-    swept = [c for c in swept if c in columns.best("voltage")] or swept
+    swings = [float(np.nanmax(own) - np.nanmin(own)) for own in map(_rough, found)]
+    # A unit that is missing must not make one voltage look still beside another.
+    swept = [
+        c
+        for c, swing in zip(found, swings, strict=True)
+        if swing >= 0.02 * max(swings) or (is_at_device(c.name) and swing > 0.02)
+    ]
+    if not every:
+        swept = [c for c in swept if rank(c.name) == min(rank(own.name) for own in swept)]
     for column in swept:
-        if not re.search(r"\bvolts\b", column.name):
+        if rank(column.name) < 2 or not every:
             columns.assume(column, "V")
     return swept
 
 
-def _same(columns: Columns, first: Column, second: Column) -> bool:
-    a, b = columns.values(first), columns.values(second)
-    return bool(np.nanmax(np.abs(a - b), initial=0.0) <= 0.02 * np.nanmax(np.abs(a)))
+def _varies(column: Column) -> bool:
+    return bool(np.nanmax(column.raw) > np.nanmin(column.raw))
 
 
-def _opposite(first: FloatArray, second: FloatArray) -> bool:
-    return bool(np.nanmax(np.abs(first + second), initial=0.0) < 0.05 * np.nanmax(np.abs(first)))
+def _rough(column: Column) -> FloatArray:
+    """The values by the title alone, for a column that may never be used."""
+    return column.raw * column.unit.scale if column.unit and column.unit.scale != 1 else column.raw
+
+
+def are_alike(first: Column, second: Column) -> bool:
+    a, b = _rough(first), _rough(second)
+    return bool(np.fmax.reduce(np.abs(a - b)) <= 0.02 * np.nanmax(np.abs(a)))
 
 
 def _distinct(columns: Columns, currents: list[Column]) -> list[Column]:
     """Without those that repeat another as a magnitude or in another unit."""
-    kept: list[Column] = []
-    for column in currents:
+    kept = currents[:1]
+    for column in currents[1:]:
         sizes = np.abs(columns.values(column))
         copies = (np.abs(columns.values(other)) for other in kept[:1])
         labelled = re.search(r"\d", column.title) or len(columns.all("voltage")) > 1
@@ -118,28 +160,4 @@ def _between_terminals(columns: Columns, currents: list[Column]) -> Pair:
     if other is not None and np.any(other.raw):
         voltage_v, less = voltage_v - columns.values(other), f" less {other}"
     columns.notes.append(f"read {current} against {swept}{less}; --column picks others")
-    return Pair(voltage_v, columns.values(current))
-
-
-def _from_sense_resistor(columns: Columns, ohm: float) -> list[Pair]:
-    voltages = swept_voltages(columns)
-    sense = columns.first("sense") or next((v for v in voltages if _SENSE.search(v.name)), None)
-    others = [column for column in voltages if column is not sense]
-    if len(others) != (2 if sense is None else 1):
-        raise columns.error(
-            "a sense resistor needs two voltages; name them with --column voltage=TITLE and "
-            "--column sense=TITLE"
-        )
-    if sense is not None:
-        ways = [(columns.values(others[0]), columns.values(sense), str(others[0]), str(sense))]
-    else:
-        part, whole = sorted(others, key=lambda c: float(np.nanstd(columns.values(c))))
-        inner, rest = columns.values(part), columns.values(whole) - columns.values(part)
-        difference = f"{whole} less {part}"
-        ways = [(inner, rest, str(part), difference), (rest, inner, difference, str(part))]
-    device_v, sense_v, device, sensed = max(ways, key=lambda way: steepness(*way[:2]))
-    columns.notes.append(
-        f"took {device} as the device's voltage, and {sensed} as that across the "
-        f"{format_value(ohm, 'ohm')} sense resistor"
-    )
-    return [Pair(device_v, sense_v / ohm)]
+    return Pair(voltage_v, columns.values(current), used=(*currents, swept, other or swept))

@@ -1,137 +1,172 @@
-"""What a column's title says: its role, and its unit."""
+"""What a column's title says: its role and its unit, and what in it is not understood."""
 
 import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from extract.readers.cells import Unit, parse_unit, plain_text
+from extract.readers.cells import Unit, parse_unit
+from extract.readers.tables import notation
+from extract.readers.tables.notation import BRACKETED
+from extract.readers.tables.roles import BY_UNIT, IGNORED, bases_of, named_role
 
-IGNORED = "ignored"
-_TERMINALS = (
-    "anode|cathode|base|emitter|collector|drain|source|gate|bulk|diode|dut|smu ?\\d|ch ?\\d"
+# In a level's title a number is a harmonic's order, as in "2 x f0", and no multiplier.
+_LEVELS = ("power", "input", "floor", "order", "phase", "group", "flag")
+_ELECTRICAL = ("voltage", "current", "capacitance")
+_SUFFIXED = re.compile(
+    r"(.*?[^\d\s.]|.*[a-zA-Z_]\d+)(?:\s+(?:in|en)\s+|\s*[/,_:\s-]\s*)([^\d\s/,_:-]+)"
 )
-_IGNORED = (
-    r"\b(err(or)?|sigma|std\w*|dev|delta|uncert\w*|limit|compliance|range|status|index|idx|log\d*|"
-    r"ln|[rv]bw|span|offset|gain|loss|eff\w*|[oi]?ip ?\d|ref|margin|window|ac|osc\w*|density|rel)\b"
-    r"|^(d ?[ivc]|#|no|nr|point|sample|p1 ?db)$|^1 ?/|^d\w+/d"
-)
-# In order of precedence. Each role lists the base units that can measure it.
-_ROLES: dict[str, tuple[str, tuple[str, ...]]] = {
-    "flag": (r"noise ?limited|upper ?bound|(at|below|under) (the )?(noise|floor)", ()),
-    "floor": (r"\b(noise|floor)\b", ("dBm",)),
-    "storage": (r"stor(age|ed)|^t ?(s|rr)$|recovery", ("s",)),
-    "time": (r"\b(time\w*|date|zeit)\b|^t$", ("s",)),
-    "temperature": (r"\btemp|^t ?(amb|chuck)$", ("K",)),
-    "phase": (r"\b(phase|ph|phi|angle|ang|theta)(\b|\d)|^θ", ("deg",)),
-    "input": (
-        r"^(rf )?p ?(in|avs|avail\w*|src|gen)\b|\b(input|drive|available|generator)\b|^(power )?in$"
-        r"|^source (power|level)",
-        ("dBm", "W"),
-    ),
-    "order": (r"^(harmonic )?(order|number|no|#)$|^(harmonic|harm|n|k|h)$", ()),
-    "frequency": (r"\bfreq|^f ?(in|out|[012])?$", ("Hz",)),
-    "power": (
-        r"\b(power|pwr|level|ampl\w*|amp|magnitude|trace ?\d*|out(put)?|fund\w*|harm\w*|carrier|"
-        r"tone ?\d|imd? ?\d\w*)\b"
-        r"|^(p|h|hd|pout|p out) ?(\d+|\d*f\d?)?\b|^\d ?f ?[0o]?$|^\d(nd|rd|th)",
-        ("dBm", "W", "dBc", "dB"),
-    ),
-    "dissipation": (r"^(d|df|dispersion|dissipation.*|tan ?d.*)$", ()),
-    "capacitance": (r"\bcap|kapaz|^c ?(p|s|j|d|m|data|meas|tot|\d+)?\b", ("F",)),
-    "voltage": (
-        rf"\bvolt|spannung|tension|tensão|voltaje|^[vu] ?[a-z]{{0,2}}\d*\b"
-        rf"|^({_TERMINALS}|[a-d]) ?v$"
-        r"|^v ?(sweep|bias|meas\w*|force|diode|out|anode|set|dut)|^(dc )?bias$|^dcv",
-        ("V",),
-    ),
-    "current": (
-        rf"\bcurr|\bamp(s|eres?)\b|strom|courant|corrente|corriente|^({_TERMINALS}|[a-d]) ?i$"
-        r"|^i ?([a-z]|[a-z]?\d+|ak|ds|dc)?\b|^i ?(sweep|bias|meas\w*|force|diode|anode|dut)"
-        r"|^abs ?\(?i",
-        ("A",),
-    ),
-    "susceptance": (r"suscept|^b ?[pd]?$|^im\w* ?\(?y", ("S", "s")),
-    "conductance": (r"conduct|^g ?[pd]?$|^re\w* ?\(?y", ("S", "s")),
-    "reactance": (r"react|^x ?[sd]?$|^im\w* ?\(?z", ("ohm",)),
-    "impedance": (r"impedance|^\|?z\|?$", ("ohm",)),
-    "resistance": (r"resist|^r ?[spd]?$|^re\w* ?\(?z", ("ohm",)),
-    "group": (r"^(sweep|run|curve|device|die|sample|dut|cycle|repeat)( (id|no|number|#))?$", ()),
-}
-_PATTERNS = {role: re.compile(pattern) for role, (pattern, _) in _ROLES.items()}
-_BY_UNIT = {
-    "V": "voltage", "A": "current", "F": "capacitance", "Hz": "frequency", "K": "temperature",
-    "dBm": "power", "W": "power", "dBc": "power", "s": "time", "deg": "phase", "ohm": "resistance",
-    "S": "conductance",
-}  # fmt: skip
-_BRACKETED = re.compile(r"[(\[{<]\s*(?:(?:unit|in)\b\W*)?([^()\[\]{}<>]*)[)\]}>]")
-_SUFFIXED = re.compile(r"(.*?[^\d\s.]|.*[a-zA-Z_]\d+)(?:\s+in\s+|\s*[/,_:\s-]\s*)([^\d\s/,_:-]+)")
+_GLUED = re.compile(r"(?i)(.+?)((?:[mun]|(?-i:p))a|mv|[fpnu]f|[kmg]hz|dbm|(?-i:[AVKC]))")
 # Such as A/cm2, dBuV/m or a unit whose micro sign was lost.
 _FOREIGN = re.compile(
     r"(?i)^\S{0,3}[avf] ?(/|per) ?\w|^db\w*(/|per)|^[?\ufffd]+[avf]$|^[^\x00-\x7f]+[avf]$"
 )
+# Words after which the numbers are no plain volts, amperes or farads.
+_CHANGES_THE_NUMBERS = re.compile(
+    r"(?i)(?<![a-z])(?:[a-z]{0,2}[af][ _]?(?:/|per|[ ._*])[ _]?[cmu]?m ?\^?-?[23]?|per[ _]\w+"
+    r"|a\.? ?u\b\.?|arb\w*|normali[sz]ed|norm|scaled|amplified|counts?|adc (?:codes?|units)|lsb|"
+    r"div(?:isions?)?|[a-z]{0,2}(?:rms|pp|p-p)|log\d*|ln|lg|sqrt|density|percent|ppm|db|mill?i|"
+    r"mi[ck]ro|nano|pico|(?:thousand|million|hundred|tenth)\w*)(?![a-z])|%|(?<=[(\[])[munp](?=[)\]])"
+)
+_CONDITION = r"[-+]?\d[\d.,]* ?(?:°|deg)? ?(?:[ck]|\w?hz|dbm)\b"
+_HARMLESS = re.compile(
+    rf"(?i){_CONDITION}|\b(?:dc|at|in|units?|meas\w*|read\w*|set\w*|mean|average|avg|abs\w*|dark|"
+    r"light|forward|fwd|reverse|rev|up|down|anode|cathode|diode|dut|device|sample|die|run|sweep|"
+    r"bias|applied|source|smu|ch|channel|parallel|series|[td])(?: ?#?\d+| [a-z]\b|\b)|[\s,;:=@_.]"
+)
 
 
 class Title(NamedTuple):
-    """`name` is in lower case, without its unit. `foreign` is a unit that we cannot convert."""
+    """`name` is in lower case, without its unit.
+
+    `foreign` is a unit that we cannot convert, and `unknown` is text that may be a unit. `factor`
+    is a multiplier that may be meant either way round.
+    """
 
     role: str
     name: str
     unit: Unit | None
     foreign: str = ""
-
-
-def bases_of(role: str) -> tuple[str, ...]:
-    role = {"sense": "voltage"}.get(
-        role, "power" if role.startswith("im") and role[2:].isdigit() else role
-    )
-    return _ROLES[role][1] if role in _ROLES else ()
+    factor: float = 1.0
+    unknown: str = ""
 
 
 @lru_cache(maxsize=4096)
 def parse_title(parts: tuple[str, ...]) -> Title:
     """From a title's part in each heading row."""
-    names, unit, foreign = [], None, ""
-    for k, part in enumerate(plain_text(part[:200]).strip() for part in parts):
-        bare = part.strip("()[]{} ")
-        if parse_unit(bare) and (k or bare != part or not _named_role(_words(bare))):
-            unit = unit or parse_unit(bare)
-            continue
+    texts = [notation.typed(part[:200]) for part in parts]
+    rests, scale, factor = [], 1.0, 1.0
+    for text in texts:
+        text, own_scale = notation.without_unit_scale(text)
+        text, own_factor = notation.without_multiplier(text)
+        rests.append(text)
+        scale, factor = scale * own_scale, factor * own_factor
+    title = _parsed(rests)
+    if rests != texts and title.role in _LEVELS and (title.unit or Unit("")).base != "W":
+        return _parsed(texts)
+    return title._replace(unit=title.unit and notation.scaled(title.unit, scale), factor=factor)
+
+
+def _parsed(parts: list[str]) -> Title:
+    names: list[str] = []
+    units: list[Unit] = []
+    foreign = ""
+    for k, part in enumerate(parts):
+        bare = re.sub(r"^(in|/) ?(?=\S)", "", part.strip("()[]{} ")) if k else part.strip("()[]{} ")
+        alone = parse_unit(bare)
         name, own = _without_unit(part)
-        unit = unit or own
-        odd = [text for text in (*_BRACKETED.findall(part), bare) if _FOREIGN.search(text)]
+        if alone and (k or bare != part or len(bare) > 5 or not named_role(_words(bare))):
+            name, own = "", alone
+        units += [own] if own else []
+        odd = [text for text in (*BRACKETED.findall(part), bare) if _FOREIGN.search(text)]
         foreign = foreign or ("" if own or not odd or odd[0].lower() in ("v/v", "f/hz") else odd[0])
-        names.append(_words(name))
-    name = " ".join(filter(None, names))
-    role = next(filter(None, map(_named_role, names)), "")
-    if role not in (IGNORED, "flag") and unit is not None and unit.base not in bases_of(role):
-        role = _BY_UNIT.get(unit.base, "")
-    return Title(role, name, unit, foreign if unit is None else "")
+        names.append(name)
+    role = next(filter(None, (named_role(_words(name).lstrip("- ")) for name in names)), "")
+    if role == "floor" and units and units[0].base in ("V", "A", "F"):
+        role = IGNORED
+    if role in ("temperature", "time") and units[:1] == [Unit("F")]:
+        units[0] = parse_unit("degF") or units[0]
+    if role not in (IGNORED, "flag") and units and units[0].base not in bases_of(role):
+        role = BY_UNIT.get(units[0].base, "")
+    text, embedded, beside = _without_embedded(" ".join(filter(None, names)), role)
+    foreign = "" if units else foreign
+    units += embedded
+    role = role or (BY_UNIT[embedded[0].base] if embedded else "")
+    if len({unit for unit in units if unit.base == units[0].base}) > 1:
+        foreign = "two different units"
+    if role in (*_ELECTRICAL, IGNORED, ""):
+        changed = _CHANGES_THE_NUMBERS.search(" ".join(parts))
+        foreign = foreign or (changed[0] if changed else beside)
+    unit = units[0] if units else None
+    return Title(role, _words(text), unit, foreign, unknown=_unknown(text, unit))
 
 
 def _without_unit(part: str) -> tuple[str, Unit | None]:
-    for match in reversed(list(_BRACKETED.finditer(part))):
+    """The unit in brackets or at the end."""
+    for match in reversed(list(BRACKETED.finditer(part))):
         name, unit = part[: match.start()] + part[match.end() :], parse_unit(match[1])
         if unit is not None:
             # In V(a), "a" is a node.
-            clash = name.strip().lower() in "vi" and unit.base not in bases_of(
-                _named_role(_words(name))
-            )
-            return name, None if clash and name.strip() else unit
+            role = named_role(_words(name))
+            clash = name.strip().lower() in ("v", "i") and unit.base not in bases_of(role)
+            return name, None if clash else unit
     suffixed = _SUFFIXED.fullmatch(part)
     if suffixed and (unit := parse_unit(suffixed[2])):
-        role = _named_role(_words(suffixed[1]))
+        role = named_role(_words(suffixed[1]))
         # In V_F, "F" is for forward.
-        if len(suffixed[2]) > 1 or role in ("", IGNORED) or unit.base in bases_of(role):
+        if len(suffixed[2]) > 1 or role in ("", IGNORED) or _fits(unit, suffixed[1]):
             return suffixed[1], unit
+    glued = _GLUED.fullmatch(part)
+    if (
+        glued
+        and (unit := parse_unit(glued[2]))
+        and _fits(unit, glued[1])
+        and glued[1][-1].isalpha()
+    ):
+        # "IA" is an anode's current, in a unit that it does not state.
+        return (part, None) if len(part) == 2 and unit.base != "K" else (glued[1], unit)
     return part, None
+
+
+def _fits(unit: Unit, name: str) -> bool:
+    role = named_role(_words(name))
+    return unit.base in bases_of(role) or (role == "time" and unit.base == "K")
+
+
+def _without_embedded(text: str, role: str) -> tuple[str, list[Unit], str]:
+    """Units among other words, as in "I_mA_meas", and a bracket that holds more than a unit."""
+    units, beside, rest = [], "", text
+    for found in notation.mentions(text):
+        opened = re.search(r"[(\[]([^()\[\]]*)$", found.before)
+        wanted = bases_of(role) if role else ("V", "A", "F")
+        if found.unit.base not in wanted or found.word.lower() in ("amp", "volt"):
+            continue
+        inside = opened[1] + "{}" + re.split(r"[)\]]", found.after)[0] if opened else "{}"
+        if found.has_value:
+            # "I (10 mA)" may be in units of 10 mA, or on that range.
+            if role in _ELECTRICAL and re.fullmatch(r"[\d., ]+\{\}", inside):
+                beside = inside.replace("{}", found.word)
+            elif role in _ELECTRICAL and re.search(r"(?i)\b(in|of) [\d., ]+$", found.before):
+                beside = text
+            continue
+        is_first = bool(opened) and inside.startswith("{}") and found.word.isupper()
+        # Without a role to go by, "ma" or "PF" may be anything.
+        if not is_first and (len(found.word) == 1 or not (role or found.word[-1].isupper())):
+            continue
+        units.append(found.unit)
+        rest = found.before + found.after
+        if _HARMLESS.sub("", inside.replace("{}", " ")):
+            beside = inside.replace("{}", found.word)
+    return rest, units, beside
+
+
+def _unknown(text: str, unit: Unit | None) -> str:
+    """What stands where a unit would. In a probe's name, such as I(D1), that is a node."""
+    if unit is not None or (re.fullmatch(r"(?i)[vi]\w?\([\w,:.]+\)", text) and text.isascii()):
+        return ""
+    places = [*BRACKETED.findall(text), *re.findall(r"(?:/|,| in )\s*([^()\[\]]+)$", text)]
+    return next((place for place in places if _HARMLESS.sub("", place)), "")
 
 
 def _words(name: str) -> str:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
     return " ".join(re.sub(r"[_.:@]", " ", spaced).lower().split())
-
-
-def _named_role(name: str) -> str:
-    if re.search(_IGNORED, name):
-        return IGNORED
-    return next((role for role, pattern in _PATTERNS.items() if pattern.search(name)), "")

@@ -6,7 +6,8 @@ from pathlib import PurePath
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.readers.tables.columns import Column, Columns
+from extract.readers.tables.column import Column
+from extract.readers.tables.columns import Columns
 
 _LEAST_ROWS = 4
 _VOLTS = (0.02, 3000.0)

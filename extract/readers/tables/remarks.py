@@ -1,0 +1,124 @@
+"""Units and multipliers that a file states away from the titles, as in "all currents in mA"."""
+
+import re
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from extract.readers.cells import Unit
+from extract.readers.tables import notation, roles
+from extract.units import NUMBER
+
+_LONGEST_LINE = 300
+_SUBJECTS = {
+    "voltage": re.compile(rf"(?i:{roles.VOLTAGE}(?!s?\b))|(?<![\w-])(?<![\d] )[VU][dfDF]?\b(?!-)"),
+    "current": re.compile(rf"(?i:{roles.CURRENT}|ströme)|(?<![\w-])I[dfrDFR]?\b(?![-/]V)"),
+    "capacitance": re.compile(rf"(?i:{roles.CAPACITANCE})|(?<![\w°-])(?<!\d )C[jps]?\b(?![-/]V)"),
+    "temperature": re.compile(rf"(?i:{roles.TEMPERATURE})|\bT\b"),
+    "frequency": re.compile(r"(?i:\bfr[eé]q)|\bf\b"),
+}
+_UNITS = re.compile(r"(?i)\b(units?|einheit\w*|unit[eéà]s?|unidad\w*|eenheid)\b|[单単]位")
+_IN = re.compile(r"(?i)(\b(in|en|em|as|are|is|w|в|of)|[:=])[ (\[]*$")
+# A unit after one of these words is a setting's.
+_SETTING = re.compile(
+    r"(?i)compl|compil|limit|step|resolution|accura|offset|level|amplitude|ripple|noise|error|"
+    r"uncert|start|stop|span|cent[er]|[rv]bw|bandwidth|trigger|correction|delay|\bac\b"
+)
+_SCALE = re.compile(
+    r"(?i)\b(?:scal(?:e|ed|ing)|multipl\w+|divi(?:de|ded|sor)|gain|fa[ck]tor|amplifi\w+|units? of|"
+    rf"einheiten von)\b\D{{0,30}}?(?<![a-z])({NUMBER})(\^|\*\*)?"
+)
+_NOT_OF_THE_DATA = re.compile(
+    r"(?i)ideality|fill|filter|delay|quality|vertical|horizontal|probe|/div|time|area|dop|[cmu]m\b|"
+    r"[cmu]m\^?-?[23]|plot|graph|speed|dissipation|\bdb\b"
+)
+
+
+class Remark(NamedTuple):
+    """`unit` is None for a multiplier, or for a unit that we cannot convert.
+
+    `sure` says that the line is about the column's unit, and does not merely hold one.
+    """
+
+    line: str
+    unit: Unit | None
+    sure: bool
+
+
+def about(role: str, places: Sequence[Sequence[str]]) -> list[Remark]:
+    """What the nearest of the places that says anything says of a role's unit."""
+    for lines in places:
+        if found := [remark for line in lines for remark in _said(line[:_LONGEST_LINE], role)]:
+            return found
+    return []
+
+
+def changes_unit(line: str) -> bool:
+    return any(_said(line[:_LONGEST_LINE], role) for role in ("voltage", "current", "capacitance"))
+
+
+@lru_cache(maxsize=4096)
+def _said(line: str, role: str) -> tuple[Remark, ...]:
+    text = notation.typed(line).replace("_", " ").replace("N/A", "")
+    quoted = " ".join(line.strip("#!%*,;\t ").split())[:80]
+    if _rescales(text, role):
+        return (Remark(quoted, None, sure=True),)
+    found = list(_units(text, role))
+    # In "Units: V in mV" the first letter is the quantity.
+    found = [own for own in found if len(own[0].word) > 1] or found
+    return tuple(
+        Remark(
+            quoted,
+            None if re.match(r" ?(/|per) ?([cmu]?m\b|[cmu]?m\^?2|div)", own.after) else own.unit,
+            sure,
+        )
+        for own, sure in found
+    )
+
+
+def _units(text: str, role: str) -> Iterator[tuple[notation.Mention, bool]]:
+    every = list(notation.mentions(text))
+    only_units = len(every) == len(re.findall(r"°?\w+", text))
+    for found in every:
+        if found.unit.base not in roles.bases_of(role) or found.has_value:
+            continue
+        clause = re.split(r"[,;] ", found.before)[-1]
+        is_key = re.match(r"[)\]][\s:=,;\"]*[-+.]?\d|\s*[:=]", found.after)
+        ends_value = re.search(
+            r"[,;\t:=][\s\"]*[-+]?[\d.]+(?i:e[-+]?\d+)?[\s\"]*[,;][\s\"]*$", found.before
+        )
+        named = role in _SUBJECTS and _SUBJECTS[role].search(clause)
+        if _SETTING.search(clause) or ends_value or (is_key and not re.search(r"\bin ", clause)):
+            continue
+        follows = _IN.search(clause) or re.search(r"[(\[/,;\t] ?$", clause)
+        everything = re.search(r"(?i)\b(all|alle|values|readings|data|col\w*)\b", clause)
+        sure = bool(
+            only_units or _UNITS.search(found.before) or ((named or everything) and follows)
+        )
+        sure = sure and not re.search(r"(?i)range", text)
+        # Elsewhere "A" is a label, "ma" a word and "NA" a missing value.
+        is_plain = re.fullmatch(
+            r"[munpf][AVF]|[kMG]Hz|(?i:(mill?i|mi[ck]ro|nano|pico)\w+)", found.word
+        )
+        if is_plain or (sure and found.word not in ("a", "f", "c", "s")):
+            yield found, sure
+
+
+def _rescales(text: str, role: str) -> bool:
+    """Whether the line gives a factor for this role's readings."""
+    if role not in ("voltage", "current", "capacitance") or _NOT_OF_THE_DATA.search(text):
+        return False
+    subjects = [own for own, words in _SUBJECTS.items() if words.search(text)]
+    if (role not in subjects if subjects else role == "voltage") or _SETTING.search(text):
+        return False
+    if (scale := _SCALE.search(text)) is not None:
+        return bool(scale[2]) or float(scale[1]) != 1
+    if not subjects and not re.search(r"(?i)\b(values|readings|data|units?)\b|^\W*x ?1", text):
+        return False
+    in_steps = re.search(r"(?i)\b(in|units?\W*) ?(10*|0[.,]0*1) ?[munp]?[avf]\b(?! range)", text)
+    # A date, or a setting's value, has no operator of this kind.
+    product = re.search(
+        r"(?i)(?:(?<![a-z\d])(?<!\d )x|\*|(?<![\d ]) ?/|\btimes|\bin|units?\W*) ?\(?[\d.].*", text
+    )
+    size = notation.without_multiplier(product[0])[1] if product else 1.0
+    return bool(in_steps) or size != 1

@@ -1,0 +1,122 @@
+"""The words that name a column's quantity, and those that rank columns of one quantity."""
+
+import re
+from functools import lru_cache
+
+IGNORED = "ignored"
+_TERMINALS = (
+    "anode|cathode|base|emitter|collector|drain|source|gate|bulk|diode|dut|smu ?\\d|ch ?\\d"
+)
+_SET = (
+    r"nom(inal)?|set\w*|soll\w*|prog\w*|forced?|target|cmd|command\w*|consigne|supply|sup|psu?|"
+    r"sourced?|src|gen|generator|app|applied|bias|tot(al)?"
+)
+_MEASURED = r"meas\w*|read\w*|actual|ist|mess\w*|gemessen|mesur\w*|diode?|dut|device|led"
+_DERIVED = (
+    r"abs|fit\w*|model\w*|sim\w*|expected|theor\w*|calc\w*|ideal|smooth\w*|min(imum)?|max(imum)?|"
+    r"sd|se|sem|var|variance|rms|spread|ci|diff\w*"
+)
+_IGNORED = re.compile(
+    r"(\b|^[ivuc])(err(or)?s?|sigma|std\w*|dev|deviation|delta|unc|uncert\w*|limit\d?|compliance|"
+    r"range|status|index|idx|log\d*|lg|ln|[rv]bw|span|offset|gain|loss|eff\w*|[oi]?ip ?\d|ref|margin|"
+    r"window|ac|osc\w*|density|rel|resolution|accuracy|tol|tolerance|residuals?|sqrt|digits|erreur|"
+    r"errore|erro|incert\w*|\w*fehler|\w*abweichung|\w*unsicherheit|s d)\b|[σδ±√^]|\+/?-"
+    r"|^(d ?[ivuc]|[su] ?\([ivuc]\)|s [ivuc]|#|no|nr|point|sample|p1 ?db)$|^1(000)? ?/|^d\w+/d"
+    r"|^(log\d*|ln)[ivj]|^[ivu] ?[*/] ?[ivu]$"
+)
+VOLTAGE = (
+    r"\bvolt(?!meter)|spannung|spanning|tensi[oó]n|tens[aã]o|napi[eę]|napět|напряж|[电電][压圧壓]"
+)
+CURRENT = (
+    r"\bcurr|strom|stroom|courant|corrente|corriente|intensit[eé]|intensidad|\bpr[aą]d|\bproud"
+    r"|\b\u0442\u043e\u043a|[电電]流"
+)
+CAPACITANCE = r"\bcap|kapa[zc]|pojemno|мкость|[电電]容|容量"
+TEMPERATURE = r"\btemp(?!s\b|o\b)|\btempérat|температ|温度"
+# In order of precedence. Each role lists the base units that can measure it.
+_ROLES: dict[str, tuple[str, tuple[str, ...]]] = {
+    "flag": (r"noise ?limited|upper ?bound|(at|below|under) (the )?(noise|floor)", ()),
+    "floor": (r"\b(noise|floor)\b", ("dBm",)),
+    "storage": (r"stor(age|ed)|^t ?(s|rr)$|recovery", ("s",)),
+    "time": (r"\b(time\w*|date|zeit|temps|tempo|tiempo)\b|^t$", ("s",)),
+    "temperature": (
+        rf"{TEMPERATURE}|^t ?(amb\w*|chuck|sample|stage|case|cryo\w*|{_SET}|{_MEASURED}|[ajd]|\d)$"
+        r"|^(chuck|sample|stage|ambient) t$",
+        ("K",),
+    ),
+    "phase": (r"\b(phase|ph|phi|angle|ang|theta)(\b|\d)|^θ", ("deg",)),
+    "input": (
+        r"^(rf )?p ?(in|avs|avail\w*|src|gen)\b|\b(input|drive|available|generator)\b|^(power )?in$"
+        r"|^source (power|level)",
+        ("dBm", "W"),
+    ),
+    "order": (r"^(harmonic )?(order|number|no|#)$|^(harmonic|harm|n|k|h)$", ()),
+    "frequency": (r"\bfr[eé]q|^f ?(in|out|[012])?$", ("Hz",)),
+    "power": (
+        r"\b(power|pwr|level|ampl\w*|amp|magnitude|trace ?\d*|out(put)?|fund\w*|harm\w*|carrier|"
+        r"tone ?\d|imd? ?\d\w*)\b"
+        r"|^(p|h|hd|pout|p out) ?(\d+|\d*f\d?)?\b|^\d ?[x*]? ?f ?[0o]?$|^\d(nd|rd|th)",
+        ("dBm", "W", "dBc", "dB"),
+    ),
+    "dissipation": (r"^(d|df|dispersion|dissipation.*|tan ?d.*)$", ()),
+    "capacitance": (rf"{CAPACITANCE}|^c ?(p|s|j|d|m|data|meas|tot|\d+)?\b", ("F",)),
+    "voltage": (
+        rf"{VOLTAGE}|^[vu] ?[a-z]{{0,2}}\d*\b|^({_TERMINALS}|[a-d]) ?v$|^(dc )?bias$|^dcv"
+        rf"|^[vu] ?(sweep|out|anode|fwd|rev|sense|shunt|res|{_SET}|{_MEASURED})"
+        rf"|^({_SET}|{_MEASURED}|forward|reverse) [vu]$",
+        ("V",),
+    ),
+    "current": (
+        rf"{CURRENT}|\bamp(s|eres?)\b|^({_TERMINALS}|[a-d]) ?i$|^abs ?\(?i"
+        rf"|^i ?([a-z]|[a-z]?\d+|ak|ds|dc)?\b|^i ?(sweep|anode|fwd|rev|{_SET}|{_MEASURED})"
+        rf"|^({_SET}|{_MEASURED}|forward|reverse) i$",
+        ("A",),
+    ),
+    "susceptance": (r"suscept|^b ?[pd]?$|^im\w* ?\(?y", ("S", "s")),
+    "conductance": (r"conduct|^g ?[pd]?$|^re\w* ?\(?y", ("S", "s")),
+    "reactance": (r"react|^x ?[sd]?$|^im\w* ?\(?z", ("ohm",)),
+    "impedance": (r"impedance|^\|?z\|?$", ("ohm",)),
+    "resistance": (r"resist|^r ?[spd]?$|^re\w* ?\(?z", ("ohm",)),
+    "group": (r"^(sweep|run|curve|device|die|sample|dut|cycle|repeat)( (id|no|number|#))?$", ()),
+}
+_PATTERNS = {role: re.compile(pattern) for role, (pattern, _) in _ROLES.items()}
+BY_UNIT = {
+    "V": "voltage", "A": "current", "F": "capacitance", "Hz": "frequency", "K": "temperature",
+    "dBm": "power", "W": "power", "dBc": "power", "s": "time", "deg": "phase", "ohm": "resistance",
+    "S": "conductance",
+}  # fmt: skip
+_IS_DERIVED = re.compile(rf"(\b|^[vuic])({_DERIVED})\b|^\|")
+_IS_SECOND = re.compile(
+    rf"(\b|^[vuict])({_SET}|guard|ring|corr|raw|input)\b|^[vu] ?(s|in|cc|dd|g|q|ges|0)$"
+)
+_IS_DEVICE = re.compile(rf"(\b|^[vu])({_MEASURED})\b|^[vu] ?(d|f|j|m|ak)$")
+
+
+def bases_of(role: str) -> tuple[str, ...]:
+    role = {"sense": "voltage"}.get(
+        role, "power" if role.startswith("im") and role[2:].isdigit() else role
+    )
+    return _ROLES[role][1] if role in _ROLES else ()
+
+
+@lru_cache(maxsize=4096)
+def named_role(name: str) -> str:
+    """From a title in lower case, without its unit."""
+    if _IGNORED.search(name):
+        return IGNORED
+    role = next((role for role, pattern in _PATTERNS.items() if pattern.search(name)), "")
+    # "Input voltage" and "Output current" are no levels.
+    if role in ("input", "power"):
+        role = "voltage" if re.search(VOLTAGE, name) else role
+        role = "current" if re.search(CURRENT, name) else role
+    return role
+
+
+def rank(name: str) -> int:
+    """0 for a reading, 1 for such as a set point, 2 for a statistic or a computed column."""
+    return 2 if _IS_DERIVED.search(name) else 1 if _IS_SECOND.search(name) else 0
+
+
+def is_at_device(name: str) -> bool:
+    """Whether a voltage's title says that it was measured, or lies across the diode."""
+    return bool(_IS_DEVICE.search(name))

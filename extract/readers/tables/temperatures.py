@@ -1,0 +1,49 @@
+"""A temperature column: the steps that part its curves, and each curve's own temperature."""
+
+import numpy as np
+
+from extract.arrays import FloatArray, IntArray
+from extract.measurements import Guess
+from extract.readers.tables.column import Column
+from extract.units import ZERO_CELSIUS_K
+
+_SAME_K = 1.5
+# A kelvin moves a diode's current by some 8 %.
+_NOTED_DRIFT_K, _HARMFUL_DRIFT_K, LARGEST_DRIFT_K = 0.2, 1.0, 30.0
+_LEAST_KELVIN = 200.0
+
+
+def unitless(column: Column) -> tuple[str, str | Guess]:
+    """The unit for a column that states none, and what to tell the user."""
+    unit, other = ("C", "K") if np.nanmax(column.raw) < _LEAST_KELVIN else ("K", "C")
+    if np.nanmin(column.raw) <= 0:
+        return "C", f"{column} has no unit and was taken as Celsius, since it is not above 0"
+    return unit, Guess(
+        "temperature_k",
+        f"{column} has no unit and was taken as a temperature in {unit}; N and IS hang on that. "
+        f"Give --unit temperature={unit} or --unit temperature={other}",
+    )
+
+
+def carried_down(values: FloatArray) -> FloatArray:
+    """A value that is written once holds for the rows below it."""
+    known = ~np.isnan(values)
+    rows = np.maximum.accumulate(np.where(known, np.arange(values.size), known.argmax()))
+    return np.asarray(values[rows])
+
+
+def steps(kelvin: FloatArray) -> IntArray:
+    """A number for each row, shared by readings that drift by little."""
+    levels = np.unique(kelvin)
+    return np.searchsorted(levels[1:][np.diff(levels) > _SAME_K], kelvin, "right")
+
+
+def drift(column: Column, kelvin: FloatArray) -> list[str | Guess]:
+    """What to tell the user of one curve's readings, whose mean is taken."""
+    if np.ptp(kelvin) < _NOTED_DRIFT_K:
+        return []
+    low, mean, high = (own(kelvin) - ZERO_CELSIUS_K for own in (np.min, np.mean, np.max))
+    told = f"{column} runs from {low:.4g} to {high:.4g} C in one curve, taken as at {mean:.4g} C"
+    if np.ptp(kelvin) <= _HARMFUL_DRIFT_K:
+        return [told]
+    return [Guess("temperature_k", f"{told}; N and IS hang on that, as the drift bends the curve")]
