@@ -64,7 +64,9 @@ _GAPS = {
     "", "-", "--", "---", "\u2014", "nan", "n/a", "na", "n.a.", "#n/a", "null", "none", "#div/0!",
     "#value!", "#num!", "#ref", "#ref!", "inf", "-inf", "+inf", "overflow",
 }  # fmt: skip
-_WRITTEN = re.compile(r"(<?)\s*([-+]?)\s*(\.?\d[\d.,' ]*?|,\d+)([eEdD][-+]?\d+)?\s*([^\d\s.,+-]*)")
+_WRITTEN = re.compile(
+    r"(<?)\s*([-+]?)\s*(\.?\d[\d.,' ]*?|,\d+)([eEdD][-+]?\d+)?\s*([^\d\s.,+-]*)(?: DC)?"
+)
 _TIMES_TEN = re.compile(r" ?[x×*·] ?10(?:\^|\*\*|(?=-))\(?([-+]?\d+)\)?")
 _RAISED = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
 _PLAIN = re.compile(NUMBER)

@@ -162,4 +162,6 @@ def _else(column: Column) -> str:
 
 
 def _written(column: Column, scale: float) -> str:
-    return _PREFIXES.get(scale, f"{scale:g}") + (*bases_of(column.role), "")[0]
+    step = max((own for own in _PREFIXES if own <= scale * 1.001), default=1.0)
+    count = f"{scale / step:g}" if scale > 0 else ""
+    return count * (count != "1") + _PREFIXES[step] + (*bases_of(column.role), "")[0]

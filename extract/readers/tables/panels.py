@@ -45,9 +45,9 @@ def _parts(columns: Columns) -> list[list[Column]]:
     parts: list[list[Column]] = [[]]
     for column in columns.every:
         roles = [c.role for c in parts[-1] if c.role not in ("", IGNORED)]
-        is_empty = column.role == IGNORED and not column.title and np.isnan(column.raw).all()
         again = column.role in roles[:1] or (column.role in _READINGS and column.role in roles)
-        if (is_empty or again) and _is_whole(parts[-1]):
+        reading_first = {column.role, *roles[:1]} == _READINGS["voltage"]
+        if (_is_gap(column) or again or reading_first) and _is_whole(parts[-1]):
             parts.append([])
         parts[-1].append(column)
     if len(parts) > 1 and not _is_whole(parts[-1]):
@@ -57,15 +57,19 @@ def _parts(columns: Columns) -> list[list[Column]]:
 
 def _are_one(columns: Columns, parts: list[list[Column]]) -> bool:
     """Whether the panels hold set points and their readings, or a curve and its fit."""
-    if len(parts) == 1:
-        return True
+    if len(parts) == 1 or all(_is_gap(part[0]) for part in parts[1:]):
+        return False
     voltages, currents = (
         [own for part in parts for own in columns.panel(part).best(role)[:1]]
         for role in ("voltage", "current")
     )
     ranks = [len({rank(column.name) for column in own}) for own in (voltages, currents)]
-    twins = any(are_alike(own[0], other) for own in (voltages, currents) for other in own[1:])
+    twins = any(are_alike(own[0], c, 0.5) for own in (voltages, currents) for c in own[1:])
     return ranks[1] > 1 or (ranks[0] > 1 and twins)
+
+
+def _is_gap(column: Column) -> bool:
+    return not column.title and column.role == IGNORED
 
 
 def _is_whole(part: list[Column]) -> bool:
@@ -81,7 +85,7 @@ def _is_whole(part: list[Column]) -> bool:
 def _share_conditions(found: list[Columns]) -> None:
     """A temperature column that only one panel has holds for them all, unless a gap parts them."""
     thermometers = [c for panel in found for c in panel.all("temperature")]
-    parted = any(not panel.every[0].title for panel in found[1:])
+    parted = any(_is_gap(panel.every[0]) for panel in found[1:])
     for panel in found if len(thermometers) == 1 and not parted else ():
         if thermometers[0] not in panel.every:
             panel.every.append(thermometers[0])

@@ -16,6 +16,9 @@ _SUBJECTS = {
     "capacitance": re.compile(rf"(?i:{roles.CAPACITANCE})|(?<![\w°-])(?<!\d )C[jps]?\b(?![-/]V)"),
     "temperature": re.compile(rf"(?i:{roles.TEMPERATURE})|\bT\b"),
     "frequency": re.compile(r"(?i:\bfr[eé]q)|\bf\b"),
+    "power": re.compile(r"(?i)\b(power|level|amplitude|pout)"),
+    "input": re.compile(r"(?i)\b(powers|levels|input|drive|pin)\b"),
+    "storage": re.compile(r"(?i)\b(times?|storage|ts|trr)\b"),
 }
 _UNITS = re.compile(r"(?i)\b(units?|einheit\w*|unit[eéà]s?|unidad\w*|eenheid)\b|[单単]位")
 _IN = re.compile(r"(?i)(\b(in|en|em|as|are|is|w|в|of)|[:=])[ (\[]*$")
@@ -88,7 +91,10 @@ def _units(text: str, role: str) -> Iterator[tuple[notation.Mention, bool]]:
             r"[,;\t:=][\s\"]*[-+]?[\d.]+(?i:e[-+]?\d+)?[\s\"]*[,;][\s\"]*$", found.before
         )
         named = role in _SUBJECTS and _SUBJECTS[role].search(clause)
-        if _SETTING.search(clause) or ends_value or (is_key and not re.search(r"\bin ", clause)):
+        is_setting = _SETTING.search(clause) and not (
+            named and role in ("power", "input") and "ref" not in clause.lower()
+        )
+        if is_setting or ends_value or (is_key and not re.search(r"\bin ", clause)):
             continue
         follows = _IN.search(clause) or re.search(r"[(\[/,;\t] ?$", clause)
         everything = re.search(r"(?i)\b(all|alle|values|readings|data|col\w*)\b", clause)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.measurements import Conditions
+from extract.readers.stated import labelled_conditions
 from extract.readers.tables.column import PLAUSIBLE, Column
 from extract.readers.tables.columns import Columns
 from extract.readers.tables.roles import is_at_device, rank
@@ -33,10 +35,7 @@ def iv_pairs(columns: Columns) -> list[Pair]:
         return []
     currents = _distinct(columns, currents)
     for column in currents:
-        if not re.search(r"\bamp", column.name):
-            columns.assume(
-                column, "A", plausible=np.nanmax(np.abs(column.raw)) <= PLAUSIBLE["A"][1]
-            )
+        columns.assume(column, "A", plausible=np.nanmax(np.abs(column.raw)) <= PLAUSIBLE["A"][1])
     if are_two_terminals(columns):
         return [_between_terminals(columns, columns.best("current"))]
     return paired(columns, currents)
@@ -57,6 +56,8 @@ def paired(columns: Columns, readings: list[Column]) -> list[Pair]:
     voltages = swept_voltages(columns)
     if len(voltages) == len(readings) > 1:
         owners = voltages
+    elif len(readings) == 1 < len(voltages) and all(map(_states_condition, voltages)):
+        owners, readings = voltages, readings * len(voltages)
     else:
         owners = [_device_voltage(columns, voltages, readings[0])] * len(readings)
     varying = [c for c in columns.all("voltage") if c in owners or _varies(c)]
@@ -67,13 +68,19 @@ def paired(columns: Columns, readings: list[Column]) -> list[Pair]:
     for voltage, reading in zip(owners, readings, strict=True):
         # A label may stand over either column of a pair.
         labels = [p for p in columns.table.titles[voltage.index][:-1] if re.search(r"\d", p)]
+        labels = [voltage.title] if _states_condition(voltage) else labels
         titled = len(readings) > 1 or columns.beside or bool(re.search(r"\d", reading.title))
+        titled = titled or _states_condition(voltage)
         title = " ".join([*labels, reading.title]) if titled else ""
         volts, own = columns.values(voltage), columns.values(reading)
         if reading.role == "capacitance" and np.nanmax(np.abs(own)) < PLAUSIBLE["F"][0] / 100:
             raise columns.error(f"{reading} is too small for its unit; give {reading.unit_option}")
         pairs.append(Pair(volts, own, title, (voltage, reading)))
     return pairs
+
+
+def _states_condition(column: Column) -> bool:
+    return labelled_conditions(column.title, "cv")[0] != Conditions()
 
 
 def _device_voltage(columns: Columns, voltages: list[Column], reading: Column) -> Column:
@@ -129,9 +136,10 @@ def _rough(column: Column) -> FloatArray:
     return column.raw * column.unit.scale if column.unit and column.unit.scale != 1 else column.raw
 
 
-def are_alike(first: Column, second: Column) -> bool:
+def are_alike(first: Column, second: Column, share: float = 1.0) -> bool:
+    """Whether this share of the rows agree to 2 % of the largest value."""
     a, b = _rough(first), _rough(second)
-    return bool(np.fmax.reduce(np.abs(a - b)) <= 0.02 * np.nanmax(np.abs(a)))
+    return bool(np.mean(np.abs(a - b) > 0.02 * np.nanmax(np.abs(a))) <= 1 - share)
 
 
 def _distinct(columns: Columns, currents: list[Column]) -> list[Column]:

@@ -150,6 +150,8 @@ def _without_embedded(text: str, role: str) -> tuple[str, list[Unit], str]:
             continue
         is_first = bool(opened) and inside.startswith("{}") and found.word.isupper()
         # Without a role to go by, "ma" or "PF" may be anything.
+        if not role and re.match(" ?/", found.after):
+            continue
         if not is_first and (len(found.word) == 1 or not (role or found.word[-1].isupper())):
             continue
         units.append(found.unit)

@@ -38,7 +38,7 @@ def assign_roles(columns: Columns) -> None:
     if len(open_ones) + len(known) > 2:
         open_ones = [c for c in open_ones if not _counts(c.raw)]
     candidates = sorted([*known, *open_ones], key=lambda column: column.index)
-    if len(candidates) < 2 or not open_ones:
+    if len(candidates) < 2 or not open_ones or _claim_channels(columns, candidates):
         return
     roles = _as_spectrum(columns, candidates) or _as_curve(columns, candidates)
     if any(column in known and column.role != role for role, column in roles.items()):
@@ -52,7 +52,20 @@ def assign_roles(columns: Columns) -> None:
         columns.notes.append(f"no titles tell the columns apart; their values show {told}")
 
 
-def steepness(voltage: FloatArray, current: FloatArray) -> float:
+def _claim_channels(columns: Columns, candidates: list[Column]) -> bool:
+    """A scope's channels hold voltages, and so do the two columns of a sense resistor's circuit."""
+    named = [c for c in candidates if re.fullmatch(r"ch(annel)? ?[\da-d]", c.name)]
+    is_scope = len(named) > 1 and (columns.all("time") or len(named) < len(candidates))
+    sensed = columns.options.sense_ohm and not columns.all("current")
+    if sensed and not is_scope and len(candidates) == 2 and min(map(_size, candidates)) > _SMALL:
+        named, is_scope = candidates, True
+    for column in named if is_scope else ():
+        column.role = "voltage"
+        columns.apply_unit(column)
+    return bool(is_scope)
+
+
+def _steepness(voltage: FloatArray, current: FloatArray) -> float:
     """|I/V| at the highest current over its median: above 1 for a diode, below if swapped."""
     usable = np.isfinite(voltage) & np.isfinite(current) & (voltage != 0)
     if not usable.any():
@@ -99,7 +112,11 @@ def _as_curve(columns: Columns, candidates: list[Column]) -> dict[str, Column]:
             grows = (
                 abs(voltage.raw[top]) > np.nanmedian(np.abs(voltage.raw)) or voltage.raw.min() < 0
             )
-            if grows and steepness(voltage.raw, current.raw) > 1.3 and _is_smooth(voltage, current):
+            if (
+                grows
+                and _steepness(voltage.raw, current.raw) > 1.3
+                and _is_smooth(voltage, current)
+            ):
                 return {"voltage": voltage, "current": current}
     if small and large and not columns.table.texts:
         raise columns.error(f"no titles tell its {len(candidates)} columns apart; {_NAME_THEM}")
