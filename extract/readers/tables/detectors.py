@@ -24,7 +24,6 @@ def detector_columns(columns: Columns) -> tuple[Column, Column] | None:
         outputs = [c for c in outputs if "bias" not in c.name]
     distinct = np.unique(level.raw).size
     follows = [c for c in outputs if np.unique(c.raw).size > max(len(c.raw) / 2, 1)]
-    is_swept = distinct > 1 and (
-        len({c.role for c in outputs}) == 1 or 2 * distinct > len(level.raw)
-    )
+    changes = distinct > 1 or any(np.unique(c.raw).size > 1 for c in columns.all("frequency"))
+    is_swept = changes and (len({c.role for c in outputs}) == 1 or 2 * distinct > len(level.raw))
     return (level, follows[0]) if follows and is_swept else None

@@ -33,11 +33,17 @@ class Heading(NamedTuple):
 def find_heading(block: Block, width: int, dialect: Dialect) -> Heading:
     """The row that names most columns, with any rows of units or labels beside it."""
     rows: list[tuple[int, list[str]]] = []
+    prose: set[int] = set()
     for number, line in block.lead[-_SEARCHED_LINES:]:
         if _AXIS_SETTING.match(line):
             rows = []
         elif cells := _aligned(_MARKS.sub("", line), block, width, dialect):
             rows.append((number, cells))
+            if dialect.separator != SPACES and dialect.separator not in line:
+                prose.add(number)
+    # A sentence may have as many words as the table has columns.
+    if any(number not in prose and _may_be_titles(cells) for number, cells in rows[-1:]):
+        rows = [row for row in rows if row[0] not in prose]
     scores = [_score(cells, block) for _, cells in rows]
     if not rows or (max(scores) < 2 and rows[-1][0] != block.lead[-1][0]):
         return Heading([()] * width, [])
@@ -46,8 +52,10 @@ def find_heading(block: Block, width: int, dialect: Dialect) -> Heading:
         return Heading([()] * width, [])
     first = main
     if main and rows[main - 1][0] >= rows[main][0] - 2:
-        above = rows[main - 1][1]
-        if (_is_units(rows[main][1]) and not _is_setting(above)) or _is_labels(above):
+        above, named = rows[main - 1][1], [cell for cell in rows[main][1] if cell]
+        # The row above belongs to titles that are bare units, or that repeat.
+        is_rest = _is_units(named, bare=len(set(named)) == len(named))
+        if (is_rest and not _is_setting(above)) or _is_labels(above):
             first -= 1
     chosen = [row for k, row in enumerate(rows) if first <= k <= main or _qualifies(k > main, row)]
     columns = zip(*(_spread(cells, width) for _, cells in chosen), strict=True)
@@ -74,6 +82,11 @@ def _aligned(line: str, block: Block, width: int, dialect: Dialect) -> list[str]
     own = split(line, dialect.separator)
     tries = [split(line, mark) for mark in SEPARATORS if mark != SPACES and mark in line]
     tries += [[cell.strip('" ') for cell in way.split(line.strip())] for way in _WAYS_TO_SPLIT]
+    for cells in (own, *tries):
+        if len(cells) == 2 * width and _is_units(cells[1::2], bare=True):
+            return [
+                f"{a} ({b.strip('()[]')})" for a, b in zip(cells[::2], cells[1::2], strict=True)
+            ]
     named = [k for k, cell in enumerate(own) if cell]
     if dialect.separator != SPACES and len(own) > 1:
         # Tabs are often doubled to line up the titles.
@@ -101,9 +114,13 @@ def _is_setting(cells: Sequence[str]) -> bool:
     return numbers[0] or sum(numbers) == 1 or sum(map(bool, cells)) < 2
 
 
-def _is_units(cells: Sequence[str]) -> bool:
+def _may_be_titles(cells: Sequence[str]) -> bool:
+    return not (_is_setting(cells) or _is_units(cells, bare=True))
+
+
+def _is_units(cells: Sequence[str], *, bare: bool) -> bool:
     titles = [parse_title(("title", cell)) for cell in cells if cell]
-    return bool(titles) and all(title.unit for title in titles)
+    return bool(titles) and all(t.unit and (not bare or t.name == "title") for t in titles)
 
 
 def _is_labels(cells: Sequence[str]) -> bool:
@@ -118,6 +135,7 @@ def _qualifies(is_below: bool, row: tuple[int, list[str]]) -> bool:
     cells = row[1]
     titles = [parse_title(("title", cell)) for cell in cells]
     has_units = any(title.unit or title.foreign or title.factor != 1 for title in titles)
+    has_units = has_units or any(cell in ("m", "u", "µ", "n", "p") for cell in cells)
     return is_below and (_is_labels(cells) or (has_units and not _has_number(cells)))
 
 
