@@ -135,6 +135,7 @@ def test_a_sensor_with_a_gain_layer_is_poor(corpus):
     error = rms(farads / data.measured[data.judged] - 1)
     print(f"sensor C-V: {error:.1%}")
     assert result.quality == "poor" and data.rms_error == pytest.approx(error, rel=0.02)
+    assert "--window" not in " ".join(result.warnings), "no window makes it a power law"
 
 
 @pytest.mark.parametrize("name", ["ONEPORT.s1p", "SERIES.s2p", "SHUNT.s2p"])
@@ -144,6 +145,7 @@ def test_a_vendor_s_rippled_sweep_is_not_good(corpus, name):
     library = model_to_spice(result.model)
     wired = "X1 p1 0 dut" if mount == "one-port" else "X1 p1 p2 dut_2port"
     _, s = ngspice.sparameters(f"{library}\n{wired}", mount, [0], *data.x[[0, -1]], data.x.size)
-    error = rms(np.abs(s[0] - data.measured))
-    print(f"{name}: {error:.3f}")
-    assert result.quality != "good" and data.rms_error == pytest.approx(error, rel=0.05)
+    print(f"{name}: {data.rms_error:.3f}")
+    assert np.abs(s[0] - data.modelled)[..., 0].max() < 1e-3
+    assert result.quality == "poor"
+    assert all(t.error_with <= t.error_without for t in result.trials if t.accepted)

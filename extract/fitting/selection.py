@@ -9,7 +9,7 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.errors import ConvergenceError
-from extract.fitting.branches import branches_of, worst_branch
+from extract.fitting.branches import branches_of
 from extract.fitting.comparison import pooled_error
 from extract.fitting.engine import Solution, best_of
 from extract.fitting.uncertainty import assess
@@ -171,9 +171,16 @@ def _price(addition: Addition, poorer: Solution, richer: Solution) -> float:
 
 
 def _errors(solution: Solution, kind: str) -> FloatArray:
-    """The RMS errors that are reported: of all the data of one kind, and of their worst branch."""
+    """The RMS errors that are reported: of all the data of one kind, then of each branch."""
     comparisons = solution.comparisons(kind)
-    return np.array([pooled_error(comparisons), worst_branch(branches_of(comparisons)).error])
+    return np.array([pooled_error(comparisons), *(b.error for b in branches_of(comparisons))])
+
+
+def _is_worse(without: FloatArray, with_it: FloatArray, *, systematic: bool) -> bool:
+    mends_a_branch = np.any(with_it < (1 - WORTHWHILE_CUT) * without)
+    allowed = 1 + _ERROR_SLACK * (mends_a_branch or not systematic)
+    worst = np.fmax.reduce(with_it) > (1 + _ERROR_SLACK) * np.fmax.reduce(without)
+    return bool(worst or with_it[0] > allowed * without[0])
 
 
 def _unphysical(addition: Addition, solution: Solution) -> str:
@@ -205,7 +212,7 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         accepted, reason = False, "the gain could be chance"
     elif _systematic(richer) and max(levels) < -math.log(1 - WORTHWHILE_CUT):
         accepted, reason = False, f"cuts the error by under {WORTHWHILE_CUT:.0%}"
-    elif np.any(with_it > (1 + _ERROR_SLACK) * without):
+    elif _is_worse(without, with_it, systematic=_systematic(richer)):
         accepted, reason = False, "leaves the error worse"
     else:
         objection = _unphysical(addition, richer)

@@ -95,11 +95,14 @@ def _cause(worst: Branch, group: Sequence[Branch]) -> str:
             "instrument was zeroed on the pads or fixture and another was not"
         )
     if kind == "cv" and (flat_v := punch_through_v(worst)) is not None:
-        return (
+        level = (
             f"The capacitance levels off past {flat_v:.3g} V, as when a layer is fully depleted "
-            "(punch-through). SPICE's law has no such end: keep inside it with --window "
-            f"cv={0.85 * flat_v:.3g}V:{worst.data.x[-1] + 0:.3g}V"
+            "(punch-through). SPICE's law has no such end"
         )
+        if not _is_power_law(worst, 0.85 * flat_v):
+            return f"{level}, nor the steps in doping that come before it here"
+        window = f"{0.85 * flat_v:.3g}V:{worst.data.x[-1] + 0:.3g}V"
+        return f"{level}: keep inside it with --window cv={window}"
     if kind in ("iv", "cv") and any(other.label != worst.data.label for other in others):
         return "One law may not hold under all these conditions: fit each curve alone to see"
     if worst.side == "reverse":
@@ -123,6 +126,15 @@ def punch_through_v(branch: Branch) -> float | None:
     if slopes[0] > 0.1 * max(slopes):
         return None
     return float(branch.data.x[deep][farads < np.median(farads[:3]) + 0.03].max())
+
+
+def _is_power_law(branch: Branch, deepest_v: float) -> bool:
+    inside = branch.judged & (branch.data.x >= deepest_v) & (branch.data.x <= 0)
+    volts, logs = branch.data.x[inside], np.log(branch.data.measured[inside])
+    depths = (np.log(potential - volts) for potential in np.geomspace(0.2, 5, 12))
+    return volts.size > 3 and any(
+        np.std(logs - np.polyval(np.polyfit(x, logs, 1), x)) < LIMITS["cv"].poor for x in depths
+    )
 
 
 def _consequence(gravity: Gravity, *, aside: bool) -> str:
