@@ -28,6 +28,7 @@ from extract.workflow.reading import (
     gather,
     paths_among,
     reader_notes,
+    reader_warnings,
 )
 
 
@@ -136,7 +137,7 @@ def check(
         units=units,
     )
     networks = paths_among(*map(settings.get, NETWORK_KEYS))
-    reading = gather(measured, stated, networks)
+    reading = gather(measured, stated, networks, needs_bias="bias" not in settings)
     usable = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     if not usable:
         held = [(m.name, f"holds {m.kind} data") for m in reading.measurements]
@@ -148,7 +149,8 @@ def check(
         reading.skipped.append(f"skipped {names}: not large-signal data")
     result = run_check(loaded, cases_for(loaded, usable, settings), tolerance, orders)
     simulated = result.simulated or any(m.source.simulated for m in usable)
-    warnings = (*result.warnings, *reader_notes(usable), *reading.skipped)
+    guesses = [f"{files}: {guess}" for files, guess in reader_warnings(usable)]
+    warnings = (*result.warnings, *guesses, *reader_notes(usable), *reading.skipped)
     return replace(result, warnings=warnings, simulated=simulated)
 
 

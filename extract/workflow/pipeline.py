@@ -20,7 +20,7 @@ from extract.outputs.result import FitResult
 from extract.units import parse_value
 from extract.workflow.benches import BenchLike, bench_settings
 from extract.workflow.choices import make_choices
-from extract.workflow.job import Job, as_temperature_text, make_job
+from extract.workflow.job import Job, make_job
 from extract.workflow.large_signal import cases_for, run_check
 from extract.workflow.reading import (
     LARGE_SIGNAL_KINDS,
@@ -90,7 +90,7 @@ def fit(
         {
             "device": device,
             "mount": mount,
-            "temperature": as_temperature_text(temperature),
+            "temperature": temperature,
             "polarity": polarity,
             "plain": plain or None,
             "profile": profile or None,
@@ -124,10 +124,10 @@ def fit(
     own = bench_settings(
         bench, bias=bias, input_network=input_network, output_network=output_network
     )
-    return run_job(job.on_bench(own), stated, bare=isinstance(temperature, int | float))
+    return run_job(job.on_bench(own), stated)
 
 
-def run_job(job: Job, stated: Stated | None = None, bare: bool = False) -> FitResult:
+def run_job(job: Job, stated: Stated | None = None) -> FitResult:
     recipe = job.recipe
     choices, width_m = make_choices(recipe, job.origin), _width(recipe.width)
     typed = recipe.temperature or any(entry.temperature for entry in recipe.files)
@@ -135,7 +135,7 @@ def run_job(job: Job, stated: Stated | None = None, bare: bool = False) -> FitRe
     choices = replace(
         choices,
         stated_units={role for own in units for role in own or ()},
-        temperature_given="bare" if bare else "unit" if typed else "",
+        temperature_given="bare" if job.bare_temperature else "unit" if typed else "",
     )
     reading = job.read(stated)
     large = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]

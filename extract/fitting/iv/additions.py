@@ -226,7 +226,7 @@ def fit_reverse_only(solution: Solution) -> Solution:
     """Breakdown, with or without leakage; or a reverse diode, where it is far too soft for that."""
     v, i, _ = _points(solution, -1)
     leak = {"RSH": float(np.median(v[:3] / i[:3]))}
-    fits = []
+    fits: list[Solution] = []
     for starts in (list(_breakdown_starts(solution)), list(_leakage_starts(solution))):
         if starts and not (fits and solution.problem.choices.plain):
             fits.append(best_of(starts))

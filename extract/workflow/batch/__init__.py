@@ -12,7 +12,7 @@ from extract.workflow.batch import store
 from extract.workflow.batch.device import Task, check_settings, fingerprint
 from extract.workflow.batch.places import places_of
 from extract.workflow.batch.workers import run_all
-from extract.workflow.job import RECIPE_NAME, as_temperature_text
+from extract.workflow.job import RECIPE_NAME
 from extract.workflow.reading import Quantity
 
 
@@ -46,7 +46,7 @@ def batch(
         "mount": mount,
         "parameters": {name.upper(): {"value": value} for name, value in (fix or {}).items()},
         "plain": plain or None,
-        "temperature": as_temperature_text(temperature),
+        "temperature": temperature,
         "fit_harmonics": fit_harmonics or None,
     }
     if jobs is not None and jobs < 1:
