@@ -19,11 +19,15 @@ class Unit(NamedTuple):
 
 
 class Cell(NamedTuple):
-    """A value in `base`, which is empty if the cell has no unit. `below` is a leading "<"."""
+    """A value in `base`, which is empty if the cell has no unit.
+
+    `below` is a leading "<", and `prefixed` says that the cell ends in such as "m" or "u" alone.
+    """
 
     value: float
     base: str = ""
     below: bool = False
+    prefixed: bool = False
 
 
 GAP = Cell(math.nan)
@@ -41,6 +45,7 @@ _NAMED_UNITS = {
     "db": Unit("dB"),
     "rad": Unit("deg", 180 / math.pi),
     **dict.fromkeys(("deg", "degree", "degrees", "°"), Unit("deg")),
+    "mk": Unit("K", 1e-3),
     **dict.fromkeys(("k", "kelvin", "°k"), Unit("K")),
     **dict.fromkeys(("c", "°c", "oc", "degc", "deg c", "celsius"), Unit("K", 1, ZERO_CELSIUS_K)),
     **dict.fromkeys(("°f", "degf", "deg f", "fahrenheit"), Unit("K", 5 / 9, 459.67 * 5 / 9)),
@@ -56,7 +61,7 @@ _SPELLINGS = {
         "^femto": "f", "^pi[ck]o|^п|^皮": "p", "^nano|^н|^纳": "n",
         r"^mi[ck]ro|^m[uc](?=[avf])|^мк|^微": "u", "^mill?i|^м|^毫": "m",
         "^kilo": "k", "^mega(?=h)": "M", "^giga": "G",
-        "amp[eè]r(e|io)?s?$|\u0430$|安培?$": "A", "volt(io)?s?$|в$|伏特?$": "V", "ф$|法拉?$": "F",
+        "amp[eè]r(e|io)?s?$|(?<=[mu])ammeter$|\u0430$|安培?$": "A", "volt(io)?s?$|в$|伏特?$": "V", "ф$|法拉?$": "F",
         r"^(°|deg(rees?)?|grad)\.? ?c(elsius)?$|^°\u0441$": "degC", r"^(° |deg ?)k$|^к$": "K",
     }.items()
 }  # fmt: skip
@@ -65,9 +70,10 @@ _GAPS = {
     "#value!", "#num!", "#ref", "#ref!", "inf", "-inf", "+inf", "overflow",
 }  # fmt: skip
 _WRITTEN = re.compile(
-    r"(<?)\s*([-+]?)\s*(\.?\d[\d.,' ]*?|,\d+)([eEdD][-+]?\d+)?\s*([^\d\s.,+-]*)(?: DC)?"
+    r"(<?)\s*([-+]?)\s*(\.?\d[\d.,' ]*?|,\d+)([eEdD][-+]?\d+)?\s*([^\d\s.,+±-]*)(?: DC)?"
 )
 _TIMES_TEN = re.compile(r" ?[x×*·] ?10(?:\^|\*\*|(?=-))\(?([-+]?\d+)\)?")
+_TOLERANCE = re.compile(r"(?<=\d) ?(?:±|\+/-) ?\d+[.,]?\d*(?![\d.,eE])%?")
 _RAISED = re.compile("[⁻⁺]?[⁰¹²³⁴-⁹]+")
 _PLAIN = re.compile(NUMBER)
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,' "}
@@ -79,7 +85,7 @@ def plain_text(text: str) -> str:
     if text.isascii():
         return text
     text = _RAISED.sub(r"^\g<0>", text)
-    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("Â", ""))
+    text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("Â", "").replace("Î¼", "u"))
     return text.translate(str.maketrans("−\u2013μ\u2019", "--u'"))
 
 
@@ -109,6 +115,7 @@ def parse_cell(text: str, decimal: str = ".") -> Cell | None:
     if text.lower() in _GAPS:
         return GAP
     text = _TIMES_TEN.sub(r"e\1", text) if "10" in text else text
+    text = _TOLERANCE.sub("", text)
     match = _WRITTEN.fullmatch(text) if len(text) < _LONGEST_CELL else None
     if match is None:
         return None
@@ -120,7 +127,8 @@ def parse_cell(text: str, decimal: str = ".") -> Cell | None:
     value = float(sign + digits + exponent.lower().replace("d", "e"))
     if unit is not None:
         value = float(f"{value * unit.scale + unit.offset:.15g}")
-    return Cell(value, unit.base if unit else "", bool(below)) if math.isfinite(value) else GAP
+    cell = Cell(value, unit.base if unit else "", bool(below), _PREFIXES.get(suffix, 1) < 1)
+    return cell if math.isfinite(value) else GAP
 
 
 def decimal_evidence(text: str) -> str:

@@ -21,6 +21,9 @@ TITLES = {
         電圧［V］,電流［ｍＡ］ | Napięcie [V],Prąd [mA] | Spanning,Stroom (mA) | V,Reading (mA DC)
         Input voltage,Output current (mA) | V_F_V,I_F_mA | V,I (unit: mA) | V,Current(mA)_1
         V,Id mA (DMM) | Vd,Id(ma) | V,I (mA) (mA) | V,Forward current IF/mA | V,I=mA
+        p.d. / V,current / mA | V,I (m-amp) | V,I m.A. | V,I milliammeter | V,I [mA DC ±1%]
+        Voltage (V) ±0.01,Current (mA) ±0.01 | V/V ±0.005,I/mA ±0.05 | V (V) ± 5 mV,I (mA)
+        Voltage, V,Current, mA
     """,
     "{v},{ua}": r"""
         V,I (10^-6 A) | V,IuA | V,I (µA) | V,I ($\mu$A) | V,I (muA) | V,I (micro A) | V,I (mcA)
@@ -80,6 +83,27 @@ CLEAR = {
             Voltage swept in 10 mV steps | Current source: Keithley 2400/2450
         """)
     },
+    **{
+        f"{line}\nV (V),I (A)\n{{v}},{{a}}": [IV]
+        for line in each("""
+            # SIMULATED, with noise added | # With noise; no measurement | Operator: PA
+            Diode 1N4148, measured by A. Ma | Lab 3: current vs voltage, 10/3/2024 | Readings 1/3
+            Averaging factor 10 | Scale: log 10
+        """)
+    },
+    "Voltage,Current\nV,m A\n{v},{ma}": [IV],
+    "Voltage\t(V)\tCurrent\t(mA)\n{v}\t{ma}": [IV],
+    "V mV I uA\n{mv} {ua}": [IV],
+    "V (V),I (mA)\n{v},{ua}u": [IV],
+    "V (V),I (mA)\n{v} ± 0.01,{ma} +/- 1%": [IV],
+    "V,I (mA),Photodiode current (uA)\n{v},{ma},{k}": [IV],
+    "V,I,Dew point (C),Charge (C)\n{v},{a},-20,1e-9": [IV],
+    "V,I,T_room (C),T_diode (C)\n{v},{a},20,26.85": [at(300)],
+    "V,I,T (mK)\n{v},{a},4200": [at(4.2)],
+    "<v>\n<a>": [IV],
+    ",Current (mA),\nV,300 K,350 K\n{v},{ma},{ma}": [at(300), at(350)],
+    "I (mA),300K,350K\n{ma},{v},{v2}": [at(300), at(350, WARM)],
+    "Capacitance in pF\nV,D1,D2\n{b},{pf},{pf}": [CV, CV],
     "V,I\n{v},{ua}\nNote: currents in microamps": [IV],
     "V,I,,all currents in mA\n{v},{ma}": [IV],
     "V in mV and I in uA\nV,I\n{mv},{ua}": [IV],
@@ -151,6 +175,15 @@ GUESSED = {
     "Meter on the mA range\nV,I\n{v},{ma}": ([IV], "mA range"),
     "Diode 3 (uA)\nV,I\n{v},{ua}": ([IV], "Diode 3 (uA)"),
     "V,I (ampéry)\n{v},{a}": ([IV], "'ampéry'"),
+    "V (±0.01 V),I (±0.1 mA)\n{v},{ma}": ([IV], "±0.1 mA"),
+    "V,Current (200mA range)\n{v},{ma}": ([IV], "200mA range"),
+    "V,I,Notes\n{v},{ma},in mA": ([IV], "'in mA'"),
+    "Leakage is some nA\nV,I\n{v},{a}": ([IV], "in spite of"),
+    "V,I (A),Gain\n{v},{a},1000": ([IV], "'Gain' was not applied"),
+    "Vsupply,I\n{v},{a}": ([IV], "RS hangs"),
+    "Series resistor 100 ohm\nVin,I\n{v},{a}": ([IV], "'Series resistor'"),
+    "V,I,Sensor A (K),Sensor B (K)\n{v},{a},300,280": ([at(300)], "not 'Sensor B (K)'"),
+    "Current in mA\nV,Red,Green\n{v},{ma},{ma}": ([IV, IV], "'Red', 'Green'"),
     "T,V,I\n300,{v},{a}": ([at(300)], "--unit temperature=C"),
     "Temp,V,I\n85,{v},{a}": ([at(358.15)], "--unit temperature=K"),
     "T_K,V,I\n{drift},{v},{a}": ([at(300)], "from 15.85 to 37.85 C"),
@@ -182,6 +215,10 @@ REFUSED = {
     "# current x1000\nV,I\n{v},{ma}": ("x1000", "mA"),
     "I in units of 10^-3 A\nV,I\n{v},{ma}": ("10^-3", "mA"),
     "I in 10^-3 A\nV,I\n{v},{ma}": ("10^-3", "mA"),
+    "Voltage,Current\n,m\n{v},{ma}": ("'m'", "mA"),
+    "V,I thou\n{v},{ma}": ("'thou'", "mA"),
+    "Multiplier,1,0.001\nV,I\n{v},{ma}": ("0.001", "mA"),
+    "Current in thousandths of an amp\nV,I\n{v},{ma}": ("thousandths", "mA"),
     "Preamp gain 1000\nV,I\n{v},{ma}": ("gain 1000", "mA"),
     "V,I\n{v},{ma}\nAll values of I divided by 1000": ("divided", "mA"),
 }
@@ -227,6 +264,11 @@ def test_refused_until_the_advice_is_followed(read, form):
         ("V,I\n{v},{ma}mA\n0.9,35", "none on line 14"),
         ("Vs,Vr,I\n{vs},{vr},{a}", "add a column 'V diode'"),
         ("V,J (mA/cm²)\n{v},{ma}", "mA/cm"),
+        ("V,1/C2\n{b},{pf}", "1/C2; convert"),
+        ("V,I1 (mA),I2\n{v},{ma},{ma}", "'I2' has no unit"),
+        ("Pin (dBm),P1 (dBm),P2 (-dBm)\n{b},{b},{k}", "is in -dBm"),
+        ("Pin (dBm),P1 (dBm) +20 dB\n{b},{b}", "20 dB"),
+        ("Freq (x100 MHz),Level (dBm)\n{k},{b}", "is in x100 MHz"),
         ("V,CpF\n{b},{f}", "too small for its unit"),
         ("Reading,Unit,Value,Unit\n{a},Amp DC,{v},Volt DC\n1,Ohm,1,Volt DC", "line 14.*differs"),
         ("Pin (dBm),Vout (mV)\n{b},{mv}", "detector"),
@@ -298,6 +340,29 @@ def test_naming_a_column_does_not_drop_its_unit(read):
             read(f"V,{title}\n{{v}},{{log}}", columns={"current": 2})
 
 
+def test_two_tones_titled_by_frequency(read):
+    (sweep,) = read("Pin,f1,f2,2f1-f2,2f2-f1\n0,-2,-3,-50,-51\n1,-1,-2,-47,-48\n2,0,-1,-44,-45")
+    assert {key: own[0] for key, own in sweep.levels_dbm.items() if key.endswith("er")} == {
+        "fundamental_lower": -2, "fundamental_upper": -3, "im3_lower": -50, "im3_upper": -51,
+    }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("form", "options", "curve"),
+    [
+        ("V1,V2,I\n{vs},{v},{a}", {"columns": {"voltage": "V2"}}, IV),
+        ("Tegangan,Arus (mA)\n{v},{ma}", {"columns": {"voltage": 1, "current": 2}}, IV),
+        ("{v},{a},9.91e37,{ramp},21508", {"columns": {"voltage": 1, "current": 2}}, IV),
+        ("V,C (mmf)\n{b},{pf}", {"units": {"capacitance": "pF"}}, CV),
+    ],
+)
+def test_the_advised_option_works(read, form, options, curve):
+    ((option, roles),) = options.items()
+    with pytest.raises(extract.InputError, match=f"--{option[:-1]} {next(iter(roles))}="):
+        read(form)
+    assert not differences(read(form, **options), [curve])
+
+
 def test_flagged_rows_are_pointed_out(read):
     (curve,) = read("V,I,Compliance\n{v},{a},F\n0.9,0.03,T")
     assert "'Compliance' marks line 14 with 'T'" in curve.warnings[0]
@@ -310,7 +375,8 @@ def test_a_temperature_written_once_holds_for_the_rows_below(read):
 
 
 @pytest.mark.parametrize(
-    "titles", ["Pin,f,2f,3f", "Pin (dBm),f1,f2,f3", "Drive,f0 (dBm),2*f0 (dBm),3 x f0 (dBm)"]
+    "titles",
+    ["Pin,f,2f,3f", "Pin,1H,2H,3H", "Pin (dBm),f1,f2,f3", "Drive,f0 (dBm),2*f0 (dBm),3 x f0 (dBm)"],
 )
 def test_harmonics_titled_by_frequency(read, titles):
     (sweep,) = read(f"{titles}\n0,-2,-50,-30\n1,-1,-48,-27\n2,0,-46,-24")

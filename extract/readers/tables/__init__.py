@@ -75,8 +75,9 @@ def _lack(columns: Columns) -> str:
             "power, which cannot be read yet; give the diode's I-V curve instead"
         )
     wanted = f"{columns.options.kind} data" if columns.options.kind else "a measurement"
-    foreign = [f"{c} is in {c.foreign}" for c in columns.every if c.foreign and c.title]
-    return (
-        f"the columns ({columns.listed()}) do not make {wanted}{''.join(f', as {f}' for f in foreign[:1])}. "
-        "Name them with --column, as in --column voltage=1 --column current=2"
-    )
+    lack = f"the columns ({columns.listed()}) do not make {wanted}"
+    if odd := next((c for c in columns.every if c.foreign and c.title), None):
+        remedy = "convert it to a plain quantity, such as I (A), or name others with --column"
+        return f"{lack}, as {odd} is in {odd.foreign}; {remedy}"
+    first, second = ("input", "power") if columns.all("input") else ("voltage", "current")
+    return f"{lack}. Name them by title or number, as in --column {first}=1 --column {second}=2"

@@ -60,7 +60,7 @@ class Block:
                 continue
             row[k] = cell.value
             self.first_filled.setdefault(k, line[0])
-            if cell.base or cell.below:
+            if cell.base or cell.below or cell.prefixed:
                 self.marked.setdefault(k, {})[self.size] = cell
         self._rows.append((line[0], row))
         self.recent.append(line)

@@ -19,6 +19,8 @@ FLAGS = re.compile(r"status|flag|compl|limit|question|over(flow|load|temp|range)
 _NOT_A_KEY = re.compile(r"time|date|comment|note|unit|range|remark|marker|direc|^output$|^start")
 # Instruments write 9.9e37 or more for a reading out of range.
 _OVERFLOW = 9e37
+# People choose a prefix to avoid numbers smaller than this.
+LEAST_PREFIXED = 0.1
 _PREFIXES = {1e-15: "f", 1e-12: "p", 1e-9: "n", 1e-6: "u", 1e-3: "m", 1.0: "", 1e3: "k"}
 
 
@@ -39,6 +41,7 @@ class Column:
     foreign: str
     factor: float
     unknown: str
+    hint: Unit | None
     given: bool = False
     settled: bool = False
 
@@ -88,7 +91,7 @@ def settle_unit(column: Column, table: Table) -> list[str | Guess]:
     if column.foreign:
         raise UnitError(
             f"{column} is in {column.foreign}, which cannot be turned into {column.role}; convert "
-            f"the column or, if it is in a plain unit after all, give {column.unit_option}"
+            f"the column, or say what a 1 in it is with {column.unit_option}"
         )
     told: list[str | Guess] = []
     own = table.own_units.get(column.index)
@@ -117,7 +120,10 @@ def _from_remarks(column: Column, table: Table) -> list[str | Guess]:
             f"the line '{odd.line}' may rescale {column}; say what a 1 in that column is with "
             f"{column.unit_option}, as in {_written(column, 1e-3)}"
         )
+    if column.hint and column.hint.base in bases_of(column.role):
+        said = [*said, remarks.Remark(column.title, column.hint, sure=False)]
     said = [remark for remark in said if remark.sure] or ([] if column.unit else said)
+    said = [own for own in said if own.sure or (own.unit and own.unit.scale != 1)]
     units = {remark.unit for remark in said}
     # Several columns may each have one of the units that a line lists.
     if not said or column.unit in units or (column.unit and column.unit.base not in "VAFK"):
@@ -128,6 +134,10 @@ def _from_remarks(column: Column, table: Table) -> list[str | Guess]:
             f"{column} and the text {lines} leave two units to choose from; put the right one in "
             f"the title alone, or give {column.unit_option}"
         )
+    if not said[0].sure and np.nanmax(np.abs(column.raw)) < LEAST_PREFIXED:
+        column.unit = Unit(bases_of(column.role)[0])
+        taken = f"{column} was taken to be in {column.unit.base} in spite of '{said[0].line}'"
+        return [Guess(column.role, f"{taken}; every {column.role} hangs on that. {_else(column)}")]
     column.unit = said[0].unit
     taken = f"the unit of {column} was taken from '{said[0].line}'"
     if said[0].sure:

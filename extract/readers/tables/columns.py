@@ -74,6 +74,9 @@ class Columns:
         base, own = self.table.own_units.get(column.index, (unit.base, None))
         values = column.raw if unit[1:] == (1, 0) else column.raw * unit.scale + unit.offset
         values = values if own is None else np.where(own, column.raw, values)
+        if unit.scale < 1 and not unit.offset and column.index in self.table.prefixed:
+            # Under "I (mA)", the cell "200u" is 200 uA.
+            values = np.where(self.table.prefixed[column.index], column.raw, values)
         if base == "W":
             return np.asarray(30 + 10 * np.log10(np.where(values > 0, values, np.nan)))
         return values
@@ -90,7 +93,8 @@ class Columns:
         """Give a unit to a column that has none, if its values allow; a guess unless `sure`."""
         if self.base(column):
             return
-        twins = [c.unit for c in self.all(column.role) if c.name[:4] == column.name[:4] and c.unit]
+        stems = {c: re.sub(r"[\d ]", "", c.name)[:4] for c in (column, *self.all(column.role))}
+        twins = [c.unit for c, stem in stems.items() if stem == stems[column] and c.unit]
         lack = f"{column} has no unit"
         if column.unknown:
             lack = f"'{column.unknown}' in {column} is not a known unit"
@@ -150,6 +154,7 @@ class Columns:
                 )
             conditions = replace(conditions, temperature_k=round(float(kelvin.mean()), 6))
             told += temperatures.drift(thermometer, kelvin)
+            told += temperatures.rivals(self.best("temperature"))
         return {
             "source": self.table.source,
             "conditions": conditions,

@@ -10,7 +10,7 @@ import numpy as np
 from extract.arrays import BoolArray
 from extract.errors import InputError, file_error
 from extract.measurements import Conditions, Source
-from extract.readers.cells import GAP, parse_cell
+from extract.readers.cells import GAP, parse_cell, parse_unit
 from extract.readers.limits import MAX_CURVES, too_large
 from extract.readers.stated import labelled_conditions
 from extract.readers.tables.blocks import Block, Numbered, scan
@@ -111,6 +111,7 @@ def _table(source: Source, block: Block, dialect: Dialect) -> Table:
     for k, cells in block.marked.items():
         bases = {row: cell.base for row, cell in cells.items() if cell.base}
         table.below[k] = mask([row for row, cell in cells.items() if cell.below])
+        table.prefixed[k] = mask([row for row, cell in cells.items() if cell.prefixed])
         if bases:
             table.own_units[k] = base, _ = next(iter(bases.values())), mask(list(bases))
             odd = [row for row, own in bases.items() if own != base]
@@ -132,10 +133,10 @@ def _side_remarks(block: Block, heading: Heading, dialect: Dialect) -> list[str]
     rows = [split(line, dialect.separator) for n, line in block.lead if n in heading.lines]
     beside = [cell for row in rows for cell in row[max(block.numeric) + 1 :]]
     beside = beside if dialect.separator.strip() or dialect.separator == "\t" else []
-    sparse = [
-        own for own in block.texts.values() if len(own) <= min(_MOST_SIDE_REMARKS, block.size / 2)
-    ]
-    return beside + [text for own in sparse for text in own.values()]
+    texts = (dict.fromkeys(own.values()) for own in block.texts.values())
+    few = [own for own in texts if len(own) <= min(_MOST_SIDE_REMARKS, block.size / 2)]
+    # Bare units in a column of their own belong to their rows.
+    return beside + [text for own in few for text in own if len(own) == 1 or not parse_unit(text)]
 
 
 def _carries_on(before: Table, table: Table, block: Block, column: int) -> bool:

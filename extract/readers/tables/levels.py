@@ -19,6 +19,7 @@ from extract.readers.tables.products import harmonic_order, mixing_product
 _UNUSED_DBM = -300.0
 _LEAST_TRACE = 50
 _FLOOR_MARGIN_DB = 3.0
+_NO_CARRIER = "is relative to a carrier whose level the file lacks; add it, titled 'P1 (dBm)'"
 
 
 def read(columns: Columns) -> list[Measurement]:
@@ -117,7 +118,7 @@ def _spectra(
         if columns.base(level) == "dBc":
             if len(levels) > 1:
                 continue
-            raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+            raise columns.error(f"{level} is relative to a carrier; save the levels in dBm")
         bound = _bounds(columns, level, dbm)
         for group in groups:
             rows = columns.complete(group.rows, hertz, dbm)
@@ -145,7 +146,7 @@ def _harmonics(
         if columns.base(level) == "dBc":
             carriers = [c for j, c in enumerate(levels) if order[0, j] == 1 and c in absolute]
             if not carriers:
-                raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+                raise columns.error(f"{level} {_NO_CARRIER}")
             dbm[:, k] += dbm[:, levels.index(carriers[0])]
     bound = np.column_stack(
         [_bounds(columns, c, own) for c, own in zip(levels, dbm.T, strict=True)]
@@ -228,7 +229,7 @@ def _two_tone(
         if columns.base(level) == "dBc":
             carriers = [own for key, own in dbm.items() if key.startswith("fundamental")]
             if not carriers:
-                raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+                raise columns.error(f"{level} {_NO_CARRIER}")
             values = values + np.mean(carriers, axis=0)
         if product not in dbm:
             dbm[product], bounds[product] = values, _bounds(columns, level, values)

@@ -23,13 +23,18 @@ _MULTIPLIER = re.compile(
     rf"(?i)(?:{_TIMES}|/|\bdivided by) ?(?P<after>{_POWER}|\d{{1,3}}(?:[, ]000)+|\d[\d.,]*"
     r"(?:e[-+]?\d+)?k?)(?![\d.]| ?(?:°|deg|[ck]\b|\w?hz|dbm))"
     rf"|(?<![\w.])(?P<before>{_POWER}|\d[\d.]*(?:e[-+]?\d+)?) ?(?:\*|x(?![a-z]{{2}}| ?\d))"
-    rf"|(?<![\w.])(?!10 ?-\d+\b(?!\)|\]))(?P<alone>{_POWER}|10e[-+]?\d+)"
+    rf"|(?<![^\W_])(?<!\.)(?!10 ?-\d+\b(?!\)|\]|$)|(?<=.)10 ?-\d+$)(?P<alone>{_POWER}|10e[-+]?\d+)"
 )
 _SPLIT_PREFIX = re.compile(
     r"(?i)\b(mill?i|mi[ck]ro|nano|pico|femto|kilo|mega|giga|mu)[ _-]+(?=amp|volt|farad|hertz|[avf]\b)"
-    r"|(?<=[(\[])([munp]) (?=[AVF][)\]])|(?<=[ /,])(u) (?=[AF]\b)"
+    r"|(?:^|(?<=[(\[ /,]))([munp])[ .-](?=(?:[AVF]|amps?|volts?)\.?(?:[)\]]|$))"
 )
-_TYPESET_MICRO = re.compile(r"\\(?:mu|micro|textmu)\b\W{0,3}|&(?:mu|micro);|\\g\(m\)")
+# A tolerance or a meter's range, as in "I (±0.1 mA)" and "I (200 mA range)".
+_ASIDE = re.compile(
+    r"(?i)(?:±|\+/?-) ?[\d.][\d.,]*(?:e-?\d+)? ?(%|[a-z]*)"
+    r"|(?<=[(\[,]) ?[\d.]* ?([a-z]+) range(?=[)\]]|$)"
+)
+_TYPESET_MICRO = re.compile(r"\\(?:mu|micro|textmu)\b\W{0,3}|&(?:mu|micro);|\\g\(m\)|\\u00b5")
 
 
 class Mention(NamedTuple):
@@ -50,13 +55,22 @@ def typed(text: str) -> str:
     """With each way to typeset a prefix or a product made the plainest one."""
     text = plain_text(text).translate(str.maketrans("×·⋅÷", "x**/"))
     text = re.sub(r"\$|\\(?:mathrm|text|rm)\b", "", _TYPESET_MICRO.sub("u", text))
-    return _SPLIT_PREFIX.sub(lambda match: match[1] or match[2] or match[3], text).strip()
+    return _SPLIT_PREFIX.sub(lambda match: match[1] or match[2], text).strip()
 
 
 def mentions(text: str) -> Iterator[Mention]:
     for word in _WORD.finditer(text):
         if (unit := parse_unit(word[0])) is not None:
             yield Mention(unit, word[0], text[: word.start()], text[word.end() :])
+
+
+def without_aside(text: str) -> tuple[str, Unit | None]:
+    """The title without its tolerance or range, and the unit that this has."""
+    match = _ASIDE.search(text)
+    if match is None:
+        return text, None
+    rest = re.sub(r"[(\[]\s*[)\]]", "", _ASIDE.sub("", text)).strip(" ,")
+    return (rest, parse_unit(match[1] or match[2] or "")) if rest else (text, None)
 
 
 def without_unit_scale(text: str) -> tuple[str, float]:

@@ -7,7 +7,7 @@ from extract.readers.tables.column import Column
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 _ORDERS = (
     r"(?<![\d.])(\d{1,2}) ?[x*]? ?f ?([0o1]|in)?\b",
-    r"(?<![\d.])(\d{1,2})(?:st|nd|rd|th)\b",
+    r"(?<![\d.])(\d{1,2})(?:st|nd|rd|th| ?h)\b",
     r"\b(?:p|h|hd|f|out|pout|power|harm|harmonic|order|ph|phi|phase) ?\(?([1-9]\d?)\b"
     r"(?! ?\d* ?(\w?hz|db))",
 )

@@ -16,11 +16,13 @@ _SUBJECTS = {
     "capacitance": re.compile(rf"(?i:{roles.CAPACITANCE})|(?<![\w°-])(?<!\d )C[jps]?\b(?![-/]V)"),
     "temperature": re.compile(rf"(?i:{roles.TEMPERATURE})|\bT\b"),
     "frequency": re.compile(r"(?i:\bfr[eé]q)|\bf\b"),
-    "power": re.compile(r"(?i)\b(power|level|amplitude|pout)"),
+    "power": re.compile(r"(?i)\b(power|level|amplitude|pout|harmonics)"),
     "input": re.compile(r"(?i)\b(powers|levels|input|drive|pin)\b"),
     "storage": re.compile(r"(?i)\b(times?|storage|ts|trr)\b"),
 }
-_UNITS = re.compile(r"(?i)\b(units?|einheit\w*|unit[eéà]s?|unidad\w*|eenheid)\b|[单単]位")
+_UNITS = re.compile(
+    r"(?i)\b(units?|einheit\w*|unit[eéà]s?|unidad\w*|eenheid|[xy]units?)\b|[单単]位"
+)
 _IN = re.compile(r"(?i)(\b(in|en|em|as|are|is|w|в|of)|[:=])[ (\[]*$")
 # A unit after one of these words is a setting's.
 _SETTING = re.compile(
@@ -28,12 +30,13 @@ _SETTING = re.compile(
     r"uncert|start|stop|span|cent[er]|[rv]bw|bandwidth|trigger|correction|delay|\bac\b"
 )
 _SCALE = re.compile(
-    r"(?i)\b(?:scal(?:e|ed|ing)|multipl\w+|divi(?:de|ded|sor)|gain|fa[ck]tor|amplifi\w+|units? of|"
-    rf"einheiten von)\b\D{{0,30}}?(?<![a-z])({NUMBER})(\^|\*\*)?"
+    r"(?i)\b(?:scal(?:e|ed|ing)|multipl\w+|y?mult|divi(?:de|ded|sor)|gain|fa[ck]tor|amplifi\w+|"
+    r"units? of|einheiten von|exponent|conversion(?! time| rate))\b\D{0,30}?(?<![a-z])"
+    rf"(?:1(?:\.0*)?[,;\t] ?(?=\.?\d))*({NUMBER})(\^|\*\*)?|\b(?:thousand|million|hundred)ths\b"
 )
 _NOT_OF_THE_DATA = re.compile(
     r"(?i)ideality|fill|filter|delay|quality|vertical|horizontal|probe|/div|time|area|dop|[cmu]m\b|"
-    r"[cmu]m\^?-?[23]|plot|graph|speed|dissipation|\bdb\b"
+    r"[cmu]m\^?-?[23]|plot|graph|speed|dissipation|averag|\blog|\bdb\b"
 )
 
 
@@ -118,7 +121,7 @@ def _rescales(text: str, role: str) -> bool:
     if (role not in subjects if subjects else role == "voltage") or _SETTING.search(text):
         return False
     if (scale := _SCALE.search(text)) is not None:
-        return bool(scale[2]) or float(scale[1]) != 1
+        return not scale[1] or bool(scale[2]) or float(scale[1]) != 1
     if not subjects and not re.search(r"(?i)\b(values|readings|data|units?)\b|^\W*x ?1", text):
         return False
     in_steps = re.search(r"(?i)\b(in|units?\W*) ?(10*|0[.,]0*1) ?[munp]?[avf]\b(?! range)", text)

@@ -10,7 +10,7 @@ from extract.readers.tables.titles import parse_title
 
 _HEAD = 50_000
 _QUOTED = re.compile(r'(?m)(?:^|(?<=[,;\t]))"[^"]{0,200}"(?=[,;\t]|$)')
-_LEAST_POINTS = 3
+_LEAST_POINTS, _LEAST_BARE = 3, 8
 
 
 def unwrapped(text: str) -> str:
@@ -22,18 +22,20 @@ def unwrapped(text: str) -> str:
 
 
 def upright(block: Block, dialect: Dialect) -> Block:
-    """A few long rows that each start with a title, turned into columns."""
+    """A few long rows that each start with a title, or two with none, turned into columns."""
     start = min(block.first_filled)
-    if not start or not 1 < block.size == len(block.recent) or block.width < start + _LEAST_POINTS:
+    if not 1 < block.size == len(block.recent) or block.width < start + _LEAST_POINTS:
         return block
     rows = [dialect.cells(line) for _, line in block.recent]
     titles = [" ".join(filter(None, row[:start])) for row in rows]
     roles = {parse_title((title,)).role for title in titles} - {"", IGNORED}
-    if len(roles) < 2 or not roles & {"voltage", "input", "frequency"}:
+    is_bare = block.size == 2 and not (block.lead or block.texts) and block.width >= _LEAST_BARE
+    if not is_bare and (len(roles) < 2 or not roles & {"voltage", "input", "frequency"}):
         return block
     number = block.recent[0][0]
     separator = dialect.separator.strip() or "\t"
-    turned = Block([*block.lead, (number, separator.join(f'"{t}"' for t in titles))], len(rows))
+    turned = Block([*block.lead], len(rows))
+    turned.lead += [(number, separator.join(f'"{t}"' for t in titles))] * (not is_bare)
     turned.tail, turned.damage = block.tail, block.damage
     for k in range(start, max(map(len, rows))):
         cells = [row[k] if k < len(row) else "" for row in rows]

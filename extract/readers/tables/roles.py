@@ -14,21 +14,19 @@ _SET = (
 _MEASURED = r"meas\w*|read\w*|actual|ist|mess\w*|gemessen|mesur\w*|diode?|dut|device|led"
 _DERIVED = (
     r"abs|fit\w*|model\w*|sim\w*|expected|theor\w*|calc\w*|ideal|smooth\w*|min(imum)?|max(imum)?|"
-    r"sd|se|sem|var|variance|rms|spread|ci|diff\w*"
+    r"sd|se|sem|sig|lo|hi|var|variance|rms|spread|ci|diff\w*"
 )
 _IGNORED = re.compile(
     r"(\b|^[ivuc])(err(or)?s?|sigma|std\w*|dev|deviation|delta|unc|uncert\w*|limit\d?|compliance|"
     r"range|status|index|idx|log\d*|lg|ln|[rv]bw|span|offset|gain|loss|eff\w*|[oi]?ip ?\d|ref|margin|"
     r"window|ac|osc\w*|density|rel|resolution|accuracy|tol|tolerance|residuals?|sqrt|digits|erreur|"
-    r"errore|erro|incert\w*|\w*fehler|\w*abweichung|\w*unsicherheit|s d)\b|[σδ±√^]|\+/?-"
+    r"dew|charge|errore|erro|incert\w*|\w*fehler|\w*abweichung|\w*unsicherheit|s d)\b|[σδ±√^]|\+/?-"
     r"|^(d ?[ivuc]|[su] ?\([ivuc]\)|s [ivuc]|#|no|nr|point|sample|p1 ?db)$|^1(000)? ?/|^d\w+/d"
     r"|^(log\d*|ln)[ivj]|^[ivu] ?[*/] ?[ivu]$"
 )
-VOLTAGE = (
-    r"\bvolt(?!meter)|spannung|spanning|tensi[oó]n|tens[aã]o|napi[eę]|napět|напряж|[电電][压圧壓]"
-)
+VOLTAGE = r"\bvolt(?!meter)|^p d$|spannung|spanning|tensi[oó]n|tens[aã]o|napi[eę]|napět|напряж|[电電][压圧壓]"
 CURRENT = (
-    r"\bcurr|strom|stroom|courant|corrente|corriente|intensit[eé]|intensidad|\bpr[aą]d|\bproud"
+    r"\bcurr|ammeter|strom|stroom|courant|corrente|corriente|intensit[eé]|intensidad|\bpr[aą]d|\bproud"
     r"|\b\u0442\u043e\u043a|[电電]流"
 )
 CAPACITANCE = r"\bcap|kapa[zc]|pojemno|мкость|[电電]容|容量"
@@ -55,14 +53,15 @@ _ROLES: dict[str, tuple[str, tuple[str, ...]]] = {
     "power": (
         r"\b(power|pwr|level|ampl\w*|amp|magnitude|trace ?\d*|out(put)?|fund\w*|harm\w*|carrier|"
         r"tone ?\d|imd? ?\d\w*)\b"
-        r"|^(p|h|hd|pout|p out) ?(\d+|\d*f\d?)?\b|^\d ?[x*]? ?f ?[0o]?$|^\d(nd|rd|th)",
+        r"|^(p|h|hd|pout|p out) ?(\d+|\d*f\d?)?\b|^\d ?[x*]? ?f ?[0o]?$|^\d(nd|rd|th| ?h$)"
+        r"|^\d ?\*?f ?[12] ?- ?\d? ?\*?f ?[12]",
         ("dBm", "W", "dBc", "dB"),
     ),
     "dissipation": (r"^(d|df|dispersion|dissipation.*|tan ?d.*)$", ()),
     "capacitance": (rf"{CAPACITANCE}|^c ?(p|s|j|d|m|data|meas|tot|\d+)?\b", ("F",)),
     "voltage": (
         rf"{VOLTAGE}|^[vu] ?[a-z]{{0,2}}\d*\b|^({_TERMINALS}|[a-d]) ?v$|^(dc )?bias$|^dcv"
-        rf"|^[vu] ?(sweep|out|anode|fwd|rev|sense|shunt|res|{_SET}|{_MEASURED})"
+        rf"|^[vu] ?(sweep|out|anode|fwd|rev|sense|shunt|res|bat|[ad][ad]c|{_SET}|{_MEASURED})"
         rf"|^({_SET}|{_MEASURED}|forward|reverse) [vu]$",
         ("V",),
     ),
@@ -87,7 +86,8 @@ BY_UNIT = {
 }  # fmt: skip
 _IS_DERIVED = re.compile(rf"(\b|^[vuic])({_DERIVED})\b|^\|")
 _IS_SECOND = re.compile(
-    rf"(\b|^[vuict])({_SET}|guard|ring|corr|raw|input)\b|^[vu] ?(s|in|cc|dd|g|q|ges|0)$"
+    rf"(\b|^[vuict])({_SET}|guard|ring|corr|raw|input|photo\w*|pd|monitor|room|amb\w*|lab|air)\b"
+    r"|^[vu] ?(s|in|cc|dd|bat\w*|g|q|ges|0)$"
 )
 _IS_DEVICE = re.compile(rf"(\b|^[vu])({_MEASURED})\b|^[vu] ?(d|f|j|m|ak)$")
 

@@ -14,7 +14,8 @@ class Table:
     `titles` has a part from each heading row. `preamble` is the text above that bears on the
     table, and `surroundings` all text that may state a unit, in groups from the nearest on.
     `own_units` gives the base unit of cells that carry one, and marks those cells; `foreign` is
-    such a unit that we cannot convert. `damage` is raised only if the table is a measurement.
+    such a unit that we cannot convert. `below` and `prefixed` mark cells as in `Cell`. `damage` is
+    raised only if the table is a measurement.
     """
 
     source: Source
@@ -28,6 +29,7 @@ class Table:
     own_units: dict[int, tuple[str, BoolArray]] = field(default_factory=dict)
     foreign: dict[int, str] = field(default_factory=dict)
     below: dict[int, BoolArray] = field(default_factory=dict)
+    prefixed: dict[int, BoolArray] = field(default_factory=dict)
     notes: tuple[str | Guess, ...] = ()
     damage: InputError | None = None
 

@@ -11,6 +11,7 @@ _SAME_K = 1.5
 # A kelvin moves a diode's current by some 8 %.
 _NOTED_DRIFT_K, _HARMFUL_DRIFT_K, LARGEST_DRIFT_K = 0.2, 1.0, 30.0
 _LEAST_KELVIN = 200.0
+_OTHER_THERMOMETER = "Name the right one with --column temperature=TITLE"
 
 
 def unitless(column: Column) -> tuple[str, str | Guess]:
@@ -36,6 +37,15 @@ def steps(kelvin: FloatArray) -> IntArray:
     """A number for each row, shared by readings that drift by little."""
     levels = np.unique(kelvin)
     return np.searchsorted(levels[1:][np.diff(levels) > _SAME_K], kelvin, "right")
+
+
+def rivals(thermometers: list[Column]) -> list[Guess]:
+    """A warning if the first, which is taken, may not be the device's."""
+    means = [np.nanmean(c.raw) * c.unit.scale + c.unit.offset for c in thermometers if c.unit]
+    if len(thermometers) < 2 or (len(means) == len(thermometers) and np.ptp(means) < _SAME_K):
+        return []
+    told = f"{thermometers[0]} was taken as the device's temperature, not {thermometers[1]}"
+    return [Guess("temperature_k", f"{told}; N and IS hang on that. {_OTHER_THERMOMETER}")]
 
 
 def drift(column: Column, kelvin: FloatArray) -> list[str | Guess]:

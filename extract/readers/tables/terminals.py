@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.measurements import Conditions
+from extract.measurements import Conditions, Guess
 from extract.readers.stated import labelled_conditions
-from extract.readers.tables.column import PLAUSIBLE, Column
+from extract.readers.tables.column import LEAST_PREFIXED, PLAUSIBLE, Column
 from extract.readers.tables.columns import Columns
 from extract.readers.tables.roles import is_at_device, rank
 
 _QUANTITY_WORDS = re.compile(r"\b(volt\w*|curr\w*|[viu])\b|^[viu](?=\w{1,3}$)|(?<=\w{4})[vi]$")
+_SUPPLY = re.compile(r"supply|psu|^[vu] ?(cc|dd|bat\w*|tot\w*|ges)$")
+_SERIES_RESISTOR = re.compile(r"(?i)(series|limiting|ballast) resistor|vorwiderstand")
 
 
 class Pair(NamedTuple):
@@ -35,7 +37,8 @@ def iv_pairs(columns: Columns) -> list[Pair]:
         return []
     currents = _distinct(columns, currents)
     for column in currents:
-        columns.assume(column, "A", plausible=np.nanmax(np.abs(column.raw)) <= PLAUSIBLE["A"][1])
+        most = LEAST_PREFIXED if column.unknown else PLAUSIBLE["A"][1]
+        columns.assume(column, "A", plausible=np.nanmax(np.abs(column.raw)) <= most)
     if are_two_terminals(columns):
         return [_between_terminals(columns, columns.best("current"))]
     return paired(columns, currents)
@@ -64,6 +67,7 @@ def paired(columns: Columns, readings: list[Column]) -> list[Pair]:
     rivals = [c for c in (*varying, *columns.all(readings[0].role)) if rank(c.name) < 2]
     if len(rivals) > 2 and len(readings) == 1:
         columns.notes.append(f"read {readings[0]} against {owners[0]}; --column picks others")
+    _tell_series_resistor(columns, owners[0], readings[0])
     pairs = []
     for voltage, reading in zip(owners, readings, strict=True):
         # A label may stand over either column of a pair.
@@ -77,6 +81,16 @@ def paired(columns: Columns, readings: list[Column]) -> list[Pair]:
             raise columns.error(f"{reading} is too small for its unit; give {reading.unit_option}")
         pairs.append(Pair(volts, own, title, (voltage, reading)))
     return pairs
+
+
+def _tell_series_resistor(columns: Columns, voltage: Column, reading: Column) -> None:
+    """A supply's voltage may lie across a resistor too."""
+    stated = next(filter(None, map(_SERIES_RESISTOR.search, columns.table.preamble)), None)
+    is_supply = _SUPPLY.search(voltage.name) or (stated and not is_at_device(voltage.name))
+    if reading.role == "current" and is_supply and not voltage.given:
+        despite = f", in spite of '{stated[0]}'" if stated else ""
+        told = f"{voltage} was taken to lie across the diode alone{despite}; RS hangs on that"
+        columns.notes.append(Guess("voltage", f"{told}. If so, title it 'V diode'"))
 
 
 def _states_condition(column: Column) -> bool:

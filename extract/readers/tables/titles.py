@@ -13,7 +13,7 @@ from extract.readers.tables.roles import BY_UNIT, IGNORED, bases_of, named_role
 _LEVELS = ("power", "input", "floor", "order", "phase", "group", "flag")
 _ELECTRICAL = ("voltage", "current", "capacitance")
 _SUFFIXED = re.compile(
-    r"(.*?[^\d\s.]|.*[a-zA-Z_]\d+)(?:\s+(?:in|en)\s+|\s*[/,_:\s-]\s*)([^\d\s/,_:-]+)"
+    r"(.*?[^\d\s.]|.*?[a-z]\.|.*[a-zA-Z_]\d+)(?:\s+(?:in|en)\s+|\s*[/,_:\s-]\s*)([^\d\s/,_:-]+)"
 )
 _GLUED = re.compile(r"(?i)(.+?)((?:[mun]|(?-i:p))a|mv|[fpnu]f|[kmg]hz|dbm|(?-i:[AVKC]))")
 # Such as A/cm2, dBuV/m or a unit whose micro sign was lost.
@@ -26,20 +26,28 @@ _CHANGES_THE_NUMBERS = re.compile(
     r"|a\.? ?u\b\.?|arb\w*|normali[sz]ed|norm|scaled|amplified|counts?|adc (?:codes?|units)|lsb|"
     r"div(?:isions?)?|[a-z]{0,2}(?:rms|pp|p-p)|log\d*|ln|lg|sqrt|density|percent|ppm|db|mill?i|"
     r"mi[ck]ro|nano|pico|(?:thousand|million|hundred|tenth)\w*)(?![a-z])|%|(?<=[(\[])[munp](?=[)\]])"
+    r"|^1 ?/ ?[civ]\S*|^c ?\^ ?-?2|^(?:ln|log\d*)(?=[ivj])"
 )
+_CHANGES_A_LEVEL = re.compile(
+    r"(?i)(?<=[(\[])- ?db\w*|db\w*[)\]]? ?[x*/] ?10+\b|(?<![a-z])[x*] ?10+ ?db\w*"
+    r"|(?<!\d)[-+] ?\d+ ?db\b"
+)
+_CHANGES_A_FREQUENCY = re.compile(r"(?i)(?<=[(\[/]) ?[x*]? ?10+ ?\w?hz")
 _CONDITION = r"[-+]?\d[\d.,]* ?(?:°|deg)? ?(?:[ck]|\w?hz|dbm)\b"
 _HARMLESS = re.compile(
     rf"(?i){_CONDITION}|\b(?:dc|at|in|units?|meas\w*|read\w*|set\w*|mean|average|avg|abs\w*|dark|"
     r"light|forward|fwd|reverse|rev|up|down|anode|cathode|diode|dut|device|sample|die|run|sweep|"
     r"bias|applied|source|smu|ch|channel|parallel|series|[td])(?: ?#?\d+| [a-z]\b|\b)|[\s,;:=@_.]"
 )
+# A last word that may be what is left of a unit or a multiplier.
+_STUMP = re.compile(r"(?i)(?<!\d)[ _]([munpk]|(mil|mi[ck]|nan|pi[ck]|thou)\w*|e\d|10-\d+)\.?$")
 
 
 class Title(NamedTuple):
     """`name` is in lower case, without its unit.
 
     `foreign` is a unit that we cannot convert, and `unknown` is text that may be a unit. `factor`
-    is a multiplier that may be meant either way round.
+    is a multiplier that may be meant either way round. `hint` is the unit of a tolerance or range.
     """
 
     role: str
@@ -48,12 +56,14 @@ class Title(NamedTuple):
     foreign: str = ""
     factor: float = 1.0
     unknown: str = ""
+    hint: Unit | None = None
 
 
 @lru_cache(maxsize=4096)
 def parse_title(parts: tuple[str, ...]) -> Title:
     """From a title's part in each heading row."""
-    texts = [notation.typed(part[:200]) for part in parts]
+    asides = [notation.without_aside(notation.typed(part[:200])) for part in parts]
+    texts, hint = [text for text, _ in asides], next((own for _, own in asides if own), None)
     rests, scale, factor = [], 1.0, 1.0
     for text in texts:
         text, own_scale = notation.without_unit_scale(text)
@@ -63,7 +73,8 @@ def parse_title(parts: tuple[str, ...]) -> Title:
     title = _parsed(rests)
     if rests != texts and title.role in _LEVELS and (title.unit or Unit("")).base != "W":
         return _parsed(texts)
-    return title._replace(unit=title.unit and notation.scaled(title.unit, scale), factor=factor)
+    unit = title.unit and notation.scaled(title.unit, scale)
+    return title._replace(unit=unit, factor=factor, hint=hint)
 
 
 def _parsed(parts: list[str]) -> Title:
@@ -96,6 +107,9 @@ def _parsed(parts: list[str]) -> Title:
     if role in (*_ELECTRICAL, IGNORED, ""):
         changed = _CHANGES_THE_NUMBERS.search(" ".join(parts))
         foreign = foreign or (changed[0] if changed else beside)
+    elif role in ("power", "input", "frequency"):
+        words = _CHANGES_A_FREQUENCY if role == "frequency" else _CHANGES_A_LEVEL
+        foreign = foreign or next(iter(words.findall(" ".join(parts))), "")
     unit = units[0] if units else None
     return Title(role, _words(text), unit, foreign, unknown=_unknown(text, unit))
 
@@ -163,10 +177,11 @@ def _without_embedded(text: str, role: str) -> tuple[str, list[Unit], str]:
 
 def _unknown(text: str, unit: Unit | None) -> str:
     """What stands where a unit would. In a probe's name, such as I(D1), that is a node."""
-    if unit is not None or (re.fullmatch(r"(?i)[vi]\w?\([\w,:.]+\)", text) and text.isascii()):
+    if unit is not None or (re.fullmatch(r"(?i)[vip]\w?\([\w,:.]+\)", text) and text.isascii()):
         return ""
     places = [*BRACKETED.findall(text), *re.findall(r"(?:/|,| in )\s*([^()\[\]]+)$", text)]
-    return next((place for place in places if _HARMLESS.sub("", place)), "")
+    stump = _STUMP.search(text)
+    return next((own for own in places if _HARMLESS.sub("", own)), stump[1] if stump else "")
 
 
 def _words(name: str) -> str:

@@ -1,5 +1,6 @@
 """What to tell the user of the columns that a measurement does not use."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 
@@ -10,6 +11,9 @@ from extract.measurements import Guess
 from extract.readers.tables.column import FLAGS, Column
 from extract.readers.tables.columns import Columns
 
+_FACTOR = re.compile(
+    r"([iv] |current |voltage )?(mult\w*|scal(e|ing)|factor|exp(onent)?|prefix|gain)( factor)?"
+)
 # A column with more values than this is a quantity, and no flag.
 _MOST_FLAG_VALUES = 4
 
@@ -22,6 +26,11 @@ def tell_unread(columns: Columns, used: Collection[Column]) -> None:
             continue
         if texts is None and np.isnan(column.raw).all():
             continue
+        if _FACTOR.fullmatch(column.name) and not np.all(column.raw == 1):
+            told = f"{column} was not applied to the readings; every value hangs on that"
+            columns.notes.append(
+                Guess(column.name, f"{told}. If it scales them, do so in the file")
+            )
         if FLAGS.search(column.name):
             _tell_flag(columns, column, texts or [f"{value:g}" for value in column.raw])
         if column.role != "group" or (texts and 3 * len(set(texts)) > len(texts)):

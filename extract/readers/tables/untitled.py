@@ -6,6 +6,9 @@ from pathlib import PurePath
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.measurements import Guess
+from extract.readers.stated import labelled_conditions
+from extract.readers.tables import remarks
 from extract.readers.tables.column import Column
 from extract.readers.tables.columns import Columns
 
@@ -31,6 +34,8 @@ def assign_roles(columns: Columns) -> None:
     ]
     known = [c for c in columns.every if c.role in ("voltage", "current", "frequency", "power")]
     known += columns.all("capacitance")
+    if len(known) == 1 and _claim_family(columns, known[0], open_ones):
+        return
     # Titles that name something else are not to be second-guessed.
     generic = r"(x|y|z|[a-d]|col(umn)?|untitled|ch(annel)?|var|data|value|x value|reading)? ?\d*"
     if not columns.options.kind and not all(re.fullmatch(generic, c.name) for c in open_ones):
@@ -50,6 +55,26 @@ def assign_roles(columns: Columns) -> None:
     if roles:
         told = " and ".join(f"column {c.index + 1} as {role}" for role, c in roles.items())
         columns.notes.append(f"no titles tell the columns apart; their values show {told}")
+
+
+def _claim_family(columns: Columns, swept: Column, others: list[Column]) -> bool:
+    """Columns titled by device or temperature, under one title that names their quantity."""
+    wanted = {"voltage": ("current", "capacitance"), "current": ("voltage",)}.get(swept.role, ())
+    roles = [role for role in wanted if remarks.about(role, columns.table.surroundings[:1])]
+    others = [c for c in others if c.title and c.index > swept.index and not c.foreign]
+    by_heat = all(labelled_conditions(c.title, "iv")[0].temperature_k for c in others)
+    if not wanted or len(others) < 2 or not (len(roles) == 1 or by_heat):
+        return False
+    if len(roles) != 1:
+        roles = [_small_role(columns, swept, others[0]) if len(wanted) > 1 else "voltage"]
+    for column in others:
+        column.role, column.unit, column.unknown = roles[0], None, ""
+        columns.apply_unit(column)
+    told = f"took {columns.listed(others)} as the {roles[0]} of a curve each"
+    doubt = f"{told}; the fit hangs on that. Pick one with --column {roles[0]}=TITLE"
+    is_series = by_heat or len({re.sub(r"\d", "", column.name) for column in others}) == 1
+    columns.notes.append(told if is_series else Guess(roles[0], doubt))
+    return True
 
 
 def _claim_channels(columns: Columns, candidates: list[Column]) -> bool:
