@@ -61,13 +61,15 @@ _SPELLINGS = {
         "^femto": "f", "^pi[ck]o|^п|^皮": "p", "^nano|^н|^纳": "n",
         r"^mi[ck]ro|^m[uc](?=[avf])|^мк|^微": "u", "^mill?i|^м|^毫": "m",
         "^kilo": "k", "^mega(?=h)": "M", "^giga": "G",
-        "amp[eè]r(e|io)?s?$|(?<=[mu])ammeter$|\u0430$|安培?$": "A", "volt(io)?s?$|в$|伏特?$": "V", "ф$|法拉?$": "F",
+        "amp[eè]r(e|io)?s?$|(?<=[mu])ammeter$|\u0430$|安培?$": "A",
+        "volt(io)?s?$|в$|伏特?$": "V", "ф$|法拉?$": "F",
         r"^(°|deg(rees?)?|grad)\.? ?c(elsius)?$|^°\u0441$": "degC", r"^(° |deg ?)k$|^к$": "K",
     }.items()
 }  # fmt: skip
 _GAPS = {
     "", "-", "--", "---", "\u2014", "nan", "n/a", "na", "n.a.", "#n/a", "null", "none", "#div/0!",
     "#value!", "#num!", "#ref", "#ref!", "inf", "-inf", "+inf", "overflow",
+    "overload", "ovld", "ol",
 }  # fmt: skip
 _WRITTEN = re.compile(
     r"(<?)\s*([-+]?)\s*(\.?\d[\d.,' ]*?|,\d+)([eEdD][-+]?\d+)?\s*([^\d\s.,+±-]*)(?: DC)?"

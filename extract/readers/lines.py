@@ -7,7 +7,7 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.errors import file_error
-from extract.measurements import Harmonics, Spectrum, TwoTone
+from extract.measurements import Guess, Harmonics, Spectrum, TwoTone
 from extract.units import format_value
 
 # Markers read up to 1.5 % off an exact multiple.
@@ -78,7 +78,7 @@ def to_two_tone(spectrum: Spectrum, first_hz: float, second_hz: float) -> TwoTon
 
 
 def orders_of(
-    name: str, hertz: FloatArray, fundamental_hz: float | None, notes: list[str]
+    name: str, hertz: FloatArray, fundamental_hz: float | None, notes: list[str | Guess]
 ) -> FloatArray:
     """The harmonic order of each frequency. Unless stated, the lowest is the drive."""
     if fundamental_hz is None:

@@ -1,4 +1,5 @@
 """Tables as people type them: each is read rightly, or refused with advice that works."""
+# ruff: noqa: RUF001
 
 import re
 
@@ -100,6 +101,9 @@ CLEAR = {
     "V,I,Dew point (C),Charge (C)\n{v},{a},-20,1e-9": [IV],
     "V,I,T_room (C),T_diode (C)\n{v},{a},20,26.85": [at(300)],
     "V,I,T (mK)\n{v},{a},4200": [at(4.2)],
+    "V,C (pF),C open (pF)\n{b},{pf},0.1": [CV],
+    "V,I (mA)\n{v},{ma}\n0.9,OL": [IV],
+    "V,I (uA)\n{v},{ua}\nV,I (mA)\n{v2},{ma}": [IV, WARM],
     "<v>\n<a>": [IV],
     ",Current (mA),\nV,300 K,350 K\n{v},{ma},{ma}": [at(300), at(350)],
     "I (mA),300K,350K\n{ma},{v},{v2}": [at(300), at(350, WARM)],
@@ -183,7 +187,10 @@ GUESSED = {
     "Vsupply,I\n{v},{a}": ([IV], "RS hangs"),
     "Series resistor 100 ohm\nVin,I\n{v},{a}": ([IV], "'Series resistor'"),
     "V,I,Sensor A (K),Sensor B (K)\n{v},{a},300,280": ([at(300)], "not 'Sensor B (K)'"),
-    "Current in mA\nV,Red,Green\n{v},{ma},{ma}": ([IV, IV], "'Red', 'Green'"),
+    "Current in mA\nV,Red,Green\n{v},{ma},{x10}": (
+        [IV, IV._replace(y=10 * AMPS)],
+        "'Red', 'Green'",
+    ),
     "T,V,I\n300,{v},{a}": ([at(300)], "--unit temperature=C"),
     "Temp,V,I\n85,{v},{a}": ([at(358.15)], "--unit temperature=K"),
     "T_K,V,I\n{drift},{v},{a}": ([at(300)], "from 15.85 to 37.85 C"),
@@ -264,6 +271,9 @@ def test_refused_until_the_advice_is_followed(read, form):
         ("V,I\n{v},{ma}mA\n0.9,35", "none on line 14"),
         ("Vs,Vr,I\n{vs},{vr},{a}", "add a column 'V diode'"),
         ("V,J (mA/cm²)\n{v},{ma}", "mA/cm"),
+        ("V,I (uA)\n{v},{ua}\nswitched to mA range\n{v2},{ma}", "mA range.*repeat the titles"),
+        ("V,I (uA),\n{v},{ua},\n0.9,35,mA from here", "'mA from here'"),
+        ("Forward (mA),,,Reverse (uA),\nV,I,,V,I\n{v},{ma},,{v2},{ua}", "title alone$"),
         ("V,1/C2\n{b},{pf}", "1/C2; convert"),
         ("V,I1 (mA),I2\n{v},{ma},{ma}", "'I2' has no unit"),
         ("Pin (dBm),P1 (dBm),P2 (-dBm)\n{b},{b},{k}", "is in -dBm"),
@@ -316,6 +326,7 @@ def test_a_number_format_that_does_not_fit_is_quoted(read, title, shown):
         "Vd,Vshunt\n{v},{vr}",
         "Vs,Vd,Vr\n{vs},{v},{vr}",
         "Voltage (V),Current (V)\n{v},{vr}",
+        "Time,Channel A,Channel B\n(ms),(V),(mV)\n{k},{vs},{mv}",
         "Time,CH1,CH2\n{k},{vs},{v}",
     ],
 )
@@ -361,6 +372,22 @@ def test_the_advised_option_works(read, form, options, curve):
     with pytest.raises(extract.InputError, match=f"--{option[:-1]} {next(iter(roles))}="):
         read(form)
     assert not differences(read(form, **options), [curve])
+
+
+@pytest.mark.parametrize("titles", ["S11 (dB),S11 (deg)", "dB(S11),ang(S11)", "S11 log,S11 phase"])
+def test_a_reflection_in_decibels_and_its_reference(read, titles):
+    (network,) = read(f"Z0 = 75 ohm\nFreq (GHz),{titles}\n{{k}},-20,90")
+    assert network.s[:, 0, 0] == pytest.approx(0.1j) and network.reference_ohm[0] == 75
+
+
+def test_absent_s_parameters_are_pointed_out(read):
+    (network,) = read("Freq (GHz),S21 re,S21 im\n{k},0.5,0")
+    assert "only 1 of the 4" in network.warnings[0]
+
+
+def test_a_curve_beside_a_trace(read):
+    curve, trace = read("V,I (mA),,Freq (MHz),Level (dBm)\n{v},{ma},,{ramp},{log}")
+    assert not differences([curve], [IV]) and trace.frequency_hz[-1] == 310e6
 
 
 def test_flagged_rows_are_pointed_out(read):

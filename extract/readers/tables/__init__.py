@@ -79,5 +79,6 @@ def _lack(columns: Columns) -> str:
     if odd := next((c for c in columns.every if c.foreign and c.title), None):
         remedy = "convert it to a plain quantity, such as I (A), or name others with --column"
         return f"{lack}, as {odd} is in {odd.foreign}; {remedy}"
-    first, second = ("input", "power") if columns.all("input") else ("voltage", "current")
-    return f"{lack}. Name them by title or number, as in --column {first}=1 --column {second}=2"
+    if columns.all("input"):
+        return f"{lack}. Name the output's level by title or number, with --column power=TITLE"
+    return f"{lack}. Name them {untitled.NAME_THEM}"

@@ -20,7 +20,8 @@ _Y_UNITS = (
     re.compile(r"(?im)^\W*ref(?:erence)?\.?(?: ?level)?\W+[\d.,e+]+\W*(dB[a-zµμ/]+)"),
 )
 _SPAN = re.compile(
-    r"(?i)\b(start|stop|end|cent(?:er|re)|span)[ _]?(?:freq\w*)?\W+?(\d[\d.]*(?:e[-+]?\d+)?)\W*([kmg]?hz)"
+    r"(?i)\b(start|stop|end|cent(?:er|re)|span)[ _]?(?:freq\w*)?\W+?"
+    r"(\d[\d.]*(?:e[-+]?\d+)?)\W*([kmg]?hz)"
 )
 _POINTS = re.compile(r"(?im)^\W*(?:number ?(?:of )?points|num points|values)\W+(\d{1,9})\b")
 

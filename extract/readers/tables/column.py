@@ -9,7 +9,7 @@ from extract.arrays import FloatArray
 from extract.measurements import Guess
 from extract.readers.cells import Unit
 from extract.readers.tables import notation, remarks
-from extract.readers.tables.roles import BY_UNIT, IGNORED, bases_of
+from extract.readers.tables.roles import BY_UNIT, ELECTRICAL, IGNORED, bases_of
 from extract.readers.tables.table import Table
 from extract.readers.tables.titles import parse_title
 
@@ -30,7 +30,7 @@ class UnitError(Exception):
 
 @dataclass(eq=False)
 class Column:
-    """`index` counts from 0. `given` says that the user named the role; see `Title` for the rest."""
+    """`index` counts from 0. `given` says that the user named the role; see also `Title`."""
 
     index: int
     title: str
@@ -114,6 +114,12 @@ def settle_unit(column: Column, table: Table) -> list[str | Guess]:
 
 
 def _from_remarks(column: Column, table: Table) -> list[str | Guess]:
+    for remark in remarks.about(column.role, [table.amid]) if column.unit else ():
+        if remark.unit not in (column.unit, None) and column.role in ELECTRICAL:
+            raise UnitError(
+                f"'{remark.line}' may change the unit of {column}; delete it, and repeat the "
+                "titles, with the right unit, above the rows that it is about"
+            )
     said = remarks.about(column.role, table.surroundings[: 1 if column.unit else None])
     if odd := next((remark for remark in said if remark.unit is None), None):
         raise UnitError(
@@ -132,7 +138,7 @@ def _from_remarks(column: Column, table: Table) -> list[str | Guess]:
         lines = " and ".join(dict.fromkeys(f"'{remark.line}'" for remark in said[:2]))
         raise UnitError(
             f"{column} and the text {lines} leave two units to choose from; put the right one in "
-            f"the title alone, or give {column.unit_option}"
+            "the title alone" + f", or give {column.unit_option}" * (len(units) == 1)
         )
     if not said[0].sure and np.nanmax(np.abs(column.raw)) < LEAST_PREFIXED:
         column.unit = Unit(bases_of(column.role)[0])

@@ -36,7 +36,7 @@ class Group:
 
 
 class Columns:
-    """`notes` gathers what was inferred or guessed. `beside` says that the table has more panels."""
+    """`notes` gathers what was inferred or guessed. `beside` says that more panels exist."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table, self.options, self.notes = table, options, list(table.notes)
@@ -179,8 +179,8 @@ class Columns:
                 yield _named(numbers, f"{column.title} {{:g}}"), column.given
             elif column.given or len(set(texts)) <= len(texts) // _LEAST_CURVE:
                 # A label that is written once holds for the rows below it.
-                labels = accumulate(texts, lambda above, own: own or above) if texts[0] else texts
-                yield np.array(list(labels), dtype=object), column.given
+                labels: list[str] = list(accumulate(texts, lambda above, own: own or above))
+                yield np.array(labels if texts[0] else texts, dtype=object), column.given
         if (thermometer := self.first("temperature")) is not None:
             yield self._temperatures(thermometer), False
         for values, unit in keys:
@@ -218,7 +218,7 @@ class Columns:
             if chosen.unit is not None and chosen.unit.base not in bases_of(role):
                 # In "Channel A" the letter is no unit.
                 stands = bases_of(role) and not re.search(r"[ _]\w$", chosen.title)
-                chosen.unit, chosen.foreign = None, chosen.unit.base if stands else ""
+                chosen.foreign, chosen.unit = chosen.unit.base if stands else "", None
             chosen.role, chosen.given = role, True
         for role in self.options.units:
             for column in self.all(role):

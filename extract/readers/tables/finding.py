@@ -48,6 +48,7 @@ def find_tables(source: Source, text: str, elsewhere: Sequence[str] = ()) -> lis
         if before is not None and alike and before.values.shape[1] == table.values.shape[1]:
             if sum(parse_title(title).role not in ("", IGNORED) for title in table.titles) < 2:
                 table.titles = before.titles
+                table.amid += [line for _, line in block.lead]
             if table.titles == before.titles and _carries_on(before, table, block, layout[0]):
                 tables[-1] = _joined(before, table, block.lead, dialect)
                 continue
@@ -106,7 +107,8 @@ def _table(source: Source, block: Block, dialect: Dialect) -> Table:
         texts={k: [own.get(r, "") for r in range(len(values))] for k, own in block.texts.items()},
         notes=(*dialect.guesses, *block.notes),
     )
-    table.surroundings = [table.preamble + _side_remarks(block, heading, dialect)]
+    table.amid = _side_remarks(block, heading, dialect)
+    table.surroundings = [table.preamble + table.amid]
     damage = block.damage
     for k, cells in block.marked.items():
         bases = {row: cell.base for row, cell in cells.items() if cell.base}

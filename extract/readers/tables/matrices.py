@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from extract.arrays import ComplexArray
-from extract.measurements import Measurement, SParameters
+from extract.measurements import Guess, Measurement, SParameters
 from extract.readers.networks.conversion import scattering, to_complex
 from extract.readers.tables.axes import bias_keys, frequencies
 from extract.readers.tables.column import Column
@@ -20,6 +20,9 @@ _PARTS = {
     "db": r"db|log",
     "mag": r"mag|abs|lin|\bm\b|\|",
 }
+_REFERENCE = re.compile(
+    r"(?i)\b(?:z_?(?:[0o]|ref)|(?:reference|system|port) impedance)(?:\W|ohms?|ω)+?(\d+\.?\d*)"
+)
 _FORMS = {("re", "im"): "RI", ("db", "angle"): "DB", ("mag", "angle"): "MA"}
 
 
@@ -36,12 +39,22 @@ def read(columns: Columns) -> list[Measurement]:
             return []
         letter, matrix = "Y", admittance[:, None, None]
     hertz = frequencies(columns, axis)
+    ohms = np.full(1, complex(_reference(columns) if letter == "S" else 50))
     found: list[Measurement] = []
     for group in columns.groups("sparams", *bias_keys(columns, "voltage", "current")):
         rows = columns.complete(group.rows, hertz, np.abs(matrix).sum(axis=(1, 2)))
-        s = scattering(columns.table.source.name, letter, matrix[rows], np.full(1, 50.0 + 0j))
-        found.append(SParameters(**columns.common("sparams", group), frequency_hz=hertz[rows], s=s))
+        s = scattering(columns.table.source.name, letter, matrix[rows], ohms)
+        common = columns.common("sparams", group)
+        found.append(SParameters(**common, frequency_hz=hertz[rows], s=s, reference_ohm=ohms))
     return found
+
+
+def _reference(columns: Columns) -> float:
+    """Ohms, as the text above the table states them."""
+    stated = {float(n) for line in columns.table.preamble for n in _REFERENCE.findall(line[:300])}
+    if len(stated) > 1 or 0 in stated:
+        raise columns.error("states no single reference impedance; save the data as Touchstone")
+    return stated.pop() if stated else 50.0
 
 
 def immittance_admittance(columns: Columns) -> ComplexArray | None:
@@ -68,13 +81,21 @@ def _matrix(columns: Columns) -> tuple[str, ComplexArray | None]:
             rest = re.sub(r"[_\d]", " ", column.title.replace(entry[0], " ").lower())
             part = next((name for name, words in _PARTS.items() if re.search(words, rest)), "")
             key = entry[1].upper(), int(entry[2]) - 1, int(entry[3]) - 1
-            parts.setdefault(key, {})[part], column.role = column, IGNORED
+            parts.setdefault(key, {})[part], column.role, column.foreign = column, IGNORED, ""
     if not parts:
         return "", None
     letter = min(key[0] for key in parts)
     places = {key[1:]: own for key, own in parts.items() if key[0] == letter}
     ports = 1 + max(map(max, places))
     matrix = np.zeros((len(columns.table), ports, ports), dtype=complex)
+    if len(places) < ports**2:
+        told = f"only {len(places)} of the {ports**2} {letter}-parameters are given"
+        remedy = "Save them all, as Touchstone"
+        columns.notes.append(
+            Guess(
+                "s", f"{told}, and the rest were taken as 0; the whole fit hangs on that. {remedy}"
+            )
+        )
     for (sink, source), own in places.items():
         names = next((pair for pair in _FORMS if own.keys() >= set(pair)), None)
         if names is None:

@@ -10,8 +10,8 @@ from extract.units import NUMBER
 BRACKETED = re.compile(r"[(\[{<]\s*(?:(?:units?|in|en)\b\W*)?([^()\[\]{}<>]*)[)\]}>]")
 _WORD = re.compile(r"°?[^\W\d_]+")
 _POWER = (
-    r"(?:(?:1(?:\.0*)? ?[x*] ?)?10 ?(?:\^|\*\*) ?(?:\([-+]?\d{1,2}\)|\{[-+]?\d{1,2}\}|[-+]?\d{1,2})"
-    r"|10 ?-\d{1,2}|1(?:[.,]0*)?e[-+]?\d{1,3}|e[-+]\d{1,2})(?![\d.])"
+    r"(?:(?:1(?:\.0*)? ?[x*] ?)?10 ?(?:\^|\*\*) ?(?:\([-+]?\d{1,2}\)|\{[-+]?\d{1,2}\}"
+    r"|[-+]?\d{1,2})|10 ?-\d{1,2}|1(?:[.,]0*)?e[-+]?\d{1,3}|e[-+]\d{1,2})(?![\d.])"
 )
 _TIMES = r"(?:(?:(?<![a-z\d])|(?<=\b[iuvca]))x|\*|\btimes|\bmal|\bmultiplied by)"
 # In "I (10^-6 A)" and "I / 1e-3 A" the power of ten is part of the unit.
@@ -26,7 +26,8 @@ _MULTIPLIER = re.compile(
     rf"|(?<![^\W_])(?<!\.)(?!10 ?-\d+\b(?!\)|\]|$)|(?<=.)10 ?-\d+$)(?P<alone>{_POWER}|10e[-+]?\d+)"
 )
 _SPLIT_PREFIX = re.compile(
-    r"(?i)\b(mill?i|mi[ck]ro|nano|pico|femto|kilo|mega|giga|mu)[ _-]+(?=amp|volt|farad|hertz|[avf]\b)"
+    r"(?i)\b(mill?i|mi[ck]ro|nano|pico|femto|kilo|mega|giga|mu)[ _-]+"
+    r"(?=amp|volt|farad|hertz|[avf]\b)"
     r"|(?:^|(?<=[(\[ /,]))([munp])[ .-](?=(?:[AVF]|amps?|volts?)\.?(?:[)\]]|$))"
 )
 # A tolerance or a meter's range, as in "I (±0.1 mA)" and "I (200 mA range)".

@@ -42,15 +42,25 @@ def panels(columns: Columns) -> list[Columns]:
 
 def _parts(columns: Columns) -> list[list[Column]]:
     """A panel ends at an empty column, or where the roles start again."""
+    has_curve = columns.all("voltage") and (columns.all("current") or columns.all("capacitance"))
+
+    def is_whole(part: list[Column]) -> bool:
+        is_trace = {"frequency", "power"} <= {c.role for c in part} and any(
+            map(_is_gap, columns.every)
+        )
+        return _is_whole(part) or bool(has_curve and is_trace)
+
     parts: list[list[Column]] = [[]]
     for column in columns.every:
         roles = [c.role for c in parts[-1] if c.role not in ("", IGNORED)]
         again = column.role in roles[:1] or (column.role in _READINGS and column.role in roles)
         reading_first = {column.role, *roles[:1]} == _READINGS["voltage"]
-        if (_is_gap(column) or again or reading_first) and _is_whole(parts[-1]):
+        if (_is_gap(column) and is_whole(parts[-1])) or (
+            (again or reading_first) and _is_whole(parts[-1])
+        ):
             parts.append([])
         parts[-1].append(column)
-    if len(parts) > 1 and not _is_whole(parts[-1]):
+    if len(parts) > 1 and not is_whole(parts[-1]):
         parts[-2:] = [parts[-2] + parts[-1]]
     return [columns.every] if _are_one(columns, parts) else parts
 

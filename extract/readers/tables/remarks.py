@@ -60,7 +60,7 @@ def about(role: str, places: Sequence[Sequence[str]]) -> list[Remark]:
 
 
 def changes_unit(line: str) -> bool:
-    return any(_said(line[:_LONGEST_LINE], role) for role in ("voltage", "current", "capacitance"))
+    return any(_said(line[:_LONGEST_LINE], role) for role in roles.ELECTRICAL)
 
 
 @lru_cache(maxsize=4096)
@@ -115,7 +115,7 @@ def _units(text: str, role: str) -> Iterator[tuple[notation.Mention, bool]]:
 
 def _rescales(text: str, role: str) -> bool:
     """Whether the line gives a factor for this role's readings."""
-    if role not in ("voltage", "current", "capacitance") or _NOT_OF_THE_DATA.search(text):
+    if role not in roles.ELECTRICAL or _NOT_OF_THE_DATA.search(text):
         return False
     subjects = [own for own, words in _SUBJECTS.items() if words.search(text)]
     if (role not in subjects if subjects else role == "voltage") or _SETTING.search(text):

@@ -4,6 +4,7 @@ import re
 from functools import lru_cache
 
 IGNORED = "ignored"
+ELECTRICAL = ("voltage", "current", "capacitance")
 _TERMINALS = (
     "anode|cathode|base|emitter|collector|drain|source|gate|bulk|diode|dut|smu ?\\d|ch ?\\d"
 )
@@ -14,17 +15,21 @@ _SET = (
 _MEASURED = r"meas\w*|read\w*|actual|ist|mess\w*|gemessen|mesur\w*|diode?|dut|device|led"
 _DERIVED = (
     r"abs|fit\w*|model\w*|sim\w*|expected|theor\w*|calc\w*|ideal|smooth\w*|min(imum)?|max(imum)?|"
-    r"sd|se|sem|sig|lo|hi|var|variance|rms|spread|ci|diff\w*"
+    r"sd|se|sem|sig|lo|hi|var|variance|rms|spread|ci|diff\w*|open|stray|parasitic"
 )
 _IGNORED = re.compile(
     r"(\b|^[ivuc])(err(or)?s?|sigma|std\w*|dev|deviation|delta|unc|uncert\w*|limit\d?|compliance|"
-    r"range|status|index|idx|log\d*|lg|ln|[rv]bw|span|offset|gain|loss|eff\w*|[oi]?ip ?\d|ref|margin|"
-    r"window|ac|osc\w*|density|rel|resolution|accuracy|tol|tolerance|residuals?|sqrt|digits|erreur|"
-    r"dew|charge|errore|erro|incert\w*|\w*fehler|\w*abweichung|\w*unsicherheit|s d)\b|[σδ±√^]|\+/?-"
+    r"range|status|index|idx|log\d*|lg|ln|[rv]bw|span|offset|gain|loss|eff\w*|[oi]?ip ?\d|ref|"
+    r"margin|window|ac|osc\w*|density|rel|resolution|accuracy|tol|tolerance|residuals?|sqrt|digits|"
+    r"erreur|dew|charge|errore|erro|incert\w*|\w*fehler|\w*abweichung|\w*unsicherheit|s d)\b"
+    r"|[σδ±√^]|\+/?-"
     r"|^(d ?[ivuc]|[su] ?\([ivuc]\)|s [ivuc]|#|no|nr|point|sample|p1 ?db)$|^1(000)? ?/|^d\w+/d"
     r"|^(log\d*|ln)[ivj]|^[ivu] ?[*/] ?[ivu]$"
 )
-VOLTAGE = r"\bvolt(?!meter)|^p d$|spannung|spanning|tensi[oó]n|tens[aã]o|napi[eę]|napět|напряж|[电電][压圧壓]"
+VOLTAGE = (
+    r"\bvolt(?!meter)|^p d$|spannung|spanning|tensi[oó]n|tens[aã]o|napi[eę]|napět"
+    r"|напряж|[电電][压圧壓]"
+)
 CURRENT = (
     r"\bcurr|ammeter|strom|stroom|courant|corrente|corriente|intensit[eé]|intensidad|\bpr[aą]d|\bproud"
     r"|\b\u0442\u043e\u043a|[电電]流"
@@ -86,7 +91,7 @@ BY_UNIT = {
 }  # fmt: skip
 _IS_DERIVED = re.compile(rf"(\b|^[vuic])({_DERIVED})\b|^\|")
 _IS_SECOND = re.compile(
-    rf"(\b|^[vuict])({_SET}|guard|ring|corr|raw|input|photo\w*|pd|monitor|room|amb\w*|lab|air)\b"
+    rf"(\b|^[vuict])({_SET}|guard|ring|corr|raw|input|photo\w*|pd|monitor|room|heater|amb\w*|lab|air)\b"
     r"|^[vu] ?(s|in|cc|dd|bat\w*|g|q|ges|0)$"
 )
 _IS_DEVICE = re.compile(rf"(\b|^[vu])({_MEASURED})\b|^[vu] ?(d|f|j|m|ak)$")

@@ -12,7 +12,8 @@ class Table:
     """`values` is (rows, columns), with NaN for gaps and text. The mappings go by column.
 
     `titles` has a part from each heading row. `preamble` is the text above that bears on the
-    table, and `surroundings` all text that may state a unit, in groups from the nearest on.
+    table, and `surroundings` all text that may state a unit, in groups from the nearest on;
+    `amid` is that part of it which stands beside or between the rows.
     `own_units` gives the base unit of cells that carry one, and marks those cells; `foreign` is
     such a unit that we cannot convert. `below` and `prefixed` mark cells as in `Cell`. `damage` is
     raised only if the table is a measurement.
@@ -25,6 +26,7 @@ class Table:
     title_line: int
     preamble: list[str] = field(default_factory=list)
     surroundings: list[list[str]] = field(default_factory=list)
+    amid: list[str] = field(default_factory=list)
     texts: dict[int, list[str]] = field(default_factory=dict)
     own_units: dict[int, tuple[str, BoolArray]] = field(default_factory=dict)
     foreign: dict[int, str] = field(default_factory=dict)

@@ -47,7 +47,7 @@ def iv_pairs(columns: Columns) -> list[Pair]:
 def are_two_terminals(columns: Columns) -> bool:
     """Whether the table has the current into each end of the device."""
     currents = [_rough(column) for column in columns.best("current")]
-    if len(currents) != 2 or not np.array_equal(*map(np.isnan, currents)):
+    if len(currents) != 2 or not np.array_equal(np.isnan(currents[0]), np.isnan(currents[1])):
         return False
     return bool(
         np.nanmax(np.abs(currents[0] + currents[1])) < 0.05 * np.nanmax(np.abs(currents[0]))

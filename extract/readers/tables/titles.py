@@ -7,13 +7,15 @@ from typing import NamedTuple
 from extract.readers.cells import Unit, parse_unit
 from extract.readers.tables import notation
 from extract.readers.tables.notation import BRACKETED
-from extract.readers.tables.roles import BY_UNIT, IGNORED, bases_of, named_role
+from extract.readers.tables.roles import BY_UNIT, ELECTRICAL, IGNORED, bases_of, named_role
 
 # In a level's title a number is a harmonic's order, as in "2 x f0", and no multiplier.
 _LEVELS = ("power", "input", "floor", "order", "phase", "group", "flag")
-_ELECTRICAL = ("voltage", "current", "capacitance")
 _SUFFIXED = re.compile(
-    r"(.*?[^\d\s.]|.*?[a-z]\.|.*[a-zA-Z_]\d+)(?:\s+(?:in|en)\s+|\s*[/,_:\s-]\s*)([^\d\s/,_:-]+)"
+    r"(.*?[a-z]\.|.*?[^\d\s.]|.*[a-zA-Z_]\d+)(?:\s+(?:in|en)\s+|\s*[/,_:\s-]\s*)([^\d\s/,_:-]+)"
+)
+_LETTERED = re.compile(
+    r"(?i)(ch(annel)?|probe|sensor|sample|device|dut|die|run|col(umn)?)[ _][a-f]"
 )
 _GLUED = re.compile(r"(?i)(.+?)((?:[mun]|(?-i:p))a|mv|[fpnu]f|[kmg]hz|dbm|(?-i:[AVKC]))")
 # Such as A/cm2, dBuV/m or a unit whose micro sign was lost.
@@ -104,7 +106,7 @@ def _parsed(parts: list[str]) -> Title:
     role = role or (BY_UNIT[embedded[0].base] if embedded else "")
     if len({unit for unit in units if unit.base == units[0].base}) > 1:
         foreign = "two different units"
-    if role in (*_ELECTRICAL, IGNORED, ""):
+    if role in (*ELECTRICAL, IGNORED, ""):
         changed = _CHANGES_THE_NUMBERS.search(" ".join(parts))
         foreign = foreign or (changed[0] if changed else beside)
     elif role in ("power", "input", "frequency"):
@@ -123,6 +125,8 @@ def _without_unit(part: str) -> tuple[str, Unit | None]:
             role = named_role(_words(name))
             clash = name.strip().lower() in ("v", "i") and unit.base not in bases_of(role)
             return name, None if clash else unit
+    if _LETTERED.fullmatch(part):
+        return part, None
     suffixed = _SUFFIXED.fullmatch(part)
     if suffixed and (unit := parse_unit(suffixed[2])):
         role = named_role(_words(suffixed[1]))
@@ -157,9 +161,9 @@ def _without_embedded(text: str, role: str) -> tuple[str, list[Unit], str]:
         inside = opened[1] + "{}" + re.split(r"[)\]]", found.after)[0] if opened else "{}"
         if found.has_value:
             # "I (10 mA)" may be in units of 10 mA, or on that range.
-            if role in _ELECTRICAL and re.fullmatch(r"[\d., ]+\{\}", inside):
+            if role in ELECTRICAL and re.fullmatch(r"[\d., ]+\{\}", inside):
                 beside = inside.replace("{}", found.word)
-            elif role in _ELECTRICAL and re.search(r"(?i)\b(in|of) [\d., ]+$", found.before):
+            elif role in ELECTRICAL and re.search(r"(?i)\b(in|of) [\d., ]+$", found.before):
                 beside = text
             continue
         is_first = bool(opened) and inside.startswith("{}") and found.word.isupper()

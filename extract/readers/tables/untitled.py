@@ -19,7 +19,9 @@ _SMALL = 0.02
 _FARADS = (1e-17, 1e-6)
 # A column this much smaller than the one before it is that one's uncertainty.
 _UNCERTAINTY_SHARE = 0.3
-_NAME_THEM = "name them, as in --column voltage=1 --column current=2"
+NAME_THEM = (
+    "by title or number, with --column voltage=TITLE and --column current=TITLE (or capacitance=)"
+)
 
 
 def assign_roles(columns: Columns) -> None:
@@ -144,7 +146,9 @@ def _as_curve(columns: Columns, candidates: list[Column]) -> dict[str, Column]:
             ):
                 return {"voltage": voltage, "current": current}
     if small and large and not columns.table.texts:
-        raise columns.error(f"no titles tell its {len(candidates)} columns apart; {_NAME_THEM}")
+        raise columns.error(
+            f"no titles tell its {len(candidates)} columns apart; name them {NAME_THEM}"
+        )
     return {}
 
 
