@@ -104,6 +104,7 @@ CLEAR = {
     "V,C (pF),C open (pF)\n{b},{pf},0.1": [CV],
     "V,I (mA)\n{v},{ma}\n0.9,OL": [IV],
     "V,I (uA)\n{v},{ua}\nV,I (mA)\n{v2},{ma}": [IV, WARM],
+    "V,I,Error\n{v},{a},{t}": [IV],
     "<v>\n<a>": [IV],
     ",Current (mA),\nV,300 K,350 K\n{v},{ma},{ma}": [at(300), at(350)],
     "I (mA),300K,350K\n{ma},{v},{v2}": [at(300), at(350, WARM)],
@@ -383,6 +384,11 @@ def test_a_reflection_in_decibels_and_its_reference(read, titles):
 def test_absent_s_parameters_are_pointed_out(read):
     (network,) = read("Freq (GHz),S21 re,S21 im\n{k},0.5,0")
     assert "only 1 of the 4" in network.warnings[0]
+
+
+def test_negative_levels_as_a_spreadsheet_shows_them(read):
+    (sweep,) = read("Pin,P1,P2,P3,Spur\n0,1,(50.5),30-,-70\n1,2,(48),27-,-71\n2,3,(46),24-,-72")
+    assert sweep.power_dbm[:3].tolist() == [1, -50.5, -30] and "not read: 'Spur'" in sweep.notes
 
 
 def test_a_curve_beside_a_trace(read):

@@ -11,6 +11,8 @@ from extract.readers.tables.table import Table
 from extract.readers.tables.titles import parse_title
 
 _UNIT_TITLE = re.compile(r"(?i)(?<![a-z])(units?|einheit|unit[eéà]|unidad)(?![a-z])")
+# A spreadsheet's ways to show a negative number.
+_NEGATIVE = re.compile(r"\(\d+([.,]\d+)?\)|\d+([.,]\d+)?-")
 _QUANTITY = re.compile(r"([-+]?\d+(?:[.,]\d*)?) ?(\D+)")
 
 
@@ -21,6 +23,10 @@ def absorb_units(table: Table) -> None:
         if all(_kelvin(word) is not None for word in words):
             table.values[:, k] = [_kelvin(word) or np.nan for word in texts]
             table.own_units[k] = "K", np.ones(len(table), dtype=bool)
+            del table.texts[k]
+        elif all(map(_NEGATIVE.fullmatch, words)) and parse_title(table.titles[k]).role:
+            sizes = (text.strip("()-").replace(",", ".") or "nan" for text in texts)
+            table.values[:, k] = [-float(size) for size in sizes]
             del table.texts[k]
         elif _UNIT_TITLE.search(title) or (
             all(map(parse_unit, words)) and max(map(len, words)) > 1

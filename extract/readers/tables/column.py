@@ -140,7 +140,8 @@ def _from_remarks(column: Column, table: Table) -> list[str | Guess]:
             f"{column} and the text {lines} leave two units to choose from; put the right one in "
             "the title alone" + f", or give {column.unit_option}" * (len(units) == 1)
         )
-    if not said[0].sure and np.nanmax(np.abs(column.raw)) < LEAST_PREFIXED:
+    is_small = np.nanmax(np.abs(column.raw)) < LEAST_PREFIXED
+    if is_small and not said[0].sure and column.role in ("voltage", "current"):
         column.unit = Unit(bases_of(column.role)[0])
         taken = f"{column} was taken to be in {column.unit.base} in spite of '{said[0].line}'"
         return [Guess(column.role, f"{taken}; every {column.role} hangs on that. {_else(column)}")]

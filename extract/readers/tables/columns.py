@@ -4,7 +4,6 @@ import copy
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -179,8 +178,11 @@ class Columns:
                 yield _named(numbers, f"{column.title} {{:g}}"), column.given
             elif column.given or len(set(texts)) <= len(texts) // _LEAST_CURVE:
                 # A label that is written once holds for the rows below it.
-                labels: list[str] = list(accumulate(texts, lambda above, own: own or above))
-                yield np.array(labels if texts[0] else texts, dtype=object), column.given
+                labels = np.array(texts, dtype=object)
+                if texts[0] and "" in texts:
+                    written = np.where(labels == "", 0, np.arange(labels.size))
+                    labels = labels[np.maximum.accumulate(written)]
+                yield labels, column.given
         if (thermometer := self.first("temperature")) is not None:
             yield self._temperatures(thermometer), False
         for values, unit in keys:

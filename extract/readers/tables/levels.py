@@ -14,11 +14,13 @@ from extract.readers.tables.axes import bias_keys, frequencies
 from extract.readers.tables.column import Column
 from extract.readers.tables.columns import Columns
 from extract.readers.tables.products import harmonic_order, mixing_product
+from extract.readers.tables.unread import tell_unread
 
 # Analysers fill a trace that is not in use with a huge negative level.
 _UNUSED_DBM = -300.0
 _LEAST_TRACE = 50
 _FLOOR_MARGIN_DB = 3.0
+_USED = ("input", "frequency", "order", "phase", "flag", "floor", "voltage", "current")
 _NO_CARRIER = "is relative to a carrier whose level the file lacks; add it, titled 'P1 (dBm)'"
 
 
@@ -43,6 +45,8 @@ def read(columns: Columns) -> list[Measurement]:
         # A mixer's spur table has an "n" too.
         if axis and len(order.name) == 1 and not order.given and not _are_harmonics(axis, order):
             order.role = ""
+    if drive or axis or columns.all("order"):
+        tell_unread(columns, [c for c in columns.every if c in levels or c.role in _USED])
     if kind == "two_tone" or any(mixing_product(c).startswith("im") for c in levels):
         return list(_two_tone(columns, drive, levels))
     titled = len(levels) > 1 and all(harmonic_order(c.name) for c in levels[1:])

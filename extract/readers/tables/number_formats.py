@@ -1,6 +1,7 @@
 """Units that a workbook shows through its cells' number formats, as in 0.000 "mA"."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -28,14 +29,15 @@ def with_shown_units(rows: Iterable[Iterable[tuple[object, str | None]]]) -> lis
     """Cells as text. A number format's words join the title above, or else each number."""
     table: list[list[str]] = []
     titles: dict[int, int] = {}
-    runs: dict[tuple[int, int], dict[int, str]] = {}
+    runs: dict[tuple[int, int], dict[int, str]] = defaultdict(dict)
     for r, row in enumerate(rows):
         table.append([])
         for k, (value, number_format) in enumerate(row):
             if isinstance(value, int | float):
                 words, factor = _shown_with(number_format or "")
-                runs.setdefault((k, titles.get(k, -1)), {})[r] = words
-                value = value if factor == 1 else value * factor
+                runs[k, titles.get(k, -1)][r] = words
+                table[r].append(str(value if factor == 1 else value * factor))
+                continue
             text = "" if value is None else re.sub(r'[\t\r\n"]', " ", str(value))
             if isinstance(value, str) and parse_cell(text) is None:
                 titles[k] = r

@@ -31,7 +31,8 @@ def tell_unread(columns: Columns, used: Collection[Column]) -> None:
             columns.notes.append(
                 Guess(column.name, f"{told}. If it scales them, do so in the file")
             )
-        if FLAGS.search(column.name):
+        is_code = np.any(column.raw != column.raw[0]) and not np.any(column.raw % 1 > 0)
+        if FLAGS.search(column.name) and (texts or is_code):
             _tell_flag(columns, column, texts or [f"{value:g}" for value in column.raw])
         if column.role != "group" or (texts and 3 * len(set(texts)) > len(texts)):
             others.append(str(column))
