@@ -9,7 +9,7 @@ from extract.arrays import FloatArray
 from extract.measurements import Guess
 from extract.readers.cells import Unit
 from extract.readers.tables import notation, remarks
-from extract.readers.tables.roles import BY_UNIT, IGNORED, bases_of
+from extract.readers.tables.roles import BY_UNIT, ELECTRICAL, IGNORED, bases_of
 from extract.readers.tables.table import Table
 from extract.readers.tables.titles import parse_title
 
@@ -19,6 +19,8 @@ FLAGS = re.compile(r"status|flag|compl|limit|question|over(flow|load|temp|range)
 _NOT_A_KEY = re.compile(r"time|date|comment|note|unit|range|remark|marker|direc|^output$|^start")
 # Instruments write 9.9e37 or more for a reading out of range.
 _OVERFLOW = 9e37
+# People choose a prefix to avoid numbers smaller than this.
+LEAST_PREFIXED = 0.1
 _PREFIXES = {1e-15: "f", 1e-12: "p", 1e-9: "n", 1e-6: "u", 1e-3: "m", 1.0: "", 1e3: "k"}
 
 
@@ -28,7 +30,7 @@ class UnitError(Exception):
 
 @dataclass(eq=False)
 class Column:
-    """`index` counts from 0. `given` says that the user named the role; see `Title` for the rest."""
+    """`index` counts from 0. `given` says that the user named the role; see also `Title`."""
 
     index: int
     title: str
@@ -39,6 +41,7 @@ class Column:
     foreign: str
     factor: float
     unknown: str
+    hint: Unit | None
     given: bool = False
     settled: bool = False
 
@@ -88,7 +91,7 @@ def settle_unit(column: Column, table: Table) -> list[str | Guess]:
     if column.foreign:
         raise UnitError(
             f"{column} is in {column.foreign}, which cannot be turned into {column.role}; convert "
-            f"the column or, if it is in a plain unit after all, give {column.unit_option}"
+            f"the column, or say what a 1 in it is with {column.unit_option}"
         )
     told: list[str | Guess] = []
     own = table.own_units.get(column.index)
@@ -111,13 +114,22 @@ def settle_unit(column: Column, table: Table) -> list[str | Guess]:
 
 
 def _from_remarks(column: Column, table: Table) -> list[str | Guess]:
+    for remark in remarks.about(column.role, [table.amid]) if column.unit else ():
+        if remark.unit not in (column.unit, None) and column.role in ELECTRICAL:
+            raise UnitError(
+                f"'{remark.line}' may change the unit of {column}; delete it, and repeat the "
+                "titles, with the right unit, above the rows that it is about"
+            )
     said = remarks.about(column.role, table.surroundings[: 1 if column.unit else None])
     if odd := next((remark for remark in said if remark.unit is None), None):
         raise UnitError(
             f"the line '{odd.line}' may rescale {column}; say what a 1 in that column is with "
             f"{column.unit_option}, as in {_written(column, 1e-3)}"
         )
+    if column.hint and column.hint.base in bases_of(column.role):
+        said = [*said, remarks.Remark(column.title, column.hint, sure=False)]
     said = [remark for remark in said if remark.sure] or ([] if column.unit else said)
+    said = [own for own in said if own.sure or (own.unit and own.unit.scale != 1)]
     units = {remark.unit for remark in said}
     # Several columns may each have one of the units that a line lists.
     if not said or column.unit in units or (column.unit and column.unit.base not in "VAFK"):
@@ -126,8 +138,13 @@ def _from_remarks(column: Column, table: Table) -> list[str | Guess]:
         lines = " and ".join(dict.fromkeys(f"'{remark.line}'" for remark in said[:2]))
         raise UnitError(
             f"{column} and the text {lines} leave two units to choose from; put the right one in "
-            f"the title alone, or give {column.unit_option}"
+            "the title alone" + f", or give {column.unit_option}" * (len(units) == 1)
         )
+    is_small = np.nanmax(np.abs(column.raw)) < LEAST_PREFIXED
+    if is_small and not said[0].sure and column.role in ("voltage", "current"):
+        column.unit = Unit(bases_of(column.role)[0])
+        taken = f"{column} was taken to be in {column.unit.base} in spite of '{said[0].line}'"
+        return [Guess(column.role, f"{taken}; every {column.role} hangs on that. {_else(column)}")]
     column.unit = said[0].unit
     taken = f"the unit of {column} was taken from '{said[0].line}'"
     if said[0].sure:

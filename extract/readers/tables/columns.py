@@ -4,7 +4,6 @@ import copy
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -36,7 +35,7 @@ class Group:
 
 
 class Columns:
-    """`notes` gathers what was inferred or guessed. `beside` says that the table has more panels."""
+    """`notes` gathers what was inferred or guessed. `beside` says that more panels exist."""
 
     def __init__(self, table: Table, options: ReadOptions) -> None:
         self.table, self.options, self.notes = table, options, list(table.notes)
@@ -74,6 +73,9 @@ class Columns:
         base, own = self.table.own_units.get(column.index, (unit.base, None))
         values = column.raw if unit[1:] == (1, 0) else column.raw * unit.scale + unit.offset
         values = values if own is None else np.where(own, column.raw, values)
+        if unit.scale < 1 and not unit.offset and column.index in self.table.prefixed:
+            # Under "I (mA)", the cell "200u" is 200 uA.
+            values = np.where(self.table.prefixed[column.index], column.raw, values)
         if base == "W":
             return np.asarray(30 + 10 * np.log10(np.where(values > 0, values, np.nan)))
         return values
@@ -90,7 +92,8 @@ class Columns:
         """Give a unit to a column that has none, if its values allow; a guess unless `sure`."""
         if self.base(column):
             return
-        twins = [c.unit for c in self.all(column.role) if c.name[:4] == column.name[:4] and c.unit]
+        stems = {c: re.sub(r"[\d ]", "", c.name)[:4] for c in (column, *self.all(column.role))}
+        twins = [c.unit for c, stem in stems.items() if stem == stems[column] and c.unit]
         lack = f"{column} has no unit"
         if column.unknown:
             lack = f"'{column.unknown}' in {column} is not a known unit"
@@ -150,6 +153,7 @@ class Columns:
                 )
             conditions = replace(conditions, temperature_k=round(float(kelvin.mean()), 6))
             told += temperatures.drift(thermometer, kelvin)
+            told += temperatures.rivals(self.best("temperature"))
         return {
             "source": self.table.source,
             "conditions": conditions,
@@ -174,8 +178,11 @@ class Columns:
                 yield _named(numbers, f"{column.title} {{:g}}"), column.given
             elif column.given or len(set(texts)) <= len(texts) // _LEAST_CURVE:
                 # A label that is written once holds for the rows below it.
-                labels = accumulate(texts, lambda above, own: own or above) if texts[0] else texts
-                yield np.array(list(labels), dtype=object), column.given
+                labels = np.array(texts, dtype=object)
+                if texts[0] and "" in texts:
+                    written = np.where(labels == "", 0, np.arange(labels.size))
+                    labels = labels[np.maximum.accumulate(written)]
+                yield labels, column.given
         if (thermometer := self.first("temperature")) is not None:
             yield self._temperatures(thermometer), False
         for values, unit in keys:
@@ -213,7 +220,7 @@ class Columns:
             if chosen.unit is not None and chosen.unit.base not in bases_of(role):
                 # In "Channel A" the letter is no unit.
                 stands = bases_of(role) and not re.search(r"[ _]\w$", chosen.title)
-                chosen.unit, chosen.foreign = None, chosen.unit.base if stands else ""
+                chosen.foreign, chosen.unit = chosen.unit.base if stands else "", None
             chosen.role, chosen.given = role, True
         for role in self.options.units:
             for column in self.all(role):

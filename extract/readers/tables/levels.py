@@ -14,11 +14,14 @@ from extract.readers.tables.axes import bias_keys, frequencies
 from extract.readers.tables.column import Column
 from extract.readers.tables.columns import Columns
 from extract.readers.tables.products import harmonic_order, mixing_product
+from extract.readers.tables.unread import tell_unread
 
 # Analysers fill a trace that is not in use with a huge negative level.
 _UNUSED_DBM = -300.0
 _LEAST_TRACE = 50
 _FLOOR_MARGIN_DB = 3.0
+_USED = ("input", "frequency", "order", "phase", "flag", "floor", "voltage", "current")
+_NO_CARRIER = "is relative to a carrier whose level the file lacks; add it, titled 'P1 (dBm)'"
 
 
 def read(columns: Columns) -> list[Measurement]:
@@ -42,6 +45,8 @@ def read(columns: Columns) -> list[Measurement]:
         # A mixer's spur table has an "n" too.
         if axis and len(order.name) == 1 and not order.given and not _are_harmonics(axis, order):
             order.role = ""
+    if drive or axis or columns.all("order"):
+        tell_unread(columns, [c for c in columns.every if c in levels or c.role in _USED])
     if kind == "two_tone" or any(mixing_product(c).startswith("im") for c in levels):
         return list(_two_tone(columns, drive, levels))
     titled = len(levels) > 1 and all(harmonic_order(c.name) for c in levels[1:])
@@ -117,7 +122,7 @@ def _spectra(
         if columns.base(level) == "dBc":
             if len(levels) > 1:
                 continue
-            raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+            raise columns.error(f"{level} is relative to a carrier; save the levels in dBm")
         bound = _bounds(columns, level, dbm)
         for group in groups:
             rows = columns.complete(group.rows, hertz, dbm)
@@ -145,7 +150,7 @@ def _harmonics(
         if columns.base(level) == "dBc":
             carriers = [c for j, c in enumerate(levels) if order[0, j] == 1 and c in absolute]
             if not carriers:
-                raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+                raise columns.error(f"{level} {_NO_CARRIER}")
             dbm[:, k] += dbm[:, levels.index(carriers[0])]
     bound = np.column_stack(
         [_bounds(columns, c, own) for c, own in zip(levels, dbm.T, strict=True)]
@@ -228,7 +233,7 @@ def _two_tone(
         if columns.base(level) == "dBc":
             carriers = [own for key, own in dbm.items() if key.startswith("fundamental")]
             if not carriers:
-                raise columns.error(f"{level} is relative to a carrier whose level the file lacks")
+                raise columns.error(f"{level} {_NO_CARRIER}")
             values = values + np.mean(carriers, axis=0)
         if product not in dbm:
             dbm[product], bounds[product] = values, _bounds(columns, level, values)
