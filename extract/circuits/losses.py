@@ -14,6 +14,9 @@ def before_losses(
     measured: Measurement, attenuation_db: float | None, cable: TabulatedNetwork | None
 ) -> Measurement:
     """The levels ahead of an attenuator and a matched cable. Other data pass unchanged."""
+    if attenuation_db is not None or cable is not None:
+        guesses = tuple(guess for guess in measured._guesses if guess.about != "attenuation")
+        measured = replace(measured, _guesses=guesses)
     if not isinstance(measured, Spectrum | Harmonics | TwoTone) or not (attenuation_db or cable):
         return measured
     drive_hz = measured.conditions.frequency_hz or np.nan

@@ -124,14 +124,8 @@ def _regular(line: str) -> str:
     return _FAHRENHEIT.sub(lambda match: f"{match[1]}{(float(match[2]) - 32) / 1.8:.4f} C", text)
 
 
-def stated_conditions(lines: Iterable[str], kind: str) -> tuple[Conditions, tuple[str, ...]]:
-    """The same, with what was guessed among the notes."""
-    found = statement(lines, kind)
-    return found.conditions, (*found.notes, *(guess.message for guess in found.guesses))
-
-
-def labelled_conditions(label: str, kind: str) -> tuple[Conditions, tuple[str, ...]]:
-    """The same for a title or label, where a bare "300 K" or "10 dBm" is enough."""
+def labelled_conditions(label: str, kind: str) -> Conditions:
+    """Those of a title or label, where a bare "300 K" or "10 dBm" is enough."""
     found = Conditions()
     keys = {"K": "temperature", "V": "bias", "A": "bias", "dBm": "input"}
     keys |= {"Hz": "frequency"} if kind == "cv" else {}
@@ -139,8 +133,7 @@ def labelled_conditions(label: str, kind: str) -> tuple[Conditions, tuple[str, .
     for value, base in map(_setting, _BARE.finditer(text)):
         value = -abs(value) if base in ("V", "A") and says_reverse(text) else value
         found = _with(found, keys.get(base, ""), value, base, kind)
-    stated, notes = stated_conditions([label], kind)
-    return overlaid(found, stated), notes
+    return overlaid(found, statement([label], kind).conditions)
 
 
 def overlaid(under: Conditions, over: Conditions) -> Conditions:

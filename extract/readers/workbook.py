@@ -57,7 +57,7 @@ def read_workbook(
         replace(
             m,
             source=source,
-            conditions=overlaid(labelled_conditions(title, m.kind)[0], m.conditions),
+            conditions=overlaid(labelled_conditions(title, m.kind), m.conditions),
             label=", ".join(filter(None, (title * (len(found) > 1), m.label))),
             notes=(*m.notes, *notes),
         )

@@ -93,3 +93,18 @@ def test_real_files_need_no_options(corpus):
     for name in ("hp423a_open.csv", "hp423a_50ohm.csv"):
         with pytest.raises(extract.InputError, match="detector's sweep"):
             extract.read(field / "detector" / name)
+
+
+def test_an_attenuator_above_the_levels_is_quoted_until_it_is_given(tmp_path):
+    path = tmp_path / "levels.csv"
+    path.write_text("# Attenuator: 20 dB\nPin (dBm),P1 (dBm),P3 (dBm)\n0,-21,-60\n5,-16,-45\n")
+    assert "'Attenuator: 20 dB' was not applied" in extract.read(path)[0].warnings[0]
+    (levels,) = extract.read(path, attenuation=20)
+    assert (levels.warnings, levels.power_dbm[0]) == ((), -1)
+
+
+def test_a_temperature_with_no_unit_above_a_table_is_a_warning(tmp_path):
+    path = tmp_path / "iv.csv"
+    path.write_text("# Temperature: 200\nV (V),I (A)\n0.1,1e-7\n0.2,1e-6\n0.3,1e-5\n")
+    assert "200" in extract.read(path)[0].warnings[0]
+    assert extract.read(path, temperature="200K")[0].warnings == ()

@@ -38,7 +38,7 @@ def variable(name: str, written: str | float) -> Variable:
     text = written.strip("\"' ")[:200] if isinstance(written, str) else f"{written:g}"
     cell = parse_cell(text if isinstance(written, str) else repr(written), EITHER)
     if cell is None or cell is GAP:
-        kelvin = labelled_conditions(text, "iv")[0].temperature_k
+        kelvin = labelled_conditions(text, "iv").temperature_k
         return (
             Variable(text, kelvin, "K") if kelvin and _base(name) == "degrees" else Variable(text)
         )

@@ -3,7 +3,7 @@
 import copy
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -136,14 +136,15 @@ class Columns:
 
     def common(self, kind: str, group: Group, title: str = "") -> dict[str, Any]:
         """The fields that every measurement has. `title` tells it from those beside it."""
-        conditions, notes = stated.stated_conditions(self.table.preamble, kind)
+        said = stated.statement(self.table.preamble, kind)
         last_line = self.table.preamble[-1] if self.table.preamble else ""
         for label in (last_line.strip("#!% ,;\t") if len(last_line) < 30 else "", title):
-            own, more = stated.labelled_conditions(label, kind)
             # Of a line above the table, only a bare quantity counts, as in "300 K".
             if label is title or re.fullmatch(r"[-+\d., ]+\D{1,4}", label):
-                conditions, notes = stated.overlaid(conditions, own), (*notes, *more)
-        conditions, told = stated.overlaid(conditions, group.conditions), [*self.notes, *notes]
+                own = stated.statement([label], kind)
+                said = said.under(own._replace(conditions=stated.labelled_conditions(label, kind)))
+        said = said.under(stated.Statement(group.conditions))
+        told = [*self.notes, *said.notes]
         if (thermometer := self.first("temperature")) is not None and group.rows.size:
             kelvin = self._kelvin(thermometer)[group.rows]
             if np.ptp(kelvin) > temperatures.LARGEST_DRIFT_K:
@@ -151,12 +152,14 @@ class Columns:
                     f"{thermometer} changes by {np.ptp(kelvin):.3g} K within one curve; a curve "
                     f"needs {_LEAST_CURVE} rows or more at one temperature"
                 )
-            conditions = replace(conditions, temperature_k=round(float(kelvin.mean()), 6))
+            read = Conditions(temperature_k=round(float(kelvin.mean()), 6))
+            said = said.under(stated.Statement(read))
             told += temperatures.drift(thermometer, kelvin)
             told += temperatures.rivals(self.best("temperature"))
+        told += said.guesses
         return {
             "source": self.table.source,
-            "conditions": conditions,
+            "conditions": said.conditions,
             "label": ", ".join(filter(None, (title, group.label))),
             "notes": tuple(dict.fromkeys(own for own in told if isinstance(own, str))),
             "_guesses": tuple(dict.fromkeys(own for own in told if isinstance(own, Guess))),
@@ -258,6 +261,6 @@ def _split(group: Group, labels: Any, kind: str) -> Iterator[Group]:
     for row, label in zip(group.rows.tolist(), labels[group.rows], strict=True):
         rows.setdefault(label, []).append(row)
     for label, own in rows.items():
-        conditions = stated.overlaid(group.conditions, stated.labelled_conditions(label, kind)[0])
+        conditions = stated.overlaid(group.conditions, stated.labelled_conditions(label, kind))
         shown = label if len(rows) > 1 else ""
         yield Group(np.array(own), ", ".join(filter(None, (group.label, shown))), conditions)

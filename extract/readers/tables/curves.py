@@ -7,7 +7,7 @@ import numpy as np
 
 from extract.arrays import FloatArray, IntArray
 from extract.measurements import CVCurve, IVCurve, Measurement
-from extract.readers.stated import stated_conditions
+from extract.readers.stated import statement
 from extract.readers.tables.column import PLAUSIBLE, Column
 from extract.readers.tables.columns import Columns, Group
 from extract.readers.tables.matrices import immittance_admittance
@@ -104,7 +104,7 @@ def _cv_pairs(columns: Columns) -> list[Pair]:
         return paired(columns, parallel)
     hertz: FloatArray | float | None = _meter_frequency(columns)
     if hertz is None:
-        hertz = stated_conditions(columns.table.preamble, "cv")[0].frequency_hz
+        hertz = statement(columns.table.preamble, "cv").conditions.frequency_hz
     if found:
         loss = _dissipation(columns, found[0], hertz) if len(found) == 1 else None
         columns.notes.append(

@@ -146,7 +146,7 @@ def _carries_on(before: Table, table: Table, block: Block, column: int) -> bool:
     for _, line in block.lead:
         if changes_unit(line) and line in table.preamble:
             return False
-        if any(labelled_conditions(line, kind)[0] != Conditions() for kind in ("cv", "spectrum")):
+        if any(labelled_conditions(line, kind) != Conditions() for kind in ("cv", "spectrum")):
             return False
     x = np.append(before.values[-2:, column], table.values[0, column])
     plain = not (before.texts or table.texts or before.below or table.below or before.own_units)

@@ -71,7 +71,7 @@ def unread_row(block: Block, heading: Heading, dialect: Dialect) -> int | None:
         ]
         if number > heading.lines[-1] and not line.lstrip().startswith(COMMENT_MARKS):
             alike = len(cells) == block.width and any(cells) and re.match(r"[^,;\t]*\d", line)
-            if cells[0] or (alike and labelled_conditions(line, "cv")[0] == Conditions()):
+            if cells[0] or (alike and labelled_conditions(line, "cv") == Conditions()):
                 return number
     return None
 
@@ -126,7 +126,7 @@ def _is_units(cells: Sequence[str], *, bare: bool) -> bool:
 def _is_labels(cells: Sequence[str]) -> bool:
     """Whether several cells each state a condition, as in "300 K,,350 K,"."""
     named = [cell for cell in cells if cell]
-    stated = [labelled_conditions(cell, kind)[0] for cell in named for kind in ("cv", "spectrum")]
+    stated = [labelled_conditions(cell, kind) for cell in named for kind in ("cv", "spectrum")]
     pairs = zip(stated[::2], stated[1::2], strict=True)
     return sum(pair != (Conditions(), Conditions()) for pair in pairs) > max(len(named) / 2, 1)
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import BoolArray, FloatArray, IntArray
-from extract.measurements import Harmonics, Measurement, Spectrum, TwoTone
+from extract.measurements import Guess, Harmonics, Measurement, Spectrum, TwoTone
 from extract.readers.lines import orders_of
-from extract.readers.stated import stated_conditions
+from extract.readers.stated import statement
 from extract.readers.tables.axes import bias_keys, frequencies
 from extract.readers.tables.column import Column
 from extract.readers.tables.columns import Columns
@@ -22,9 +22,19 @@ _LEAST_TRACE = 50
 _FLOOR_MARGIN_DB = 3.0
 _USED = ("input", "frequency", "order", "phase", "flag", "floor", "voltage", "current")
 _NO_CARRIER = "is relative to a carrier whose level the file lacks; add it, titled 'P1 (dBm)'"
+# An analyser allows for its own "attenuation", but knows nothing of a pad ahead of it.
+_OUTSIDE_LOSS = re.compile(
+    r"(?i)^(?=.*\b(attenuator|pad|(cable|path|coupler) loss|ext\w* att\w*)\b).*[1-9][\d.]* ?dB\b"
+)
 
 
 def read(columns: Columns) -> list[Measurement]:
+    for line in filter(_OUTSIDE_LOSS.search, columns.table.preamble):
+        told = (
+            f"'{line.strip('#!%,; ')[:60]}' was not applied, and every level hangs on it. "
+            "--attenuation adds a loss back, and 0 says that the levels hold none"
+        )
+        columns.notes.append(Guess("attenuation", told))
     kind = columns.options.kind
     _claim_lines(columns)
     drive, axis = columns.first("input"), columns.first("frequency")
@@ -194,7 +204,7 @@ def _orders(columns: Columns, levels: list[Column]) -> tuple[FloatArray, FloatAr
     is_drive = axis is not None and bool(
         re.search(r"\b(in|input|drive|fund\w*|f ?(0|in))\b", axis.name)
     )
-    stated = stated_conditions(columns.table.preamble, "spectrum")[0].frequency_hz
+    stated = statement(columns.table.preamble, "spectrum").conditions.frequency_hz
     fundamental = columns.options.fundamental_hz or stated
     titled = [re.search(r"(?i)([\d.]+\s*[kmg]hz)", level.title) for level in levels]
     named = [harmonic_order(level.name) for level in levels]
@@ -203,7 +213,7 @@ def _orders(columns: Columns, levels: list[Column]) -> tuple[FloatArray, FloatAr
         # A frequency that is the same for every order is the drive's.
         is_drive |= np.unique(hertz).size == 1 < np.unique(order).size
     elif all(titled) and not any(named):
-        lines = [stated_conditions([f"f0 {t[1]}"], "spectrum")[0].frequency_hz for t in titled if t]
+        lines = [statement([f"f0 {t[1]}"], "spectrum").conditions.frequency_hz for t in titled if t]
         hertz = np.broadcast_to(np.array(lines, dtype=float), shape)
         return orders_of(name, hertz, fundamental, columns.notes), hertz
     elif len(levels) == 1 and not named[0] and axis is not None and not is_drive:

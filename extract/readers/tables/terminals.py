@@ -94,7 +94,7 @@ def _tell_series_resistor(columns: Columns, voltage: Column, reading: Column) ->
 
 
 def _states_condition(column: Column) -> bool:
-    return labelled_conditions(column.title, "cv")[0] != Conditions()
+    return labelled_conditions(column.title, "cv") != Conditions()
 
 
 def _device_voltage(columns: Columns, voltages: list[Column], reading: Column) -> Column:

@@ -64,7 +64,7 @@ def _claim_family(columns: Columns, swept: Column, others: list[Column]) -> bool
     wanted = {"voltage": ("current", "capacitance"), "current": ("voltage",)}.get(swept.role, ())
     roles = [role for role in wanted if remarks.about(role, columns.table.surroundings[:1])]
     others = [c for c in others if c.title and c.index > swept.index and not c.foreign]
-    by_heat = all(labelled_conditions(c.title, "iv")[0].temperature_k for c in others)
+    by_heat = all(labelled_conditions(c.title, "iv").temperature_k for c in others)
     if not wanted or len(others) < 2 or not (len(roles) == 1 or by_heat):
         return False
     if len(roles) != 1:
