@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 from extract.version import __version__
 
 if TYPE_CHECKING:
-    from extract.analyses.amplifier import Amplifier
+    from extract.families.avalanche.amplifier import Amplifier
     from extract.analyses.check import CheckResult
     from extract.analyses.load_pull import LoadPull
-    from extract.analyses.matrix import MatrixSolution
-    from extract.analyses.multiplier.optimum import Multiplier
-    from extract.analyses.pump.pumped import Pumped, sinusoidal_coefficients
+    from extract.families.polynomial.matrix import MatrixSolution
+    from extract.families.varactor.multiplier.optimum import Multiplier
+    from extract.families.varactor.pump.pumped import Pumped, sinusoidal_coefficients
     from extract.analyses.simulate import Simulation
     from extract.circuits.model import Model, Parameter
     from extract.errors import ConvergenceError, ExtractError, InputError
@@ -34,16 +34,16 @@ if TYPE_CHECKING:
     )
     from extract.outputs.result import FitResult
     from extract.outputs.wafer.summary import Batch
-    from extract.workflow.amplifiers import amplifier, check_figures
+    from extract.families.avalanche.verbs import amplifier, check_figures
     from extract.workflow.batch import batch
     from extract.workflow.examples import copy_example
     from extract.workflow.exporting import export
     from extract.workflow.large_signal import check, load_pull, simulate
-    from extract.workflow.matrix import matrix_method
+    from extract.families.polynomial.verbs import matrix_method
     from extract.workflow.models import load_model
-    from extract.workflow.multipliers import multiplier
+    from extract.families.varactor.multiplier.verb import multiplier
     from extract.workflow.pipeline import deembed, fit
-    from extract.workflow.pumping import pump
+    from extract.families.varactor.pump.verb import pump
     from extract.workflow.reading import read
 
 __all__ = [

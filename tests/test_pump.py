@@ -10,7 +10,7 @@ import pytest
 import extract
 from extract.balance import solve
 from extract.circuits.bench import SOURCE
-from extract.devices.diffusion import storage_time
+from extract.families.varactor.law import storage_time
 from tests.support import ngspice
 from tests.support.models import DATA, model_of
 from tests.support.storage import storage_s

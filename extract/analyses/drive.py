@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from extract.analyses.reflection import require_stable
+from extract.families.avalanche.reflection import require_stable
 from extract.arrays import FloatArray
 from extract.balance import DrivenCircuit, Line, Sensitivity, Sweep, level_dbm
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
-from extract.devices.avalanche import MOST_AVALANCHE_DELAY
+from extract.families.avalanche.law import MOST_AVALANCHE_DELAY
 from extract.errors import InputError
 from extract.units import format_temperature, format_value
 

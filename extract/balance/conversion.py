@@ -8,7 +8,7 @@ from extract.balance.equations import signed_weights
 from extract.balance.results import SteadyState
 from extract.circuits.bench import SOURCE
 from extract.circuits.nodal import Embedding
-from extract.devices.wave import from_wave
+from extract.circuits.wave import from_wave
 
 # The matrix of a stability test has at most about this many rows.
 _STABILITY_ROWS = 260

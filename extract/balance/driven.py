@@ -16,7 +16,7 @@ from extract.circuits.dc import solve_dc
 from extract.circuits.netlist import Device, Values, parameters_of
 from extract.circuits.nodal import Embedding
 from extract.devices import Law
-from extract.devices.wave import Knee, to_wave
+from extract.circuits.wave import Knee, to_wave
 from extract.errors import InputError
 
 # By the number of tones: the order to which the network is solved at first, and the one at

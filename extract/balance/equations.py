@@ -13,7 +13,7 @@ from extract.balance.symmetry import Symmetry, leading_rows
 from extract.circuits.bench import LOAD
 from extract.circuits.nodal import Embedding
 from extract.devices import Law
-from extract.devices.wave import Knee, from_wave
+from extract.circuits.wave import Knee, from_wave
 
 # Up to this many lines, matrix products beat FFTs and indexing.
 _FEW_LINES = 50

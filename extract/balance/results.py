@@ -11,7 +11,7 @@ from extract.balance.driven import DrivenCircuit
 from extract.balance.equations import Balance, signed_weights
 from extract.balance.grid import Grid, Line
 from extract.circuits.bench import SOURCE
-from extract.devices.wave import from_wave
+from extract.circuits.wave import from_wave
 
 
 def level_dbm(waves: ComplexArray) -> FloatArray:

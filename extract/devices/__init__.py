@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping
 
-from extract.devices.avalanche import Avalanche
-from extract.devices.diffusion import DiffusionVaractor
-from extract.devices.law import Law
-from extract.devices.polynomial import PolynomialLaw
-from extract.devices.spice_diode import SpiceDiode
+from extract.families.avalanche.law import Avalanche
+from extract.families.varactor.law import DiffusionVaractor
+from extract.circuits.law import Law
+from extract.families.polynomial.law import PolynomialLaw
+from extract.families.diode.law import SpiceDiode
 
 # Builds a law from its parameters, the temperature and the parameters' nominal temperature (K).
 LawFactory = Callable[[Mapping[str, float], float, float], Law]

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from extract.analyses.cases import Case
 from extract.circuits.model import Model
-from extract.fitting.avalanche.fit import fit_avalanche
-from extract.fitting.diode import fit_diode
+from extract.families.avalanche.fit import fit_avalanche
+from extract.families.diode.fit import fit_diode
 from extract.fitting.fitted import Fitted
-from extract.fitting.polynomial.fit import fit_polynomial
+from extract.families.polynomial.fit import fit_polynomial
 from extract.fitting.problem import Choices
-from extract.fitting.varactor import fit_varactor
+from extract.families.varactor.fit import fit_varactor
 from extract.measurements import Measurement
 
 # Gives the large-signal sweeps to fit. A bench that is designed around the device needs its model.

@@ -10,22 +10,22 @@ from extract.circuits.netlist import Lumped
 from extract.devices.cards import MAX_SERIES_ORDER, NAMED
 from extract.devices.diode_card import CARD
 from extract.errors import InputError
-from extract.fitting.avalanche.elements import BiasElements
+from extract.families.avalanche.elements import BiasElements
 from extract.fitting.comparison import Comparison
-from extract.fitting.cv.term import CVTerm
+from extract.fitting.terms.cv import CVTerm
 from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding, Gravity, Quality, quality_of, ranked
-from extract.fitting.iv.additions import iv_terms
-from extract.fitting.polynomial.law import CapacitanceLaw
+from extract.families.diode.iv.points import iv_terms
+from extract.families.polynomial.capacitance import CapacitanceLaw
 from extract.fitting.problem import Problem, Span
 from extract.fitting.profile import Interval
-from extract.fitting.rf.term import SParameterTerm
-from extract.fitting.richardson import Richardson
+from extract.fitting.terms.sparameters import SParameterTerm
+from extract.families.diode.richardson import Richardson
 from extract.fitting.selection import Trial
 from extract.fitting.uncertainty import Assessment
-from extract.fitting.verdict import cautions
-from extract.fitting.verdict.misses import misses
-from extract.fitting.verdict.plausibility import different_areas
+from extract.fitting import cautions
+from extract.fitting.misses import misses
+from extract.families.diode.verdict.plausibility import different_areas
 from extract.measurements import Measurement
 from extract.units import format_value
 

@@ -8,7 +8,7 @@ from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import parameter_unit
 from extract.circuits.mounts import build_circuit
 from extract.circuits.own_netlist import OwnNetlist
-from extract.fitting.unknowns import BY_UNIT, Unknown, built_in
+from extract.fitting.axis import BY_UNIT, Unknown, built_in
 
 Span = tuple[float, float]
 

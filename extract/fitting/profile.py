@@ -10,7 +10,7 @@ from scipy.optimize import brentq
 from scipy.stats import chi2
 
 from extract.fitting.engine import Objective, Solution, run_lmfit
-from extract.fitting.unknowns import ORIGIN
+from extract.fitting.axis import ORIGIN
 
 Interval = tuple[float | None, float | None]
 

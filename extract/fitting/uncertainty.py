@@ -11,7 +11,7 @@ from extract.arrays import FloatArray
 from extract.circuits.model import Covariance, Parameter, parameter_unit
 from extract.circuits.mounts import REVERSE, SECOND
 from extract.fitting.engine import Objective, Solution, is_solvable, minimise
-from extract.fitting.unknowns import ORIGIN, UNLIMITED
+from extract.fitting.axis import ORIGIN, UNLIMITED
 from extract.units import format_value
 
 # A default is kept while it lies within two standard deviations of the best fit.

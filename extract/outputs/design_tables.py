@@ -11,9 +11,9 @@ from extract.outputs.table import Table
 from extract.units import format_value
 
 if TYPE_CHECKING:
-    from extract.analyses.amplifier import Amplifier
-    from extract.analyses.multiplier.optimum import Multiplier
-    from extract.analyses.pump.pumped import Pumped
+    from extract.families.avalanche.amplifier import Amplifier
+    from extract.families.varactor.multiplier.optimum import Multiplier
+    from extract.families.varactor.pump.pumped import Pumped
 
 _LISTED_SIGNALS, _LISTED_COEFFICIENTS = 12, 5
 

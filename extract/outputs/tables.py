@@ -14,8 +14,8 @@ from extract.outputs.table import Table
 from extract.units import format_value
 
 if TYPE_CHECKING:
-    from extract.fitting.avalanche.elements import BiasElements
-    from extract.fitting.polynomial.law import CapacitanceLaw
+    from extract.families.avalanche.elements import BiasElements
+    from extract.families.polynomial.capacitance import CapacitanceLaw
     from extract.outputs.result import FitResult
 
 _LISTED_SPARAMETERS, _LISTED_POINTS = 3, 4

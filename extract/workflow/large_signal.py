@@ -9,7 +9,7 @@ import numpy as np
 from extract.analyses.cases import Case, make_cases
 from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
 from extract.analyses.load_pull import LoadPull, pull_load
-from extract.analyses.reflection import designed_bench
+from extract.families.avalanche.reflection import designed_bench
 from extract.analyses.simulate import Simulation, simulate_model
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model

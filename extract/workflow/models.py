@@ -7,10 +7,10 @@ from pathlib import Path
 from extract.circuits.circuit import MOUNTS, Mount
 from extract.circuits.model import Model
 from extract.circuits.mounts import DEVICE_KINDS, remount
-from extract.circuits.tabulated import with_cv_table
+from extract.families.diode.effects.table import with_cv_table
 from extract.errors import InputError, file_error, suggest
 from extract.measurements import CVCurve, Measurement
-from extract.outputs.vendor_card import model_from_card
+from extract.workflow.cards import model_from_card
 from extract.readers.text import load_text
 
 ModelLike = Model | str | PathLike[str]

@@ -12,9 +12,9 @@ from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.fitting.devices import fit_device
 from extract.fitting.findings import Finding, Gravity
-from extract.fitting.levels import LevelTerm
-from extract.fitting.richardson import Richardson
-from extract.fitting.verdict.misses import LIMITS
+from extract.fitting.terms.levels import LevelTerm
+from extract.families.diode.richardson import Richardson
+from extract.fitting.misses import LIMITS
 from extract.measurements import Bias, Measurement, SParameters
 from extract.outputs.result import FitResult
 from extract.units import parse_value

@@ -8,7 +8,7 @@ from extract import Bias
 from extract.balance import DrivenCircuit, Sensitivity, level_dbm, solve
 from extract.balance.conversion import Conversion
 from extract.circuits.bench import LOAD, SOURCE, Bench, Termination
-from extract.devices.wave import log_omega
+from extract.circuits.wave import log_omega
 from tests.support.models import GAN, GAN_PADS, model_of
 
 SCHOTTKY = {"IS": 2e-8, "N": 1.1, "RS": 8.0, "CJO": 5e-13, "VJ": 0.6, "M": 0.4}

@@ -15,9 +15,9 @@ from extract.circuits.circuit import PORT_1
 from extract.circuits.model import Model
 from extract.circuits.netlist import GROUND, Device, Element, Line, Lumped, resolve, rewire
 from extract.devices import SpiceDiode
-from extract.devices.depletion import Depletion, TabulatedDepletion
-from extract.devices.diffusion import junction_card
-from extract.devices.polynomial import PolynomialLaw, Tangential
+from extract.families.diode.effects.depletion import Depletion, TabulatedDepletion
+from extract.families.varactor.law import junction_card
+from extract.families.polynomial.law import PolynomialLaw, Tangential
 from extract.units import format_temperature, format_value
 from extract.version import __version__
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from extract.analyses.merit import current_mismatch
 from extract.arrays import FloatArray
 from extract.fitting.comparison import Comparison
-from extract.fitting.richardson import Richardson
+from extract.families.diode.richardson import Richardson
 from extract.outputs.plots import style
 from extract.outputs.plots.style import View
 from extract.units import format_value, thermal_voltage

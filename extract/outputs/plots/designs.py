@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from extract.analyses.amplifier import Amplifier
+from extract.families.avalanche.amplifier import Amplifier
 from extract.outputs.plots import style
 from extract.outputs.plots.simulation import plot_sweep
 from extract.outputs.plots.style import View
 
 if TYPE_CHECKING:
-    from extract.analyses.multiplier.optimum import Multiplier
-    from extract.analyses.pump.pumped import Pumped
+    from extract.families.varactor.multiplier.optimum import Multiplier
+    from extract.families.varactor.pump.pumped import Pumped
 
 
 def amplifier_views(result: Amplifier) -> Iterator[View]:

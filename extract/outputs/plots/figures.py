@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, cast
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from extract.analyses.amplifier import Amplifier
+from extract.families.avalanche.amplifier import Amplifier
 from extract.analyses.check import CheckResult
 from extract.analyses.load_pull import LoadPull
 from extract.analyses.simulate import Simulation
@@ -19,8 +19,8 @@ from extract.outputs.plots.measured import plot_measurements
 from extract.outputs.plots.style import View
 
 if TYPE_CHECKING:
-    from extract.analyses.multiplier.optimum import Multiplier
-    from extract.analyses.pump.pumped import Pumped
+    from extract.families.varactor.multiplier.optimum import Multiplier
+    from extract.families.varactor.pump.pumped import Pumped
     from extract.outputs.result import FitResult
     from extract.outputs.wafer.summary import Batch
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from extract.devices.avalanche import SmallSignal
-from extract.fitting.avalanche.elements import UNITS
+from extract.families.avalanche.law import SmallSignal
+from extract.families.avalanche.elements import UNITS
 from extract.fitting.comparison import Comparison
-from extract.fitting.polynomial.law import CapacitanceLaw
+from extract.families.polynomial.capacitance import CapacitanceLaw
 from extract.outputs.plots import curves, style
 from extract.outputs.plots.large_signal import check_views, plot_spectrum
 from extract.outputs.plots.sparameters import sparameter_views

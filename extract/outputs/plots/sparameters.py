@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from extract.circuits.circuit import Mount
 from extract.circuits.model import Model
 from extract.fitting.comparison import Comparison
-from extract.fitting.rf.modes import device_admittance
+from extract.fitting.modes import device_admittance
 from extract.outputs.plots import style
 from extract.outputs.plots.style import View
 

@@ -1,0 +1,1 @@
+"""The avalanche diode, and the reflection amplifier that is built with it."""

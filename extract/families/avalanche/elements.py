@@ -1,0 +1,88 @@
+"""The small-signal circuit at each bias, beside the 1/I and I laws of the nonlinear model."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from extract.circuits.model import Parameter
+from extract.families.avalanche.law import SmallSignal
+from extract.fitting.engine import Solution
+from extract.fitting.uncertainty import Linearisation
+from extract.units import format_value
+
+UNITS = dict(zip(SmallSignal._fields, ("H", "S", "ohm", "F", "ohm"), strict=True))
+_LAWS = {"L0": "fall as 1/I", "G0": "rise as I"}
+# A law fails where an element is off it by more than this share and this many standard errors.
+_MATERIAL, _SIGMAS = 0.03, 4.0
+_LOOSE = 0.5
+
+
+@dataclass(frozen=True)
+class BiasElements:
+    """`fitted` to this bias alone, and `modelled` by the one model of all biases."""
+
+    bias_a: float
+    fitted: Mapping[str, Parameter]
+    modelled: Mapping[str, float]
+
+    def departs(self, name: str) -> bool:
+        own = self.fitted[name]
+        gap = abs(own.value - self.modelled[name])
+        return own.stderr is not None and gap > max(_SIGMAS * own.stderr, _MATERIAL * own.value)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"bias_a": self.bias_a} | {
+            name: {
+                "value": p.value,
+                "stderr": p.stderr,
+                "status": p.status,
+                "model": self.modelled[name],
+            }
+            for name, p in self.fitted.items()
+        }
+
+
+def bias_elements(alone: Solution, bias_a: float, joint: Mapping[str, float]) -> BiasElements:
+    """From the law fitted at one bias, whose five parameters map onto the five elements."""
+    here = np.array(SmallSignal.of(alone.values, bias_a))
+    errors = np.zeros(here.size)
+    if alone.free:
+        covariance = Linearisation(alone, alone.free).covariance()
+        steps = {name: 1e-6 * alone.values[name] or 1e-24 for name in alone.free}
+        slopes = np.array(
+            [
+                (
+                    np.array(SmallSignal.of({**alone.values, n: alone.values[n] + step}, bias_a))
+                    - here
+                )
+                / step
+                for n, step in steps.items()
+            ]
+        )
+        errors = np.sqrt(np.abs(np.diag(slopes.T @ covariance @ slopes)))
+    fitted = {}
+    for (name, unit), value, error in zip(
+        UNITS.items(), here.tolist(), errors.tolist(), strict=True
+    ):
+        if 0 < error < _LOOSE * value:
+            fitted[name] = Parameter(value, error, "fitted", unit)
+        else:
+            fitted[name] = Parameter(value, None, "undetermined" if error else "fixed", unit)
+    return BiasElements(bias_a, fitted, SmallSignal.of(joint, bias_a)._asdict())
+
+
+def failed_laws(rows: Sequence[BiasElements]) -> Iterator[str]:
+    for name in UNITS:
+        gaps = [
+            f"{row.fitted[name].value / row.modelled[name] - 1:+.0%} at "
+            + format_value(row.bias_a, "A")
+            for row in rows
+            if row.departs(name) and row.modelled[name]
+        ]
+        if gaps:
+            yield (
+                f"{name} does not {_LAWS.get(name, 'stay level')} as the model has it: "
+                f"{', '.join(gaps)}. Heating is the usual cause; fit the biases near yours alone"
+            )

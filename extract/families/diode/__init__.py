@@ -1,0 +1,1 @@
+"""The SPICE diode and the anti-parallel pair. Other families build on its junction."""

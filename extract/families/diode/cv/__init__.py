@@ -1,0 +1,1 @@
+"""Charge, from C-V curves."""

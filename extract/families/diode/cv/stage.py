@@ -1,0 +1,145 @@
+"""The second stage: charge, from the C-V curves, with conduction held."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits.mounts import EDGE, REVERSE
+from extract.devices import SpiceDiode
+from extract.fitting.curve import Curve
+from extract.families.diode.cv.start import depletion_start
+from extract.fitting.terms.cv import CVTerm
+from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.selection import Addition, Trial, grow, simple
+from extract.fitting.terms.term import BiasSweep
+
+DEPLETION = ("CJO", "VJ", "M")
+STRAY = "stray capacitance"
+# Meters treat the series resistance of a conducting diode in different ways.
+_MOST_CONDUCTION_ERROR = 0.05
+_LONGEST_TRANSIT_S = 1e-4
+_PHYSICAL_POTENTIAL_V = (0.1, 4.0)
+
+
+def fit_charge(
+    earlier: Solution, curves: Sequence[tuple[Curve, float | None]]
+) -> tuple[Solution, list[Trial]]:
+    """CJO, VJ and M from curves, each with its meter's frequency (Hz), and any part they earn."""
+    choices = earlier.problem.choices
+    terms = tuple(_term(earlier, curve, hertz) for curve, hertz in curves)
+    lead = min(terms, key=lambda t: abs(t.curve.temperature_k - earlier.problem.nominal_k))
+    voltage_v, farads = lead.curve.smooth_points()
+    farads = np.maximum(farads - earlier.values.get("CP", 0.0), 0.01 * farads)
+    start = depletion_start(voltage_v, farads, pair=choices.device == "pair")
+    solution = replace(earlier, terms=terms, free=()).freeing(start).retuned()
+    given = {name: choices.starts[name] for name in DEPLETION if name in choices.starts}
+    solution = best_of([solution, solution.freeing(given)] if given else [solution])
+    despiked = tuple(
+        term.without_spikes(solution.circuit, solution.values)
+        for term in solution.terms
+        if isinstance(term, CVTerm)
+    )
+    if despiked != solution.terms:
+        solution = refine(replace(solution, terms=despiked).retuned())
+
+    highest_v = max(
+        float(np.abs(t.voltage_v).max() if choices.device == "pair" else t.voltage_v[-1])
+        for t in terms
+    )
+    additions = charge_additions(solution, "cv", highest_v)
+    if choices.netlist is None:
+        least_f = min(float(term.capacitance_f.min()) for term in terms)
+        additions.insert(0, simple(STRAY, "cv", lambda s: _stray_start(s, least_f), "CP"))
+    additions.append(
+        Addition(
+            "second junction capacitance",
+            "cv",
+            _EDGE_NAMES,
+            _edge_starts,
+            _odd_potential,
+            costly=True,
+        )
+    )
+    solution, trials = grow(solution, additions)
+    whole = replace(
+        solution, terms=earlier.terms + solution.terms, free=earlier.free + solution.free
+    )
+    return whole, trials
+
+
+def charge_additions(solution: Solution, kind: str, highest_v: float) -> list[Addition]:
+    """The parts of the charge law that C-V data and S-parameters alike can earn."""
+
+    def corner(now: Solution) -> dict[str, float]:
+        reaches = highest_v > now.values["FC"] * now.values["VJ"]
+        return {"FC": now.values["FC"]} if reaches else {}
+
+    def transit(now: Solution) -> dict[str, float]:
+        law = now.circuit.laws(now.values)[0]
+        assert isinstance(law, SpiceDiode)
+        siemens = float(law.current(law.dc_guess(np.array([highest_v]), 0.0))[1][0])
+        # The time at which stored charge would add a tenth to the capacitance.
+        seconds = 0.1 * now.values["CJO"] / max(siemens, 1e-30)
+        return {"TT": seconds} if seconds < _LONGEST_TRANSIT_S and highest_v > law.slope_v else {}
+
+    def too_long(now: Solution) -> str:
+        return "longer than any carrier lives" * (now.values["TT"] > _LONGEST_TRANSIT_S)
+
+    additions = [
+        replace(simple("transit time", kind, transit, "TT"), objection=too_long),
+        replace(simple("forward C-V corner", kind, corner, "FC"), costly=True),
+    ]
+    if solution.problem.choices.device == "pair":
+        name = "CJO" + REVERSE
+        title = "mismatch of the pair's capacitance"
+        additions.append(simple(title, kind, lambda now: {name: now.values["CJO"]}, name))
+    return additions
+
+
+_EDGE_NAMES = tuple(name + EDGE for name in DEPLETION)
+
+
+def _term(earlier: Solution, curve: Curve, frequency_hz: float | None) -> CVTerm:
+    doubt = _conduction_error(earlier, curve)
+    curve = curve.excluding(doubt > _MOST_CONDUCTION_ERROR, "the diode conducts too much")
+    if not curve.used.any():
+        raise curve.unusable("the diode conducts at every bias; check the polarity")
+    return CVTerm(curve, frequency_hz, doubt, earlier.problem.choices.weights.get("cv", 1.0))
+
+
+def _conduction_error(earlier: Solution, curve: Curve) -> FloatArray:
+    """The part of the capacitance that RS hides at each bias: 1 - 1/(1 + RS g)^2."""
+    if not earlier.values.get("RS"):
+        return np.zeros(curve.y.size)
+    sweep = BiasSweep(curve.voltage_v, curve.temperature_k)
+    laws, points = sweep.solve(earlier.circuit, earlier.values)
+    loads = [
+        law.series_ohm * law.current(states)[1]
+        for device, law, states in zip(earlier.circuit.devices, laws, points.states.T, strict=True)
+        if isinstance(law, SpiceDiode) and "CJO" in device.card
+    ]
+    return np.asarray(1 - (1 + np.max(loads, axis=0)) ** -2)
+
+
+def _stray_start(solution: Solution, least_f: float) -> dict[str, float]:
+    junctions = 1 + (solution.problem.choices.device == "pair")
+    stray_f = 0.1 * min(least_f, solution.values["CJO"])
+    return {"CP": stray_f, "CJO": solution.values["CJO"] - stray_f / junctions}
+
+
+def _edge_starts(solution: Solution) -> Iterator[Solution]:
+    cjo, vj, m = (solution.values[name] for name in DEPLETION)
+    for share, potential, grading in ((0.3, 1.0, 0.4), (0.3, 0.6, 1.6), (0.3, 2.0, 1.0)):
+        edge = dict(zip(_EDGE_NAMES, (share * cjo, potential * vj, grading * m), strict=True))
+        yield solution.freeing({"CJO": (1 - share) * cjo, **edge})
+
+
+def _odd_potential(solution: Solution) -> str:
+    low, high = _PHYSICAL_POTENTIAL_V
+    sound = all(
+        low < solution.values["VJ" + suffix] < high and 0.02 < solution.values["M" + suffix] < 0.9
+        for suffix in ("", EDGE)
+    )
+    return "" if sound else "needs a potential or grading that no junction has"

@@ -1,0 +1,106 @@
+"""The SPICE diode fit: its stages in order, a joint polish, and what the result is worth."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from extract.analyses.cases import Case
+from extract.devices.diode_card import CARD
+from extract.families.diode.cv.stage import fit_charge
+from extract.fitting.engine import Solution, refine
+from extract.fitting.findings import Gravity
+from extract.fitting.fitted import Fitted, all_parameters, bare_solution, conclude
+from extract.families.diode.harmonics import fit_levels
+from extract.families.diode.iv.stage import fit_conduction
+from extract.families.diode.preparation import FitData, prepare_data
+from extract.fitting.problem import Choices, Problem
+from extract.families.diode.rf.stage import fit_parasitics, unseen_parasitics
+from extract.families.diode.richardson import richardson
+from extract.fitting.selection import Trial
+from extract.fitting.uncertainty import assess
+from extract.fitting import cautions
+from extract.families.diode.verdict.plausibility import implausible
+from extract.measurements import Measurement
+from extract.units import thermal_voltage
+
+_PLAIN_CARD = {name: CARD[name].default for name in ("IS", "N", "RS", "CJO", "VJ", "M", "FC")}
+_NO_CAPACITANCE = (
+    "fitted to no capacitance data: the model has no junction capacitance, so it holds at DC and "
+    "low frequency only"
+)
+_NO_BARRIER = "no barrier height is given: the data do not determine a thermionic current"
+
+
+def fit_diode(
+    measurements: Sequence[Measurement], choices: Choices, cases: Sequence[Case] = ()
+) -> Fitted:
+    """Fit one diode or a pair to any mix of I-V, C-V and S-parameters, and then to `cases`."""
+    data = prepare_data(measurements, choices)
+    solution, trials = run_stages(data, choices)
+    if cases:
+        solution, more = fit_levels(solution, cases)
+        trials += more
+    return conclude_junction(solution, data, trials, measurements)
+
+
+def run_stages(data: FitData, choices: Choices) -> tuple[Solution, list[Trial]]:
+    """Each kind of data in turn gives the start for the next; then all are fitted together."""
+    solution = _empty(data, choices)
+    found: list[Trial] = []
+    if data.iv:
+        solution, more = fit_conduction(solution, data.iv)
+        found += more
+    if data.cv:
+        solution, more = fit_charge(solution, data.cv)
+        found += more
+    if data.sweeps:
+        solution, more = fit_parasitics(solution, data.sweeps)
+        found += more
+    if data.sweeps or (data.iv and data.cv and "TT" in solution.values):
+        solution = refine(solution)
+    trials = {trial.title: trial for trial in found}
+    return solution, list(trials.values())
+
+
+def conclude_junction(
+    solution: Solution, data: FitData, trials: Sequence[Trial], measurements: Sequence[Measurement]
+) -> Fitted:
+    """Judge a finished solution and make a model of it."""
+    choices = solution.problem.choices
+    exponent_assumed = "XTI" in solution.values and "XTI" not in (*solution.free, *choices.fixed)
+    assessment = assess(solution, ["XTI"] if exponent_assumed else [], unseen_parasitics(solution))
+    solution, parameters = assessment.solution, all_parameters(assessment)
+    uncharged = not solution.values["CJO"] and all(
+        t.kind in ("iv", "recovery") for t in solution.terms
+    )
+    fitted = conclude(
+        assessment,
+        measurements,
+        trials,
+        limits=[_NO_CAPACITANCE] * uncharged,
+        findings=(*data.findings, *implausible(solution, parameters, data)),
+        warnings=cautions.bare_devices(solution),
+        notes=data.notes,
+    )
+    if any(finding._gravity == Gravity.FAILURE for finding in fitted.findings):
+        return fitted
+    line = richardson(solution, parameters)
+    notes = (*fitted.notes, *[_NO_BARRIER] * (line is None and "EG" in solution.free))
+    hidden = cautions.hidden_trade_offs(trials, parameters)
+    return replace(fitted, richardson=line, notes=notes)._adding((), hidden)
+
+
+def _empty(data: FitData, choices: Choices) -> Solution:
+    """SPICE's defaults and the user's fixed values."""
+    values = dict(_PLAIN_CARD)
+    if data.cv and not data.iv:
+        # The default diode must not conduct where the C-V data show that the real one does not.
+        highest_v = max(
+            float(np.abs(c.voltage_v).max() if choices.device == "pair" else c.points()[0].max())
+            for c, _ in data.cv
+        )
+        exponent = max(highest_v, 0.0) / thermal_voltage(data.nominal_k)
+        values["N"] = max(1.0, math.ceil(exponent / 20))
+    return bare_solution(Problem(choices, data.mount, data.nominal_k), values)

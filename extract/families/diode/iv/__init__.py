@@ -1,0 +1,1 @@
+"""Conduction, from I-V curves."""

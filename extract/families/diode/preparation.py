@@ -1,0 +1,119 @@
+"""From measurements as read to data that can be fitted, with all that was assumed on the way."""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from extract.circuits.circuit import Mount
+from extract.errors import InputError, listing
+from extract.fitting.curve import Curve, UnusableError
+from extract.families.diode.cv import screening as cv_screening
+from extract.fitting.findings import Finding
+from extract.families.diode.iv import screening as iv_screening
+from extract.families.diode.iv.polarity import breaks_down, orient
+from extract.fitting.problem import Choices
+from extract.fitting.sweeps import BiasedSweeps, prepare
+from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
+from extract.units import ROOM_TEMPERATURE_K, format_temperature
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+
+@dataclass
+class FitData:
+    """Anode-positive data. Each C-V curve comes with its meter's frequency (Hz), if stated.
+
+    `stated_k` are the different temperatures that the files or the user state.
+    """
+
+    mount: Mount
+    nominal_k: float
+    stated_k: Collection[float] = ()
+    current_has_unit: bool = True
+    iv: list[Curve] = field(default_factory=list)
+    cv: list[tuple[Curve, float | None]] = field(default_factory=list)
+    sweeps: list[BiasedSweeps] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+
+def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitData:
+    """Screen and orient everything. A kind of data of which nothing is usable is an error."""
+    iv = [m for m in measurements if isinstance(m, IVCurve)]
+    cv = [m for m in measurements if isinstance(m, CVCurve)]
+    rf = [m for m in measurements if isinstance(m, SParameters)]
+    if not (iv or cv or rf):
+        first = measurements[0]
+        raise InputError(
+            f"{first.name}: holds {first.kind} data; a fit needs I-V, C-V or S-parameters"
+            + {"recovery": ", or --device varactor"}.get(first.kind, "")
+        )
+    stated = [k for m in (*iv, *cv, *rf) if (k := m.conditions.temperature_k)]
+    default_k = _nearest_room(stated or [ROOM_TEMPERATURE_K])
+    mount = choices.mount or (choices.netlist.mount if choices.netlist else "series")
+    unitless = any("has no unit and was taken as current" in n for m in iv for n in m.notes)
+    data = FitData(mount, default_k, set(stated), not unitless)
+    if len(stated) < len(iv) + len(cv) + len(rf):
+        data.notes.append(
+            f"{format_temperature(default_k)} was assumed where no temperature is stated"
+            + ("; only the product of N and the temperature is known" if not stated else "")
+        )
+
+    def kelvin(measurement: Measurement) -> float:
+        return measurement.conditions.temperature_k or default_k
+
+    screened = _usable(iv, lambda m: iv_screening.screen(m, kelvin(m), choices), data.findings)
+    data.iv = _usable(
+        screened, lambda c: _windowed(orient(c, screened, choices), choices), data.findings
+    )
+    forward = [
+        c.temperature_k for c in data.iv if c.points()[0][-1] > 0 or choices.device == "pair"
+    ]
+    if data.iv and not forward and not any(map(breaks_down, data.iv)):
+        raise data.iv[0].unusable("holds no forward bias; add the forward sweep")
+    data.nominal_k = _nearest_room(forward or [c.temperature_k for c in data.iv] or [default_k])
+    if doubted := [curve for curve in data.iv if curve.doubt]:
+        names = listing([curve.name for curve in doubted])
+        data.findings.append(Finding("implausible", f"{names}: {doubted[0].doubt}", names))
+    data.cv = _usable(
+        cv,
+        lambda m: (cv_screening.screen(m, kelvin(m), choices), m.conditions.frequency_hz),
+        data.findings,
+    )
+    for curve in (*data.iv, *(curve for curve, _ in data.cv)):
+        data.notes += [f"{curve.name}: {note}" for note in curve.notes]
+    if rf:
+        prepared = prepare(rf, default_k, choices)
+        data.sweeps, data.mount = prepared.sweeps, prepared.mount
+        data.notes += prepared.notes
+        data.findings += prepared.findings
+    return data
+
+
+def _nearest_room(kelvins: Iterable[float]) -> float:
+    return min(kelvins, key=lambda kelvin: abs(kelvin - ROOM_TEMPERATURE_K))
+
+
+def _windowed(curve: Curve, choices: Choices) -> Curve:
+    curve = curve.within(choices.windows.get("iv"))
+    if curve.used.sum() < iv_screening.LEAST_POINTS:
+        raise curve.unusable(
+            f"spans {curve.span()} with the anode positive, and too little of it is in the window"
+        )
+    return curve
+
+
+def _usable(
+    items: Sequence[_Item], ready: Callable[[_Item], _Result], findings: list[Finding]
+) -> list[_Result]:
+    usable, refusals = [], []
+    for item in items:
+        try:
+            usable.append(ready(item))
+        except UnusableError as refusal:
+            refusals.append(refusal)
+    if refusals and not usable:
+        raise refusals[0]
+    findings += [Finding("left_out", f"left out {own}", own.source) for own in refusals]
+    return usable

@@ -1,0 +1,1 @@
+"""Parasitics and charge, from S-parameters."""

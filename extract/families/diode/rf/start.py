@@ -1,0 +1,167 @@
+"""Start values for the junction and its parasitics, from S-parameters."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from extract.arrays import BoolArray, FloatArray
+from extract.circuits.model import parameter_unit
+from extract.circuits.mounts import parasitics_of
+from extract.families.diode.cv.start import depletion_start
+from extract.fitting.engine import Solution
+from extract.fitting.modes import Impedance, device_impedance, pad_impedance
+from extract.fitting.sweeps import BiasedSweeps
+from extract.units import thermal_voltage
+
+_STRAY_SHARES = (0.03, 0.3, 0.7)
+_OWN_NETLIST_STARTS = 12
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """The device at each bias, in order of bias; `calm` marks those where it hardly conducts."""
+
+    bias_v: FloatArray
+    siemens: FloatArray
+    farads: FloatArray
+    calm: BoolArray
+    ohm: float
+    henry: float
+    pad: Impedance | None
+    top_omega: float
+
+
+def rf_starts(
+    solution: Solution, sweeps: Sequence[BiasedSweeps], *, conduction_known: bool
+) -> list[Solution]:
+    """Several guesses at how the capacitance, resistance and inductance divide."""
+    survey = _survey(solution, sweeps)
+    if not conduction_known:
+        solution = solution.freeing(_conduction_start(solution, survey) | {"RS": survey.ohm})
+    if solution.problem.choices.netlist is not None:
+        starts = list(_own_starts(solution, survey))
+    else:
+        starts = list(_built_in_starts(solution, survey))
+    given = {n: v for n, v in solution.problem.choices.starts.items() if n in starts[0].free}
+    return [*starts, starts[0].freeing(given)] if given else starts
+
+
+def _survey(solution: Solution, sweeps: Sequence[BiasedSweeps]) -> _Survey:
+    mount, vt = solution.problem.mount, thermal_voltage(solution.problem.nominal_k)
+    rows: list[tuple[float, Impedance, Impedance | None, float]] = []
+    for group in sweeps:
+        frequency_hz, s = group.band()
+        for bias, one in zip(group.bias.tolist(), s, strict=True):
+            if group.forced_current:
+                slope_v = solution.values["N"] * vt
+                bias = slope_v * math.log1p(max(bias, 0.0) / solution.values["IS"])
+            device, pad = (f(frequency_hz, one, mount) for f in (device_impedance, pad_impedance))
+            assert device is not None
+            rows.append((bias, device, pad, 2 * np.pi * float(frequency_hz[-1])))
+    rows.sort(key=lambda row: row[0])
+    siemens = np.array([row[1].siemens for row in rows])
+    farads = np.array([row[1].farad for row in rows])
+    top_omega = max(row[3] for row in rows)
+    loss = siemens / (top_omega * farads)
+    calm = loss <= max(0.1, float(loss.min()))
+    quiet = [row for row, keep in zip(rows, calm, strict=True) if keep]
+    pads = [row[2] for row in quiet if row[2] is not None]
+    return _Survey(
+        bias_v=np.array([row[0] for row in rows]),
+        siemens=siemens,
+        farads=farads,
+        calm=calm,
+        ohm=float(np.median([row[1].ohm for row in quiet])),
+        henry=float(np.median([row[1].henry for row in quiet])),
+        pad=Impedance(*np.median([list(vars(p).values()) for p in pads], axis=0)) if pads else None,
+        top_omega=top_omega,
+    )
+
+
+def _conduction_start(solution: Solution, survey: _Survey) -> dict[str, float]:
+    """IS and N from the conductance at the most forward biases."""
+    pair = solution.problem.choices.device == "pair"
+    forward_v = np.abs(survey.bias_v) if pair else survey.bias_v
+    order = np.argsort(forward_v)
+    v = forward_v[order]
+    g = np.maximum(survey.siemens, 1e-5 * survey.top_omega * survey.farads)[order]
+    slope_v = vt = thermal_voltage(solution.problem.nominal_k)
+    if v.size > 1 and v[-1] > v[-2] > 0 and g[-1] > 1.5 * g[-2] > 15 * g.min():
+        slope_v = max(float((v[-1] - v[-2]) / np.log(g[-1] / g[-2])), vt)
+    slope_v = max(slope_v, float(v[-1]) / 60)
+    return {"IS": float(g[-1]) * slope_v * math.exp(-max(v[-1], 0.0) / slope_v), "N": slope_v / vt}
+
+
+def _with_depletion(solution: Solution, survey: _Survey, stray_f: float) -> Solution:
+    farads = survey.farads[survey.calm]
+    farads = np.maximum(farads - stray_f, 0.05 * farads)
+    pair = solution.problem.choices.device == "pair"
+    return solution.freeing(depletion_start(survey.bias_v[survey.calm], farads, pair=pair))
+
+
+def _built_in_starts(solution: Solution, survey: _Survey) -> Iterator[Solution]:
+    mount, from_cv = solution.problem.mount, "CJO" in solution.free
+    least_f = float(survey.farads[survey.calm].min())
+    dc_ohm = solution.values["RS"]
+    # How many pads the device mode, and the DC path, have in series with the device.
+    in_mode, in_dc = {"series": (2.0, 2.0), "shunt": (0.5, 1.0), "one-port": (1.0, 1.0)}[mount]
+    pad = survey.pad or Impedance(0.2 * survey.ohm, 0.5 * survey.henry, 0.0, 0.0)
+    pad_f = min(pad.farad, 1.8 * least_f)
+    # Noise rules a pad that has next to no capacitance, so the whole device sets its limits.
+    pad_ohm = min(pad.ohm, 0.9 * survey.ohm / in_mode) if mount == "series" else pad.ohm
+    pad_h = min(pad.henry, survey.henry / in_mode) if mount == "series" else pad.henry
+    least_h = 0.1 / survey.top_omega
+    for share in _STRAY_SHARES:
+        stray_f = share * (least_f - pad_f / 2)
+        start = solution if from_cv else _with_depletion(solution, survey, stray_f + pad_f / 2)
+        if from_cv and share != _STRAY_SHARES[0] and "CP" in solution.values:
+            stray_f = solution.values["CP"]
+        for inner in (0.1, 0.9):
+            total_h = max(survey.henry, least_h)
+            lead_h = (
+                pad_h if mount == "shunt" else max(pad_h * inner, (1 - inner) * total_h / in_mode)
+            )
+            guesses = {
+                "RPAD": pad_ohm,
+                "LPAD": lead_h,
+                "CPAD": pad_f,
+                "CP": stray_f,
+                "LS": max(total_h - in_mode * lead_h, inner * least_h),
+            }
+            guesses = {n: v for n, v in guesses.items() if n in parasitics_of(mount)}
+            from_rf = max(survey.ohm - in_mode * pad_ohm, 0.1 * survey.ohm)
+            guesses["RS"] = max(dc_ohm - in_dc * pad_ohm, 0.1 * dc_ohm) or from_rf
+            yield start.freeing(guesses)
+
+
+def _own_starts(solution: Solution, survey: _Survey) -> Iterator[Solution]:
+    """Seeded guesses, each unknown at some fraction of the whole device's value of its kind."""
+    netlist = solution.problem.choices.netlist
+    assert netlist is not None
+    least_f = float(survey.farads[survey.calm].min())
+    sizes = {
+        "ohm": max(survey.ohm, 1.0),
+        "H": max(survey.henry, 1 / survey.top_omega),
+        "F": least_f,
+        "s": 1 / survey.top_omega,
+    }
+    # A line's impedance is near 50 ohm, and a resistor that no DC crosses may be a leak.
+    impedances = {getattr(element, "impedance_ohm", None) for element in netlist.elements}
+    generator = np.random.default_rng(0)
+    for attempt in range(_OWN_NETLIST_STARTS):
+        guesses = {}
+        for name in netlist.unknowns:
+            unit = parameter_unit(solution.circuit, name)
+            fraction = 10 ** generator.uniform(-1.5, 0.0) if attempt else 0.2
+            guesses[name] = sizes[unit] * fraction
+            if name in impedances:
+                guesses[name] = 50.0
+            elif unit == "ohm" and solution.values[name] > 0:
+                guesses[name] = 1e4 * fraction / (survey.top_omega * least_f)
+        guesses |= {n: v for n, v in solution.problem.choices.starts.items() if n in guesses}
+        start = solution
+        if "CJO" not in solution.free:
+            start = _with_depletion(solution, survey, _STRAY_SHARES[attempt % 3] * least_f)
+        yield start.freeing(guesses)

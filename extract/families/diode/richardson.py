@@ -1,0 +1,104 @@
+"""The Schottky barrier height, from saturation currents at several temperatures."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits.model import Parameter
+from extract.circuits.mounts import SECOND
+from extract.devices import SpiceDiode
+from extract.fitting.engine import Solution, refine
+from extract.families.diode.iv.points import BRANCH, clear_points, iv_terms, lead_term
+from extract.families.diode.iv.stage import DISTINCT_K
+from extract.fitting.terms.iv import IVTerm
+from extract.fitting.problem import Problem
+from extract.units import thermal_voltage
+
+_THERMAL = ("EG", "XTI", "TRS")
+
+
+@dataclass(frozen=True, eq=False)
+class Richardson:
+    """The line ln(IS/T^2) = ln(`prefactor`) - `barrier_ev`/(kT/q) through each curve's own IS.
+
+    `prefactor` is the area times Richardson's constant, in A/K^2. Two temperatures give no error.
+    """
+
+    temperature_k: FloatArray
+    saturation_a: FloatArray
+    ideality: FloatArray
+    barrier_ev: float
+    stderr_ev: float | None
+    prefactor: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()}
+
+
+def richardson(solution: Solution, parameters: Mapping[str, Parameter]) -> Richardson | None:
+    """None unless forward curves at two or more temperatures determine a thermionic current."""
+    by_temperature: dict[float, list[IVTerm]] = defaultdict(list)
+    for term in iv_terms(solution):
+        if clear_points(term, 1)[0].size >= 4:
+            by_temperature[term.curve.temperature_k].append(term)
+    kelvins = np.array(sorted(by_temperature))
+    if kelvins.size < 2 or np.ptp(kelvins) < DISTINCT_K:
+        return None
+    suffix = _thermionic(solution, parameters)
+    if suffix is None:
+        return None
+    fits = [_alone(solution, kelvin, by_temperature[kelvin]).values for kelvin in kelvins.tolist()]
+    saturation_a = np.array([values["IS" + suffix] for values in fits])
+    x, y = 1 / (thermal_voltage(1.0) * kelvins), np.log(saturation_a / kelvins**2)
+    slope, intercept = np.polyfit(x, y, 1)
+    if slope >= 0:
+        return None
+    stderr = None
+    if x.size > 2:
+        scatter = np.sum((y - slope * x - intercept) ** 2) / (x.size - 2)
+        stderr = math.sqrt(scatter / np.sum((x - x.mean()) ** 2))
+    ideality = np.array([values["N" + suffix] for values in fits])
+    return Richardson(
+        kelvins, saturation_a, ideality, -float(slope), stderr, math.exp(min(intercept, 700))
+    )
+
+
+def _thermionic(solution: Solution, parameters: Mapping[str, Parameter]) -> str | None:
+    """The suffix of the diode nearest N = 1, if the data determine it.
+
+    A diode that nowhere carries most of the current only corrects the other's shape.
+    """
+    suffixes = [""]
+    if "IS" + SECOND in solution.values:
+        volts = clear_points(lead_term(solution), 1)[0]
+        main, second = (
+            law.evaluate(law.dc_guess(volts, 0.0))[0][1]
+            for law in solution.circuit.laws(solution.values)[:2]
+        )
+        leads = {"": np.any(main >= second), SECOND: np.any(second > main)}
+        suffixes = [suffix for suffix in leads if leads[suffix]]
+    suffix = min(suffixes, key=lambda own: abs(solution.values["N" + own] - 1))
+    known = all(parameters[name + suffix].status in ("fitted", "fixed") for name in ("IS", "N"))
+    return suffix if known else None
+
+
+def _alone(solution: Solution, kelvin: float, terms: list[IVTerm]) -> Solution:
+    """The same circuit fitted to the curves of one temperature, without temperature laws."""
+    values = {n: v for n, v in solution.values.items() if n.split("_")[0] not in _THERMAL}
+    laws = solution.circuit.laws(solution.values, kelvin)
+    for device, law in zip(solution.circuit.devices, laws, strict=True):
+        assert isinstance(law, SpiceDiode)
+        for key, warmed in (("IS", law.saturation_a), ("RS", law.series_ohm)):
+            if isinstance(name := device.card.get(key), str) and name in values:
+                values[name] = warmed
+    old = solution.problem
+    unfixed = replace(old.choices, bounds={}, fixed={})
+    shape = (*BRANCH, *(name + SECOND for name in BRANCH), "RSH")
+    free = tuple(n for n in shape if n in values and (n in solution.free or n.startswith("IS")))
+    problem = Problem(unfixed, old.mount, kelvin, old.limits)
+    return refine(Solution(problem, tuple(terms), values, free))

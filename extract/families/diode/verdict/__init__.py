@@ -1,0 +1,1 @@
+"""What a junction's fit says of the device, the files and the bench."""

@@ -1,0 +1,1 @@
+"""A device whose current and capacitance are power series."""

@@ -1,0 +1,1 @@
+"""The diffusion varactor, with multipliers and pumped circuits."""

@@ -1,1 +1,0 @@
-"""The avalanche diode, from S-parameters at several bias currents."""

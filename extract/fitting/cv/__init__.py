@@ -1,1 +1,0 @@
-"""Fitting C-V curves."""

@@ -1,1 +1,0 @@
-"""Fitting I-V curves."""

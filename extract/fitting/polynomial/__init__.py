@@ -1,1 +1,0 @@
-"""A capacitance series, from harmonics, C-V curves or S-parameters."""

@@ -1,0 +1,1 @@
+"""The residuals of each kind of measurement, each with its own noise."""

@@ -1,0 +1,112 @@
+"""The residuals of one C-V curve."""
+
+from collections.abc import Collection, Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits import small_signal
+from extract.circuits.circuit import Circuit
+from extract.circuits.netlist import Values, parameters_of
+from extract.fitting.comparison import Comparison
+from extract.fitting.curve import Curve
+from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
+from extract.fitting.terms.term import BiasSweep, EmbeddingCache, Term
+from extract.units import format_temperature, format_value
+
+# Meters' errors are mostly relative, so a floor must show itself clearly.
+_FLOOR_MUST_GAIN = 8.0
+
+
+class CVTerm(Term):
+    """Parallel capacitance at the meter's frequency, or quasi-static where none is stated.
+
+    `doubt` is an extra relative uncertainty for each point of the curve.
+    """
+
+    kind = "cv"
+
+    def __init__(
+        self, curve: Curve, frequency_hz: float | None, doubt: FloatArray, weight: float = 1.0
+    ) -> None:
+        self.name, self.weight = curve.name, weight
+        self._screened, self._doubt, self._stated_hz = curve, doubt, frequency_hz
+        self._frequency_hz = hertz = frequency_hz or small_signal.QUASI_STATIC_HZ
+        self._meter = EmbeddingCache(lambda c, v: small_signal.meter_embedding(c, v, hertz))
+        self._noise = Noise(0.01, 0.01 * float(curve.points()[1].min()))
+        self._select(curve)
+
+    def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
+        modelled = self._capacitance(self._sweep, circuit, values, near)
+        return (self._noise.scaled(modelled) - self._scaled) * self._trust
+
+    def retuned(self, circuit: Circuit, values: Values) -> Self:
+        modelled = self._capacitance(self._sweep, circuit, values)
+        term = copy(self)
+        term._noise = likeliest_noise(
+            self.capacitance_f,
+            self.capacitance_f + (modelled - self.capacitance_f) * self._trust,
+            least_relative=least_relative_noise(modelled.size),
+            floor_must_gain=_FLOOR_MUST_GAIN,
+        )
+        term._weigh()
+        return term
+
+    def without_spikes(self, circuit: Circuit, values: Values) -> Self:
+        found = spikes(self.residual(circuit, values))
+        if not found.any():
+            return self
+        term = copy(self)
+        term._select(self.curve.excluding_used(found, "a spike"))
+        return term
+
+    def noise_levels(self) -> list[tuple[int, float]]:
+        return [self._level]
+
+    def runs(self, residual: FloatArray) -> Sequence[FloatArray]:
+        return [residual]
+
+    def sensed(self, circuit: Circuit) -> Collection[str]:
+        return [name for element in circuit.two_terminal for name in parameters_of(element)]
+
+    def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
+        curve = self.curve
+        sweep = self._sweep if curve.used.all() else BiasSweep(curve.voltage_v, curve.temperature_k)
+        modelled = self._capacitance(sweep, circuit, values)
+        label = format_temperature(curve.temperature_k)
+        return [
+            Comparison(
+                kind=self.kind,
+                name=self.name,
+                label=f"{label}, {format_value(self._stated_hz, 'Hz')}"
+                if self._stated_hz
+                else label,
+                x=curve.voltage_v,
+                measured=curve.y,
+                modelled=modelled,
+                error=modelled / np.where(curve.y > 0, curve.y, np.nan) - 1,
+                reasons=curve.reasons,
+                judged=curve.used,
+            )
+        ]
+
+    def _capacitance(
+        self, sweep: BiasSweep, circuit: Circuit, values: Values, near: bool = False
+    ) -> FloatArray:
+        laws, points = sweep.solve(circuit, values, near=near)
+        meter = self._meter(circuit, values)
+        return small_signal.capacitance(meter, laws, points.states, self._frequency_hz)
+
+    def _select(self, curve: Curve) -> None:
+        self.curve = curve
+        self.voltage_v, self.capacitance_f = curve.points()
+        self._sweep = BiasSweep(self.voltage_v, curve.temperature_k)
+        self._weigh()
+
+    def _weigh(self) -> None:
+        own = self._noise.sigma(self.capacitance_f)
+        sigma = np.hypot(own, self._doubt[self.curve.used] * self.capacitance_f)
+        self._scaled, self._trust = self._noise.scaled(self.capacitance_f), own / sigma
+        self._level = sigma.size, float(np.log(sigma).mean())

@@ -1,0 +1,176 @@
+"""The residuals of one I-V curve."""
+
+import math
+from collections.abc import Collection, Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits.circuit import Circuit
+from extract.circuits.netlist import Values
+from extract.fitting.comparison import Comparison
+from extract.fitting.curve import Curve
+from extract.families.diode.iv.screening import noise_floors, possible_offset
+from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
+from extract.fitting.terms.term import BiasSweep, Term, conduction_names
+from extract.units import format_temperature
+
+_PADS = ("RPAD", "RPAD_2")
+_LEAST_SIDE = 4
+_OFFSET_REACH = 4.0
+# A point is judged in the RMS error once it is this many times the noise floor.
+_CLEAR_OF_FLOOR = 100.0
+# In units of the highest possible floor, which is three times the likely one.
+_FAR_OFF = 7.0
+_SPIKE = "a spike"
+
+
+class IVTerm(Term):
+    """Logarithmic above the noise floor and linear below it, less the meter's zero offset.
+
+    The reverse side of one diode has its own noise, since SPICE describes it far less well than
+    the forward side, which it must not spoil. With `through_pads` false the curve was measured
+    on the bare device.
+    """
+
+    kind = "iv"
+
+    def __init__(self, curve: Curve, *, two_sided: bool, weight: float = 1.0) -> None:
+        self.name, self.weight, self.through_pads = curve.name, weight, True
+        self._screened, self._two_sided = curve, two_sided
+        self.floors = noise_floors(curve)
+        self._offset_prior_a = possible_offset(curve)
+        self._select(curve)
+        self.noises = [Noise(0.01, max(100 * self.floors[1], 1e-30))] * len(self._parts)
+        self._weigh()
+
+    def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
+        current_a = self.current(circuit, values, near=near)
+        offset_a = self._offset(current_a)
+        residual = np.arcsinh((current_a + offset_a) / self._corners) / self._relatives
+        residual -= self._scaled
+        if self._offset_prior_a:
+            return np.append(residual, offset_a / self._offset_prior_a)
+        return residual
+
+    def current(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
+        """The model's current (A) at the voltages in use."""
+        return self._sweep.solve(circuit, self._as_measured(values), near=near)[1].current_a
+
+    def offset_a(self, circuit: Circuit, values: Values) -> float:
+        return self._offset(self.current(circuit, values))
+
+    def retuned(self, circuit: Circuit, values: Values) -> Self:
+        modelled = self.current(circuit, values)
+        modelled = modelled + self._offset(modelled)
+        term = copy(self)
+        term.noises, least = [], least_relative_noise(modelled.size)
+        for part in self._parts:
+            term.noises.append(
+                likeliest_noise(self.current_a[part], modelled[part], self.floors, least)
+            )
+            # The reverse side never counts as more precise than the forward, which it would spoil.
+            # But where the forward noise is all floor, its relative part says nothing.
+            forward = term.noises[0]
+            all_floor = forward.corner > 0.01 * np.abs(self.current_a).max()
+            least = min(forward.relative, 0.01 if all_floor else 0.1)
+        term._weigh()
+        return term
+
+    def without_spikes(self, circuit: Circuit, values: Values) -> Self:
+        """Every screened point again, less those that stand off their neighbours."""
+        term = self if self.curve is self._screened else self._on(self._screened)
+        found = spikes(term.residual(circuit, values)[: term.voltage_v.size])
+        if found.any():
+            term = self._on(self._screened.excluding_used(found, _SPIKE))
+        return self if np.array_equal(term.curve.used, self.curve.used) else term
+
+    def forward_only(self) -> Self | None:
+        curve = self.curve.within((0.0, math.inf))
+        return self._on(curve) if curve.used.sum() >= _LEAST_SIDE else None
+
+    def on_bare_device(self) -> Self:
+        term = copy(self)
+        term.through_pads = False
+        return term
+
+    def noise_levels(self) -> list[tuple[int, float]]:
+        return self._levels
+
+    def runs(self, residual: FloatArray) -> Sequence[FloatArray]:
+        return [residual[part] for part in self._parts]
+
+    def sensed(self, circuit: Circuit) -> Collection[str]:
+        return conduction_names(circuit)
+
+    def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
+        curve, modelled = self.curve, self.current(circuit, values)
+        measured = curve.y - self._offset(modelled)
+        if not curve.used.all():
+            sweep = BiasSweep(curve.voltage_v, curve.temperature_k)
+            modelled = sweep.solve(circuit, self._as_measured(values))[1].current_a
+        floor = min(self.noises[0].floor, self.floors[1])
+        clear = np.abs(measured) > min(_CLEAR_OF_FLOOR * floor, np.abs(measured).max() / 10)
+        error = np.divide(modelled, measured, np.full(measured.size, math.nan), where=measured != 0)
+        error -= 1
+        # A side with no strong current counts too where the model is far outside its noise.
+        far_a = _FAR_OFF * self.floors[1]
+        for sign in (1, -1):
+            side = curve.used & (sign * curve.voltage_v > 0)
+            if far_a and np.sum(side & clear) < _LEAST_SIDE:
+                missed = side & ~clear & (np.abs(modelled - measured) > far_a)
+                scale = sign * np.maximum(np.abs(measured), far_a)
+                error[missed], clear = ((modelled - measured) / scale)[missed], clear | missed
+        return [
+            Comparison(
+                kind=self.kind,
+                name=self.name,
+                label=format_temperature(curve.temperature_k),
+                x=curve.voltage_v,
+                measured=measured,
+                modelled=modelled,
+                error=error,
+                reasons=curve.reasons,
+                judged=curve.used & clear & (curve.voltage_v != 0),
+            )
+        ]
+
+    def _on(self, curve: Curve) -> Self:
+        term = copy(self)
+        term._select(curve)
+        term.noises = (self.noises * 2)[: len(term._parts)]
+        term._weigh()
+        return term
+
+    def _select(self, curve: Curve) -> None:
+        self.curve = curve
+        self.voltage_v, self.current_a = curve.points()
+        self._sweep = BiasSweep(self.voltage_v, curve.temperature_k)
+        split, size = int(np.sum(self.voltage_v < 0)), self.voltage_v.size
+        apart = not self._two_sided and _LEAST_SIDE <= split <= size - _LEAST_SIDE
+        self._parts = [slice(split, size), slice(0, split)] if apart else [slice(0, size)]
+
+    def _weigh(self) -> None:
+        self._corners, self._relatives = np.empty((2, self.voltage_v.size))
+        for part, noise in zip(self._parts, self.noises, strict=True):
+            self._corners[part], self._relatives[part] = noise.corner, noise.relative
+        self._scaled = np.arcsinh(self.current_a / self._corners) / self._relatives
+        sigma = self._relatives * np.hypot(self.current_a, self._corners)
+        self._levels = [(sigma[p].size, float(np.log(sigma[p]).mean())) for p in self._parts]
+        self._variance = sigma**2
+
+    def _offset(self, modelled_a: FloatArray) -> float:
+        """The likeliest offset: a weighted mean, in which points that the model misses fade."""
+        if not self._offset_prior_a:
+            return 0.0
+        excess = self.current_a - modelled_a
+        missed = np.maximum(np.abs(excess) - _OFFSET_REACH * self._offset_prior_a, 0.0)
+        precision = 1 / (self._variance + missed**2)
+        return float(precision @ excess / (precision.sum() + self._offset_prior_a**-2))
+
+    def _as_measured(self, values: Values) -> Values:
+        if self.through_pads:
+            return values
+        return {name: 0.0 if name in _PADS else value for name, value in values.items()}
