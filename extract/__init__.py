@@ -7,18 +7,23 @@ use, so that importing the package is quick.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from extract import families, registry, shown
 from extract.version import __version__
 
 if TYPE_CHECKING:
-    from extract.families.avalanche.amplifier import Amplifier
     from extract.analyses.check import CheckResult
     from extract.analyses.load_pull import LoadPull
-    from extract.families.polynomial.matrix import MatrixSolution
-    from extract.families.varactor.multiplier.optimum import Multiplier
-    from extract.families.varactor.pump.pumped import Pumped, sinusoidal_coefficients
     from extract.analyses.simulate import Simulation
     from extract.circuits.model import Model, Parameter
     from extract.errors import ConvergenceError, ExtractError, InputError
+    from extract.families.avalanche.amplifier import Amplifier
+    from extract.families.avalanche.verbs import amplifier, check_figures
+    from extract.families.polynomial.matrix import MatrixSolution
+    from extract.families.polynomial.verbs import matrix_method
+    from extract.families.varactor.multiplier.optimum import Multiplier
+    from extract.families.varactor.multiplier.verb import multiplier
+    from extract.families.varactor.pump.pumped import Pumped, sinusoidal_coefficients
+    from extract.families.varactor.pump.verb import pump
     from extract.fitting.findings import Finding
     from extract.measurements import (
         Bias,
@@ -34,16 +39,12 @@ if TYPE_CHECKING:
     )
     from extract.outputs.result import FitResult
     from extract.outputs.wafer.summary import Batch
-    from extract.families.avalanche.verbs import amplifier, check_figures
     from extract.workflow.batch import batch
     from extract.workflow.examples import copy_example
     from extract.workflow.exporting import export
     from extract.workflow.large_signal import check, load_pull, simulate
-    from extract.families.polynomial.verbs import matrix_method
     from extract.workflow.models import load_model
-    from extract.families.varactor.multiplier.verb import multiplier
     from extract.workflow.pipeline import deembed, fit
-    from extract.families.varactor.pump.verb import pump
     from extract.workflow.reading import read
 
 __all__ = [
@@ -101,10 +102,10 @@ _HOMES = {
     "analyses.simulate": "Simulation",
     "analyses.check": "CheckResult",
     "analyses.load_pull": "LoadPull",
-    "analyses.amplifier": "Amplifier",
-    "analyses.matrix": "MatrixSolution",
-    "analyses.multiplier.optimum": "Multiplier",
-    "analyses.pump.pumped": "Pumped sinusoidal_coefficients",
+    "families.avalanche.amplifier": "Amplifier",
+    "families.polynomial.matrix": "MatrixSolution",
+    "families.varactor.multiplier.optimum": "Multiplier",
+    "families.varactor.pump.pumped": "Pumped sinusoidal_coefficients",
     "fitting.findings": "Finding",
     "outputs.result": "FitResult",
     "outputs.wafer.summary": "Batch",
@@ -113,10 +114,10 @@ _HOMES = {
     "workflow.models": "load_model",
     "workflow.large_signal": "check load_pull simulate",
     "workflow.pipeline": "deembed fit",
-    "workflow.amplifiers": "amplifier check_figures",
-    "workflow.matrix": "matrix_method",
-    "workflow.multipliers": "multiplier",
-    "workflow.pumping": "pump",
+    "families.avalanche.verbs": "amplifier check_figures",
+    "families.polynomial.verbs": "matrix_method",
+    "families.varactor.multiplier.verb": "multiplier",
+    "families.varactor.pump.verb": "pump",
     "workflow.exporting": "export",
     "workflow.batch": "batch",
 }
@@ -131,3 +132,14 @@ def __getattr__(name: str) -> object:
 
 def __dir__() -> list[str]:
     return list(__all__)
+
+
+def _presenter() -> shown.Presenter:
+    from extract.outputs import presenter
+
+    return presenter
+
+
+# The lower layers know neither the families nor the plots; they are joined here.
+registry.register(**families.BUILT_IN)
+shown.Shown._presenter = _presenter

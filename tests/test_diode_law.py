@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from extract.devices import SpiceDiode
+from extract.families.diode.law import SpiceDiode
 from tests.support import ngspice
 from tests.support.models import GAN, dut_of, model_of
 

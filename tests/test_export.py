@@ -7,7 +7,7 @@ import pytest
 import skrf
 
 import extract
-from extract.families.polynomial.law import Series
+from extract.families.polynomial.series import Series
 from tests.support import avalanche, ngspice, vacask
 from tests.support.models import GAN, GAN_PADS, model_of
 

@@ -4,12 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from extract.families.avalanche.reflection import require_stable
 from extract.arrays import FloatArray
 from extract.balance import DrivenCircuit, Line, Sensitivity, Sweep, level_dbm
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
-from extract.families.avalanche.law import MOST_AVALANCHE_DELAY
 from extract.errors import InputError
 from extract.units import format_temperature, format_value
 
@@ -20,7 +18,7 @@ _DRIVE_RANGE_DBM = (-150.0, 70.0)
 # Lines further than this under the drive are rounding error.
 _RESOLUTION_DB = 240.0
 # A swing may pass the data's range by this share of it without remark.
-_SLACK = 0.05
+SLACK = 0.05
 _COVERED = {"bias_v": "I-V", "capacitance_bias_v": "capacitance"}
 
 
@@ -30,9 +28,8 @@ def driven_model(model: Model, bench: Bench, tones_hz: Sequence[float]) -> Drive
             raise InputError(f"the drive frequency must be positive and finite, not {hertz:g}")
     if len(set(tones_hz)) < len(tones_hz):
         raise InputError("the two tones must differ in frequency")
-    model.require_bias(bench.bias)
-    if model.device == "avalanche":
-        require_stable(model, bench, sum(tones_hz) / len(tones_hz))
+    model._family.require_bias(bench.bias)
+    model._family.require_stable(model, bench, sum(tones_hz) / len(tones_hz))
     return DrivenCircuit(model.circuit, model.values, bench, tones_hz)
 
 
@@ -87,7 +84,7 @@ def cautions(model: Model, sweep: Sweep) -> list[str]:
     return [
         *sweep.warnings,
         *model_cautions(model, bench, float(hertz.max())),
-        *avalanche_cautions(model, bench, float(tones.max())),
+        *model._family.cautions(model, bench, float(tones.max())),
         *swing(model, sweep),
         *bench.band_warnings(np.append(0.0, hertz)),
     ]
@@ -108,29 +105,12 @@ def model_cautions(model: Model, bench: Bench, highest_hz: float) -> Iterator[st
             "model's data; SPICE's temperature laws are extrapolated"
         )
     top_hz = model.coverage.get("frequency_hz", (0.0, np.inf))[1]
-    if highest_hz > (1 + _SLACK) * top_hz:
+    if highest_hz > (1 + SLACK) * top_hz:
         yield f"the model's data end at {format_value(top_hz, 'Hz')}; lines above are extrapolated"
 
 
-def avalanche_cautions(model: Model, bench: Bench, hertz: float) -> Iterator[str]:
-    if model.device != "avalanche":
-        return
-    if (delay_s := model.values.get("TAU", 0.0)) * hertz > MOST_AVALANCHE_DELAY:
-        yield (
-            f"the avalanche model holds only well under 1/TAU, up to about "
-            f"{format_value(MOST_AVALANCHE_DELAY / delay_s, 'Hz', 3)}"
-        )
-    for key, value, unit in (("frequency_hz", hertz, "Hz"), ("current_a", bench.dc_drive, "A")):
-        low, high = model.coverage.get(key, (0.0, np.inf))
-        if not (1 - _SLACK) * low <= value <= (1 + _SLACK) * high:
-            yield (
-                f"{format_value(value, unit)} is extrapolated: the model's data run from "
-                f"{format_value(low, unit)} to {format_value(high, unit)}"
-            )
-
-
 def swing(model: Model, sweep: Sweep) -> Iterator[str]:
-    if model.device == "avalanche" or not _COVERED.keys() & model.coverage.keys():
+    if not model._family.follows_curves or not _COVERED.keys() & model.coverage.keys():
         return
     point = int(np.abs(sweep.emf).max(axis=1).argmax())
     steady = sweep[point]
@@ -142,9 +122,9 @@ def swing(model: Model, sweep: Sweep) -> Iterator[str]:
     for key, name in _COVERED.items():
         if key in model.coverage:
             low, high = model.coverage[key]
-            if model.device == "pair":
+            if model._family.polarity == "symmetric":
                 low, high = min(low, -high), max(high, -low)
-            slack, volts = _SLACK * (high - low), swings[key]
+            slack, volts = SLACK * (high - low), swings[key]
             if volts.min() < low - slack or volts.max() > high + slack:
                 beyond.append(
                     f"{volts.min():.3g} to {volts.max():.3g} V, where the {name} data cover "

@@ -13,9 +13,9 @@ from extract.balance.symmetry import Symmetry, find_symmetry
 from extract.circuits.bench import SOURCE, Bench
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import solve_dc
+from extract.circuits.law import Law
 from extract.circuits.netlist import Device, Values, parameters_of
 from extract.circuits.nodal import Embedding
-from extract.devices import Law
 from extract.circuits.wave import Knee, to_wave
 from extract.errors import InputError
 

@@ -11,8 +11,8 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.balance.grid import Grid
 from extract.balance.symmetry import Symmetry, leading_rows
 from extract.circuits.bench import LOAD
+from extract.circuits.law import Law
 from extract.circuits.nodal import Embedding
-from extract.devices import Law
 from extract.circuits.wave import Knee, from_wave
 
 # Up to this many lines, matrix products beat FFTs and indexing.

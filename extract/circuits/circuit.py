@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from extract.circuits.law import Law
 from extract.circuits.netlist import (
     GROUND,
     Device,
@@ -16,7 +17,6 @@ from extract.circuits.netlist import (
     parameters_of,
     rewire,
 )
-from extract.devices import Law
 
 Mount = Literal["one-port", "series", "shunt"]
 MOUNTS: tuple[Mount, ...] = ("one-port", "series", "shunt")

@@ -7,9 +7,9 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.circuit import PORT_1, Circuit
+from extract.circuits.law import Law
 from extract.circuits.netlist import Values
 from extract.circuits.nodal import Embedding, Terminal, embed
-from extract.devices import Law
 from extract.errors import ConvergenceError
 
 DC = np.zeros(1)

@@ -1,14 +1,20 @@
 """The one form that every device takes, whatever the analysis."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache, cached_property
+from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from extract.arrays import ComplexArray, FloatArray
+from extract.circuits.netlist import GROUND, Lumped
+from extract.circuits.parameters import Card, Spec
+from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
 from extract.circuits.wave import Knee
+from extract.equations import Equation, text
+from extract.errors import InputError, suggest
 
 
 class Law(ABC):
@@ -16,10 +22,48 @@ class Law(ABC):
 
     At angular frequency w, with F_k the phasor of f_k(x(t)), the terminal voltage is
     sum_k a_k(w) F_k and the terminal current is sum_k b_k(w) F_k.
+
+    Unless a law has `weights` of its own, its functions are a voltage u, a current i, a charge q
+    and perhaps a flux p. The device then has u + dp/dt across it and i + dq/dt through it, with
+    `shunt_farad` beside it and `series_ohm` before both. All else follows from its `equation`.
     """
 
-    # Loss in series with the nonlinearity, which damps a resonance.
+    PARAMETERS: ClassVar[Mapping[str, Spec]]
+    # Its symbol in Schemdraw, and the parameters that are written beside that.
+    SYMBOL: ClassVar[str] = "Diode"
+    LEADING: ClassVar[tuple[str, ...]] = ()
+
+    equation: Equation
     series_ohm: float = 0.0
+    shunt_farad: float = 0.0
+
+    @abstractmethod
+    def __init__(self, card: Card, temperature_k: float, nominal_k: float) -> None:
+        """The `card` holds at `nominal_k`, and may leave out any parameter with a default."""
+
+    @classmethod
+    def spec(cls, name: str) -> Spec | None:
+        return cls.PARAMETERS.get(name)
+
+    @classmethod
+    def validate(cls, card: Card) -> None:
+        """Raise InputError for a name or a value that the law cannot take, or one that it lacks."""
+        for name, value in card.items():
+            if (spec := cls.spec(name)) is None:
+                raise InputError(f"{name} is not a parameter here; {suggest(name, cls.PARAMETERS)}")
+            spec.validate(name, value)
+        for name, spec in cls.PARAMETERS.items():
+            if math.isnan(spec.default) and name not in card:
+                raise InputError(f"the card needs {name}, the {spec.meaning}")
+
+    @classmethod
+    def conducting(cls, keys: Collection[str]) -> list[str]:
+        """Those of a card's parameters that can move a DC operating point."""
+        return [key for key in keys if (spec := cls.spec(key)) is None or spec.dc]
+
+    @classmethod
+    def completed(cls, card: Card) -> dict[str, float]:
+        return {**_defaults(cls), **card}
 
     @cached_property
     def monotonic(self) -> bool:
@@ -28,17 +72,50 @@ class Law(ABC):
         """
         return False
 
-    @abstractmethod
+    @cached_property
+    def size(self) -> int:
+        """How many functions it has."""
+        return self.equation.size
+
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The functions f_k and their slopes df_k/dx, each stacked along a new first axis."""
+        return self.equation(state)
 
-    @abstractmethod
+    def current(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The DC current (A), and its slope by the state."""
+        values, slopes = self.evaluate(state)
+        return values[1], slopes[1]
+
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         """The weights a_k and b_k, each shaped (functions, frequencies); `omega` in rad/s."""
+        inner, current = np.zeros((2, self.size, omega.size), dtype=np.complex128)
+        inner[0] = current[1] = 1.0
+        inner[3:] = current[2] = 1j * omega
+        if self.shunt_farad:
+            current += 1j * omega * self.shunt_farad * inner
+        return inner + self.series_ohm * current, current
 
     def nearby_values(self, others: Sequence["Law"], state: FloatArray) -> FloatArray:
         """The functions of laws of this kind with all but equal parameters, stacked."""
-        return np.array([other.evaluate(state)[0] for other in others])
+        own = self.equation.coefficients
+        theirs = [other.equation.coefficients for other in others]
+        if any(list(other) != list(own) for other in theirs):
+            return np.array([other.evaluate(state)[0] for other in others])
+        moves = np.array([[other[name] - own[name] for name in own] for other in theirs])
+        moved = np.tensordot(moves, self.equation.by_coefficients(state), 1)
+        return np.asarray(self.evaluate(state)[0] + moved)
+
+    def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
+        """For export. A state that is not the device's voltage gets a node of its own."""
+        parts, nodes = behind_resistor(name, nodes, self.series_ohm)
+        if self.shunt_farad:
+            parts.append(Lumped(f"C{name}", nodes, "C", self.shunt_farad))
+        across, node = voltage(*nodes), f"{name}_state"
+        volts, amps, charge, *flux = self.equation.expressions(across)
+        if volts is not across or flux:
+            volts, amps, charge, *flux = self.equation.expressions(voltage(node, GROUND))
+            parts.append(Behaviour(node, (node, GROUND), text(volts - across), *map(text, flux)))
+        return [*parts, Behaviour(name, nodes, text(amps), text(charge))]
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         """How far toward `proposed` a Newton step from `state` may safely go, point by point."""
@@ -56,13 +133,6 @@ class Law(ABC):
         return ()
 
 
-def junction_weights(
-    series_ohm: float, into_current: Sequence[ArrayLike], frequencies: int
-) -> tuple[ComplexArray, ComplexArray]:
-    """The weights of a law whose first function is the voltage behind a series resistance."""
-    current = np.zeros((1 + len(into_current), frequencies), dtype=np.complex128)
-    for row, weight in zip(current[1:], into_current, strict=True):
-        row[:] = weight
-    voltage = series_ohm * current
-    voltage[0] = 1.0
-    return voltage, current
+@cache
+def _defaults(law: type[Law]) -> dict[str, float]:
+    return {name: spec.default for name, spec in law.PARAMETERS.items()}

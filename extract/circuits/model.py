@@ -11,18 +11,13 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits import small_signal
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.dc import OperatingPoints, operating_points
-from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND, law_of
+from extract.circuits.family import Family, family_of
+from extract.circuits.law import Law
 from extract.circuits.netlist import Device, Line, Lumped
-from extract.devices import Law
-from extract.devices.cards import card_entry
-from extract.devices.diode_card import CARD
-from extract.errors import InputError
 from extract.measurements import Bias, Source
 from extract.shown import Shown
 
 Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
-_LUMPED_UNITS = {"R": "ohm", "L": "H", "C": "F"}
-_OWNERS = {"": "", SECOND: ", second diode", REVERSE: ", reverse diode", EDGE: ", edge junction"}
 
 
 @dataclass(frozen=True)
@@ -88,10 +83,9 @@ class Model(Shown):
             return f"Fitted partly to SIMULATED data: {listed}."
         return "Fitted to SIMULATED data." * bool(names)
 
-    def require_bias(self, bias: Bias | None) -> None:
-        """An avalanche diode has no operating point but at a bias current."""
-        if self.device == "avalanche" and not (bias and bias.kind == "current" and bias.value > 0):
-            raise InputError("an avalanche diode needs a positive bias current, as in --bias 23mA")
+    @property
+    def _family(self) -> Family:
+        return family_of(self.device)
 
     def current(self, voltage_v: ArrayLike, *, temperature_k: float | None = None) -> FloatArray:
         """DC current (A) at each terminal voltage (V)."""
@@ -119,7 +113,7 @@ class Model(Shown):
     ) -> ComplexArray:
         """50-ohm S-parameters of the mounted device, shaped (frequencies, ports, ports)."""
         bias = Bias.parse(bias)
-        self.require_bias(bias)
+        self._family.require_bias(bias)
         laws, points = self._solve(bias.value, temperature_k, bias.kind == "current")
         frequencies = np.asarray(frequency_hz, dtype=float).ravel()
         embedding = small_signal.analyser_embedding(self.circuit, self.values, frequencies)
@@ -139,25 +133,11 @@ def parameter_unit(circuit: Circuit, name: str) -> str:
     """The SI unit of a parameter, from the place where the circuit uses it."""
     for element in circuit.elements:
         if isinstance(element, Lumped) and element.value == name:
-            return _LUMPED_UNITS[element.kind]
+            return Lumped.UNITS[element.kind]
         if isinstance(element, Line) and name in (element.impedance_ohm, element.delay_s):
             return "s" if element.delay_s == name else "ohm"
         if isinstance(element, Device):
             for key, value in element.card.items():
-                if value == name and (entry := card_entry(element.law, key)):
+                if value == name and (entry := element.kind.spec(key)):
                     return entry.unit
-    return ""
-
-
-def parameter_meaning(name: str, device: str = "diode") -> str:
-    """A few words on a built-in parameter; empty for a user's own."""
-    if entry := card_entry(law_of(device), name):
-        return entry.meaning
-    if name in PARASITICS:
-        return PARASITICS[name][1]
-    if name.removesuffix(SECOND) in PARASITICS:
-        return PARASITICS[name.removesuffix(SECOND)][1] + ", port 2"
-    for suffix, owner in _OWNERS.items():
-        if name.endswith(suffix) and name.removesuffix(suffix) in CARD:
-            return CARD[name.removesuffix(suffix)].meaning + owner
     return ""

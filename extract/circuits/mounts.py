@@ -1,23 +1,51 @@
 """The built-in topologies. An element is present when its parameter is."""
 
+import math
 from collections.abc import Collection
-from typing import Literal
+from dataclasses import replace
 
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount
-from extract.circuits.netlist import GROUND, Device, Element, Lumped, Value, rewire
-from extract.devices.cards import card_entry
-from extract.devices.diode_card import CARD
+from extract.circuits.family import family_of
+from extract.circuits.netlist import GROUND, Element, Lumped, rewire
+from extract.circuits.parameters import Spec, Unknown
 
-DEVICE_KINDS = ("diode", "pair", "polynomial", "avalanche", "varactor")
+_WIDE_BAND = "S-parameters at several biases, up to a higher frequency"
+# How a linear element's value is fitted, by its unit.
+BY_UNIT = {
+    "ohm": Unknown(0.0, 1e15, 0.0, 1.0, remedy=_WIDE_BAND),
+    "H": Unknown(0.0, 1e-2, 0.0, 1e-11, remedy=_WIDE_BAND),
+    "F": Unknown(0.0, 1.0, 0.0, 1e-15, remedy=_WIDE_BAND),
+    "s": Unknown(0.0, 1e-6, 0.0, 1e-12, remedy=_WIDE_BAND),
+}
 
-PARASITICS: dict[str, tuple[Literal["R", "L", "C"], str]] = {
-    "RPAD": ("R", "pad resistance"),
-    "LPAD": ("L", "pad inductance"),
-    "CPAD": ("C", "pad capacitance to ground"),
-    "RSUB": ("R", "substrate resistance to ground"),
-    "CP": ("C", "capacitance across the device"),
-    "LS": ("L", "package inductance"),
-    "RSH": ("R", "leakage resistance across the device"),
+
+def _linear(meaning: str, unit: str) -> Spec:
+    return Spec(meaning, unit, 0.0, BY_UNIT[unit])
+
+
+def _leak(meaning: str, remedy: str) -> Spec:
+    unknown = Unknown(1.0, 1e15, 1e15, 1e-13, leak=True, remedy=remedy)
+    return Spec(meaning, "ohm", math.inf, unknown, logarithmic=True)
+
+
+# On a pad's parameter, this gives port 2 a value of its own.
+SECOND = "_2"
+_PADS = {
+    "RPAD": _linear("pad resistance", "ohm"),
+    "LPAD": _linear("pad inductance", "H"),
+    "CPAD": _linear("pad capacitance to ground", "F"),
+    "RSUB": _leak("substrate resistance to ground", "S-parameters down to a lower frequency"),
+}
+PARASITICS = {
+    name + suffix: replace(spec, meaning=spec.meaning + port)
+    for name, spec in _PADS.items()
+    for suffix, port in (("", ""), (SECOND, ", port 2"))
+} | {
+    "CP": _linear("capacitance across the device", "F"),
+    "LS": _linear("package inductance", "H"),
+    "RSH": _leak(
+        "leakage resistance across the device", "I-V down to a lower current, in both directions"
+    ),
 }
 _SHORT_WHEN_ABSENT = ("RPAD", "LPAD", "LS")
 
@@ -39,12 +67,6 @@ _TOPOLOGIES: dict[Mount, tuple[tuple[str, str, str], ...]] = {
     ),
 }  # fmt: skip
 
-# Further junctions take the card's names with a suffix: IS_2, N_2 and so on. On a pad's
-# parameter, SECOND gives port 2 a value of its own.
-SECOND, REVERSE, EDGE = "_2", "_R", "_E"
-# A second junction capacitance sits in a diode that never conducts.
-_INSULATOR = {"IS": 1e-25, "N": 100.0}
-
 
 def parasitics_of(mount: Mount) -> tuple[str, ...]:
     """The parasitic parameters that a mount has room for."""
@@ -55,12 +77,13 @@ def parasitics_of(mount: Mount) -> tuple[str, ...]:
 def build_circuit(device: str, mount: Mount, names: Collection[str], nominal_k: float) -> Circuit:
     """The built-in circuit that uses the parameters in `names`."""
     cathode = "k" if mount == "series" else GROUND
-    elements: list[Element] = [*junctions(device, names, ("j", cathode))]
+    elements: list[Element] = [*family_of(device).devices(names, ("j", cathode))]
     shorts = []
     for own, (name, first, second) in zip(parasitics_of(mount), _TOPOLOGIES[mount], strict=True):
         if own in names or name in names:
             value = own if own in names else name
-            elements.append(Lumped(own, (first, second), PARASITICS[name][0], value))
+            kind = next(k for k, unit in Lumped.UNITS.items() if unit == PARASITICS[name].unit)
+            elements.append(Lumped(own, (first, second), kind, value))
         elif name in _SHORT_WHEN_ABSENT:
             shorts.append(Lumped("RTHROUGH", (first, second), "R", 0.0))
     while shorts:
@@ -84,31 +107,10 @@ def remount(circuit: Circuit, mount: Mount) -> Circuit:
     return Circuit(tuple(elements), mount, circuit.nominal_k)
 
 
-def law_of(device: str) -> str:
-    """The law of a kind of device's main junction."""
-    return "diode" if device == "pair" else device
+def spec_of(device: str, name: str) -> Spec | None:
+    """Of a device's or a mount's parameter; None for a user's own."""
+    return family_of(device).parameters.get(name) or PARASITICS.get(name)
 
 
-def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
-    """The junctions, from anode to cathode, that use the parameters in `names`."""
-
-    def card(suffix: str) -> dict[str, Value]:
-        return {key: key + suffix for key in CARD if key + suffix in names}
-
-    law = law_of(device)
-    main = card("") if law == "diode" else {n: n for n in sorted(names) if card_entry(law, n)}
-    second, reverse, edge = card(SECOND), card(REVERSE), card(EDGE)
-    # A further conduction path follows the main one in temperature unless it has its own laws.
-    thermal = {key: main[key] for key in ("EG", "XTI", "TRS") if key in main}
-    cards = {"D1": main}
-    if second:
-        cards["D2"] = thermal | second
-    if edge:
-        cards["DE"] = {**_INSULATOR, **{k: main[k] for k in ("RS", "FC") if k in main}, **edge}
-    backward = {f"{name}R": own for name, own in cards.items()} if device == "pair" else {}
-    if reverse:
-        backward["D1R"] = backward.get("D1R", thermal) | reverse
-    return [
-        *(Device(name, nodes, law if own is main else "diode", own) for name, own in cards.items()),
-        *(Device(name, nodes[::-1], "diode", own) for name, own in backward.items()),
-    ]
+def meaning_of(device: str, name: str) -> str:
+    return spec.meaning if (spec := spec_of(device, name)) else ""

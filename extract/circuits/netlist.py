@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, Literal, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeVar
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.devices import LAWS, Law
+from extract.circuits.family import family_of
+
+if TYPE_CHECKING:
+    from extract.circuits.law import Law
 
 GROUND = "0"
 
@@ -22,7 +25,7 @@ def resolve(value: Value, values: Values) -> float:
 class Lumped:
     """A resistor, inductor or capacitor."""
 
-    KINDS: ClassVar[tuple[Literal["R", "L", "C"], ...]] = ("R", "L", "C")
+    UNITS: ClassVar[Mapping[Literal["R", "L", "C"], str]] = {"R": "ohm", "L": "H", "C": "F"}
 
     name: str
     nodes: tuple[str, ...]
@@ -54,7 +57,10 @@ class Block:
 
 @dataclass(frozen=True)
 class Device:
-    """A nonlinear element from anode to cathode. `card` gives a value to each law parameter."""
+    """A nonlinear element from anode to cathode. `card` gives a value to each law parameter.
+
+    `law` is the name of the family whose law it has.
+    """
 
     name: str
     nodes: tuple[str, ...]
@@ -64,8 +70,12 @@ class Device:
     def card_values(self, values: Values) -> dict[str, float]:
         return {name: resolve(value, values) for name, value in self.card.items()}
 
-    def build(self, values: Values, temperature_k: float, nominal_k: float) -> Law:
-        return LAWS[self.law](self.card_values(values), temperature_k, nominal_k)
+    @property
+    def kind(self) -> "type[Law]":
+        return family_of(self.law).law
+
+    def build(self, values: Values, temperature_k: float, nominal_k: float) -> "Law":
+        return self.kind(self.card_values(values), temperature_k, nominal_k)
 
 
 Element = Lumped | Line | Block | Device

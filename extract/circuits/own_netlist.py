@@ -5,17 +5,13 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount
-from extract.circuits.mounts import EDGE, REVERSE, SECOND, junctions
+from extract.circuits.family import family_of
 from extract.circuits.netlist import GROUND, Element, Line, Lumped, Value, parameters_of
-from extract.devices.cards import NAMED
-from extract.devices.diode_card import CARD
 from extract.errors import InputError, file_error
 from extract.units import parse_spice_number
 
 _WORD = re.compile(r"[A-Za-z0-9_]{1,32}")
 _FORMS = {"R": 1, "L": 1, "C": 1, "T": 2, "D": 0}
-_RESERVED = {name + suffix for name in CARD for suffix in ("", SECOND, REVERSE, EDGE)}
-_RESERVED |= {name for card in NAMED.values() for name in card}
 _MAX_ELEMENTS = 100
 
 
@@ -66,19 +62,22 @@ class OwnNetlist:
 
     def build(self, device: str, mount: Mount, names: Collection[str], nominal_k: float) -> Circuit:
         """The circuit, with the junctions that use the parameters in `names`."""
-        elements: list[Element] = [*junctions(device, names, self.junction), *self.elements]
+        elements: list[Element] = [*family_of(device).devices(names, self.junction), *self.elements]
         if "RSH" in names and "RSH" not in self.unknowns:
             elements.append(Lumped("RSH_J", self.junction, "R", "RSH"))
         return Circuit(tuple(elements), mount, nominal_k)
 
 
-def parse_netlist(text: str, source: str) -> OwnNetlist:
+def parse_netlist(text: str, source: str, reserved: Collection[str]) -> OwnNetlist:
     """Lines such as `Lbond port1 a LBOND`, `Cpkg a 0 80f`, `T1 a b 50 DELAY` and `D1 a 0`."""
     elements, places = _elements(text, source)
     if len(places) != 1:
         raise file_error(source, "the netlist needs exactly one line 'D1 ANODE CATHODE'")
     _check_connections(elements, places[0], source)
-    return OwnNetlist(elements, places[0])
+    netlist = OwnNetlist(elements, places[0])
+    for name in filter(reserved.__contains__, netlist.unknowns):
+        raise file_error(source, f"{name} is a parameter of the diode itself; choose another name")
+    return netlist
 
 
 def parse_network(text: str, source: str) -> tuple[Lumped | Line, ...]:
@@ -113,7 +112,7 @@ def _elements(text: str, source: str) -> tuple[tuple[Lumped | Line, ...], list[t
         elif name[0] == "T":
             elements[name] = Line(name, nodes, *values)
         else:
-            kind = next(letter for letter in Lumped.KINDS if letter == name[0])
+            kind = next(letter for letter in Lumped.UNITS if letter == name[0])
             elements[name] = Lumped(name, nodes, kind, values[0])
     return tuple(elements.values()), places
 
@@ -141,8 +140,6 @@ def _value(word: str) -> Value:
         if parse_spice_number(word) < 0:
             raise InputError(f"{word} is negative")
         return parse_spice_number(word)
-    if name in _RESERVED:
-        raise InputError(f"{name} is a parameter of the diode itself; choose another name")
     return name
 
 

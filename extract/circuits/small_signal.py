@@ -6,9 +6,9 @@ import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.circuit import PORT_1, Circuit
+from extract.circuits.law import Law
 from extract.circuits.netlist import Values
 from extract.circuits.nodal import Embedding, Terminal, embed
-from extract.devices import Law
 
 # Low enough that no series resistance hides a capacitance.
 QUASI_STATIC_HZ = 100.0

@@ -22,8 +22,8 @@ def amplifier(
     as_json: options.Json = False,
 ) -> None:
     """Gain, compression and intercepts of an avalanche reflection amplifier."""
-    from extract.outputs.design_tables import amplifier_tables
-    from extract.workflow import amplifiers
+    from extract.families.avalanche import verbs as amplifiers
+    from extract.families.avalanche.tables import amplifier_tables
     from extract.workflow.benches import bench_settings
     from extract.workflow.models import load_model
 

@@ -46,8 +46,9 @@ def check(
 ) -> None:
     """Hold a model against measured harmonics or two-tone data."""
     from extract.analyses.check import DEFAULT_TOLERANCE_DB
+    from extract.families.avalanche import verbs as amplifiers
     from extract.outputs.sweep_tables import check_table
-    from extract.workflow import amplifiers, large_signal
+    from extract.workflow import large_signal
     from extract.workflow.benches import bench_settings
     from extract.workflow.models import load_model
 

@@ -32,9 +32,9 @@ def multiplier(
     as_json: options.Json = False,
 ) -> None:
     """Design the most efficient varactor frequency multiplier."""
+    from extract.families.varactor.multiplier import verb as multipliers
+    from extract.families.varactor.multiplier.tables import multiplier_tables
     from extract.outputs.atomic import write_files
-    from extract.outputs.design_tables import multiplier_tables
-    from extract.workflow import multipliers
     from extract.workflow.models import load_model
 
     result = multipliers.multiplier(

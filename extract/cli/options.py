@@ -98,7 +98,8 @@ def parse_units(typed: list[str] | None) -> dict[str, str] | None:
 
 def save_plot(result: Any, path: Path | None, inputs: Iterable[Path | None]) -> None:
     if path is not None:
-        from extract.outputs.plots.figures import figure_of
-        from extract.outputs.plots.style import save_figure
+        from extract.outputs.plots.style import figure_of, save_figure
+        from extract.outputs.presenter import views
 
-        save_figure(figure_of(result), path, inputs)
+        every = views(result) if isinstance(result, list) else list(result._views())
+        save_figure(figure_of(every), path, inputs)

@@ -17,8 +17,8 @@ def pump(
     as_json: options.Json = False,
 ) -> None:
     """The waveform, signal admittance and stability of a pumped varactor."""
-    from extract.outputs.design_tables import pump_tables
-    from extract.workflow import pumping
+    from extract.families.varactor.pump import verb as pumping
+    from extract.families.varactor.pump.tables import pump_tables
 
     result = pumping.pump(recipe, model=model)
     options.save_plot(result, plot, [recipe, model])

@@ -1,4 +1,4 @@
-"""Warnings and notes on a fit that leave its quality as it is."""
+"""What is said of any fit besides its misses."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -6,15 +6,13 @@ from extract.circuits.model import Parameter
 from extract.fitting.branches import branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, Comparison
 from extract.fitting.engine import Solution
-from extract.families.diode.iv.points import iv_terms
-from extract.fitting.selection import Trial
-from extract.fitting.uncertainty import Linearisation
+from extract.fitting.findings import Finding
 from extract.fitting.misses import LIMITS
+from extract.fitting.terms.iv import IVTerm
+from extract.measurements import Measurement
 from extract.units import format_value
 
-# A part that was left out matters when it could move a parameter by this fraction.
-_MATERIAL_SHIFT = 0.05
-_SHAPE = ("IS", "N", "RS", "CJO", "VJ", "M")
+_AREA_RATIO = 1.02
 # No real curve's residuals are quite white. Under this share of a good fit's error, that is a note.
 _SLIGHT = 1 / 3
 
@@ -42,15 +40,6 @@ def systematic_residuals(
     return warnings, notes
 
 
-def bare_devices(solution: Solution) -> Iterator[str]:
-    for term in iv_terms(solution):
-        if not term.through_pads:
-            yield (
-                f"{term.name} agrees with the S-parameters only if it was measured without the "
-                "pads; that was assumed"
-            )
-
-
 def doubtful_values(parameters: Mapping[str, Parameter]) -> Iterator[str]:
     """Those with one and the same reason share a line."""
     alike: dict[tuple[str, str], list[str]] = {}
@@ -62,37 +51,19 @@ def doubtful_values(parameters: Mapping[str, Parameter]) -> Iterator[str]:
         yield f"{', '.join(names)} {'are' if names[1:] else 'is'} {status}. {reason}"
 
 
-def hidden_trade_offs(
-    trials: Sequence[Trial], parameters: Mapping[str, Parameter]
-) -> Iterator[str]:
-    """The errors hold for the chosen circuit; say where a parasitic left out would upset them."""
-    for trial in trials:
-        added = [name for name in trial.richer.free if name not in parameters]
-        if trial.accepted or added not in (["CP"], ["RPAD"]):
-            continue
-        errors = Linearisation(trial.richer, trial.richer.free).errors(("VJ", "M"))
-        moves = []
-        for name in _SHAPE:
-            own = parameters[name]
-            if own.stderr is None or name not in errors:
-                continue
-            other = trial.richer.values[name]
-            reach = abs(other - own.value) + errors[name]
-            if reach > max(3 * own.stderr, _MATERIAL_SHIFT * abs(own.value)):
-                spread = (
-                    format_value(errors[name], own.unit, 2) if errors[name] < other else "all of it"
-                )
-                moves.append(f"{name} {format_value(other, own.unit, 3)} give or take {spread}")
-        if moves:
-            yield (
-                f"the data neither need nor rule out a {trial.title} ({added[0]}), which trades "
-                f"off with the junction: with it, {', '.join(moves)}. If you know it, give --fix "
-                f"{added[0]}=VALUE"
-            )
-
-
 def offsets(solution: Solution) -> Iterator[str]:
-    for term in iv_terms(solution):
+    for term in (own for own in solution.terms if isinstance(own, IVTerm)):
         offset_a = term.offset_a(solution.circuit, solution.values)
         if abs(offset_a) > 3 * term.noises[0].floor:
             yield f"{term.name}: {format_value(offset_a, 'A', 3)} at 0 V was taken off as an offset"
+
+
+def different_areas(measurements: Sequence[Measurement]) -> Iterator[Finding]:
+    stated = [(m.conditions.area_m2, m.name) for m in measurements if m.conditions.area_m2]
+    if stated and max(stated)[0] > _AREA_RATIO * min(stated)[0]:
+        ends = [f"{1e12 * area:.6g} um^2 in {name}" for area, name in (min(stated), max(stated))]
+        message = (
+            f"the headers give different areas, {ends[0]} and {ends[1]}, so these are different "
+            "devices. Fit the files of each size apart"
+        )
+        yield Finding("implausible", message, f"{min(stated)[1]}, {max(stated)[1]}")

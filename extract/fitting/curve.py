@@ -16,6 +16,8 @@ _MOST_POINTS = 2000
 # Instruments write 9.9e37 and the like for a reading out of range.
 _OVERFLOW = 1e9
 
+REVERSED_BIAS = "capacitance falls with the stored bias, so that was taken as reverse bias"
+
 
 class UnusableError(InputError):
     """One measurement cannot be fitted; others of its kind still may."""
@@ -133,3 +135,11 @@ def _averaged(voltage_v: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatAr
     slopes = np.diff(mean_y) / np.maximum(np.diff(mean_v), 1e-12)
     mean_y[1:-1] -= variance[1:-1] * np.diff(slopes) / np.maximum(mean_v[2:] - mean_v[:-2], 1e-12)
     return mean_v, mean_y
+
+
+def falls_with_bias(voltage_v: FloatArray, level: FloatArray) -> bool:
+    """Whether most pairs of points, in order of voltage, fall by more than chance allows."""
+    pick = np.linspace(0, voltage_v.size - 1, min(voltage_v.size, 60)).astype(int)
+    v, y = voltage_v[pick], level[pick]
+    signs = (np.sign(v[:, None] - v) * np.sign(y[:, None] - y))[v[:, None] > v]
+    return bool(signs.size and signs.mean() < -0.5 and np.ptp(y) > 2e-3 * y.max())

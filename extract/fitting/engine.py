@@ -13,11 +13,11 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.circuits.circuit import Circuit
 from extract.errors import ConvergenceError, ExtractError
+from extract.fitting.axis import ORIGIN, Axis
 from extract.fitting.comparison import Comparison
 from extract.fitting.noise import misfit_factor
 from extract.fitting.problem import Problem
 from extract.fitting.terms.term import Term
-from extract.fitting.axis import ORIGIN, Axis
 
 _FORWARD_STEP = 1e-7
 _CENTRAL_STEP = 1e-5

@@ -2,42 +2,27 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 from extract.circuits.model import Model, Parameter, parameter_unit
-from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND, law_of, parasitics_of
+from extract.circuits.mounts import PARASITICS, parasitics_of
 from extract.circuits.netlist import Lumped
-from extract.devices.cards import MAX_SERIES_ORDER, NAMED
-from extract.devices.diode_card import CARD
 from extract.errors import InputError
-from extract.families.avalanche.elements import BiasElements
+from extract.fitting import cautions
 from extract.fitting.comparison import Comparison
-from extract.fitting.terms.cv import CVTerm
 from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding, Gravity, Quality, quality_of, ranked
-from extract.families.diode.iv.points import iv_terms
-from extract.families.polynomial.capacitance import CapacitanceLaw
+from extract.fitting.misses import misses
 from extract.fitting.problem import Problem, Span
 from extract.fitting.profile import Interval
-from extract.fitting.terms.sparameters import SParameterTerm
-from extract.families.diode.richardson import Richardson
 from extract.fitting.selection import Trial
+from extract.fitting.terms.cv import CVTerm
+from extract.fitting.terms.iv import IVTerm
+from extract.fitting.terms.sparameters import SParameterTerm
 from extract.fitting.uncertainty import Assessment
-from extract.fitting import cautions
-from extract.fitting.misses import misses
-from extract.families.diode.verdict.plausibility import different_areas
 from extract.measurements import Measurement
 from extract.units import format_value
 
-_RANGE = "The series holds between its two ends, and goes on along its tangent beyond."
-_CONVENTIONS = {
-    "FC": "By convention.",
-    "IBV": "It only sets the current at which BV is quoted.",
-    **dict.fromkeys(("CLO", "CHI", "GLO", "GHI"), _RANGE),
-}
-_ORDER = [f"{stem}{k}" for stem in ("CT", "GT") for k in range(MAX_SERIES_ORDER + 1)]
-_ORDER += [name + suffix for suffix in (SECOND, REVERSE, EDGE) for name in CARD]
-_ORDER += [name + suffix for name in PARASITICS for suffix in ("", SECOND)]
 _OPEN_OHM = 1e15
 
 
@@ -46,7 +31,7 @@ class Fitted:
     """A model with the evidence for it. `notes` say what was assumed; `warnings` limit its use.
 
     `findings` are the warnings that matter most, the most serious first.
-    `elements` is an avalanche diode's circuit at each bias; `series` a polynomial device's C(V).
+    `_details` has what only one family finds, by name.
     `bounds` has the 95 % range of a parameter that the data only bound; None is no limit.
     """
 
@@ -55,12 +40,10 @@ class Fitted:
     findings: tuple[Finding, ...] = ()
     trials: tuple[Trial, ...] = ()
     trade_offs: tuple[tuple[str, ...], ...] = ()
-    richardson: Richardson | None = None
-    elements: tuple[BiasElements, ...] = ()
-    series: CapacitanceLaw | None = None
     bounds: Mapping[str, Interval] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    _details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _solution: Solution = field(repr=False)
 
     @property
@@ -88,7 +71,7 @@ def bare_solution(problem: Problem, values: Mapping[str, float]) -> Solution:
     if choices.netlist is not None:
         return Solution(problem, (), {**values, **_idle_parasitics(problem)}).holding({})
     for name in (*choices.fixed, *choices.bounds, *choices.starts):
-        if name.removesuffix(SECOND) in PARASITICS and name not in parasitics_of(problem.mount):
+        if name in PARASITICS and name not in parasitics_of(problem.mount):
             room = ", ".join(parasitics_of(problem.mount))
             raise InputError(f"a {problem.mount} mount has no {name}; its parasitics are {room}")
     return Solution(problem, (), values).holding({})
@@ -139,26 +122,28 @@ def conclude(
             *(f"{name} is not in the model: no data bear on it" for name in unused),
         ),
         _solution=solution,
-    )._adding((*findings, *different_areas(measurements), *misses(comparisons, choices.device)))
+    )._adding(
+        (*findings, *cautions.different_areas(measurements), *misses(comparisons, choices.family))
+    )
 
 
 def all_parameters(assessment: Assessment) -> dict[str, Parameter]:
     """Those that were judged, and those that never were free, in the order of the cards."""
     solution, parameters = assessment.solution, dict(assessment.parameters)
+    own = solution.problem.choices.family.parameters
     for name, value in solution.values.items():
         value, unit = float(value), parameter_unit(solution.circuit, name)
         if name in solution.problem.choices.fixed:
             parameters[name] = Parameter(value, None, "fixed", unit, "As given.")
-        elif name in _CONVENTIONS and name not in parameters:
-            parameters[name] = Parameter(value, None, "fixed", unit, _CONVENTIONS[name])
+        elif name not in parameters and name in own and own[name].convention:
+            parameters[name] = Parameter(value, None, "fixed", unit, own[name].convention)
         elif name not in parameters:
             reason = (
                 f"No data bear on it; held at the default {format_value(value, unit)}. "
                 f"To determine it, measure {solution.problem.unknown(name).remedy}."
             )
             parameters[name] = Parameter(value, None, "undetermined", unit, reason)
-    own = NAMED[law_of(solution.problem.choices.device)]
-    rank = {name: index for index, name in enumerate([*own, *_ORDER])}
+    rank = {name: index for index, name in enumerate([*own, *PARASITICS])}
     return dict(sorted(parameters.items(), key=lambda item: rank.get(item[0], len(rank))))
 
 
@@ -181,12 +166,12 @@ def _coverage(solution: Solution) -> Mapping[str, Span]:
     def saw(key: str, *values: float) -> None:
         seen.setdefault(key, []).extend(map(float, values))
 
-    for curve in iv_terms(solution):
-        saw("bias_v", *curve.voltage_v[[0, -1]])
-        saw("current_a", curve.current_a.min(), curve.current_a.max())
-        saw("temperature_k", curve.curve.temperature_k)
     for term in solution.terms:
-        if isinstance(term, CVTerm):
+        if isinstance(term, IVTerm):
+            saw("bias_v", *term.voltage_v[[0, -1]])
+            saw("current_a", term.current_a.min(), term.current_a.max())
+            saw("temperature_k", term.curve.temperature_k)
+        elif isinstance(term, CVTerm):
             saw("capacitance_bias_v", *term.voltage_v[[0, -1]])
             saw("temperature_k", term.curve.temperature_k)
         elif isinstance(term, SParameterTerm):

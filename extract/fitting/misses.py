@@ -8,6 +8,7 @@ import numpy as np
 
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
+from extract.fitting.family import Fittable
 from extract.fitting.findings import Finding, Gravity
 from extract.units import format_value
 
@@ -32,16 +33,16 @@ _OVER_NOISE, _STRETCH_OVER_NOISE = 2.0, 4.0
 _OUTLYING_RATIO, _LEAST_PEERS = 3.0, 3
 
 
-def misses(comparisons: Sequence[Comparison], device: str) -> Iterator[Finding]:
+def misses(comparisons: Sequence[Comparison], family: Fittable) -> Iterator[Finding]:
     """At most one for each side of each kind of data, with its likely cause."""
     groups: dict[tuple[str, str], list[Branch]] = defaultdict(list)
     for branch in branches_of(comparisons):
         if branch.judged.any():
             groups[branch.data.kind, branch.side].append(branch)
-    one_way = device in ("diode", "varactor") and ("iv", "forward") in groups
+    one_way = family.polarity == "one-way" and ("iv", "forward") in groups
     for (_, side), group in groups.items():
         if missed := [branch for branch in group if _is_missed(branch)]:
-            yield _poor_fit(missed, group, aside=one_way and side == "reverse")
+            yield _poor_fit(missed, group, family, aside=one_way and side == "reverse")
             yield from _outlier(missed, group)
         else:
             yield from _too_noisy(worst_branch(group))
@@ -54,7 +55,9 @@ def _is_missed(branch: Branch) -> bool:
     ) > max(limits.stretch, _STRETCH_OVER_NOISE * noise)
 
 
-def _poor_fit(missed: Sequence[Branch], group: Sequence[Branch], *, aside: bool) -> Finding:
+def _poor_fit(
+    missed: Sequence[Branch], group: Sequence[Branch], family: Fittable, *, aside: bool
+) -> Finding:
     """A branch `aside` is one on which the main parameters do not rest."""
     worst = worst_branch(missed)
     data, limit = worst.data, LIMITS[worst.data.kind].poor
@@ -70,7 +73,7 @@ def _poor_fit(missed: Sequence[Branch], group: Sequence[Branch], *, aside: bool)
         message += f". That is systematic: the noise is {format_error(data.kind, worst.noise)}"
     if len(missed) > 1:
         message += f". It misses {len(missed) - 1} more of the {len(group)} data sets"
-    parts = message, _cause(worst, group), _consequence(gravity, aside=aside)
+    parts = message, _cause(worst, group, family), _consequence(gravity, aside=aside)
     return Finding("poor_fit", ". ".join(filter(None, parts)), data.name, gravity)
 
 
@@ -84,7 +87,7 @@ def _where(branch: Branch) -> str:
     return f", and is {format_error(kind, abs(stretch.error))} {way} at {' to '.join(ends)}"
 
 
-def _cause(worst: Branch, group: Sequence[Branch]) -> str:
+def _cause(worst: Branch, group: Sequence[Branch], family: Fittable) -> str:
     kind, others = worst.data.kind, [b.data for b in group if b is not worst]
     if worst.alternates:
         return "Readings at one voltage disagree, as with hysteresis, heating or drift"
@@ -94,47 +97,10 @@ def _cause(worst: Branch, group: Sequence[Branch]) -> str:
             f"The gap is {format_value(abs(np.mean(gaps)), 'F', 2)} at every bias, as when one "
             "instrument was zeroed on the pads or fixture and another was not"
         )
-    if kind == "cv" and (flat_v := punch_through_v(worst)) is not None:
-        level = (
-            f"The capacitance levels off past {flat_v:.3g} V, as when a layer is fully depleted "
-            "(punch-through). SPICE's law has no such end"
-        )
-        if not _is_power_law(worst, 0.85 * flat_v):
-            return f"{level}, nor the steps in doping that come before it here"
-        window = f"{0.85 * flat_v:.3g}V:{worst.data.x[-1] + 0:.3g}V"
-        return f"{level}: keep inside it with --window cv={window}"
     if kind in ("iv", "cv") and any(other.label != worst.data.label for other in others):
         return "One law may not hold under all these conditions: fit each curve alone to see"
-    if worst.side == "reverse":
-        return "SPICE's diode has no law for generation, tunnelling or a falling barrier"
-    return {
-        "cv": "For a doping that is no power law, give --device polynomial",
-        "sparams": "Check the biases, the calibration, and any line or fixture left in the data",
-    }.get(kind, "")
-
-
-def punch_through_v(branch: Branch) -> float | None:
-    """Where the capacitance stops falling, if ln C against ln V is all but flat at the end."""
-    deep = branch.judged & (branch.data.x < 0)
-    if deep.sum() < 10:
-        return None
-    volts, farads = np.log(1 - branch.data.x[deep]), np.log(branch.data.measured[deep])
-    slopes = [
-        -np.polyfit(volts[part], farads[part], 1)[0] if np.ptp(volts[part]) else 0.0
-        for part in np.array_split(np.arange(volts.size), min(volts.size // 3, 6))
-    ]
-    if slopes[0] > 0.1 * max(slopes):
-        return None
-    return float(branch.data.x[deep][farads < np.median(farads[:3]) + 0.03].max())
-
-
-def _is_power_law(branch: Branch, deepest_v: float) -> bool:
-    inside = branch.judged & (branch.data.x >= deepest_v) & (branch.data.x <= 0)
-    volts, logs = branch.data.x[inside], np.log(branch.data.measured[inside])
-    depths = (np.log(potential - volts) for potential in np.geomspace(0.2, 5, 12))
-    return volts.size > 3 and any(
-        np.std(logs - np.polyval(np.polyfit(x, logs, 1), x)) < LIMITS["cv"].poor for x in depths
-    )
+    usual = "Check the biases, the calibration, and any line or fixture left in the data"
+    return family.cause_of_miss(worst) or usual * (kind == "sparams")
 
 
 def _consequence(gravity: Gravity, *, aside: bool) -> str:

@@ -4,11 +4,14 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from extract import registry
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import parameter_unit
-from extract.circuits.mounts import build_circuit
+from extract.circuits.mounts import BY_UNIT, build_circuit, spec_of
 from extract.circuits.own_netlist import OwnNetlist
-from extract.fitting.axis import BY_UNIT, Unknown, built_in
+from extract.circuits.parameters import Unknown
+from extract.errors import InputError
+from extract.fitting.family import Fittable, fittable
 
 Span = tuple[float, float]
 
@@ -23,7 +26,7 @@ class Choices:
     `temperature_given` is "bare" for a temperature given as a number, and "unit" for one with it.
     """
 
-    device: str = "diode"
+    device: str = field(default_factory=registry.default)
     mount: Mount | None = None
     netlist: OwnNetlist | None = None
     fixed: Mapping[str, float] = field(default_factory=dict)
@@ -36,6 +39,14 @@ class Choices:
     reversed_polarity: bool | None = None
     stated_units: Collection[str] = ()
     temperature_given: Literal["", "bare", "unit"] = ""
+
+    @property
+    def family(self) -> Fittable:
+        return fittable(self.device)
+
+    @property
+    def stated_mount(self) -> Mount | None:
+        return self.mount or (self.netlist.mount if self.netlist else None)
 
     def mentions(self, name: str) -> bool:
         return name in self.fixed or name in self.bounds or name in self.starts
@@ -66,9 +77,11 @@ class Problem:
         own = self.choices.netlist
         is_own = own is not None and name in own.unknowns
         entry = self.unknowns.get(name)
-        if entry is None and (not is_own or name in ("RSH", "RSUB")):
-            entry = built_in(name, self.choices.device)
-        entry = entry or BY_UNIT[parameter_unit(self.circuit(["IS"]), name)]
+        if entry is None and (spec := spec_of(self.choices.device, name)):
+            entry = spec.unknown if not is_own or spec.logarithmic else None
+        if entry is None and not is_own:
+            raise InputError(f"{name} can be fixed, but not fitted")
+        entry = entry or BY_UNIT[parameter_unit(self.circuit([]), name)]
         span = self.choices.bounds.get(name, self.limits.get(name))
         if span is None:
             return entry

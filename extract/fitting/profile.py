@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.stats import chi2
 
-from extract.fitting.engine import Objective, Solution, run_lmfit
 from extract.fitting.axis import ORIGIN
+from extract.fitting.engine import Objective, Solution, run_lmfit
 
 Interval = tuple[float | None, float | None]
 

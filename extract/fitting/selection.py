@@ -1,7 +1,7 @@
 """Model choice: a part joins the model only where the data earn it and it stays physical."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,13 +9,12 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.errors import ConvergenceError
+from extract.fitting.addition import PRICE_PER_PARAMETER, Addition
 from extract.fitting.branches import branches_of
 from extract.fitting.comparison import pooled_error
 from extract.fitting.engine import Solution, best_of
 from extract.fitting.uncertainty import assess
 
-# The deviance that an addition must gain; one parameter gains this by chance once in 100,000.
-PRICE, _PRICE_PER_PARAMETER = 16.0, 4.0
 # While a misfit remains, any parameter is "significant", so it must also cut the error by this.
 WORTHWHILE_CUT = 0.2
 # The fit weighs noise and logarithms, so a sound part can raise an RMS error by this share.
@@ -25,24 +24,6 @@ _BEYOND_DOUBT = 500.0
 _LEAST_POINTS_PER_PARAMETER = 2
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
 _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01}
-
-
-@dataclass(frozen=True)
-class Addition:
-    """An optional part of the model, judged by the data of one `kind`.
-
-    `starts` gives the model with the part, from each start worth trying; none if it cannot
-    apply. `objection` says what is unphysical about a result, if anything. A `costly` part is
-    tried only while the residuals are systematic and no other part is earned.
-    """
-
-    title: str
-    kind: str
-    names: tuple[str, ...]
-    starts: Callable[[Solution], Iterable[Solution]]
-    objection: Callable[[Solution], str] = lambda _: ""
-    costly: bool = False
-    price: float = PRICE
 
 
 @dataclass(frozen=True)
@@ -63,18 +44,6 @@ class Trial:
 
     def to_dict(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "richer"}
-
-
-def simple(
-    title: str, kind: str, start: Callable[[Solution], Mapping[str, float]], *names: str
-) -> Addition:
-    """An addition with one start, which is empty where the part cannot apply."""
-
-    def starts(solution: Solution) -> list[Solution]:
-        values = start(solution)
-        return [solution.freeing(values)] if values else []
-
-    return Addition(title, kind, names, starts)
 
 
 def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
@@ -167,7 +136,7 @@ def _systematic(solution: Solution) -> bool:
 
 
 def _price(addition: Addition, poorer: Solution, richer: Solution) -> float:
-    return addition.price + _PRICE_PER_PARAMETER * (len(richer.free) - len(poorer.free))
+    return addition.price + PRICE_PER_PARAMETER * (len(richer.free) - len(poorer.free))
 
 
 def _errors(solution: Solution, kind: str) -> FloatArray:

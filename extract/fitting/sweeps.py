@@ -9,17 +9,16 @@ import numpy as np
 from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.circuits.circuit import Mount
 from extract.errors import InputError, file_error, listing
-from extract.families.diode.cv.screening import REVERSED_BIAS, falls_with_bias
+from extract.fitting.curve import REVERSED_BIAS, falls_with_bias
+from extract.fitting.family import devices_that
 from extract.fitting.findings import Finding
-from extract.fitting.problem import Choices
 from extract.fitting.modes import even_and_odd, infer_mount
+from extract.fitting.problem import Choices
 from extract.measurements import Bias, SParameters
 from extract.units import format_value
 
 # Calibration leaves a lossless device a little active; more than this is an error in the data.
 _PASSIVE_GAIN = 1.02
-_ACTIVE_DEVICES = ("avalanche", "polynomial")
-_EITHER_WAY = ("pair", "polynomial")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -88,13 +87,13 @@ def prepare(measured: Sequence[SParameters], default_k: float, choices: Choices)
     sweeps = _grouped(measured, default_k, choices)
     widest = max(sweeps, key=lambda group: group.s.size)
     mount = _settle_mount(widest, choices, notes, findings)
-    turn = choices.reversed_polarity
-    if turn or (turn is None and choices.device not in _EITHER_WAY and _is_reversed(sweeps, mount)):
+    turn, one_way = choices.reversed_polarity, choices.family.polarity == "one-way"
+    if turn or (turn is None and one_way and _is_reversed(sweeps, mount)):
         sweeps = [replace(group, bias=0.0 - group.bias) for group in sweeps]
         notes.append(f"S-parameters: {REVERSED_BIAS if turn is None else 'bias reversed as asked'}")
     if "bias" in choices.windows:
         sweeps = _within_bias(sweeps, *choices.windows["bias"], notes)
-    if choices.device not in _ACTIVE_DEVICES:
+    if not choices.family.active:
         findings += [finding for group in sweeps for finding in _activity(group)][:1]
     return Prepared(sweeps, mount, notes, findings)
 
@@ -139,7 +138,7 @@ def _settle_mount(
     widest: BiasedSweeps, choices: Choices, notes: list[str], findings: list[Finding]
 ) -> Mount:
     inferred = infer_mount(*widest.band())
-    stated = choices.mount or (choices.netlist.mount if choices.netlist else None)
+    stated = choices.stated_mount
     if stated is None:
         notes.append(f"the S-parameters are those of a {inferred} mount")
         return inferred
@@ -200,6 +199,8 @@ def _activity(group: BiasedSweeps) -> list[Finding]:
     message = (
         f"{group.names[bias]} is not passive: its gain reaches {gain.max():.3f} at "
         f"{format_value(float(frequency_hz[point]), 'Hz')}. Check the calibration and the "
-        "de-embedding" + ", or give --device avalanche" * group.forced_current
+        "de-embedding"
     )
+    if group.forced_current:
+        message += f", or give {devices_that(lambda own: own.active and not own.follows_curves)}"
     return [Finding("implausible", message, group.names[bias])]

@@ -9,16 +9,15 @@ from scipy.sparse.csgraph import connected_components
 
 from extract.arrays import FloatArray
 from extract.circuits.model import Covariance, Parameter, parameter_unit
-from extract.circuits.mounts import REVERSE, SECOND
+from extract.circuits.parameters import UNLIMITED
+from extract.fitting.axis import ORIGIN
 from extract.fitting.engine import Objective, Solution, is_solvable, minimise
-from extract.fitting.axis import ORIGIN, UNLIMITED
 from extract.units import format_value
 
 # A default is kept while it lies within two standard deviations of the best fit.
 _DEFAULT_MAY_COST = 4.0
 _STRONG_CORRELATION = 0.95
 _AT_BOUND = 1e-3
-_SIDE_RESISTANCES = ("RS" + SECOND, "RS" + REVERSE)
 
 
 @dataclass(frozen=True)
@@ -176,8 +175,9 @@ def _least_determined(linear: Linearisation, doubtful: Collection[str]) -> str |
 
 def _at_default(solution: Solution, name: str) -> Solution | None:
     unknown = solution.problem.unknown(name)
-    # With no resistance of its own, a side branch would take over beyond the measured range.
-    default = solution.values["RS"] if name in _SIDE_RESISTANCES else unknown.default
+    default = (
+        solution.values[unknown.default] if isinstance(unknown.default, str) else unknown.default
+    )
     if default is None:
         return None
     held = solution.holding({name: unknown.clip(default)})

@@ -6,11 +6,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
+from extract import registry
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import Covariance, Model, Parameter, Status
-from extract.circuits.mounts import DEVICE_KINDS
 from extract.circuits.netlist import Device, Element, Line, Lumped, resolve
-from extract.devices.cards import validate_card
 from extract.errors import InputError, file_error
 from extract.measurements import Source
 from extract.version import __version__
@@ -45,7 +44,7 @@ class _Line(_Element):
 
 class _Device(_Element):
     kind: Literal["device"] = "device"
-    law: Literal["diode", "polynomial", "avalanche", "varactor"]
+    law: _Name
     card: dict[_Name, _Value]
 
 
@@ -149,8 +148,11 @@ def _parse(text: str, name: str) -> _ModelFile:
 
 def _validate(model: Model) -> None:
     circuit = model.circuit
-    if model.device not in DEVICE_KINDS:
-        raise InputError(f"unknown device '{model.device}'; upgrade diode-extract to open it")
+    for name in (model.device, *(device.law for device in circuit.devices)):
+        if name not in registry.built_in() and name not in registry.homes():
+            raise InputError(
+                f"unknown device '{name}'; upgrade diode-extract or install the package that has it"
+            )
     used = (*circuit.parameter_names, *model.covariance.names)
     if missing := [name for name in used if name not in model.parameters]:
         raise InputError(f"the model uses {missing[0]}, which is not among the parameters")
@@ -159,7 +161,8 @@ def _validate(model: Model) -> None:
         raise InputError(f"the circuit needs a device and the nodes {', '.join(circuit.ports)}")
     for element in circuit.elements:
         if isinstance(element, Device):
-            validate_card(element.card_values(model.values), element.law)
+            element.kind.validate(element.card_values(model.values))
+            element.build(model.values, circuit.nominal_k, circuit.nominal_k)
         elif isinstance(element, Lumped) and resolve(element.value, model.values) < 0:
             raise InputError(f"{element.name} is negative")
 

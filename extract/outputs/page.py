@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from extract.outputs.plots.style import View, figure_of, rendered
-from extract.outputs.table import Table
+from extract.outputs.plots.style import figure_of, rendered
+from extract.shown import Table, View
 from extract.version import __version__
 
 

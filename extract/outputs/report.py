@@ -6,16 +6,8 @@ from extract.outputs.page import render_page
 from extract.outputs.plots.fits import fit_views
 from extract.outputs.result import FitResult
 from extract.outputs.schematic import schematic_svg
-from extract.outputs.table import Table
+from extract.shown import Table
 from extract.units import format_temperature
-
-_DEVICES = {
-    "diode": "a diode",
-    "pair": "an anti-parallel pair",
-    "polynomial": "a polynomial device",
-    "avalanche": "an avalanche diode",
-    "varactor": "a varactor",
-}
 
 
 def render_report(result: FitResult) -> str:
@@ -25,22 +17,18 @@ def render_report(result: FitResult) -> str:
     if result.check is not None and not result.check.passed:
         outcome = "fail"
     celsius = format_temperature(model.temperature_k)
-    parameters = "Parameters", tables.parameter_table(model, result.intervals)
-    series = "C(V) as a power series", tables.series_table(result.series)
     return render_page(
-        title=f"Model of {_DEVICES[model.device]} in a {model.mount} mount, at {celsius}",
+        title=f"Model of {model._family.title} in a {model.mount} mount, at {celsius}",
         provenance=model.provenance,
         verdict=result.verdict,
         outcome=outcome,
         findings=[finding.message for finding in result.findings],
-        leading=[parameters] if result.series is None else [series],
+        leading=tables.leading_tables(result),
         warnings=result._other_warnings(),
         schematic=schematic_svg(model),
         plots_heading="Data against model",
         views=fit_views(result),
         trailing=[
-            *[parameters] * (result.series is not None),
-            ("Small-signal elements at each bias", tables.element_table(result.elements)),
             ("Quality of the fit", tables.quality_table(result.comparisons)),
             ("Points left out", tables.exclusion_table(result.comparisons)),
             ("Choice of model", tables.trial_table(result.trials)),

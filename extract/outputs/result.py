@@ -14,12 +14,13 @@ from extract.circuits.model import Parameter
 from extract.errors import InputError, suggest
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, format_error
+from extract.fitting.family import Fittable, fittable
 from extract.fitting.fitted import Fitted
 from extract.fitting.profile import Interval, named_result, profile_intervals
 from extract.outputs.atomic import write_files
 from extract.outputs.export.spice import model_to_spice
 from extract.outputs.model_file import model_to_json
-from extract.shown import Shown
+from extract.shown import Shown, Table, View
 
 SAVED_NAMES = ("model.json", "model.lib", "report.html")
 # A data set's label, in brackets after its file's name, may hold a slash too.
@@ -44,6 +45,25 @@ class FitResult(Fitted, Shown):
         return self.model.parameters
 
     @property
+    def richardson(self) -> Any:
+        """The barrier height and its line, from I-V curves at several temperatures; else None."""
+        return self._details.get("richardson")
+
+    @property
+    def elements(self) -> tuple[Any, ...]:
+        """The small-signal circuit at each bias, where the device is fitted bias by bias."""
+        return tuple(self._details.get("elements", ()))
+
+    @property
+    def series(self) -> Any:
+        """C(V) with its band, where it is a power series; else None."""
+        return self._details.get("series")
+
+    @property
+    def _family(self) -> Fittable:
+        return fittable(self.model.device)
+
+    @property
     def verdict(self) -> str:
         """The result in a few sentences, with the worst error of any data set of each kind."""
         errors = []
@@ -60,13 +80,7 @@ class FitResult(Fitted, Shown):
         unknown = [name for name, p in self.parameters.items() if p.status == "undetermined"]
         if unknown:
             parts.append(f"The data do not determine {', '.join(unknown)}")
-        if self.series is not None and self.series._rivals:
-            parts.append(f"{len(self.series._rivals)} other C(V) curve(s) fit as well")
-        if self.series is not None and (left_out := self.series.validation) is not None:
-            parts.append(
-                f"The {left_out.rows[0].input_dbm:g} dBm drive, left out of a second fit, is "
-                f"predicted within {left_out.rms_db:.2f} dB RMS"
-            )
+        parts += self._family.verdict(self)
         if self.check is None:
             parts.append("Not checked at large signal")
         else:
@@ -126,6 +140,16 @@ class FitResult(Fitted, Shown):
 
             files["report.html"] = render_report(self)
         return files
+
+    def _views(self) -> Iterable[View]:
+        from extract.outputs.plots.fits import fit_views
+
+        return fit_views(self)
+
+    def _tables(self) -> Iterable[Table]:
+        from extract.outputs.tables import fit_tables
+
+        return fit_tables(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""

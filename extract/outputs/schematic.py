@@ -11,14 +11,7 @@ from extract.circuits.model import Model
 from extract.circuits.netlist import GROUND, Device, Element, Line, Lumped, Value, resolve
 from extract.units import format_value
 
-_UNITS = {"R": "ohm", "L": "H", "C": "F"}
 _SPAN, _COLUMN, _TIER, _DROP = 3.6, 3.6, 2.3, 3.0
-_LEADING = {
-    "diode": (("IS", "A"), ("RS", "ohm"), ("CJO", "F")),
-    "varactor": (("PN", "A"), ("RS", "ohm"), ("CJO", "F")),
-    "avalanche": (("TAU", "s"), ("RS", "ohm"), ("CD", "F")),
-    "polynomial": (("RS", "ohm"), ("CT0", "F")),
-}
 
 
 def schematic_svg(model: Model) -> bytes:
@@ -113,12 +106,7 @@ def _symbol(element: Element, model: Model) -> Any:
         plain = {"R": symbols.ResistorIEEE, "L": symbols.Inductor2, "C": symbols.Capacitor}
         return symbols.Line() if element.name == "RTHROUGH" else plain[element.kind]()
     if isinstance(element, Device):
-        special = {
-            "avalanche": symbols.Zener,
-            "varactor": symbols.Varactor,
-            "polynomial": symbols.DiodeTunnel,
-        }
-        return special.get(element.law, symbols.Diode)()
+        return getattr(symbols, element.kind.SYMBOL)()
     return symbols.RBox()
 
 
@@ -131,12 +119,16 @@ def _label(element: Element, model: Model) -> str:
 
     if isinstance(element, Lumped):
         name = element.value if isinstance(element.value, str) else element.name
-        return "" if name == "RTHROUGH" else f"{name}\n{text(element.value, _UNITS[element.kind])}"
+        return (
+            ""
+            if name == "RTHROUGH"
+            else f"{name}\n{text(element.value, Lumped.UNITS[element.kind])}"
+        )
     if isinstance(element, Line):
         return f"{element.name}\n{text(element.impedance_ohm, 'ohm')}, {text(element.delay_s, 's')}"
-    card = element.card if isinstance(element, Device) else {}
-    leading = _LEADING[element.law] if isinstance(element, Device) else ()
-    return (
-        "\n".join(f"{key} {text(card[key], unit)}" for key, unit in leading if key in card)
-        or element.name
+    assert isinstance(element, Device)
+    law, card = element.kind, element.card
+    shown = (
+        f"{key} {text(card[key], law.PARAMETERS[key].unit)}" for key in law.LEADING if key in card
     )
+    return "\n".join(shown) or element.name

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from extract.analyses.check import CheckResult
 from extract.analyses.load_pull import LoadPull
 from extract.analyses.simulate import Simulation, SpectralLine
-from extract.outputs.table import Table
+from extract.shown import Table
 from extract.units import format_value
 
 _FIGURES = {"p1db_dbm": "input for 1 dB compression"} | {
@@ -98,3 +98,9 @@ def check_table(result: CheckResult) -> Table:
         for row in result.rows
     ]
     return Table(titles, rows)
+
+
+def value_table(title: str, *rows: tuple[str, float | None, str]) -> Table:
+    return Table(
+        (title, ""), [(name, format_value(v, unit)) for name, v, unit in rows if v is not None]
+    )

@@ -1,21 +1,19 @@
 """The tables of a fit, as text for the terminal and the report alike."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from extract.analyses.merit import Figure
-from extract.circuits.model import Model, parameter_meaning
+from extract.circuits.model import Model
+from extract.circuits.mounts import meaning_of
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
 from extract.fitting.profile import Interval
 from extract.fitting.selection import Trial
-from extract.outputs.table import Table
+from extract.shown import Table
 from extract.units import format_value
 
 if TYPE_CHECKING:
-    from extract.families.avalanche.elements import BiasElements
-    from extract.families.polynomial.capacitance import CapacitanceLaw
     from extract.outputs.result import FitResult
 
 _LISTED_SPARAMETERS, _LISTED_POINTS = 3, 4
@@ -24,9 +22,7 @@ _LISTED_SPARAMETERS, _LISTED_POINTS = 3, 4
 def fit_tables(result: "FitResult") -> list[Table]:
     """In brief, for the terminal and notebooks."""
     return [
-        parameter_table(result.model, result.intervals),
-        series_table(result.series),
-        element_table(result.elements),
+        *(table for _, table in leading_tables(result)),
         quality_table(result.comparisons),
         exclusion_table(result.comparisons, _LISTED_POINTS),
         trial_table([trial for trial in result.trials if trial.accepted]),
@@ -34,31 +30,10 @@ def fit_tables(result: "FitResult") -> list[Table]:
     ]
 
 
-def series_table(law: "CapacitanceLaw | None") -> Table:
-    rows = []
-    for k, (value, error) in enumerate(zip(*law.power_series(), strict=True) if law else ()):
-        unit = "F" + {0: "", 1: "/V"}.get(k, f"/V^{k}")
-        spread = "undetermined" if math.isnan(error) else format_value(error, unit, 2)
-        rows.append(
-            (f"V^{k}", format_value(value, unit), spread, format_value(value / (k + 1), unit))
-        )
-    span = " from {:.3g} to {:.3g} V".format(*law.covered_v) if law else ""
-    return Table((f"term{span}", "C = dq/dV", "std. error", "q/V"), rows)
-
-
-def element_table(elements: Sequence["BiasElements"]) -> Table:
-    def cell(row: "BiasElements", name: str) -> str:
-        own = row.fitted[name]
-        spread = (
-            f" ({own.status})" if own.stderr is None else f" ±{100 * own.stderr / own.value:.2g} %"
-        )
-        return format_value(own.value, own.unit) + spread + ", off the law" * row.departs(name)
-
-    names = list(elements[0].fitted) if elements else []
-    rows = [
-        (format_value(row.bias_a, "A"), *(cell(row, name) for name in names)) for row in elements
-    ]
-    return Table(("bias", *names), rows)
+def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
+    """The parameters and the family's own, with their headings."""
+    parameters = parameter_table(result.model, result.intervals)
+    return result._family.tables(result, ("Parameters", parameters))
 
 
 def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = None) -> Table:
@@ -69,7 +44,7 @@ def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = Non
         if intervals:
             ends = intervals.get(name, ())
             row.append(" to ".join("open" if e is None else format_value(e, p.unit) for e in ends))
-        rows.append((*row, parameter_meaning(name, model.device)))
+        rows.append((*row, meaning_of(model.device, name)))
     profile = ("95 % profile interval",) if intervals else ()
     return Table(("parameter", "value", "std. error", "status", *profile, "meaning"), rows)
 

@@ -22,7 +22,6 @@ BENCH_KEYS = (
     "bias", "temperature", "mount", "source", "load", "input_parts", "output_parts", "gain",
     *NETWORK_KEYS,
 )  # fmt: skip
-_PART_UNITS = {"R": "ohm", "L": "H", "C": "F"}
 _NAMED_OHMS = {"open": OPEN_OHM, "short": 0j}
 
 
@@ -87,20 +86,17 @@ def parse_parts(given: str | Sequence[str]) -> tuple[Element, ...]:
     parts: list[Element] = []
     for text in given.split(",") if isinstance(given, str) else given:
         place, *words = [*text.replace("=", " ").split(), ""]
-        place, kind = place.lower(), words[0].upper() if words else ""
+        place, letter = place.lower(), words[0].upper() if words else ""
+        kind = next((own for own in Lumped.UNITS if own == letter), None)
         with naming(f"part '{text.strip()}'"):
-            if len(words) != 3 or not (
-                place == "line" or (place in ("series", "shunt") and kind in _PART_UNITS)
-            ):
-                raise InputError("write it as 'series C 10pF', 'shunt L 2nH' or 'line 50 120ps'")
-            value = _positive(words[1], "s" if place == "line" else _PART_UNITS[kind])
-            if place == "line":
-                parts.append(Line("line", (NEAR, FAR), _positive(words[0], "ohm"), value))
+            if len(words) == 3 and place == "line":
+                ohm, delay_s = _positive(words[0], "ohm"), _positive(words[1], "s")
+                parts.append(Line("line", (NEAR, FAR), ohm, delay_s))
+            elif len(words) == 3 and place in ("series", "shunt") and kind:
+                nodes = NEAR, FAR if place == "series" else GROUND
+                parts.append(Lumped(kind, nodes, kind, _positive(words[1], Lumped.UNITS[kind])))
             else:
-                letter = next(letter for letter in Lumped.KINDS if letter == kind)
-                parts.append(
-                    Lumped(kind, (NEAR, FAR if place == "series" else GROUND), letter, value)
-                )
+                raise InputError("write it as 'series C 10pF', 'shunt L 2nH' or 'line 50 120ps'")
     return tuple(parts)
 
 

@@ -1,43 +1,51 @@
 """From what the user typed, in options or a recipe, to the fit's choices."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
+from extract import registry
 from extract.circuits.model import parameter_unit
-from extract.circuits.mounts import EDGE, PARASITICS, REVERSE, SECOND, law_of
+from extract.circuits.mounts import PARASITICS
 from extract.circuits.own_netlist import OwnNetlist, parse_netlist
-from extract.devices.cards import MAX_SERIES_ORDER, NAMED, card_entry, validate_value
-from extract.devices.diode_card import CARD
+from extract.circuits.parameters import Spec
 from extract.errors import InputError, naming, suggest
+from extract.fitting.family import devices_that, fittable
 from extract.fitting.problem import Choices, Problem, Span
 from extract.units import ROOM_TEMPERATURE_K, parse_value
-from extract.workflow.models import parse_device, parse_mount
-from extract.workflow.recipe import ParameterEntry, Quantity, Recipe
+from extract.workflow.models import parse_mount
+from extract.workflow.recipe import Quantity, Recipe
 
-_PARASITIC_UNITS = {"R": "ohm", "L": "H", "C": "F"}
 _WINDOW_UNITS = {"iv": "V", "cv": "V", "bias": "V", "frequency": "Hz"}
 
 
 def make_choices(recipe: Recipe, origin: str = "") -> Choices:
     """`origin` is the recipe's file name, if there is one."""
     prefix = f"{origin}, " if origin else ""
-    netlist = None if recipe.netlist is None else parse_netlist(recipe.netlist, origin or "netlist")
-    device, mount = parse_device(recipe.device), parse_mount(recipe.mount)
+    family, mount = fittable(recipe.device or registry.default()), parse_mount(recipe.mount)
+    device, netlist = family.name, None
+    if recipe.netlist is not None:
+        netlist = parse_netlist(recipe.netlist, origin or "netlist", family.parameters)
     if netlist is not None and mount is not None and (mount == "one-port") != (netlist.ports == 1):
         raise InputError(f"{prefix}the netlist has {netlist.ports} port(s), unlike a {mount} mount")
-    units = _units(netlist, law_of(device))
+    specs = {**family.parameters, **_parasitics(netlist, device)}
     fixed, starts, bounds = {}, {}, {}
     limits = Problem(Choices(device=device, netlist=netlist), mount or "series", ROOM_TEMPERATURE_K)
     for typed, entry in recipe.parameters.items():
         name = typed.upper()
-        if name not in units:
-            raise InputError(f"{prefix}unknown parameter '{typed}'; {_nearest(typed, units)}")
+        if name not in specs:
+            raise InputError(f"{prefix}unknown parameter '{typed}'; {_nearest(typed, specs)}")
         with naming(f"{prefix}parameter {name}"):
-            numbers = {
-                k: _number(v, name, units[name]) for k, v in vars(entry).items() if v is not None
-            }
+            numbers = {k: _number(v, specs[name]) for k, v in vars(entry).items() if v is not None}
             if "value" in numbers:
-                _check_fixed(law_of(device), name, numbers, entry)
+                if len(numbers) > 1:
+                    raise InputError("a fixed value cannot have a start, min or max as well")
+                if (
+                    name not in family.parameters
+                    and specs[name].logarithmic
+                    and not numbers["value"]
+                ):
+                    raise InputError("0 ohm would short the device; give --plain to leave it out")
+                specs[name].validate(name, numbers["value"])
                 fixed[name] = numbers["value"]
                 continue
             if "min" in numbers or "max" in numbers:
@@ -62,10 +70,10 @@ def make_choices(recipe: Recipe, origin: str = "") -> Choices:
             raise InputError(
                 f"{prefix}the weight of {kind} must be above 0; leave out unwanted files"
             )
-    if recipe.order is not None and device != "polynomial":
-        raise InputError(f"{prefix}an order is for --device polynomial")
-    if not 0 <= (recipe.order or 0) <= MAX_SERIES_ORDER:
-        raise InputError(f"{prefix}the order must lie between 0 and {MAX_SERIES_ORDER}")
+    if recipe.order is not None and not family.highest_order:
+        raise InputError(f"{prefix}an order is for {devices_that(lambda own: own.highest_order)}")
+    if not 0 <= (recipe.order or 0) <= family.highest_order:
+        raise InputError(f"{prefix}the order must lie between 0 and {family.highest_order}")
     return Choices(
         order=recipe.order,
         device=device,
@@ -81,43 +89,6 @@ def make_choices(recipe: Recipe, origin: str = "") -> Choices:
     )
 
 
-def _units(netlist: OwnNetlist | None, law: str) -> dict[str, str]:
-    series = [f"{stem}{k}" for stem in ("CT", "GT") for k in range(MAX_SERIES_ORDER + 1)]
-    units = {key: entry.unit for key in (*NAMED[law], *series) if (entry := card_entry(law, key))}
-    if law in ("diode", "varactor"):
-        units |= {key + end: entry.unit for end in (SECOND, REVERSE) for key, entry in CARD.items()}
-        units |= {key + EDGE: CARD[key].unit for key in ("CJO", "VJ", "M")}
-    if netlist is None:
-        for name, (kind, _) in PARASITICS.items():
-            suffixes = ("", SECOND) if name in ("RPAD", "LPAD", "CPAD", "RSUB") else ("",)
-            units |= {name + suffix: _PARASITIC_UNITS[kind] for suffix in suffixes}
-        return units
-    circuit = netlist.build("diode", netlist.mount, ["IS"], ROOM_TEMPERATURE_K)
-    return units | {"RSH": "ohm"} | {n: parameter_unit(circuit, n) for n in netlist.unknowns}
-
-
-def _nearest(name: str, units: Mapping[str, str]) -> str:
-    plain = [known for known in units if not known.endswith((SECOND, REVERSE, EDGE))]
-    return suggest(name.replace("0", "O"), units if "_" in name else plain)
-
-
-def _number(value: Quantity, name: str, unit: str) -> float:
-    number = parse_value(value, unit)
-    if number < 0 and not name.startswith(("XTI", "TRS", "CT", "GT", "CLO", "CHI", "GLO", "GHI")):
-        raise InputError(f"{value} is negative")
-    return number
-
-
-def _check_fixed(law: str, name: str, numbers: Mapping[str, float], entry: ParameterEntry) -> None:
-    if len(numbers) > 1:
-        raise InputError("a fixed value cannot have a start, min or max as well")
-    stem = name.split("_")[0]
-    if card_entry(law, name) or stem in CARD:
-        validate_value(law if card_entry(law, name) else "diode", stem, numbers["value"])
-    elif stem in ("RSH", "RSUB") and not numbers["value"]:
-        raise InputError(f"{entry.value} ohm would short the device; give --plain to leave it out")
-
-
 def _window(ends: Sequence[Quantity], unit: str) -> Span:
     low, high = sorted(
         e if e in (math.inf, -math.inf) and isinstance(e, float) else parse_value(e, unit)
@@ -126,3 +97,22 @@ def _window(ends: Sequence[Quantity], unit: str) -> Span:
     if low == high:
         raise InputError("its ends must differ")
     return low, high
+
+
+def _parasitics(netlist: OwnNetlist | None, device: str) -> Mapping[str, Spec]:
+    if netlist is None:
+        return PARASITICS
+    circuit = netlist.build(device, netlist.mount, [], ROOM_TEMPERATURE_K)
+    own = {name: Spec("", parameter_unit(circuit, name), 0.0) for name in netlist.unknowns}
+    return own | {"RSH": PARASITICS["RSH"]}
+
+
+def _nearest(name: str, known: Collection[str]) -> str:
+    return suggest(name.replace("0", "O"), [own for own in known if "_" in name or "_" not in own])
+
+
+def _number(value: Quantity, spec: Spec) -> float:
+    number = parse_value(value, spec.unit)
+    if number < 0 <= spec.above:
+        raise InputError(f"{value} is negative")
+    return number

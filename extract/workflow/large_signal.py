@@ -9,7 +9,6 @@ import numpy as np
 from extract.analyses.cases import Case, make_cases
 from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
 from extract.analyses.load_pull import LoadPull, pull_load
-from extract.families.avalanche.reflection import designed_bench
 from extract.analyses.simulate import Simulation, simulate_model
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
@@ -172,7 +171,7 @@ def bench_for(
     if "gain" not in settings:
         return bench
     hertz = sum(tones_hz) / len(tones_hz)
-    return designed_bench(model, bench, hertz, parse_value(settings["gain"], "dB"))
+    return model._family.designed_bench(model, bench, hertz, parse_value(settings["gain"], "dB"))
 
 
 def run_check(
@@ -186,8 +185,7 @@ def run_check(
     result = check_model(
         model, cases, tolerance_db, None if orders is None else set(orders), clear_dbm
     )
-    bare = all(case.bench.source == Bench().source and not case.bench.input_parts for case in cases)
-    if model.device == "avalanche" and bare and not result.passed:
-        hint = "the diode was put straight on 50 ohm; --gain or --matching-network gives its load"
-        return replace(result, warnings=(*result.warnings, hint))
-    return result
+    if result.passed:
+        return result
+    hints = model._family.failed_check_hints([case.bench for case in cases])
+    return replace(result, warnings=(*result.warnings, *hints))

@@ -5,13 +5,13 @@ from os import PathLike
 from pathlib import Path
 
 from extract.circuits.circuit import MOUNTS, Mount
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
-from extract.circuits.mounts import DEVICE_KINDS, remount
-from extract.families.diode.effects.table import with_cv_table
+from extract.circuits.mounts import remount
 from extract.errors import InputError, file_error, suggest
 from extract.measurements import CVCurve, Measurement
-from extract.workflow.cards import model_from_card
 from extract.readers.text import load_text
+from extract.workflow.cards import model_from_card
 
 ModelLike = Model | str | PathLike[str]
 
@@ -36,8 +36,10 @@ def load_model(
         curve, *others = read(cv_table)
         if others or not isinstance(curve, CVCurve):
             raise file_error(curve.source.name, "must hold one C-V curve to serve as a law")
-        return with_cv_table(load_model(model, device=device, mount=mount, card=card), curve)
-    parse_device(device)
+        loaded = load_model(model, device=device, mount=mount, card=card)
+        return loaded._family.with_cv_table(loaded, curve)
+    if device is not None:
+        family_of(device)
     wanted_mount = parse_mount(mount)
     if not isinstance(model, Model):
         source, text = load_text(Path(model))
@@ -60,12 +62,6 @@ def load_model(
             "only those between anode and cathode",
         )
     return replace(model, circuit=circuit, notes=notes)
-
-
-def parse_device(device: str | None) -> str:
-    if device is not None and device not in DEVICE_KINDS:
-        raise InputError(f"unknown device '{device}'; {suggest(device, DEVICE_KINDS)}")
-    return device or "diode"
 
 
 def parse_mount(mount: str | None) -> Mount | None:

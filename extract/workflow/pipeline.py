@@ -7,14 +7,13 @@ from pathlib import Path
 
 from extract.analyses.cases import Case
 from extract.analyses.check import CheckResult
-from extract.analyses.merit import Figure, figures_of_merit
+from extract.analyses.merit import multiplier_figures
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
-from extract.fitting.devices import fit_device
+from extract.fitting.family import Fittable, devices_that
 from extract.fitting.findings import Finding, Gravity
-from extract.fitting.terms.levels import LevelTerm
-from extract.families.diode.richardson import Richardson
 from extract.fitting.misses import LIMITS
+from extract.fitting.terms.levels import LevelTerm
 from extract.measurements import Bias, Measurement, SParameters
 from extract.outputs.result import FitResult
 from extract.units import parse_value
@@ -152,7 +151,9 @@ def run_job(job: Job, stated: Stated | None = None) -> FitResult:
 
     # Faults in the large-signal data are found before the fit, not after it.
     cases(None)
-    fitted = fit_device(small or large, choices, cases if recipe.fit_harmonics else None)
+    family = choices.family
+    fitted = family.fit(small or large, choices, cases if recipe.fit_harmonics else lambda _: [])
+    warnings += [_unused(m, family) for m in small if m.kind not in family.kinds]
     sources = [m.source for m in (*reading.measurements, *job.standards())]
     model = replace(fitted.model, inputs=tuple(dict.fromkeys(sources)))
     check = None
@@ -172,7 +173,10 @@ def run_job(job: Job, stated: Stated | None = None) -> FitResult:
     result = FitResult(
         **vars(fitted),
         check=check,
-        figures=_figures(model, check, width_m, fitted.richardson),
+        figures=(
+            *family.figures(fitted, width_m),
+            *(multiplier_figures(check, width_m) if check else ()),
+        ),
         protected=tuple(job.other_files),
     )
     return replace(result, intervals=result.profile()) if recipe.profile else result
@@ -273,11 +277,6 @@ def _width(width: Quantity | None) -> float | None:
     return metres
 
 
-def _figures(
-    model: Model, check: CheckResult | None, width_m: float | None, line: Richardson | None
-) -> tuple[Figure, ...]:
-    figures = figures_of_merit(model, check, width_m)
-    if line is not None:
-        title = "barrier height, from the Richardson plot"
-        figures.append(Figure("barrier_ev", title, line.barrier_ev, "eV", line.stderr_ev))
-    return tuple(figures)
+def _unused(measured: Measurement, family: Fittable) -> str:
+    others = devices_that(lambda own: measured.kind in own.kinds)
+    return f"left out {measured.name}: {family.title} has no use for {measured.kind} data; {others} has"

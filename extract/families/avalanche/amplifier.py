@@ -1,7 +1,7 @@
 """An avalanche reflection amplifier's gain, compression and intercepts, found in two ways."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,13 +10,13 @@ import numpy as np
 from extract.analyses import drive
 from extract.analyses.check import CheckResult, CheckRow
 from extract.analyses.linearity import INTERCEPT_ORDERS, compression_dbm, intercepts_dbm
-from extract.families.avalanche.reflection import BiasedDiode, negative_conductance, seen_from_port
 from extract.analyses.simulate import Simulation, simulate_model
 from extract.arrays import FloatArray
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import InputError, suggest
-from extract.shown import Shown
+from extract.families.avalanche.reflection import BiasedDiode, negative_conductance, seen_from_port
+from extract.shown import Shown, Table, View
 from extract.units import format_value
 
 Figures = dict[str, float | None]
@@ -58,6 +58,16 @@ class Amplifier(Shown):
         levels = round(top) + np.arange(-27.0, 1.0, 3.0)
         return simulate_model(self._model, self._bench, self._tones_hz, levels, 7)
 
+    def _views(self) -> Iterable[View]:
+        from extract.families.avalanche.plots import amplifier_views
+
+        return amplifier_views(self)
+
+    def _tables(self) -> Iterable[Table]:
+        from extract.families.avalanche.tables import amplifier_tables
+
+        return amplifier_tables(self)
+
     def to_dict(self) -> dict[str, Any]:
         plain = (
             "closed_form",
@@ -92,7 +102,7 @@ def analyse_amplifier(model: Model, bench: Bench, hertz: float, spacing_hz: floa
         balanced[f"iip{order}_dbm"] = both and both[0]
 
     warnings = list(drive.model_cautions(model, bench, hertz))
-    warnings += drive.avalanche_cautions(model, bench, hertz)
+    warnings += model._family.cautions(model, bench, hertz)
     warnings += bench.band_warnings(hertz * np.arange(1.0, 4.0))
     load, available_db = seen_from_port(bench, hertz)
     closed: Figures = dict.fromkeys(FIGURES)

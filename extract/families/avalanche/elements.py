@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from extract.circuits.model import Parameter
-from extract.families.avalanche.law import SmallSignal
+from extract.families.avalanche.law import UNITS, SmallSignal
 from extract.fitting.engine import Solution
 from extract.fitting.uncertainty import Linearisation
 from extract.units import format_value
 
-UNITS = dict(zip(SmallSignal._fields, ("H", "S", "ohm", "F", "ohm"), strict=True))
 _LAWS = {"L0": "fall as 1/I", "G0": "rise as I"}
 # A law fails where an element is off it by more than this share and this many standard errors.
 _MATERIAL, _SIGMAS = 0.03, 4.0

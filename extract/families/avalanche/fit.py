@@ -1,26 +1,26 @@
 """Each bias alone from a linear estimate, then one nonlinear model for all of them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from extract.analyses.cases import Case
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.model import Model, parameter_meaning
-from extract.families.avalanche.law import MOST_AVALANCHE_DELAY
-from extract.devices.cards import AVALANCHE
+from extract.circuits.mounts import PARASITICS
 from extract.errors import ConvergenceError, file_error, listing
 from extract.families.avalanche.elements import bias_elements, failed_laws
+from extract.families.avalanche.law import MOST_AVALANCHE_DELAY, Avalanche
+from extract.fitting.addition import Addition
 from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.family import Cases
 from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, bare_solution, conclude
-from extract.fitting.terms.levels import LevelTerm
-from extract.fitting.problem import Choices, Problem
 from extract.fitting.modes import device_admittance
+from extract.fitting.problem import Choices, Problem
+from extract.fitting.selection import grow
 from extract.fitting.sweeps import BiasedSweeps, prepare
+from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.sparameters import SParameterTerm
-from extract.fitting.selection import Addition, grow
 from extract.fitting.uncertainty import assess
 from extract.measurements import Measurement, SParameters
 from extract.measurements.sparameters import REFERENCE_OHM
@@ -35,14 +35,14 @@ _ONE_BIAS = "fitted at one bias, so the 1/I and I laws are assumed, not tested, 
 def fit_avalanche(
     measurements: Sequence[Measurement],
     choices: Choices,
-    cases: Callable[[Model | None], list[Case]] | None,
+    cases: Cases,
 ) -> Fitted:
     networks = _biased_networks(measurements)
     kelvin = networks[0].conditions.temperature_k or ROOM_TEMPERATURE_K
     prepared = prepare(networks, kelvin, choices)
     singles = [one for group in prepared.sweeps for one in _each_bias(group)]
     bare = bare_solution(Problem(choices, prepared.mount, kelvin), {})
-    own = {n: 0.0 for n in bare.values if n not in AVALANCHE} | dict(choices.starts)
+    own = {n: 0.0 for n in bare.values if n not in Avalanche.PARAMETERS} | dict(choices.starts)
     bare = bare.freeing(
         {name: own[name] or bare.values[name] for name in own if name in bare.values}
     )
@@ -50,18 +50,22 @@ def fit_avalanche(
     alone = [_fit_alone(bare, one) for one in singles]
     weight = choices.weights.get("sparams", 1.0)
     terms = tuple(SParameterTerm(group, weight) for group in prepared.sweeps)
-    middle = {name: float(np.median([s.values[name] for s in alone])) for name in AVALANCHE}
+    middle = {
+        name: float(np.median([s.values[name] for s in alone])) for name in Avalanche.PARAMETERS
+    }
     starts = [middle, middle | dict(choices.starts), alone[0].values, alone[-1].values]
     joint = best_of(replace(bare, terms=terms).freeing(start) for start in starts)
     joint, trials = grow(joint, [] if choices.netlist else _packages(joint))
-    if cases is not None:
+    if cases(None):
         model = conclude(assess(joint), measurements, trials).model
         levels = LevelTerm(cases(model), choices.weights.get("harmonics", 1.0))
         joint = refine(replace(joint, terms=(*joint.terms, levels)).retuned())
     assessment = assess(joint)
 
     values = assessment.solution.values
-    held = assessment.solution.holding({n: v for n, v in values.items() if n not in AVALANCHE})
+    held = assessment.solution.holding(
+        {n: v for n, v in values.items() if n not in Avalanche.PARAMETERS}
+    )
     rows = [bias_elements(_fit_alone(held, one), float(one.bias[0]), values) for one in singles]
     amps = sorted({row.bias_a for row in rows})
     source = listing([one.name for one in networks])
@@ -77,8 +81,6 @@ def fit_avalanche(
             f"the data pass {edge}, about where the model stops holding; --window "
             "frequency limits them"
         )
-    unused = [m for m in measurements if m.kind in ("iv", "cv", "recovery")]
-    warnings.extend(f"left out {m.name}: the model has no use for {m.kind} data" for m in unused)
     fitted = conclude(
         assessment,
         measurements,
@@ -89,7 +91,7 @@ def fit_avalanche(
         notes=prepared.notes,
         coverage={"current_a": (amps[0], amps[-1])},
     )
-    return replace(fitted, elements=tuple(sorted(rows, key=lambda row: row.bias_a)))
+    return replace(fitted, _details={"elements": tuple(sorted(rows, key=lambda row: row.bias_a))})
 
 
 def _biased_networks(measurements: Sequence[Measurement]) -> list[SParameters]:
@@ -121,8 +123,8 @@ def _fit_alone(base: Solution, one: BiasedSweeps) -> Solution:
     hertz, s = one.band()
     siemens = device_admittance(s[0], base.problem.mount)
     starts = [_estimate(hertz, siemens, ohm, float(one.bias[0])) for ohm in _SERIES_OHMS]
-    if base.values.keys() >= AVALANCHE.keys():
-        starts.append({name: base.values[name] for name in AVALANCHE})
+    if base.values.keys() >= Avalanche.PARAMETERS.keys():
+        starts.append({name: base.values[name] for name in Avalanche.PARAMETERS})
     base = replace(base, terms=(SParameterTerm(one),))
     try:
         return best_of(base.freeing(start) for start in starts)
@@ -167,5 +169,5 @@ def _packages(solution: Solution) -> list[Addition]:
         return Addition(title, "sparams", names, starts)
 
     lacking = [name for name in sizes if name not in values]
-    lead = [addition(parameter_meaning("LS"), "LS")] * ("LS" in lacking)
+    lead = [addition(PARASITICS["LS"].meaning, "LS")] * ("LS" in lacking)
     return lead + [addition("package", *lacking)] * ("CP" in lacking)

@@ -6,38 +6,58 @@ With v the voltage above breakdown, behind RS, and iL the avalanche current:
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from extract.arrays import ComplexArray, FloatArray
+from extract.arrays import FloatArray
 from extract.circuits.law import Law
+from extract.circuits.parameters import REQUIRED, Card, Spec, Unknown
+from extract.equations import Coefficients, Equation, Expr, exp, kept_under
 from extract.errors import InputError
 
 # In periods: the law keeps only the first order of the drift delay.
 MOST_AVALANCHE_DELAY = 0.2
 _LONGEST_STEP = 2.0
 _CEILING = 30.0
+_BIASES = "S-parameters at several bias currents, on both sides of the avalanche resonance"
+
+
+def _avalanche(x: Expr, c: Coefficients) -> tuple[Expr, ...]:
+    amps = exp(kept_under(x, _CEILING))
+    return c.ohm * amps, amps, -c.delay_s * amps, c.flux * x
+
+
+def _element(meaning: str, unit: str, default: float, *search: float, dc: bool = False) -> Spec:
+    low, high, typical = search
+    return Spec(meaning, unit, default, Unknown(low, high, None, typical, remedy=_BIASES), dc=dc)
 
 
 class Avalanche(Law):
-    """The state is ln(iL/1 A), which keeps iL positive; the functions are it and iL."""
+    """The state is ln(iL/1 A), which keeps iL positive."""
 
-    def __init__(self, card: Mapping[str, float], temperature_k: float, nominal_k: float) -> None:
-        self._flux, self._ohm = card["LAMBDA"], card["R"]
-        self._delay_s, self._farad = card.get("TAU", 0.0), card.get("CD", 0.0)
-        self.series_ohm = card.get("RS", 0.0)
+    PARAMETERS: ClassVar[Mapping[str, Spec]] = {
+        "LAMBDA": _element(
+            "avalanche inductance times bias current", "Wb", REQUIRED, 1e-16, 1e-3, 0
+        ),
+        "TAU": _element("drift delay", "s", 0.0, 0.0, 1e-6, 1e-13),
+        "R": _element("space-charge resistance", "ohm", REQUIRED, 1e-4, 1e6, 0, dc=True),
+        "CD": _element("depletion capacitance", "F", 0.0, 1e-17, 1e-6, 0),
+        "RS": Spec(
+            "series resistance",
+            "ohm",
+            0.0,
+            Unknown(0.0, 1e5, None, 0.1, remedy="S-parameters up to a higher frequency"),
+        ),
+    }
+    SYMBOL, LEADING = "Zener", ("TAU", "RS", "CD")
 
-    def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
-        current = np.exp(np.minimum(state, _CEILING))
-        return np.stack([state, current]), np.stack([np.ones_like(state), current])
-
-    def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        p = 1j * omega
-        inner = np.stack([p * self._flux, self._ohm + 0 * p])
-        current = p * self._farad * inner
-        current[1] += 1 - p * self._delay_s
-        return inner + self.series_ohm * current, current
+    def __init__(self, card: Card, temperature_k: float, nominal_k: float) -> None:
+        card = self.completed(card)
+        self._ohm, self.series_ohm, self.shunt_farad = card["R"], card["RS"], card["CD"]
+        self.equation = Equation(
+            _avalanche, {"ohm": card["R"], "delay_s": card["TAU"], "flux": card["LAMBDA"]}
+        )
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         return np.minimum(proposed, float(state.max()) + _LONGEST_STEP)
@@ -77,3 +97,21 @@ class SmallSignal(NamedTuple):
             "CD": self.C0,
             "RS": self.RS,
         }
+
+
+ROW = ("I", *SmallSignal._fields)
+UNITS = dict(zip(SmallSignal._fields, ("H", "S", "ohm", "F", "ohm"), strict=True))
+
+
+def from_row(values: dict[str, float], notes: list[str]) -> dict[str, float]:
+    exact = bool(values.pop("EXACT", 0))
+    if set(values) != set(ROW):
+        raise InputError(f"a row of small-signal elements has {', '.join(ROW)} and no more")
+    bias_a = values.pop("I")
+    card = SmallSignal(**values).card(bias_a, exact=exact)
+    if not exact:
+        notes.append(
+            f"TAU = L0 G0 as Peterson and Steinbrecher take it, {values['R0'] * values['G0']:.1%} "
+            "under the value that gives the row's own admittance; EXACT=1 in the card takes that"
+        )
+    return card

@@ -34,7 +34,7 @@ class BiasedDiode:
             raise InputError(f"an amplifier needs an avalanche model, and this is a {model.device}")
         if model.mount != "one-port":
             raise InputError("a reflection amplifier needs a one-port; give --mount one-port")
-        model.require_bias(bench.bias)
+        model._family.require_bias(bench.bias)
         return cls(model, bench.dc_drive)
 
     def admittance(self, hertz: FloatArray) -> ComplexArray:
@@ -156,7 +156,7 @@ def require_stable(model: Model, bench: Bench, carrier_hz: float) -> None:
 
 def seen_from_port(bench: Bench, hertz: float) -> tuple[complex, float]:
     """The admittance (S) that the bench presents, and its available gain (dB) to there."""
-    probe = Circuit((Device("D", (PORT_1, GROUND), "diode", {}),), "one-port", 300.0)
+    probe = Circuit((Device("D", (PORT_1, GROUND), "avalanche", {}),), "one-port", 300.0)
     around = bench.embed(probe, {}, np.array([hertz]), hertz)
     ohm = complex(around.current_matrix[0, 0, 0] / around.voltage_matrix[0, 0, 0])
     volts = abs(around.drive_matrix[0, 0, SOURCE] / around.voltage_matrix[0, 0, 0])

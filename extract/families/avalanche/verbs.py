@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
+from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult
+from extract.errors import InputError
 from extract.families.avalanche.amplifier import (
     DEFAULT_SPACING_HZ,
     Amplifier,
     analyse_amplifier,
     check_quoted,
 )
-from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult
-from extract.errors import InputError
 from extract.measurements import Bias
 from extract.units import parse_value
 from extract.workflow.benches import BenchLike, bench_settings, make_bench

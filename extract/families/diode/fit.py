@@ -7,25 +7,27 @@ from dataclasses import replace
 import numpy as np
 
 from extract.analyses.cases import Case
-from extract.devices.diode_card import CARD
 from extract.families.diode.cv.stage import fit_charge
+from extract.families.diode.harmonics import fit_levels
+from extract.families.diode.iv.stage import fit_conduction
+from extract.families.diode.law import SpiceDiode
+from extract.families.diode.preparation import FitData, prepare_data
+from extract.families.diode.rf.stage import fit_parasitics, unseen_parasitics
+from extract.families.diode.richardson import richardson
+from extract.families.diode.verdict.cautions import bare_devices, hidden_trade_offs
+from extract.families.diode.verdict.plausibility import implausible
 from extract.fitting.engine import Solution, refine
 from extract.fitting.findings import Gravity
 from extract.fitting.fitted import Fitted, all_parameters, bare_solution, conclude
-from extract.families.diode.harmonics import fit_levels
-from extract.families.diode.iv.stage import fit_conduction
-from extract.families.diode.preparation import FitData, prepare_data
 from extract.fitting.problem import Choices, Problem
-from extract.families.diode.rf.stage import fit_parasitics, unseen_parasitics
-from extract.families.diode.richardson import richardson
 from extract.fitting.selection import Trial
 from extract.fitting.uncertainty import assess
-from extract.fitting import cautions
-from extract.families.diode.verdict.plausibility import implausible
 from extract.measurements import Measurement
 from extract.units import thermal_voltage
 
-_PLAIN_CARD = {name: CARD[name].default for name in ("IS", "N", "RS", "CJO", "VJ", "M", "FC")}
+_PLAIN_CARD = {
+    name: SpiceDiode.PARAMETERS[name].default for name in ("IS", "N", "RS", "CJO", "VJ", "M", "FC")
+}
 _NO_CAPACITANCE = (
     "fitted to no capacitance data: the model has no junction capacitance, so it holds at DC and "
     "low frequency only"
@@ -81,15 +83,15 @@ def conclude_junction(
         trials,
         limits=[_NO_CAPACITANCE] * uncharged,
         findings=(*data.findings, *implausible(solution, parameters, data)),
-        warnings=cautions.bare_devices(solution),
+        warnings=bare_devices(solution),
         notes=data.notes,
     )
     if any(finding._gravity == Gravity.FAILURE for finding in fitted.findings):
         return fitted
     line = richardson(solution, parameters)
     notes = (*fitted.notes, *[_NO_BARRIER] * (line is None and "EG" in solution.free))
-    hidden = cautions.hidden_trade_offs(trials, parameters)
-    return replace(fitted, richardson=line, notes=notes)._adding((), hidden)
+    hidden = hidden_trade_offs(trials, parameters)
+    return replace(fitted, _details={"richardson": line}, notes=notes)._adding((), hidden)
 
 
 def _empty(data: FitData, choices: Choices) -> Solution:

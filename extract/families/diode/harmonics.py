@@ -1,17 +1,18 @@
 """The last stage of a diode's fit, if asked for: large-signal data too."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from extract.analyses.cases import Case
-from extract.circuits.model import parameter_meaning
+from extract.circuits.mounts import PARASITICS
 from extract.errors import ConvergenceError
 from extract.families.diode.cv.stage import STRAY
+from extract.fitting.addition import Addition, simple
 from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.fitting.selection import Trial, grow
 from extract.fitting.terms.levels import LevelTerm
-from extract.fitting.selection import Addition, Trial, grow, simple
 
 # The junction's susceptance at the drive frequency, in siemens, for each start.
 _SUSCEPTANCES = np.geomspace(2e-5, 0.2, 13)
@@ -44,11 +45,7 @@ def _additions(solution: Solution, cases: Sequence[Case]) -> Iterator[Addition]:
         if "CP" not in solution.values:
             yield simple(STRAY, "harmonics", lambda now: {"CP": 0.1 * now.values["CJO"]}, "CP")
         for name, start in (("LS", period_s), ("RPAD", 0.05 * solution.values["RS"])):
-            yield simple(parameter_meaning(name), "harmonics", constant({name: start}), name)
+            yield simple(PARASITICS[name].meaning, "harmonics", {name: start}, name)
     if "TT" not in solution.values:
-        transit = simple("transit time", "harmonics", constant({"TT": 1e-3 * period_s}), "TT")
+        transit = simple("transit time", "harmonics", {"TT": 1e-3 * period_s}, "TT")
         yield replace(transit, costly=True)
-
-
-def constant(start: dict[str, float]) -> Callable[[Solution], dict[str, float]]:
-    return lambda _: start

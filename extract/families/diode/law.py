@@ -1,22 +1,47 @@
 """The level-1 SPICE diode, as ngspice 39 computes it, less the simulator's GMIN."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
-from extract.arrays import ComplexArray, FloatArray
-from extract.families.diode.effects.depletion import Depletion, TabulatedDepletion
-from extract.devices.diode_card import DEFAULTS
-from extract.circuits.law import Law, junction_weights
+from extract.arrays import FloatArray
+from extract.circuits.law import Law
+from extract.circuits.parameters import Card, Spec
+from extract.circuits.parts import Behaviour, Junction, Part, Target, behind_resistor, voltage
 from extract.circuits.wave import Knee, log_omega
-from extract.units import thermal_voltage
+from extract.equations import Coefficients, Equation, Expr, text
+from extract.equations.equation import Written
+from extract.families.diode.effects import (
+    Effect,
+    Heat,
+    breakdown,
+    conduction,
+    depletion,
+    high_injection,
+    recombination,
+    temperature,
+    transit,
+)
+from extract.families.diode.effects.depletion import Depletion
+from extract.families.diode.effects.table import TabulatedDepletion, table_spec
 
-# Exponentials go on as straight lines past this current, so that no Newton step can overflow.
-_LOG_CEILING_A = math.log(1e9)
 # A junction is stiff, and steps into conduction are limited, once its slope passes this.
 _STIFF_SIEMENS = 0.02
 _WAVE_OHM = (1.0, 1e3)
+
+
+# Each acts on the junction as those before it left it.
+_EFFECTS: tuple[Effect, ...] = (recombination, high_injection, breakdown, depletion, transit)
+
+
+def junction(v: Expr, c: Coefficients) -> tuple[Expr, ...]:
+    flow = conduction.bare_junction(v, c)
+    for effect in _EFFECTS:
+        flow = effect.equation(v, c, flow)
+    return v, flow.current, flow.charge
 
 
 class SpiceDiode(Law):
@@ -25,72 +50,91 @@ class SpiceDiode(Law):
     RS enters through the weights, V = v + RS (i + jw q), so it needs no node of its own.
     """
 
+    PARAMETERS: ClassVar[Mapping[str, Spec]] = {
+        name: spec
+        for effect in (
+            conduction,
+            depletion,
+            transit,
+            breakdown,
+            temperature,
+            recombination,
+            high_injection,
+        )
+        for name, spec in effect.PARAMETERS.items()
+    }
+    LEADING: ClassVar[tuple[str, ...]] = ("IS", "RS", "CJO")
     monotonic = True
 
-    def __init__(self, card: Mapping[str, float], temperature_k: float, nominal_k: float) -> None:
-        p = {**DEFAULTS, "NBV": card.get("N", DEFAULTS["N"]), **card}
-        vt = thermal_voltage(temperature_k)
-        ratio, warming = temperature_k / nominal_k, temperature_k - nominal_k
-        activation = (ratio - 1) * p["EG"] / vt + p["XTI"] * math.log(ratio)
-
-        def warmed(current: float, emission: float) -> float:
-            return current * math.exp(min(max(activation / emission, -300.0), 300.0))
-
-        self.saturation_a = warmed(p["IS"], p["N"])
-        self.slope_v = p["N"] * vt
-        self.series_ohm = max(p["RS"] * (1 + p["TRS"] * warming + p["TRS2"] * warming**2), 0.0)
-        self.depletion = Depletion(p["CJO"], p["VJ"], p["M"], p["FC"]).at(temperature_k, nominal_k)
+    def __init__(
+        self, card: Card, temperature_k: float, nominal_k: float, written: Written = junction
+    ) -> None:
+        self.card, self.heat = card, Heat(temperature_k, nominal_k)
+        self._whole = whole = SpiceDiode.completed({"NBV": card.get("N", 1.0), **card})
+        own = dict(conduction.coefficients(whole, self.heat, {}))
+        for effect in _EFFECTS:
+            own |= effect.coefficients(whole, self.heat, own)
+        self.equation = Equation(written, own)
+        self.series_ohm = temperature.resistance(whole, self.heat)
         self.table = TabulatedDepletion(card) if "TV0" in card else None
-        self.transit_s = p["TT"]
-        self.recombination_a = warmed(p["ISR"], p["NR"])
-        self.recombination_slope_v = p["NR"] * vt
-        self.knee_a = p["IKF"]
-        self.breakdown_slope_v = p["NBV"] * vt
-        self.breakdown_v = self._breakdown_onset(p["BV"], p["IBV"], vt)
+        self.saturation_a, self.slope_v = own["amps"], own["slope_v"]
+        self.breakdown_v = own.get("onset_v", math.inf)
+        self.breakdown_slope_v = own.get("breaking_v", math.inf)
 
-    def current(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """Junction current (A) and its slope (S) at a junction voltage (V)."""
-        current, slope = _exponential(voltage, self.saturation_a, self.slope_v)
-        if self.recombination_a:
-            extra, extra_slope = self._recombination(voltage)
-            current, slope = current + extra, slope + extra_slope
-        if self.knee_a:
-            root = np.sqrt(np.maximum(current, 0.0) / self.knee_a)
-            current, slope = current / (1 + root), slope * (1 + root / 2) / (1 + root) ** 2
-        edge = -3 * self.slope_v
-        reverse = voltage < edge
-        if not reverse.any():
-            return current, slope
-        held = np.minimum(voltage, edge)
-        ratio = (-edge / math.e) / held
-        tail = self.saturation_a * ratio * ratio * ratio
-        current = np.where(reverse, -self.saturation_a - tail, current)
-        slope = np.where(reverse, 3 * tail / held, slope)
-        if self.breakdown_v < math.inf:
-            excess = -self.breakdown_v - voltage
-            flow, flow_slope = _exponential(excess, self.saturation_a, self.breakdown_slope_v)
-            broken = reverse & (excess > 0)
-            current = np.where(broken, -flow - self.saturation_a, current)
-            slope = np.where(broken, flow_slope, slope)
-        return current, slope
+    @classmethod
+    def spec(cls, name: str) -> Spec | None:
+        return cls.PARAMETERS.get(name) or table_spec(name)
+
+    @classmethod
+    def validate(cls, card: Card) -> None:
+        super().validate(card)
+        if any(map(table_spec, card)):
+            TabulatedDepletion(card)
+
+    @classmethod
+    def conducting(cls, keys: Collection[str]) -> list[str]:
+        """Recombination current follows the depletion width."""
+        return list(keys) if "ISR" in keys else super().conducting(keys)
+
+    @cached_property
+    def depletion(self) -> Depletion:
+        return Depletion.of(self._whole, self.heat)
 
     def depleted(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The depletion layer's charge (C) and capacitance (F)."""
         return (self.table or self.depletion).charge(voltage)
 
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
-        values, slopes = np.empty((2, 3, *state.shape))
-        values[0], slopes[0] = state, 1.0
-        values[1], slopes[1] = self.current(state)
-        stores = self.table or self.depletion.cjo
-        values[2], slopes[2] = self.depleted(state) if stores else (0.0, 0.0)
-        if self.transit_s:
-            values[2] += self.transit_s * values[1]
-            slopes[2] += self.transit_s * slopes[1]
+        values, slopes = self.equation(state)
+        if self.table:
+            charge, capacitance = self.table.charge(state)
+            values[2] += charge
+            slopes[2] += capacitance
         return values, slopes
 
-    def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        return junction_weights(self.series_ohm, [1.0, 1j * omega], omega.size)
+    def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
+        """The simulator's own diode. A charge that it cannot hold is spelt out beside it."""
+        laws = [SpiceDiode(self.card, kelvin, self.heat.nominal_k) for kelvin in target.kelvins]
+        least_a = min(law.saturation_a for law in laws)
+        if target.native and not (
+            self.table or any(law.depletion.beyond_simulators for law in laws)
+        ):
+            return [Junction(name, nodes, self.card, least_a)]
+        slopes = (self._whole["TRS"], self._whole["TRS2"]) if target.native else (0.0, 0.0)
+        parts, nodes = behind_resistor(name, nodes, self.series_ohm, slopes)
+        spelt = SpiceDiode({**self.card, "TT": 0.0}, *self.heat) if target.native else self
+        v, amps, charge = spelt.equation.expressions(voltage(*nodes))
+        charge += self.table.expression(v) if self.table else 0.0
+        if not target.native:
+            return [*parts, Behaviour(name, nodes, text(amps), text(charge))]
+        # VJ and M stay for recombination, which follows them.
+        gone = ("RS", "TRS", "TRS2", "CJO", "FC", *(() if self._whole["ISR"] else ("VJ", "M")))
+        rest = {key: x for key, x in self.card.items() if key not in gone and not table_spec(key)}
+        return [
+            *parts,
+            Behaviour(name, nodes, charge=text(charge)),
+            Junction(name, nodes, rest, least_a),
+        ]
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         limited = self._limit_rise(state, proposed, self.slope_v)
@@ -135,34 +179,3 @@ class SpiceDiode(Law):
         stiff_v = slope_v * math.log(_STIFF_SIEMENS * slope_v / self.saturation_a)
         base = np.maximum(old, max(stiff_v, 0.0)) + slope_v
         return np.minimum(new, base + slope_v * np.log1p(np.maximum(new - base, 0.0) / slope_v))
-
-    def _recombination(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
-        flow, slope = _exponential(voltage, self.recombination_a, self.recombination_slope_v)
-        width = 1 - voltage / self.depletion.vj
-        base = width**2 + 0.005
-        factor = base ** (self.depletion.m / 2)
-        factor_slope = -self.depletion.m * width * factor / (base * self.depletion.vj)
-        return flow * factor, slope * factor + flow * factor_slope
-
-    def _breakdown_onset(self, bv: float, ibv: float, vt: float) -> float:
-        """The reverse voltage at which the exponential starts, so that IBV flows at BV."""
-        if ibv < self.saturation_a * bv / vt:
-            return bv
-        onset = bv
-        for _ in range(25):
-            excess = max(ibv / self.saturation_a + 1 - onset / vt, 1.0)
-            onset = bv - self.breakdown_slope_v * math.log(excess)
-        return onset
-
-
-def _exponential(
-    voltage: FloatArray, saturation_a: float, slope_v: float
-) -> tuple[FloatArray, FloatArray]:
-    """saturation (exp(voltage/slope) - 1) and its derivative."""
-    exponent = voltage / slope_v
-    ceiling = min(_LOG_CEILING_A - math.log(saturation_a), 700.0)
-    if exponent.max(initial=0.0) < ceiling:
-        return saturation_a * np.expm1(exponent), np.exp(exponent) * (saturation_a / slope_v)
-    held = np.minimum(exponent, ceiling)
-    growth = saturation_a * np.exp(held)
-    return saturation_a * np.expm1(held) + growth * (exponent - held), growth / slope_v

@@ -6,11 +6,13 @@ from typing import TypeVar
 
 from extract.circuits.circuit import Mount
 from extract.errors import InputError, listing
-from extract.fitting.curve import Curve, UnusableError
 from extract.families.diode.cv import screening as cv_screening
-from extract.fitting.findings import Finding
 from extract.families.diode.iv import screening as iv_screening
 from extract.families.diode.iv.polarity import breaks_down, orient
+from extract.fitting.curve import Curve, UnusableError
+from extract.fitting.family import devices_that
+from extract.fitting.findings import Finding
+from extract.fitting.floors import LEAST_POINTS
 from extract.fitting.problem import Choices
 from extract.fitting.sweeps import BiasedSweeps, prepare
 from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
@@ -44,14 +46,14 @@ def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitDa
     cv = [m for m in measurements if isinstance(m, CVCurve)]
     rf = [m for m in measurements if isinstance(m, SParameters)]
     if not (iv or cv or rf):
-        first = measurements[0]
+        first, timed = measurements[0], devices_that(lambda own: "recovery" in own.kinds)
         raise InputError(
             f"{first.name}: holds {first.kind} data; a fit needs I-V, C-V or S-parameters"
-            + {"recovery": ", or --device varactor"}.get(first.kind, "")
+            + f", or {timed}" * (first.kind == "recovery")
         )
     stated = [k for m in (*iv, *cv, *rf) if (k := m.conditions.temperature_k)]
     default_k = _nearest_room(stated or [ROOM_TEMPERATURE_K])
-    mount = choices.mount or (choices.netlist.mount if choices.netlist else "series")
+    mount = choices.stated_mount or "series"
     unitless = any("has no unit and was taken as current" in n for m in iv for n in m.notes)
     data = FitData(mount, default_k, set(stated), not unitless)
     if len(stated) < len(iv) + len(cv) + len(rf):
@@ -97,7 +99,7 @@ def _nearest_room(kelvins: Iterable[float]) -> float:
 
 def _windowed(curve: Curve, choices: Choices) -> Curve:
     curve = curve.within(choices.windows.get("iv"))
-    if curve.used.sum() < iv_screening.LEAST_POINTS:
+    if curve.used.sum() < LEAST_POINTS:
         raise curve.unusable(
             f"spans {curve.span()} with the anode positive, and too little of it is in the window"
         )

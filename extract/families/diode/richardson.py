@@ -11,12 +11,13 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.circuits.model import Parameter
 from extract.circuits.mounts import SECOND
-from extract.devices import SpiceDiode
-from extract.fitting.engine import Solution, refine
-from extract.families.diode.iv.points import BRANCH, clear_points, iv_terms, lead_term
+from extract.families.diode.effects.conduction import BRANCH
+from extract.families.diode.iv.points import clear_points, iv_terms, lead_term
 from extract.families.diode.iv.stage import DISTINCT_K
-from extract.fitting.terms.iv import IVTerm
+from extract.families.diode.law import SpiceDiode
+from extract.fitting.engine import Solution, refine
 from extract.fitting.problem import Problem
+from extract.fitting.terms.iv import IVTerm
 from extract.units import thermal_voltage
 
 _THERMAL = ("EG", "XTI", "TRS")

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from extract.families.polynomial.law import Series
 from extract.errors import ExtractError
-from extract.fitting.curve import Curve
 from extract.families.diode.fit import run_stages
-from extract.fitting.engine import Solution, best_of, refine
-from extract.families.diode.iv.screening import LEAST_POINTS, noise_floors
-from extract.fitting.terms.iv import IVTerm
-from extract.fitting.noise import least_relative_noise, likeliest_noise
-from extract.families.polynomial.terms import PRICE_PER_TERM, with_series
 from extract.families.diode.preparation import prepare_data
+from extract.families.polynomial.series import Series
+from extract.families.polynomial.terms import PRICE_PER_TERM, with_series
+from extract.fitting.curve import Curve
+from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.floors import LEAST_POINTS, noise_floors
+from extract.fitting.noise import least_relative_noise, likeliest_noise
 from extract.fitting.problem import Choices
+from extract.fitting.terms.iv import IVTerm
 from extract.measurements import IVCurve
 
 _HIGHEST_ORDER = 20

@@ -6,25 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from extract.analyses.cases import Case
-from extract.families.polynomial.matrix import require_lines
-from extract.circuits.model import parameter_meaning
-from extract.families.polynomial.law import Series
+from extract.circuits.mounts import PARASITICS
 from extract.errors import InputError, listing
+from extract.families.polynomial import harmonics, judgement
+from extract.families.polynomial.conduction import fit_current
+from extract.families.polynomial.matrix import require_lines
+from extract.families.polynomial.series import Series
+from extract.families.polynomial.terms import (
+    PositiveTerm,
+    SeriesLevelTerm,
+    at_order,
+    choose_order,
+    with_series,
+)
+from extract.fitting.addition import simple
 from extract.fitting.curve import Curve
-from extract.fitting.terms.cv import CVTerm
 from extract.fitting.engine import Solution, best_of, refine
 from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, bare_solution, conclude
-from extract.families.diode.harmonics import constant
-from extract.fitting.terms.levels import LevelTerm
-from extract.families.polynomial import harmonics, judgement
-from extract.families.polynomial.conduction import fit_current
-from extract.families.polynomial.terms import PositiveTerm, at_order, choose_order, with_series
-from extract.fitting.problem import Choices, Problem, Span
 from extract.fitting.modes import device_impedance
+from extract.fitting.problem import Choices, Problem, Span
+from extract.fitting.selection import Trial, grow
 from extract.fitting.sweeps import BiasedSweeps, Prepared, prepare
+from extract.fitting.terms.cv import CVTerm
+from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.sparameters import SParameterTerm
-from extract.fitting.selection import Trial, grow, simple
 from extract.fitting.uncertainty import assess
 from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
 from extract.units import ROOM_TEMPERATURE_K
@@ -53,7 +59,7 @@ def fit_polynomial(
     }:
         raise InputError("a fixed term of C(V) has its meaning over a fixed range; fix CLO and CHI")
     kelvin = measurements[0].conditions.temperature_k or ROOM_TEMPERATURE_K
-    mount = choices.mount or (choices.netlist.mount if choices.netlist else "series")
+    mount = choices.stated_mount or "series"
     notes = ["a series mount was assumed; --mount states another"] * (
         bool(cases) and not choices.mount
     )
@@ -69,7 +75,7 @@ def fit_polynomial(
     given = solution.values.keys() & set(choices.netlist.unknowns if choices.netlist else ())
     solution = solution.freeing({n: choices.starts.get(n, solution.values[n]) for n in given})
     solution = replace(solution, terms=(*solution.terms, PositiveTerm()))
-    levels = LevelTerm(cases, choices.weights.get("harmonics", 1.0)) if cases else None
+    levels = SeriesLevelTerm(cases, choices.weights.get("harmonics", 1.0)) if cases else None
     volts: list[float] = []
     trials: list[Trial] = []
     if cv or rf:
@@ -108,7 +114,7 @@ def fit_polynomial(
         notes=prepared.notes,
         coverage={"capacitance_bias_v": law.covered_v} | ({} if iv else {"bias_v": law.covered_v}),
     )
-    return replace(fitted, series=law)
+    return replace(fitted, _details={"series": law})
 
 
 def _highest_order(choices: Choices, biases: int, levels: LevelTerm | None) -> int:
@@ -169,7 +175,7 @@ def _small_signal(
         solution = choose_order(best_of([solution]), "G", min(np.unique(volts).size - 1, 12))
     starts = {"CP": 0.1 * float(farads.mean()), "LPAD": 1e-11, "CPAD": 1e-14}
     additions = [
-        simple(parameter_meaning(name), "sparams", constant({name: start}), name)
+        simple(PARASITICS[name].meaning, "sparams", {name: start}, name)
         for name, start in starts.items()
         if not problem.choices.netlist and (name != "CPAD" or problem.mount == "series")
     ]

@@ -6,17 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from extract.analyses.cases import Case
-from extract.circuits.model import parameter_meaning
-from extract.devices.cards import MAX_SERIES_ORDER
-from extract.families.polynomial.law import Series
+from extract.circuits.mounts import meaning_of
 from extract.errors import ConvergenceError
-from extract.fitting.engine import Solution, best_of, is_solvable, minimise, refine
-from extract.families.diode.harmonics import constant
-from extract.fitting.terms.levels import LevelTerm
+from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.families.polynomial.starts import capacitance_starts, differ
-from extract.families.polynomial.terms import at_order, choose_order, order_of, with_series
+from extract.families.polynomial.terms import (
+    SeriesLevelTerm,
+    at_order,
+    choose_order,
+    order_of,
+    with_series,
+)
+from extract.fitting.addition import simple
+from extract.fitting.engine import Solution, best_of, is_solvable, minimise, refine
 from extract.fitting.problem import Span
-from extract.fitting.selection import Trial, grow, simple
+from extract.fitting.selection import Trial, grow
+from extract.fitting.terms.levels import LevelTerm
 
 WEAK_DRIVE_FREQUENCIES = 3
 # The junction's susceptance (S) and the lead's reactance (ohm) at the drive, for each start.
@@ -45,7 +50,7 @@ def linear_part(base: Solution, cases: Sequence[Case]) -> Solution:
     ]
     hertz = sorted({case.tones_hz[0] for case in cases})
     omega = 2 * np.pi * hertz[len(hertz) // 2]
-    start = replace(base, terms=(LevelTerm(weakest),))
+    start = replace(base, terms=(SeriesLevelTerm(weakest),))
     starts = [with_series(start, "C", Series([b / omega], -1, 1)) for b in _SUSCEPTANCES]
     if len(hertz) >= WEAK_DRIVE_FREQUENCIES:
         if base.problem.choices.netlist is None:
@@ -95,7 +100,7 @@ def fit_harmonics(
     low = [replace(c, readings=tuple(r for r in c.readings if r.order <= _LOW)) for c in term.cases]
     low = [case for case in low if case.readings]
     if sum(len(case.readings) for case in low) > 3 * _LOW and first > _LOW:
-        leading = LevelTerm(low, term.weight)
+        leading = SeriesLevelTerm(low, term.weight)
         led = at_order(replace(solution, terms=(*solution.terms[:-1], leading)), "C", _LOW)
         solution = replace(improve(led), terms=solution.terms)
     else:
@@ -106,7 +111,7 @@ def fit_harmonics(
     solution = ordered(solution)
     period_s = 1 / max(case.tones_hz[0] for case in term.cases)
     parts = [
-        simple(parameter_meaning(name, "polynomial"), "harmonics", constant({name: start}), name)
+        simple(meaning_of("polynomial", name), "harmonics", {name: start}, name)
         for name, start in (("LS", 0.3 * period_s), ("RS", 1.0), ("GT0", 1e-4))
         if name not in solution.values and not (choices.netlist and name == "LS")
         if name != "GT0" or not held

@@ -7,14 +7,12 @@ import numpy as np
 
 from extract.analyses.check import CheckResult, check_model
 from extract.circuits.model import Covariance, Model, Parameter
-from extract.devices.cards import MAX_SERIES_ORDER
-from extract.families.polynomial.law import Series
-from extract.fitting.engine import Solution, best_of, is_solvable, refine
-from extract.fitting.terms.levels import LevelTerm
-from extract.families.polynomial.harmonics import RIVAL_DEVIANCE, level_term
 from extract.families.polynomial.capacitance import CapacitanceLaw
+from extract.families.polynomial.harmonics import RIVAL_DEVIANCE, level_term
+from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.families.polynomial.starts import differ, matrix_solution
-from extract.families.polynomial.terms import PositiveTerm, order_of, with_series
+from extract.families.polynomial.terms import PositiveTerm, SeriesLevelTerm, order_of, with_series
+from extract.fitting.engine import Solution, best_of, is_solvable, refine
 from extract.fitting.problem import Span
 from extract.fitting.uncertainty import Assessment, Linearisation
 
@@ -180,8 +178,8 @@ def _validation(solution: Solution) -> CheckResult | None:
         ]
         for out in (False, True)
     )
-    rest = LevelTerm(kept, term.weight)
-    if rest.count < 2 * (order_of(solution, "C") + 1) or not LevelTerm(left_out).count:
+    rest = SeriesLevelTerm(kept, term.weight)
+    if rest.count < 2 * (order_of(solution, "C") + 1) or not SeriesLevelTerm(left_out).count:
         return None
     others = tuple(rest if own is term else own for own in solution.terms)
     refitted = refine(replace(solution, terms=others).retuned())

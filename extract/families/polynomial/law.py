@@ -1,113 +1,59 @@
 """A device whose current and capacitance are power series, held in Chebyshev form."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
-from extract.arrays import ComplexArray, FloatArray
-from extract.devices.cards import numbered
-from extract.circuits.law import Law, junction_weights
-from extract.families.diode.law import SpiceDiode
+from extract.arrays import FloatArray
+from extract.circuits.law import Law
+from extract.circuits.parameters import SIGNED, Card, Spec, Unknown
+from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
 from extract.circuits.wave import Knee
+from extract.equations import text
+from extract.errors import InputError
+from extract.families.diode.effects import conduction
+from extract.families.diode.law import SpiceDiode
+from extract.families.polynomial.series import MAX_SERIES_ORDER, Series, Tangential
 
-_PROBES = 101
-
-
-class Series:
-    """sum_k terms[k] T_k(x), where x runs from -1 at `low` volts to 1 at `high`."""
-
-    def __init__(self, terms: Sequence[float] | FloatArray, low: float, high: float) -> None:
-        self.terms = np.array(terms if len(terms) else [0.0])
-        self.low, self.high = low, high
-        self.middle, self.half = (high + low) / 2, (high - low) / 2
-
-    @classmethod
-    def of(cls, card: Mapping[str, float], letter: str) -> "Series":
-        """The card's series of capacitance ("C") or of I/V ("G")."""
-        ends = card.get(f"{letter}LO", -1.0), card.get(f"{letter}HI", 1.0)
-        return cls(numbered(card, f"{letter}T"), *ends)
-
-    def card(self, letter: str) -> dict[str, float]:
-        terms = {f"{letter}T{k}": float(term) for k, term in enumerate(self.terms)}
-        return {f"{letter}LO": self.low, f"{letter}HI": self.high, **terms}
-
-    def basis(self, voltage: FloatArray) -> FloatArray:
-        """T_k at each voltage, along a new last axis. Beyond the ends it keeps its values there."""
-        x = np.clip((voltage - self.middle) / self.half, -1.0, 1.0)
-        return np.asarray(chebyshev.chebvander(x, self.terms.size - 1))
-
-    def __call__(self, voltage: FloatArray) -> FloatArray:
-        return np.asarray(self.basis(voltage) @ self.terms)
-
-    def probes(self) -> FloatArray:
-        """Voltages over the range, closer together toward its ends."""
-        return self.middle - self.half * np.cos(np.linspace(0, np.pi, _PROBES))
-
-    def over(self, low: float, high: float, order: int | None = None) -> "Series":
-        """The nearest series over another range, or of another order."""
-        size = self.terms.size if order is None else order + 1
-        other = Series(np.zeros(size), low, high)
-        volts = other.probes()
-        return Series(np.linalg.lstsq(other.basis(volts), self(volts))[0].tolist(), low, high)
-
-    def to_powers(self) -> FloatArray:
-        """The matrix that takes `terms` to the coefficients of 1, v, v^2 and so on."""
-        size = self.terms.size
-        each = (
-            Chebyshev.basis(k, [self.low, self.high]).convert(kind=Polynomial) for k in range(size)
-        )
-        return np.array([np.pad(own.coef, (0, size - own.coef.size)) for own in each]).T
-
-    def integral(self) -> "Series":
-        return Series(
-            self.half * _operator("chebint", self.terms.size) @ self.terms, self.low, self.high
-        )
-
-    def times_voltage(self) -> "Series":
-        terms = self.half * _operator("chebmulx", self.terms.size) @ self.terms
-        terms[:-1] += self.middle * self.terms
-        return Series(terms, self.low, self.high)
-
-
-@cache
-def _operator(name: str, size: int) -> FloatArray:
-    """One of NumPy's operations on a Chebyshev series as a matrix, which is far quicker."""
-    columns = [getattr(chebyshev, name)(unit) for unit in np.eye(size)]
-    return np.array([np.pad(column, (0, size + 1 - column.size)) for column in columns]).T
-
-
-class Tangential:
-    """A function that follows a series over its range and its tangents beyond."""
-
-    def __init__(self, series: Series) -> None:
-        self.series = series
-        slope = _operator("chebder", series.terms.size)[:-1] @ series.terms / series.half
-        self._both = np.array([series.terms, slope])
-
-    def __call__(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
-        value, slope = self._apply(self._both, voltage)
-        return value, slope
-
-    def changes(self, others: Sequence["Tangential"], voltage: FloatArray) -> FloatArray:
-        """How far the values of others over the same range differ."""
-        return np.asarray(
-            self._apply(np.stack([o._both - self._both for o in others], 1), voltage)[0]
-        )
-
-    def _apply(self, both: FloatArray, voltage: FloatArray) -> FloatArray:
-        series = self.series
-        inside = np.minimum(np.maximum(voltage, series.low), series.high)
-        x = (inside.ravel() - series.middle) / series.half
-        both = both @ chebyshev.chebvander(x, series.terms.size - 1).T
-        both = both.reshape(*both.shape[:-1], *voltage.shape)
-        both[0] += (voltage - inside) * both[1]
-        return both
+_RANGE = "The series holds between its two ends, and goes on along its tangent beyond."
+_FARADS = Unknown(-1.0, 1.0, 0.0, 1e-12, remedy="harmonics at more biases and drives, or phases")
+_SIEMENS = Unknown(-1e6, 1e6, 0.0, 1e-3, remedy="I-V in finer steps over the whole swing")
+_SERIES = {"C": ("C(V)", "F", _FARADS), "G": ("I/V", "S", _SIEMENS)}
+_FORWARD = conduction.PARAMETERS
+_PARAMETERS = {
+    "IS": replace(_FORWARD["IS"], default=0.0),
+    "N": _FORWARD["N"],
+    "ISB": replace(_FORWARD["IS"], default=0.0, meaning="saturation current, backward"),
+    "NB": replace(_FORWARD["N"], meaning="emission coefficient, backward"),
+    "RS": _FORWARD["RS"],
+}
+_PARAMETERS |= {
+    letter + end: Spec(
+        f"{side} end of the {what} series", "V", volts, above=SIGNED, convention=_RANGE
+    )
+    for letter, (what, _, _) in _SERIES.items()
+    for end, side, volts in (("LO", "low", -1.0), ("HI", "high", 1.0))
+}
+_PARAMETERS |= {
+    f"{letter}T{k}": Spec(
+        f"{what}, Chebyshev term {k}", unit, 0.0, unknown, SIGNED, dc=letter == "G"
+    )
+    for letter, (what, unit, unknown) in _SERIES.items()
+    for k in range(MAX_SERIES_ORDER + 1)
+}
 
 
 class PolynomialLaw(Law):
-    """dq/dv is the C series, and i/v the G series plus a SPICE junction each way if IS, ISB."""
+    """dq/dv is the C series, and i/v the G series plus a SPICE junction each way if IS, ISB.
+
+    Its equation is the terms themselves, from which NumPy gives the slopes and the integral.
+    """
+
+    PARAMETERS = _PARAMETERS
+    SYMBOL, LEADING = "DiodeTunnel", ("RS", "CT0")
+    size = 3
 
     def __init__(self, card: Mapping[str, float], temperature_k: float, nominal_k: float) -> None:
         self.series_ohm = card.get("RS", 0.0)
@@ -121,21 +67,28 @@ class PolynomialLaw(Law):
             if card.get(amps)
         ]
 
+    @classmethod
+    def validate(cls, card: Card) -> None:
+        super().validate(card)
+        for letter in _SERIES:
+            if (series := Series.of(card, letter)).low >= series.high:
+                raise InputError(f"{letter}LO must lie under {letter}HI")
+
     @cached_property
     def monotonic(self) -> bool:
         return all(f(f.series.probes())[1].min() >= 0 for f in (self.charge, self.conduction))
 
-    def current(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def current(self, volts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Amperes and siemens at a junction voltage (V)."""
-        current, slope = self.conduction(voltage)
+        current, slope = self.conduction(volts)
         for sign, junction in self._junctions:
-            own, own_slope = junction.current(sign * voltage)
+            own, own_slope = junction.current(sign * volts)
             current, slope = current + sign * own, slope + own_slope
         return current, slope
 
-    def depleted(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def depleted(self, volts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The charge (C) and capacitance (F)."""
-        return self.charge(voltage)
+        return self.charge(volts)
 
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         values, slopes = np.empty((2, 3, *state.shape))
@@ -147,14 +100,19 @@ class PolynomialLaw(Law):
     def nearby_values(self, others: Sequence[Law], state: FloatArray) -> FloatArray:
         alike = [o for o in others if isinstance(o, PolynomialLaw) and o._shape == self._shape]
         if len(alike) < len(others):
-            return super().nearby_values(others, state)
+            return np.array([other.evaluate(state)[0] for other in others])
         values = np.repeat(self.evaluate(state)[0][None], len(alike), axis=0)
         values[:, 1] += self.conduction.changes([other.conduction for other in alike], state)
         values[:, 2] += self.charge.changes([other.charge for other in alike], state)
         return values
 
-    def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        return junction_weights(self.series_ohm, [1.0, 1j * omega], omega.size)
+    def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
+        parts, nodes = behind_resistor(name, nodes, self.series_ohm)
+        flows = (own.expression(voltage(*nodes)) for own in (self.conduction, self.charge))
+        parts.append(Behaviour(name, nodes, *map(text, flows)))
+        for sign, junction in self._junctions:
+            parts += junction.parts(name + "B" * (sign < 0), nodes[::sign], target)
+        return parts
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         for sign, junction in self._junctions:

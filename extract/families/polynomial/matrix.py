@@ -20,8 +20,9 @@ from extract.circuits.circuit import Circuit
 from extract.circuits.dc import solve_dc
 from extract.circuits.netlist import Values
 from extract.circuits.nodal import Embedding
-from extract.families.polynomial.law import PolynomialLaw, Series
 from extract.errors import InputError, file_error
+from extract.families.polynomial.law import PolynomialLaw
+from extract.families.polynomial.series import Series
 
 _SAMPLES = 1024
 # A line in a notch, or far down, is trusted no more than one this far under the fundamental.

@@ -7,11 +7,11 @@ from itertools import islice
 
 import numpy as np
 
-from extract.families.polynomial.matrix import MatrixSolution, solve_matrix
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance import Sensitivity, Sweep
-from extract.families.polynomial.law import Series
 from extract.errors import InputError
+from extract.families.polynomial.matrix import MatrixSolution, solve_matrix
+from extract.families.polynomial.series import Series
 from extract.fitting.engine import Solution
 from extract.fitting.terms.levels import LevelTerm
 

@@ -6,16 +6,18 @@ from typing import Self
 
 import numpy as np
 
+from extract.analyses.cases import Case
 from extract.arrays import FloatArray
+from extract.balance import DrivenCircuit, Sweep, solve
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
-from extract.devices.cards import MAX_SERIES_ORDER
-from extract.families.polynomial.law import Series
 from extract.errors import ConvergenceError
+from extract.families.polynomial.law import PolynomialLaw
+from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.fitting.comparison import Comparison
 from extract.fitting.engine import Solution, best_of
+from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.term import Term
-from extract.fitting.axis import built_in
 
 # The deviance that each further term must gain.
 PRICE_PER_TERM = 6.0
@@ -30,7 +32,7 @@ def order_of(solution: Solution, letter: str) -> int:
 def with_series(solution: Solution, letter: str, series: Series) -> Solution:
     """With that series in place of its own, free, and searched for on its own scale."""
     stem, size = f"{letter}T", float(max(abs(series.terms[0]), np.abs(series.terms[1:]).sum()))
-    plain = built_in(f"{stem}0", "polynomial")
+    plain = PolynomialLaw.PARAMETERS[f"{stem}0"].unknown
     assert plain is not None
     size = size or plain.typical * 1e-3
     scaled = replace(plain, typical=size, enough=_ENOUGH * size, spread=0.5)
@@ -110,3 +112,14 @@ class PositiveTerm(Term):
 
     def sensed(self, circuit: Circuit) -> Collection[str]:
         return [name for name in circuit.parameter_names if name.startswith("CT")]
+
+
+class SeriesLevelTerm(LevelTerm):
+    def _solve(self, driven: DrivenCircuit, case: Case, start: Sweep | None) -> Sweep:
+        series = Series.of(driven.values, "C")
+        # A trial step to a negative capacitance has no steady state worth the long search for it.
+        if (farads := series(series.probes())).min() < -0.05 * np.abs(farads).mean():
+            raise ConvergenceError("the capacitance is negative")
+        # An active law always might fold. The check that follows a fit looks for that.
+        emf = driven.emf(case.input_dbm)
+        return solve(driven, emf, case.lines, start=start, folds=False, hasty=True)

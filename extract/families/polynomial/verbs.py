@@ -4,13 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from extract.families.polynomial.matrix import MatrixSolution, solve_matrix
 from extract.circuits.mounts import build_circuit
-from extract.devices.cards import MAX_SERIES_ORDER
-from extract.families.polynomial.law import Series
 from extract.errors import InputError
-from extract.fitting.fitted import bare_solution
 from extract.families.polynomial.conduction import fit_current
+from extract.families.polynomial.matrix import MatrixSolution, solve_matrix
+from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
+from extract.fitting.fitted import bare_solution
 from extract.fitting.problem import Choices, Problem
 from extract.measurements import IVCurve
 from extract.units import ROOM_TEMPERATURE_K, parse_value

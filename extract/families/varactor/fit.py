@@ -1,30 +1,24 @@
 """The diffusion varactor: a diode's curves, and storage times for the lifetime and BETA."""
 
 import math
-from collections.abc import Collection, Sequence
-from copy import copy
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
 
 import numpy as np
 
 from extract.analyses.cases import Case
 from extract.arrays import FloatArray
-from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
-from extract.devices.cards import VARACTOR
-from extract.families.varactor.law import VARACTOR_FC, storage_time
 from extract.errors import InputError
-from extract.fitting.comparison import Comparison
 from extract.families.diode.fit import conclude_junction, run_stages
+from extract.families.diode.preparation import FitData, prepare_data
+from extract.families.varactor.law import VARACTOR_FC, DiffusionVaractor, storage_time
 from extract.fitting.engine import Solution, best_of, minimise, refine
 from extract.fitting.fitted import Fitted, bare_solution
-from extract.fitting.terms.levels import LevelTerm
-from extract.fitting.noise import least_relative_noise
-from extract.families.diode.preparation import FitData, prepare_data
 from extract.fitting.problem import Choices, Problem
 from extract.fitting.selection import Trial
-from extract.fitting.terms.term import Term
+from extract.fitting.terms.levels import LevelTerm
+from extract.fitting.terms.recovery import RecoveryTerm
 from extract.measurements import Measurement, Recovery
 from extract.units import ROOM_TEMPERATURE_K
 
@@ -33,56 +27,6 @@ _THERMAL = ("EG", "XTI", "TRS", "TRS2")
 _BETAS = np.append(0.0, np.geomspace(1e-3, 1e3, 49))
 # The rise in deviance at a two-sided 95 % limit.
 _LIMIT = 3.84
-
-
-class RecoveryTerm(Term):
-    """The logarithm of the storage time, against the ratio of the currents."""
-
-    kind = "recovery"
-
-    def __init__(self, measured: Sequence[Recovery]) -> None:
-        self.name = ", ".join(dict.fromkeys(one.name for one in measured))
-        ratio = np.concatenate([one.reverse_a / one.forward_a for one in measured])
-        seconds = np.concatenate([one.storage_s for one in measured])
-        self.ratio, self.seconds = np.sort(ratio), seconds[np.argsort(ratio)]
-        self._sigma = 0.02
-
-    def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
-        return np.log(self.modelled(values) / self.seconds) / self._sigma
-
-    def modelled(self, values: Values) -> FloatArray:
-        return storage_time(np.ones(1), self.ratio, max(values["TAU"], 1e-30), values["BETA"])
-
-    def retuned(self, circuit: Circuit, values: Values) -> Self:
-        term = copy(self)
-        scatter = self._sigma * float(np.sqrt(np.mean(self.residual(circuit, values) ** 2)))
-        term._sigma = max(scatter, least_relative_noise(self.ratio.size), 1e-4)
-        return term
-
-    def noise_levels(self) -> list[tuple[int, float]]:
-        return [(self.ratio.size, math.log(self._sigma))]
-
-    def runs(self, residual: FloatArray) -> Sequence[FloatArray]:
-        return [residual]
-
-    def sensed(self, circuit: Circuit) -> Collection[str]:
-        return "TAU", "BETA"
-
-    def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
-        modelled = self.modelled(values)
-        return [
-            Comparison(
-                kind=self.kind,
-                name=self.name,
-                label="",
-                x=self.ratio,
-                measured=self.seconds,
-                modelled=modelled,
-                error=modelled / self.seconds - 1,
-                reasons=np.full(modelled.size, "", dtype=object),
-                judged=np.ones(modelled.size, dtype=bool),
-            )
-        ]
 
 
 def fit_varactor(
@@ -94,7 +38,8 @@ def fit_varactor(
     as_diode = replace(choices, device="diode", fixed={"FC": VARACTOR_FC} | fixed)
     data = FitData(choices.mount or "series", ROOM_TEMPERATURE_K)
     values = {
-        key: VARACTOR[key].default for key in ("PN", "TAU", "BETA", "N", "RS", "CJO", "VJ", "M")
+        key: DiffusionVaractor.PARAMETERS[key].default
+        for key in ("PN", "TAU", "BETA", "N", "RS", "CJO", "VJ", "M")
     }
     solution, trials = (
         bare_solution(Problem(choices, data.mount, data.nominal_k), values),
@@ -105,7 +50,7 @@ def fit_varactor(
         diode, trials = run_stages(data, as_diode)
         solution = _from_diode(diode, choices)
     if times:
-        term = RecoveryTerm(times)
+        term = RecoveryTerm(times, _storage_s, _OWN[1:])
         lifetimes = [
             np.exp(np.mean(np.log(term.seconds / term.modelled({"TAU": 1.0, "BETA": beta}))))
             for beta in (0.03, 1.0, 30.0)
@@ -167,3 +112,7 @@ def _with_beta_bounds(fitted: Fitted, best: Solution) -> Fitted:
         warnings=tuple(w.replace(own.reason, bound + own.reason) for w in fitted.warnings),
         bounds={"BETA": (low, high)},
     )
+
+
+def _storage_s(forward_a: FloatArray, reverse_a: FloatArray, values: Values) -> FloatArray:
+    return storage_time(forward_a, reverse_a, max(values["TAU"], 1e-30), values["BETA"])

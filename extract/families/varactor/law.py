@@ -6,18 +6,36 @@ from collections.abc import Mapping
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.devices.cards import VARACTOR
-from extract.circuits.law import junction_weights
-from extract.families.diode.law import SpiceDiode
+from extract.circuits.netlist import GROUND, Lumped
+from extract.circuits.parameters import Card, Spec, Unknown
+from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
+from extract.equations import Coefficients, Expr, text
+from extract.families.diode.effects.conduction import SATURATION, bare_junction, shockley
+from extract.families.diode.law import SpiceDiode, junction
 
 # A varactor is pumped into conduction, so its power law holds nearly to the junction potential.
 VARACTOR_FC = 0.95
+# For export, diffusion is a sum of lags, this far apart in ln(time), up to this frequency.
+_LAG_STEP, _HIGHEST_HZ = 1.2, 1e12
+_STORAGE = "storage times with the reverse current from a tenth to ten times the forward one"
+_LIFETIME = Unknown(0.0, 1.0, 0.0, 1e-13, remedy=_STORAGE)
+_RETARDING = Unknown(0.0, 1e3, 0.0, 0.02, loose=0.4, remedy=_STORAGE)
+_OWN = {
+    "PN": Spec("scale of the diffusion current", "A", 1e-14, SATURATION, logarithmic=True),
+    "TAU": Spec("carrier lifetime", "s", 0.0, _LIFETIME, dc=False),
+    "BETA": Spec("diffusion against the retarding field", "", 0.0, _RETARDING),
+}
+_SHARED = ("N", "RS", "CJO", "VJ", "M", "FC", "BV", "IBV", "NBV")
+
+
+def _diffusing(v: Expr, c: Coefficients) -> tuple[Expr, ...]:
+    return *junction(v, c), bare_junction(v, c).current
 
 
 def junction_card(card: Mapping[str, float]) -> dict[str, float]:
     """The SPICE diode with the varactor's DC current and depletion charge."""
-    rest = {key: value for key, value in card.items() if key not in ("PN", "TAU", "BETA")}
-    saturation_a = card.get("PN", VARACTOR["PN"].default) / (1 + math.sqrt(1 + card.get("BETA", 0)))
+    rest = {key: value for key, value in card.items() if key not in _OWN}
+    saturation_a = card.get("PN", _OWN["PN"].default) / (1 + math.sqrt(1 + card.get("BETA", 0)))
     return {"FC": VARACTOR_FC, "IS": saturation_a, **rest}
 
 
@@ -28,21 +46,48 @@ class DiffusionVaractor(SpiceDiode):
     The functions are v, the whole DC current, the depletion charge and the diffusing current.
     """
 
-    def __init__(self, card: Mapping[str, float], temperature_k: float, nominal_k: float) -> None:
-        junction = junction_card(card)
-        super().__init__(junction, temperature_k, nominal_k)
-        self.lifetime_s, self.beta = card.get("TAU", 0.0), card.get("BETA", 0.0)
-        self._unbroken = SpiceDiode(junction | {"BV": math.inf}, temperature_k, nominal_k)
+    PARAMETERS = _OWN | {key: SpiceDiode.PARAMETERS[key] for key in _SHARED}
+    SYMBOL, LEADING = "Varactor", ("PN", "RS", "CJO")
 
-    def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
-        values, slopes = super().evaluate(state)
-        current, slope = self._unbroken.current(state)
-        return np.concatenate([values, [current]]), np.concatenate([slopes, [slope]])
+    def __init__(self, card: Card, temperature_k: float, nominal_k: float) -> None:
+        super().__init__(junction_card(card), temperature_k, nominal_k, _diffusing)
+        self.lifetime_s, self.beta = card.get("TAU", 0.0), card.get("BETA", 0.0)
 
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         z = 1 + 1j * omega * self.lifetime_s
         over_dc = z * (1 + math.sqrt(1 + self.beta)) / (1 + np.sqrt(1 + self.beta * z))
-        return junction_weights(self.series_ohm, [1.0, 1j * omega, over_dc - 1], omega.size)
+        current = np.array([0 * z, 1 + 0 * z, 1j * omega, over_dc - 1])
+        volts = self.series_ohm * current
+        volts[0] = 1.0
+        return volts, current
+
+    def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
+        """sqrt(1 + y) - 1 is the integral over t > 1 of y/(y + t) sqrt(t - 1)/(pi t)."""
+        lifetime_s, beta = self.lifetime_s, self.beta
+        if not lifetime_s * beta:
+            return SpiceDiode({**self.card, "TT": lifetime_s}, *self.heat).parts(
+                name, nodes, target
+            )
+        parts, nodes = behind_resistor(name, nodes, self.series_ohm)
+        root, slowest_s = math.sqrt(1 + beta), lifetime_s * beta / (1 + beta)
+        logs = np.arange(-6.0, 60.0, _LAG_STEP)
+        rates = 1 + np.exp(logs)
+        stored_s = (
+            lifetime_s * (root + 1) / root * _LAG_STEP * np.exp(1.5 * logs) / (np.pi * rates**2)
+        )
+        lagging = rates < 2 * np.pi * _HIGHEST_HZ * slowest_s
+        v = voltage(*nodes)
+        flow, charge = shockley(v, self.saturation_a, self.slope_v), 0 * v
+        for k in np.flatnonzero(lagging).tolist():
+            lag = f"{name}_lag{k}", GROUND
+            # The node's volts are the lagging current in milliamperes.
+            parts.append(Behaviour(lag[0], lag, text(voltage(*lag) - 1e3 * flow)))
+            parts.append(Lumped(f"C{lag[0]}", lag, "C", float(slowest_s / rates[k])))
+            charge += voltage(*lag) * (stored_s[k] / 1e3)
+        parts.append(Behaviour(f"{name}_stored", nodes, charge=text(charge)))
+        prompt = {key: x for key, x in self.card.items() if key != "RS"}
+        prompt["TT"] = float(stored_s[~lagging].sum())
+        return parts + SpiceDiode(prompt, *self.heat).parts(name, nodes, target)
 
 
 def storage_time(

@@ -12,7 +12,7 @@ from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
 from extract.fitting.comparison import Comparison
 from extract.fitting.curve import Curve
-from extract.families.diode.iv.screening import noise_floors, possible_offset
+from extract.fitting.floors import noise_floors, possible_offset
 from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
 from extract.fitting.terms.term import BiasSweep, Term, conduction_names
 from extract.units import format_temperature

@@ -12,8 +12,6 @@ from extract.arrays import FloatArray
 from extract.balance import DrivenCircuit, Sensitivity, Sweep, level_dbm, solve
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
-from extract.families.polynomial.law import Series
-from extract.errors import ConvergenceError
 from extract.fitting.comparison import Comparison
 from extract.fitting.terms.term import Term
 
@@ -132,20 +130,16 @@ class LevelTerm(Term):
         last = self._solved if self._solved and self._solved[0] is circuit and not afresh else None
         if last is not None and last[1] == values:
             return last[2]
-        series = circuit.devices[0].law == "polynomial"
-        if series:
-            _require_charge(Series.of(values, "C"))
         sweeps = []
         for k, case in enumerate(self.cases):
             driven = DrivenCircuit(circuit, values, case.bench, case.tones_hz)
             start = None if last is None else last[2][k]
-            # An active law always might fold. The check that follows a fit looks for that.
-            emf = driven.emf(case.input_dbm)
-            sweeps.append(
-                solve(driven, emf, case.lines, start=start, folds=not series, hasty=series)
-            )
+            sweeps.append(self._solve(driven, case, start))
         self._solved = circuit, dict(values), sweeps
         return sweeps
+
+    def _solve(self, driven: DrivenCircuit, case: Case, start: Sweep | None) -> Sweep:
+        return solve(driven, driven.emf(case.input_dbm), case.lines, start=start)
 
     def _errors(self, sweeps: Sequence[Sweep]) -> FloatArray:
         pairs = list(zip(self.cases, sweeps, strict=True))
@@ -156,13 +150,6 @@ class LevelTerm(Term):
         turned = (phases - self._radians + np.pi)[self._phased] % (2 * np.pi) - np.pi
         levels = np.where(self._bound, np.maximum(levels, 0.0), levels)
         return np.concatenate([levels[self._used], DB_PER_NEPER * turned])
-
-
-def _require_charge(series: Series) -> None:
-    """A trial step to a negative capacitance has no steady state worth the long search for it."""
-    farads = series(series.probes())
-    if farads.min() < -0.05 * np.abs(farads).mean():
-        raise ConvergenceError("the capacitance is negative")
 
 
 def _softened(sigmas: FloatArray) -> FloatArray:

@@ -1,6 +1,5 @@
 """A term: one set of data, its noise, and its residuals against any circuit."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Sequence
 from typing import Self
@@ -10,13 +9,12 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import OperatingPoints, bias_embedding, sweep_bias
+from extract.circuits.law import Law
 from extract.circuits.netlist import Device, Lumped, Values, parameters_of
 from extract.circuits.nodal import Embedding
-from extract.devices import Law
 from extract.fitting.comparison import Comparison
 
 _REMEMBERED_EMBEDDINGS = 4
-_CHARGE = re.compile(r"CJO|VJ|M|FC|TT|TAU|LAMBDA|CD|CT\d+")
 
 
 class Term(ABC):
@@ -64,12 +62,8 @@ def conduction_names(circuit: Circuit) -> list[str]:
     names = []
     for element in circuit.two_terminal:
         if isinstance(element, Device):
-            # Recombination current follows the depletion width.
-            names += [
-                name
-                for key, name in element.card.items()
-                if isinstance(name, str) and ("ISR" in element.card or not _CHARGE.fullmatch(key))
-            ]
+            used = (element.card[key] for key in element.kind.conducting(element.card))
+            names += [name for name in used if isinstance(name, str)]
         elif isinstance(element, Lumped) and element.kind == "R":
             names += parameters_of(element)
     return names

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from extract.circuits.model import Model
 from extract.circuits.netlist import Line, Lumped
+from extract.circuits.parts import Behaviour, Part, Resistor
+from extract.errors import InputError
 from extract.outputs.export import parts
-from extract.outputs.export.parts import Behaviour, Part, Resistor
 from extract.units import ZERO_CELSIUS_K
 
 _RENAMED = {"CJO": "Cj0", "TRS": "Trs"}
@@ -39,7 +40,7 @@ def _lines(part: Part, model: Model) -> Iterator[str]:
     else:
         card = ({"NBV": part.card.get("N", 1.0)} if "BV" in part.card else {}) | dict(part.card)
         settings = (f"{_RENAMED.get(key, key.title())}={value:.10g}" for key, value in card.items())
-        held = "" if parts.follows_temperature(model) else f" Temp={celsius}"
+        held = "" if model._family.follows_temperature(model) else f" Temp={celsius}"
         yield f"model {part.name}_model Diode {' '.join(settings)} Tnom={celsius}"
         yield f"{part.name}_model:{part.name} {nodes}{held}"
 
@@ -47,6 +48,8 @@ def _lines(part: Part, model: Model) -> Iterator[str]:
 def _symbolic_device(part: Behaviour) -> str:
     """Its own nodes are port 1; each other voltage that it senses is an open port."""
     ports = list(dict.fromkeys([part.nodes, *_VOLTAGE.findall(part.current + part.charge)]))
+    if "?" in part.current + part.charge:
+        raise InputError(f"{part.name} has a law in pieces; export Verilog-A for ADS instead")
     equations = [
         f"I[1,{weight}]=" + _VOLTAGE.sub(lambda m: f"_v{ports.index(m.groups()) + 1}", expression)
         for weight, expression in enumerate((part.current or "0", part.charge))

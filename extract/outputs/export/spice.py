@@ -4,9 +4,8 @@ from collections.abc import Iterator
 
 from extract.circuits.model import Model
 from extract.circuits.netlist import Line, Lumped
-from extract.devices import SpiceDiode
+from extract.circuits.parts import Behaviour, Junction, Part, Resistor
 from extract.outputs.export import parts
-from extract.outputs.export.parts import Behaviour, Junction, Part, Resistor
 from extract.units import ZERO_CELSIUS_K
 
 _LEAST_SATURATION_A = 1e-27
@@ -22,7 +21,7 @@ def model_to_spice(model: Model, dialect: str = "ngspice") -> str:
     """For ngspice, ltspice or xyce."""
     remarks, subcircuits = list(parts.remarks(model)), list(parts.subcircuits(model))
     if any(isinstance(part, Junction) for part in subcircuits[0][3]):
-        remarks += [_GMIN] if parts.follows_temperature(model) else [_HELD, _GMIN]
+        remarks += [_GMIN] if model._family.follows_temperature(model) else [_HELD, _GMIN]
     lines = [line for remark in remarks for line in parts.comment(remark, "*")]
     for name, pins, about, own in subcircuits:
         lines += ["", f"* {about}", f".subckt {name} {' '.join(pins)}"]
@@ -58,15 +57,13 @@ def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
 
 def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:
     name, card, options = _designator("D", part.name), dict(part.card), ""
-    kelvins = (model.temperature_k, *model.coverage.get("temperature_k", ()))
-    least_a = min(SpiceDiode(card, kelvin, model.temperature_k).saturation_a for kelvin in kelvins)
-    if (area := least_a / _LEAST_SATURATION_A) < 1:
+    if (area := part.least_a / _LEAST_SATURATION_A) < 1:
         yield "* Simulators raise IS to 1e-28, so the card is scaled up and the area down."
         factors = {"RS": area} | dict.fromkeys(_SCALED_BY_AREA, 1 / area)
         card = {key: value * factors.get(key, 1.0) for key, value in card.items()}
         options = f" {'area=' * (dialect == 'ngspice')}{area:.10g}"
     celsius = f"{model.temperature_k - ZERO_CELSIUS_K:.6g}"
-    if not parts.follows_temperature(model):
+    if not model._family.follows_temperature(model):
         options += f" temp={celsius}"
     if dialect != "ngspice":
         # ngspice's breakdown follows N unless told otherwise; the others' does not.

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from extract.analyses.check import CheckResult, CheckRow
 from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.outputs.plots import style
-from extract.outputs.plots.style import View
+from extract.shown import View
 from extract.units import format_value
 
 

@@ -11,7 +11,7 @@ from extract.circuits.model import Model
 from extract.fitting.comparison import Comparison
 from extract.fitting.modes import device_admittance
 from extract.outputs.plots import style
-from extract.outputs.plots.style import View
+from extract.shown import View
 
 _MOST_BIASES = 7
 _MOST_MARKERS = 40
@@ -25,7 +25,7 @@ def sparameter_views(sweeps: Sequence[Comparison], model: Model, simulated: bool
     caption = f"{_KEY} The strip is the size of the complex difference."
     name = f"S{sweeps[0].measured.shape[-1]}1"
     yield View(name.lower(), name, caption, partial(_magnitude, shown, simulated))
-    if len({c.bias_v for c in sweeps}) > 2 and model.device != "avalanche":
+    if len({c.bias_v for c in sweeps}) > 2 and model._family.follows_curves:
         caption = "Im(Y)/ω of the mounted device over the lowest quarter of the band."
         draw = partial(_capacitance, sweeps, model.mount, simulated)
         yield View("rf_cv", "C-V from the S-parameters", caption, draw)

@@ -2,9 +2,9 @@
 
 import io
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps, rc_context
@@ -16,6 +16,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 from extract.arrays import FloatArray
 from extract.errors import file_error
 from extract.outputs.atomic import write_files
+from extract.shown import View
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -31,15 +32,6 @@ EXCLUDED: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 5,
 MODELLED: dict[str, Any] = {"linewidth": 1.2}
 PANEL_INCHES = (5.6, 4.4)
 _MOST_LEGEND_ROWS = 8
-
-
-class View(NamedTuple):
-    """One plot, which `draw` puts on an Axes. `name` is what users ask for it by."""
-
-    name: str
-    title: str
-    caption: str
-    draw: Callable[[Axes], object]
 
 
 def colours(count: int) -> Sequence[Any]:

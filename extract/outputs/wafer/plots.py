@@ -12,8 +12,8 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from extract.outputs.plots import style
-from extract.outputs.plots.style import View
 from extract.outputs.wafer.summary import Batch
+from extract.shown import View
 
 _MOST_PARAMETERS, _LEAST_TO_CORRELATE = 12, 5
 

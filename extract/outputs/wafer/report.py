@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from extract.outputs.table import Table
 from extract.outputs.wafer.summary import Batch
+from extract.shown import Table
 from extract.units import format_value
 
 

@@ -1,7 +1,7 @@
 """The outcome of a batch, and its statistics."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits.mounts import spec_of
+from extract.fitting.family import fittable
 from extract.outputs.csv_files import Cell, to_csv
-from extract.shown import Shown
+from extract.shown import Shown, Table, View
 
-# Saturation currents spread over decades, so their statistics are those of the logarithm.
-_LOGARITHMIC = ("IS", "PN", "RSH", "RSUB")
 _OUTLIER_SIGMAS, _LEAST_FOR_OUTLIERS = 4.0, 8
 _MAD_TO_SIGMA = 1.4826
 _CORNER_SHARE = 0.025
@@ -49,6 +49,8 @@ class Batch(Shown):
     folder: Path
     units: Mapping[str, str] = field(repr=False)
     reused: int = 0
+    # The families of the fitted devices.
+    _devices: tuple[str, ...] = field(default=(), repr=False)
 
     @cached_property
     def fitted(self) -> list[DeviceRow]:
@@ -81,7 +83,8 @@ class Batch(Shown):
         return np.array([row.values.get(name, math.nan) for row in self.fitted])
 
     def logarithmic(self, name: str) -> bool:
-        return name.split("_")[0] in _LOGARITHMIC and bool(np.nanmin(self.column(name)) > 0)
+        specs = filter(None, (spec_of(device, name) for device in self._devices))
+        return any(spec.logarithmic for spec in specs) and bool(np.nanmin(self.column(name)) > 0)
 
     @cached_property
     def scores(self) -> FloatArray:
@@ -115,13 +118,10 @@ class Batch(Shown):
             return {}
         distances = np.sum(np.nan_to_num(self.scores[:, usual], nan=3.0) ** 2, axis=0)
         corners = {"typical": self.fitted[usual[int(distances.argmin())]].device}
-        measures = {
-            name.lower(): self.column(name) for name in ("CT0", "LAMBDA") if name in self.varying
-        }
-        if {"IS", "N"} <= {*self.varying}:
-            measures["turn_on"] = self.column("N") * np.log1p(1e-3 / self.column("IS"))
-        if lag := [name for name in ("RS", "CJO") if name in self.varying]:
-            measures["_".join(lag).lower()] = np.prod([self.column(name) for name in lag], axis=0)
+        columns = {name: self.column(name) for name in self.varying}
+        measures: dict[str, FloatArray] = {}
+        for device in self._devices:
+            measures |= fittable(device).corner_measures(columns)
         for name, values in measures.items():
             ranked = sorted((k for k in usual if np.isfinite(values[k])), key=values.__getitem__)
             if len(ranked) > 1:
@@ -139,6 +139,16 @@ class Batch(Shown):
 
     def to_csv(self) -> str:
         return to_csv(*self._table())
+
+    def _views(self) -> Iterable[View]:
+        from extract.outputs.wafer.plots import batch_views
+
+        return batch_views(self)
+
+    def _tables(self) -> Iterable[Table]:
+        from extract.outputs.wafer.report import batch_tables
+
+        return batch_tables(self).values()
 
     def to_dict(self) -> dict[str, Any]:
         return {

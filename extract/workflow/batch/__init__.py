@@ -59,9 +59,11 @@ def batch(
     rows: dict[str, DeviceRow] = {}
     units: dict[str, dict[str, str]] = {}
     marks: dict[str, str] = {}
+    families: set[str] = set()
 
     def take(name: str, record: store.Record) -> None:
         rows[name] = store.row_of(name, record, places.get(name))
+        families.update([record["fit"]["device"]] if "fit" in record else ())
         # Shared between devices, so that memory stays flat.
         units.setdefault(repr(record["units"]), record["units"])
         if progress is not None:
@@ -84,7 +86,9 @@ def batch(
 
     fullest = sorted(units.values(), key=lambda own: (-len(own), repr(own)))
     every = {name: unit for own in fullest for name, unit in own.items()}
-    result = Batch(tuple(rows[own.name] for own in devices), target, every, reused)
+    result = Batch(
+        tuple(rows[own.name] for own in devices), target, every, reused, tuple(sorted(families))
+    )
     write_files({target / "summary.csv": result.to_csv()})
     store.save_corners(target, result.corners)
     write_files({target / "report.html": render_batch_report(result)})

@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.fitting.curve import Curve
+from extract.fitting.curve import REVERSED_BIAS, Curve, falls_with_bias
 from extract.fitting.problem import Choices
 from extract.measurements import CVCurve
-
-REVERSED_BIAS = "capacitance falls with the stored bias, so that was taken as reverse bias"
 
 
 def screen(measured: CVCurve, temperature_k: float, choices: Choices) -> Curve:
@@ -40,14 +38,6 @@ def screen(measured: CVCurve, temperature_k: float, choices: Choices) -> Curve:
     if voltage_v[peak] > 0 and farads[-1] < 0.95 * farads[peak] and farads[0] < farads[peak] / 1.1:
         curve = curve.excluding(curve.voltage_v >= voltage_v[peak], "past the forward peak")
     return curve
-
-
-def falls_with_bias(voltage_v: FloatArray, level: FloatArray) -> bool:
-    """Whether most pairs of points, in order of voltage, fall by more than chance allows."""
-    pick = np.linspace(0, voltage_v.size - 1, min(voltage_v.size, 60)).astype(int)
-    v, y = voltage_v[pick], level[pick]
-    signs = (np.sign(v[:, None] - v) * np.sign(y[:, None] - y))[v[:, None] > v]
-    return bool(signs.size and signs.mean() < -0.5 and np.ptp(y) > 2e-3 * y.max())
 
 
 def _saturates(voltage_v: FloatArray, farads: FloatArray) -> bool:

@@ -1,26 +1,26 @@
 """The second stage: charge, from the C-V curves, with conduction held."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.circuits.mounts import EDGE, REVERSE
-from extract.devices import SpiceDiode
+from extract.families.diode.effects.depletion import DEPLETION, depletion_start, forward_corner
+from extract.families.diode.effects.edge import EDGE_CAPACITANCE
+from extract.families.diode.effects.reverse_diode import UNLIKE_CAPACITANCE
+from extract.families.diode.effects.transit import transit_time
+from extract.families.diode.law import SpiceDiode
+from extract.fitting.addition import Addition, simple
 from extract.fitting.curve import Curve
-from extract.families.diode.cv.start import depletion_start
-from extract.fitting.terms.cv import CVTerm
 from extract.fitting.engine import Solution, best_of, refine
-from extract.fitting.selection import Addition, Trial, grow, simple
+from extract.fitting.selection import Trial, grow
+from extract.fitting.terms.cv import CVTerm
 from extract.fitting.terms.term import BiasSweep
 
-DEPLETION = ("CJO", "VJ", "M")
 STRAY = "stray capacitance"
 # Meters treat the series resistance of a conducting diode in different ways.
 _MOST_CONDUCTION_ERROR = 0.05
-_LONGEST_TRANSIT_S = 1e-4
-_PHYSICAL_POTENTIAL_V = (0.1, 4.0)
 
 
 def fit_charge(
@@ -52,17 +52,7 @@ def fit_charge(
     if choices.netlist is None:
         least_f = min(float(term.capacitance_f.min()) for term in terms)
         additions.insert(0, simple(STRAY, "cv", lambda s: _stray_start(s, least_f), "CP"))
-    additions.append(
-        Addition(
-            "second junction capacitance",
-            "cv",
-            _EDGE_NAMES,
-            _edge_starts,
-            _odd_potential,
-            costly=True,
-        )
-    )
-    solution, trials = grow(solution, additions)
+    solution, trials = grow(solution, [*additions, EDGE_CAPACITANCE])
     whole = replace(
         solution, terms=earlier.terms + solution.terms, free=earlier.free + solution.free
     )
@@ -71,34 +61,9 @@ def fit_charge(
 
 def charge_additions(solution: Solution, kind: str, highest_v: float) -> list[Addition]:
     """The parts of the charge law that C-V data and S-parameters alike can earn."""
-
-    def corner(now: Solution) -> dict[str, float]:
-        reaches = highest_v > now.values["FC"] * now.values["VJ"]
-        return {"FC": now.values["FC"]} if reaches else {}
-
-    def transit(now: Solution) -> dict[str, float]:
-        law = now.circuit.laws(now.values)[0]
-        assert isinstance(law, SpiceDiode)
-        siemens = float(law.current(law.dc_guess(np.array([highest_v]), 0.0))[1][0])
-        # The time at which stored charge would add a tenth to the capacitance.
-        seconds = 0.1 * now.values["CJO"] / max(siemens, 1e-30)
-        return {"TT": seconds} if seconds < _LONGEST_TRANSIT_S and highest_v > law.slope_v else {}
-
-    def too_long(now: Solution) -> str:
-        return "longer than any carrier lives" * (now.values["TT"] > _LONGEST_TRANSIT_S)
-
-    additions = [
-        replace(simple("transit time", kind, transit, "TT"), objection=too_long),
-        replace(simple("forward C-V corner", kind, corner, "FC"), costly=True),
-    ]
-    if solution.problem.choices.device == "pair":
-        name = "CJO" + REVERSE
-        title = "mismatch of the pair's capacitance"
-        additions.append(simple(title, kind, lambda now: {name: now.values["CJO"]}, name))
-    return additions
-
-
-_EDGE_NAMES = tuple(name + EDGE for name in DEPLETION)
+    additions = [transit_time(kind, highest_v), forward_corner(kind, highest_v)]
+    is_pair = solution.problem.choices.device == "pair"
+    return additions + [replace(UNLIKE_CAPACITANCE, kind=kind)] * is_pair
 
 
 def _term(earlier: Solution, curve: Curve, frequency_hz: float | None) -> CVTerm:
@@ -127,19 +92,3 @@ def _stray_start(solution: Solution, least_f: float) -> dict[str, float]:
     junctions = 1 + (solution.problem.choices.device == "pair")
     stray_f = 0.1 * min(least_f, solution.values["CJO"])
     return {"CP": stray_f, "CJO": solution.values["CJO"] - stray_f / junctions}
-
-
-def _edge_starts(solution: Solution) -> Iterator[Solution]:
-    cjo, vj, m = (solution.values[name] for name in DEPLETION)
-    for share, potential, grading in ((0.3, 1.0, 0.4), (0.3, 0.6, 1.6), (0.3, 2.0, 1.0)):
-        edge = dict(zip(_EDGE_NAMES, (share * cjo, potential * vj, grading * m), strict=True))
-        yield solution.freeing({"CJO": (1 - share) * cjo, **edge})
-
-
-def _odd_potential(solution: Solution) -> str:
-    low, high = _PHYSICAL_POTENTIAL_V
-    sound = all(
-        low < solution.values["VJ" + suffix] < high and 0.02 < solution.values["M" + suffix] < 0.9
-        for suffix in ("", EDGE)
-    )
-    return "" if sound else "needs a potential or grading that no junction has"

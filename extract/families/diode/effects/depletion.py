@@ -1,16 +1,52 @@
-"""Depletion capacitance: SPICE's law, as ngspice moves it with temperature, or a table."""
+"""Depletion capacitance: SPICE's law, as ngspice moves it with temperature."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.devices.cards import numbered
+from extract.circuits.parameters import Card, Spec, Unknown
+from extract.equations import Coefficients, Equation, Expr, continued, expm1, log1p
+from extract.families.diode.effects import Flow, Heat
+from extract.fitting.addition import Addition, simple
 from extract.units import ROOM_TEMPERATURE_K, thermal_voltage
 
+if TYPE_CHECKING:
+    from extract.fitting.engine import Solution
+
+_SWEEP = "C-V data or S-parameters over a wide sweep of bias"
+_FARADS = Unknown(0.0, 1.0, 0.0, 1e-17, remedy=_SWEEP)
+_POTENTIAL = Unknown(0.02, 100.0, 1.0, loose=0.35, spread=0.7, remedy=_SWEEP)
+_GRADING = Unknown(0.0, 30.0, 0.5, 0.5, loose=0.3, enough=0.05, spread=0.4, remedy=_SWEEP)
+_CORNER = Unknown(
+    0.0, 0.95, 0.5, 0.5, loose=0.3, spread=0.4, remedy="C-V further into forward bias"
+)
+PARAMETERS = {
+    "CJO": Spec("zero-bias junction capacitance", "F", 0.0, _FARADS, dc=False),
+    "VJ": Spec("junction potential", "V", 1.0, _POTENTIAL, dc=False),
+    "M": Spec("grading coefficient", "", 0.5, _GRADING, zero_allowed=True, dc=False),
+    "FC": Spec(
+        "onset of the linear C-V law, over VJ",
+        "",
+        0.5,
+        _CORNER,
+        below=1,
+        zero_allowed=True,
+        dc=False,
+        convention="By convention.",
+    ),
+}
+DEPLETION = ("CJO", "VJ", "M")
 _LEAST_POTENTIAL_V = 0.01
+# ngspice 39 silently changes values beyond these.
+_MOST_GRADING, _MOST_FC, _MOST_CORNER_V = 0.9, 0.95, 1.0
+_POTENTIALS_V = np.array([0.7, 1.0, 0.45, 0.25, 1.6, 3.0, 7.0])
+_GRADINGS = np.array([0.5, 0.4, 0.3, 0.2, 0.1, 0.65, 0.85, 1.2, 2.0, 4.0])
+_MOST_POINTS = 30
 
 
 @dataclass(frozen=True)
@@ -22,19 +58,26 @@ class Depletion:
     m: float
     fc: float
 
+    @classmethod
+    def of(cls, card: Card, heat: Heat) -> Depletion:
+        return cls(card["CJO"], card["VJ"], card["M"], card["FC"]).at(*heat)
+
+    @property
+    def beyond_simulators(self) -> bool:
+        capped = self.m > _MOST_GRADING or self.fc > _MOST_FC or self.fc * self.vj > _MOST_CORNER_V
+        return capped and self.cjo > 0
+
+    @property
+    def coefficients(self) -> Card:
+        power = {"power": 1 - self.m} if self.m != 1 else {}
+        return {"farads": self.cjo, "potential_v": self.vj, "corner_v": self.fc * self.vj, **power}
+
     def charge(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The charge (C), zero at 0 V, and its slope the capacitance (F)."""
-        corner = self.fc * self.vj
-        log_width = np.log1p(-np.minimum(voltage, corner) / self.vj)
-        capacitance = self.cjo * np.exp(-self.m * log_width)
-        power = 1 - self.m
-        integral = np.expm1(power * log_width) / power if power else log_width
-        beyond = np.maximum(voltage - corner, 0.0)
-        rise = capacitance * (self.m / (self.vj - corner)) * beyond
-        charge = -self.cjo * self.vj * integral + beyond * (capacitance + rise / 2)
-        return charge, capacitance + rise
+        (charge,), (capacitance,) = Equation(_charge, self.coefficients)(voltage)
+        return charge, capacitance
 
-    def at(self, temperature_k: float, nominal_k: float) -> "Depletion":
+    def at(self, temperature_k: float, nominal_k: float) -> Depletion:
         """The same junction at another temperature, by ngspice's silicon band-gap law."""
         if temperature_k == nominal_k:
             return self
@@ -52,23 +95,54 @@ class Depletion:
         return Depletion(cjo, max(potential(temperature_k), _LEAST_POTENTIAL_V), self.m, self.fc)
 
 
-class TabulatedDepletion:
-    """Straight lines through the card's points (TV0, TC0) and on, held level beyond the ends."""
-
-    def __init__(self, card: Mapping[str, float]) -> None:
-        self.volts, self.farads = np.array(numbered(card, "TV")), np.array(numbered(card, "TC"))
-        steps = np.diff(self.volts) * (self.farads[1:] + self.farads[:-1]) / 2
-        self._coulombs = np.append(0.0, np.cumsum(steps))
-
-    def charge(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The charge (C), zero at the first point, and the capacitance (F)."""
-        capacitance = np.interp(voltage, self.volts, self.farads)
-        below = np.maximum(np.searchsorted(self.volts, voltage) - 1, 0)
-        mean = (capacitance + self.farads[below]) / 2
-        return self._coulombs[below] + (voltage - self.volts[below]) * mean, capacitance
-
-
 def _potential_shift(kelvin: float) -> float:
     band_gap = 1.16 - 7.02e-4 * kelvin**2 / (kelvin + 1108)
     ratio = kelvin / ROOM_TEMPERATURE_K
     return band_gap - 1.1150877 * ratio - 3 * thermal_voltage(kelvin) * math.log(ratio)
+
+
+def _charge(v: Expr, c: Coefficients) -> tuple[Expr]:
+    def power_law(volts: Expr) -> Expr:
+        width = log1p(-volts / c.potential_v)
+        integral = expm1(c.power * width) / c.power if "power" in c else width
+        return -c.farads * c.potential_v * integral
+
+    return (continued(power_law, v, c.corner_v, curved=True),)
+
+
+def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
+    return Depletion.of(card, heat).coefficients if card["CJO"] and "TV0" not in card else {}
+
+
+def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:
+    return flow._replace(charge=flow.charge + _charge(v, c)[0]) if "farads" in c else flow
+
+
+def forward_corner(kind: str, highest_v: float) -> Addition:
+    """FC, for data of this kind that reach `highest_v`."""
+
+    def start(now: Solution) -> dict[str, float]:
+        return {"FC": now.values["FC"]} if highest_v > now.values["FC"] * now.values["VJ"] else {}
+
+    return simple("forward C-V corner", kind, start, "FC", costly=True)
+
+
+def depletion_start(voltage_v: FloatArray, farads: FloatArray, *, pair: bool) -> dict[str, float]:
+    """CJO, VJ and M for positive capacitances; a `pair` has one junction each way."""
+    pick = np.linspace(0, voltage_v.size - 1, min(voltage_v.size, _MOST_POINTS)).astype(int)
+    v = voltage_v[pick]
+    ratios = np.log(farads[pick] / (_shape(v) + _shape(-v) if pair else _shape(v)))
+    # Rounded, so that the first and most usual shape wins where the data cannot choose.
+    best = np.unravel_index(np.argmin(ratios.var(axis=-1).round(12)), ratios.shape[:2])
+    return {
+        "CJO": float(np.exp(ratios[best].mean())),
+        "VJ": float(_POTENTIALS_V[best[0]]),
+        "M": float(_GRADINGS[best[1]]),
+    }
+
+
+def _shape(voltage_v: FloatArray) -> FloatArray:
+    """The capacitance over CJO, for each potential and each grading of the grid."""
+    depths = voltage_v / _POTENTIALS_V[:, None]
+    fc = PARAMETERS["FC"].default
+    return np.stack([Depletion(1.0, 1.0, m, fc).charge(depths)[1] for m in _GRADINGS], axis=1)

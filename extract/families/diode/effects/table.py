@@ -1,16 +1,54 @@
 """A measured C-V table in the place of a model's depletion law."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from extract.arrays import FloatArray
 from extract.circuits.model import Covariance, Model
 from extract.circuits.netlist import Device, Lumped
-from extract.errors import file_error
+from extract.circuits.parameters import REQUIRED, SIGNED, Card, Spec, numbered
+from extract.equations import Expr, maximum
+from extract.errors import InputError, file_error
+from extract.families.diode.effects import depletion
 from extract.measurements import CVCurve
 
 _MOST_POINTS = 80
-_DEPLETION = ("CJO", "VJ", "M", "FC")
+_KEY = re.compile(r"T([VC])(0|[1-9]\d{0,3})")
+_POINT = {
+    "V": Spec("voltage of a C-V table's point", "V", REQUIRED, above=SIGNED, dc=False),
+    "C": Spec("capacitance of a C-V table's point", "F", REQUIRED, dc=False),
+}
+
+
+def table_spec(name: str) -> Spec | None:
+    return _POINT[match[1]] if (match := _KEY.fullmatch(name)) else None
+
+
+class TabulatedDepletion:
+    """Straight lines through the card's points (TV0, TC0) and on, held level beyond the ends."""
+
+    def __init__(self, card: Card) -> None:
+        self.volts, self.farads = np.array(numbered(card, "TV")), np.array(numbered(card, "TC"))
+        whole = self.volts.size == self.farads.size > 1 and self.farads.all()
+        if not whole or np.diff(self.volts).min() <= 0:
+            raise InputError("a C-V table needs two or more points, in order of rising voltage")
+        steps = np.diff(self.volts) * (self.farads[1:] + self.farads[:-1]) / 2
+        self._coulombs = np.append(0.0, np.cumsum(steps))
+
+    def charge(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The charge (C), zero at the first point, and the capacitance (F)."""
+        capacitance = np.interp(voltage, self.volts, self.farads)
+        below = np.maximum(np.searchsorted(self.volts, voltage) - 1, 0)
+        mean = (capacitance + self.farads[below]) / 2
+        return self._coulombs[below] + (voltage - self.volts[below]) * mean, capacitance
+
+    def expression(self, v: Expr) -> Expr:
+        """The same charge, for simulators, which cannot look a point up."""
+        bends = np.diff(np.diff(self.farads) / np.diff(self.volts), prepend=0, append=0) / 2
+        knees = zip(bends.tolist(), self.volts.tolist(), strict=True)
+        return sum((bend * maximum(v - at, 0.0) ** 2 for bend, at in knees), v * self.farads[0])
 
 
 def with_cv_table(model: Model, curve: CVCurve) -> Model:
@@ -18,10 +56,6 @@ def with_cv_table(model: Model, curve: CVCurve) -> Model:
     from scipy.interpolate import PchipInterpolator
 
     main = model.circuit.devices[0]
-    if model.device not in ("diode", "varactor"):
-        raise file_error(
-            curve.name, f"a C-V table serves a diode or varactor, not this {model.device} model"
-        )
     volts, groups = np.unique(curve.voltage_v, return_inverse=True)
     farads = np.bincount(groups, curve.capacitance_f) / np.bincount(groups)
     if volts.size < 3 or farads.min() <= 0:
@@ -39,9 +73,7 @@ def with_cv_table(model: Model, curve: CVCurve) -> Model:
     elements = []
     for element in model.circuit.elements:
         if isinstance(element, Device):
-            card = {
-                k: v for k, v in element.card.items() if k != "CJO" and k[:2] not in ("TV", "TC")
-            }
+            card = {k: v for k, v in element.card.items() if k != "CJO" and not table_spec(k)}
             element = replace(element, card=card | (table if element is main else {}))
         if not (isinstance(element, Lumped) and element.name == "CP"):
             elements.append(element)
@@ -49,7 +81,7 @@ def with_cv_table(model: Model, curve: CVCurve) -> Model:
         model,
         circuit=replace(model.circuit, elements=tuple(elements)),
         parameters={
-            name: replace(p, stderr=None, status="fixed") if name in _DEPLETION else p
+            name: replace(p, stderr=None, status="fixed") if name in depletion.PARAMETERS else p
             for name, p in model.parameters.items()
             if name not in ("CJO", "CP")
         },

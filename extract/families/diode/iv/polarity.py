@@ -6,7 +6,7 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.fitting.curve import Curve
-from extract.families.diode.iv.screening import noise_floors
+from extract.fitting.floors import noise_floors
 from extract.fitting.problem import Choices
 from extract.units import format_value
 

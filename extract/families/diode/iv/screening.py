@@ -1,4 +1,4 @@
-"""What an I-V sweep holds before any model is tried: its noise floor, plateaus and signs."""
+"""What an I-V sweep holds before any model is tried: its plateaus and its signs."""
 
 from dataclasses import replace
 
@@ -6,13 +6,11 @@ import numpy as np
 
 from extract.arrays import BoolArray, FloatArray
 from extract.fitting.curve import Curve
+from extract.fitting.floors import LEAST_POINTS, noise_floors, roughness
 from extract.fitting.problem import Choices
 from extract.measurements import IVCurve
 from extract.units import format_value
 
-LEAST_POINTS = 4
-# A meter's offset is commonly this many times its noise.
-_OFFSET_OVER_FLOOR = 15.0
 _LEAST_COMPLIANCE_A, _RANGE_SHARE = 0.99e-9, 0.009
 # Negative resistance takes the current under this share of its peak.
 _VALLEY_SHARE = 0.85
@@ -36,70 +34,6 @@ def screen(measured: IVCurve, temperature_k: float, choices: Choices) -> Curve:
     if curve.used.sum() < LEAST_POINTS:
         raise curve.unusable("nearly every point is at the current compliance; measure again")
     return _noting_hysteresis(_without_floating_point(curve), measured)
-
-
-def roughness(voltage_v: FloatArray, current_a: FloatArray) -> FloatArray:
-    """How far each inner point lies off its neighbours' line or exponential, as a sigma (A)."""
-    gap = voltage_v[2:] - voltage_v[:-2]
-    share = np.divide(voltage_v[1:-1] - voltage_v[:-2], gap, np.full(gap.size, 0.5), where=gap > 0)
-    before, here, after = current_a[:-2], current_a[1:-1], current_a[2:]
-    off_line = np.abs(here - before - share * (after - before))
-    off_exponential = np.abs(np.abs(here) - np.abs(before) ** (1 - share) * np.abs(after) ** share)
-    one_sign = (before * here > 0) & (after * here > 0)
-    return np.asarray(np.where(one_sign, np.minimum(off_line, off_exponential), off_line) / 1.2)
-
-
-def noise_floors(curve: Curve) -> tuple[float, float]:
-    """The least and the most (A) that the noise floor can be, whatever the model."""
-    voltage_v, current_a = curve.points()
-    rough, size = roughness(voltage_v, current_a), np.abs(current_a[1:-1])
-    lowest = np.argsort(size)[: max(7, size.size // 10)]
-    floor = 1.5 * float(np.median(rough[lowest]))
-    quiet = size < 5 * floor
-    if quiet.sum() > lowest.size:
-        floor = 1.5 * float(np.median(rough[quiet]))
-    # Readings that repeat exactly show the last digit of the instrument.
-    levels = np.unique(current_a)
-    digit = float(np.diff(levels).min()) if levels.size < 0.95 * current_a.size else 0.0
-    least = min(digit, float(np.abs(levels[levels != 0]).min())) / np.sqrt(12)
-    return least, 3 * max(floor, least)
-
-
-def possible_offset(curve: Curve) -> float:
-    """How large (A) the meter's zero offset may be; 0 if the sweep stays far above any."""
-    shown, floor = shown_offset(curve), _visible_floor(curve)
-    # One reading at 0 V can be small by chance.
-    return max(3 * shown, _OFFSET_OVER_FLOOR * floor)
-
-
-def _visible_floor(curve: Curve) -> float:
-    """The noise (A) of the lowest points, if it is random and not just a share of the current."""
-    voltage_v, current_a = curve.points()
-    rough, size = roughness(voltage_v, current_a), np.abs(current_a[1:-1])
-    order = np.argsort(size)
-    lowest, upper = order[:10], order[order.size // 2 :]
-    if order.size < 20 or not size[upper].all():
-        return 0.0
-    floor = float(np.median(rough[lowest]))
-    bends_both_ways = 0.15 < np.mean(np.diff(current_a, 2)[lowest] > 0) < 0.85
-    above_share = floor > 2 * np.median(rough[upper] / size[upper]) * np.median(size[lowest])
-    return floor if bends_both_ways and above_share else 0.0
-
-
-def shown_offset(curve: Curve) -> float:
-    """The size (A) of zero offset that the curve itself shows; a diode carries nothing at 0 V."""
-    voltage_v, current_a = curve.smooth_points()
-    against = current_a * voltage_v <= 0
-    nearest = np.argsort(np.abs(voltage_v))[:4]
-    if np.ptp(voltage_v[nearest]) == 0 or voltage_v[0] < 0 < voltage_v[-1] or against.any():
-        at_zero = abs(float(np.interp(0.0, voltage_v, current_a)))
-        spans_zero = voltage_v[0] <= 0 <= voltage_v[-1] and not np.any(voltage_v == 0)
-        crossing = min(at_zero, float(np.abs(current_a).min())) if spans_zero else 0.0
-        return max(float(np.abs(current_a[against]).max(initial=0.0)), crossing)
-    # A diode's curve bends away from the axis, so its chord meets 0 V on the far side of zero.
-    v, i = np.abs(voltage_v[nearest]), np.abs(current_a[nearest])
-    intercept = i.mean() - v.mean() * np.cov(v, i)[0, 1] / np.var(v, ddof=1)
-    return float(intercept) if intercept > 0.5 * i.min() and voltage_v[0] > 0 else 0.0
 
 
 def _refuse_flat(curve: Curve) -> None:

@@ -5,24 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from extract.circuits.mounts import REVERSE, SECOND
-from extract.fitting.curve import Curve
-from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.circuits.mounts import SECOND
+from extract.families.diode.effects.breakdown import BREAKDOWN
+from extract.families.diode.effects.conduction import BRANCH
+from extract.families.diode.effects.reverse_diode import LEAKAGE, MISMATCH
+from extract.families.diode.effects.second_diode import OWN_COEFFICIENT, SECOND_DIODE
+from extract.families.diode.effects.shunt import SHUNT
+from extract.families.diode.effects.temperature import EXPONENT, THERMAL
 from extract.families.diode.iv.points import (
-    BRANCH,
-    THERMAL,
     clear_points,
     conducts_forward,
-    fit_reverse_only,
-    iv_additions,
     iv_terms,
     lead_term,
+    side_points,
 )
 from extract.families.diode.iv.polarity import breaks_down
-from extract.families.diode.iv.screening import shown_offset
 from extract.families.diode.iv.start import branch_start
-from extract.fitting.terms.iv import IVTerm
+from extract.families.diode.junctions import REVERSE
+from extract.fitting.addition import PRICE, Addition
+from extract.fitting.curve import Curve
+from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.fitting.floors import shown_offset
 from extract.fitting.selection import Trial, grow
+from extract.fitting.terms.iv import IVTerm
 from extract.units import thermal_voltage
 
 # Curves closer in temperature than this are repeats, and say nothing of EG.
@@ -48,7 +53,7 @@ def fit_conduction(empty: Solution, curves: Sequence[Curve]) -> tuple[Solution, 
         solution = _refitted_without_spikes(solution)
     if not conducts_forward(solution):
         return solution, []
-    richer, trials = grow(solution, iv_additions(solution))
+    richer, trials = grow(solution, _additions(solution))
     if richer is not solution:
         solution = _resistances_retried(_main_diode_first(_refitted_without_spikes(richer)))
     return solution, trials
@@ -70,7 +75,7 @@ def _plain_start(solution: Solution) -> Solution:
         if solution.problem.choices.device != "pair" and any(
             breaks_down(term.curve) for term in iv_terms(solution)
         ):
-            return fit_reverse_only(solution)
+            return _fit_reverse_only(solution)
         raise lead.curve.unusable(
             "has under two points of forward conduction to fit; sweep in finer steps"
         )
@@ -133,3 +138,26 @@ def _main_diode_first(solution: Solution) -> Solution:
     swapped = {name: solution.values[name + SECOND] for name in names}
     swapped |= {name + SECOND: solution.values[name] for name in names}
     return replace(solution, values={**solution.values, **swapped})
+
+
+def _additions(solution: Solution) -> list[Addition]:
+    """Every part that could apply to these data."""
+    backward = [MISMATCH] if solution.problem.choices.device == "pair" else [BREAKDOWN, LEAKAGE]
+    thermal = [EXPONENT, OWN_COEFFICIENT] if "EG" in solution.values else []
+    return [SHUNT, SECOND_DIODE, *backward, *thermal]
+
+
+def _fit_reverse_only(solution: Solution) -> Solution:
+    """Breakdown, with or without leakage; or a reverse diode, where it is far too soft for that."""
+    v, i, _ = side_points(solution, -1)
+    leak = {"RSH": float(np.median(v[:3] / i[:3]))}
+    fits: list[Solution] = []
+    for starts in (list(BREAKDOWN.starts(solution)), list(LEAKAGE.starts(solution))):
+        if starts and not (fits and solution.problem.choices.plain):
+            fits.append(best_of(starts))
+            if leak["RSH"] > 0 and not solution.problem.choices.plain:
+                fits.append(best_of(start.freeing(leak) for start in starts))
+    if not fits:
+        raise lead_term(solution, -1).curve.unusable("has too few points; sweep in finer steps")
+    best = min(fit.deviance for fit in fits)
+    return next(fit for fit in fits if fit.deviance < best + PRICE)

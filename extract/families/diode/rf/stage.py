@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from extract.circuits.model import parameter_meaning
-from extract.circuits.mounts import SECOND, parasitics_of
+from extract.circuits.mounts import PARASITICS, SECOND, parasitics_of
 from extract.families.diode.cv.stage import STRAY, charge_additions
-from extract.fitting.engine import Solution, best_of, is_solvable, minimise, refine
-from extract.fitting.terms.iv import IVTerm
 from extract.families.diode.rf.start import rf_starts
+from extract.fitting.addition import Addition, simple
+from extract.fitting.engine import Solution, best_of, is_solvable, minimise, refine
+from extract.fitting.selection import Trial, grow, reconsider
 from extract.fitting.sweeps import BiasedSweeps
+from extract.fitting.terms.iv import IVTerm
 from extract.fitting.terms.sparameters import SParameterTerm
-from extract.fitting.selection import Addition, Trial, grow, reconsider, simple
 
 _SCOUTING_POINTS, _CHOOSING_POINTS = 200, 1500
 # Each parasitic in the order in which it must justify itself, with the one that would absorb it.
@@ -42,7 +42,7 @@ def fit_parasitics(
     built_in = earlier.problem.choices.netlist is None
     for name, heir in _ABSORBED_BY.items():
         if built_in and name in solution.free:
-            title = STRAY if name == "CP" else parameter_meaning(name)
+            title = STRAY if name == "CP" else PARASITICS[name].meaning
             part = Addition(title, "sparams", (name,), lambda _: (), price=_PRICE_OF_USUAL)
             solution, trial = reconsider(solution, part, fallbacks=_absorbed(solution, name, heir))
             trials.append(trial)

@@ -9,7 +9,7 @@ import numpy as np
 from extract.arrays import BoolArray, FloatArray
 from extract.circuits.model import parameter_unit
 from extract.circuits.mounts import parasitics_of
-from extract.families.diode.cv.start import depletion_start
+from extract.families.diode.effects.depletion import depletion_start
 from extract.fitting.engine import Solution
 from extract.fitting.modes import Impedance, device_impedance, pad_impedance
 from extract.fitting.sweeps import BiasedSweeps

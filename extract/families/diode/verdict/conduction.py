@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from extract.circuits.model import Parameter
+from extract.families.diode.iv.points import iv_terms
+from extract.families.diode.preparation import FitData
 from extract.fitting.branches import branches_of, worst_branch
 from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding
-from extract.families.diode.iv.points import iv_terms
-from extract.families.diode.preparation import FitData
 from extract.fitting.misses import LIMITS
 from extract.units import ZERO_CELSIUS_K, format_temperature, format_value
 

@@ -1,15 +1,12 @@
 """Findings on a fit that may match its data, but that no real diode would give."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from extract.circuits.model import Parameter
 from extract.errors import listing
-from extract.fitting.branches import branches_of
-from extract.fitting.engine import Solution
-from extract.fitting.findings import Finding, Gravity
 from extract.families.diode.iv.points import iv_terms
 from extract.families.diode.preparation import FitData
-from extract.fitting.terms.sparameters import SParameterTerm
+from extract.families.diode.verdict.causes import punch_through_v
 from extract.families.diode.verdict.conduction import (
     current_unit,
     ideality_cause,
@@ -17,15 +14,16 @@ from extract.families.diode.verdict.conduction import (
     measured_value,
     voltage_unit,
 )
-from extract.fitting.misses import punch_through_v
 from extract.families.diode.verdict.resistance import pin_diode, resistance_fall
-from extract.measurements import Measurement
+from extract.fitting.branches import branches_of
+from extract.fitting.engine import Solution
+from extract.fitting.findings import Finding, Gravity
+from extract.fitting.terms.sparameters import SParameterTerm
 from extract.units import format_value
 
 _MOST_FARADS, _MOST_GRADING = 1e-5, 0.9
 # A potential and a reverse bias (V) beyond which both are likelier millivolts.
 _MILLIVOLT_POTENTIAL, _MILLIVOLT_BIAS = 80.0, 200.0
-_AREA_RATIO = 1.02
 
 
 def implausible(
@@ -46,17 +44,6 @@ def implausible(
     )
     yield from (Finding("implausible", cause, source) for source, cause in causes if cause)
     yield from light(solution)
-
-
-def different_areas(measurements: Sequence[Measurement]) -> Iterator[Finding]:
-    stated = [(m.conditions.area_m2, m.name) for m in measurements if m.conditions.area_m2]
-    if stated and max(stated)[0] > _AREA_RATIO * min(stated)[0]:
-        ends = [f"{1e12 * area:.6g} um^2 in {name}" for area, name in (min(stated), max(stated))]
-        message = (
-            f"the headers give different areas, {ends[0]} and {ends[1]}, so these are different "
-            "devices. Fit the files of each size apart"
-        )
-        yield Finding("implausible", message, f"{min(stated)[1]}, {max(stated)[1]}")
 
 
 def _names(solution: Solution, kind: str) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 
 from extract.arrays import ComplexArray
 from extract.circuits.model import Parameter
-from extract.fitting.engine import Objective, Solution
 from extract.families.diode.iv.points import iv_terms
-from extract.fitting.modes import device_admittance
-from extract.fitting.terms.sparameters import SParameterTerm
-from extract.fitting.selection import WORTHWHILE_CUT
-from extract.fitting.axis import ORIGIN
 from extract.families.diode.verdict.conduction import MOST_IDEALITY, measured_value, too_steep
+from extract.fitting.axis import ORIGIN
+from extract.fitting.engine import Objective, Solution
+from extract.fitting.modes import device_admittance
+from extract.fitting.selection import WORTHWHILE_CUT
+from extract.fitting.terms.sparameters import SParameterTerm
 
 _PIN_RATIO, _MOST_SEEN_OHM = 1.5, 2e3
 # A Mott diode has a flat capacitance too, but a nearly ideal current.

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from extract.analyses import drive
-from extract.families.varactor.multiplier.junction import Junction
-from extract.families.varactor.multiplier.waveform import Operation
 from extract.balance import level_dbm, solve
 from extract.circuits.bench import OPEN_OHM, Bench, Termination
 from extract.circuits.model import Model
 from extract.circuits.mounts import remount
 from extract.errors import ConvergenceError
+from extract.families.varactor.multiplier.junction import Junction
+from extract.families.varactor.multiplier.waveform import Operation
 from extract.measurements import Bias
 from extract.units import format_value
 

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from extract.families.varactor.multiplier.waveform import ChargeLaw, power_law
 from extract.arrays import FloatArray
 from extract.circuits.circuit import PORT_1
 from extract.circuits.model import Model
 from extract.circuits.netlist import Device
 from extract.circuits.nodal import Terminal, embed
-from extract.devices import SpiceDiode
-from extract.families.polynomial.law import PolynomialLaw
 from extract.errors import InputError
+from extract.families.diode.law import SpiceDiode
+from extract.families.polynomial.law import PolynomialLaw
+from extract.families.varactor.multiplier.waveform import ChargeLaw, power_law
 from extract.units import format_value
 
 _POINTS = 20_000
@@ -90,7 +90,7 @@ def junction_of(model: Model, breakdown_v: float | None) -> Junction:
 
 def _junctions(model: Model) -> list[SpiceDiode | PolynomialLaw]:
     """The main one, and those beside it that face the same way."""
-    if model.device in ("pair", "avalanche"):
+    if not is_one_junction(model):
         raise InputError(
             f"the multiplier's theory is for one varactor, not for this {model.device} model"
         )
@@ -131,3 +131,8 @@ def _stored(
             own, farads = law.depleted(volts)
         charge, total = charge + own, total + farads
     return charge, total
+
+
+def is_one_junction(model: Model) -> bool:
+    family = model._family
+    return issubclass(family.law, SpiceDiode | PolynomialLaw) and family.polarity != "symmetric"

@@ -1,7 +1,7 @@
 """A multiplier's normalised constants, and how it does against frequency and drive."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from extract.families.varactor.multiplier.design import Design
-from extract.families.varactor.multiplier.waveform import Operation, Waveforms
 from extract.arrays import FloatArray
 from extract.errors import ConvergenceError, ExtractError, InputError, suggest
-from extract.shown import Shown
+from extract.families.varactor.multiplier.design import Design
+from extract.families.varactor.multiplier.waveform import Operation, Waveforms
+from extract.shown import Shown, Table, View
 
 # Burckhardt's tables give alpha at one frequency, and all else at another.
 ALPHA_FREQUENCY, TABLE_FREQUENCY = 0.01, 0.001
@@ -89,6 +89,16 @@ class Multiplier(Shown):
         )
         place = float(np.real(parabola.deriv().roots()[0]))
         return float(parabola(place)), math.exp(place)
+
+    def _views(self) -> Iterable[View]:
+        from extract.families.varactor.multiplier.plots import multiplier_views
+
+        return multiplier_views(self)
+
+    def _tables(self) -> Iterable[Table]:
+        from extract.families.varactor.multiplier.tables import multiplier_tables
+
+        return multiplier_tables(self)
 
     def to_dict(self) -> dict[str, Any]:
         plain = ("name", "gamma", "drive", "alpha", "beta", "A", "B", "loss_factor")

@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 
 from extract.analyses import drive as driving
+from extract.circuits.bench import Bench
+from extract.errors import InputError, naming
 from extract.families.varactor.multiplier.design import balanced, design_cautions, design_of
 from extract.families.varactor.multiplier.junction import bare_grading, junction_of
 from extract.families.varactor.multiplier.optimum import Multiplier, loss_factor, optimise
 from extract.families.varactor.multiplier.waveform import Waveforms, parse_scheme, power_law
-from extract.circuits.bench import Bench
-from extract.errors import InputError, naming
 from extract.units import format_value, parse_value
 from extract.workflow.models import ModelLike, load_model
 from extract.workflow.reading import Quantity

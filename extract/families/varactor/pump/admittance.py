@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from extract.families.varactor.pump.loop import Loop
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance import SteadyState
 from extract.balance.conversion import Conversion
 from extract.errors import InputError
+from extract.families.varactor.pump.loop import Loop
 from extract.units import format_value
 
 # The sidebands that each approximation keeps; it opens or shorts the diode at all others.

@@ -16,9 +16,10 @@ from extract.balance import DrivenCircuit, SteadyState, Sweep, solve
 from extract.circuits.bench import SOURCE, Bench, Termination
 from extract.circuits.model import Model
 from extract.circuits.mounts import remount
-from extract.devices import SpiceDiode
-from extract.families.polynomial.law import PolynomialLaw
 from extract.errors import InputError
+from extract.families.diode.law import SpiceDiode
+from extract.families.polynomial.law import PolynomialLaw
+from extract.families.varactor.multiplier.junction import is_one_junction
 from extract.measurements import Bias
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.units import format_value
@@ -39,7 +40,7 @@ class Loop:
     band_hz: tuple[float, float] = (1e3, 1e12)
 
     def __post_init__(self) -> None:
-        if self.model.device in ("pair", "avalanche"):
+        if not is_one_junction(self.model):
             raise InputError(f"pumping is for one varactor, not for this {self.model.device} model")
         if not self.span_v > 0:
             raise InputError("the bias must lie under the junction potential; reverse is negative")

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from extract.families.varactor.pump.loop import ORDER, Loop
 from extract.arrays import FloatArray
 from extract.balance import Sweep, solve
 from extract.errors import ConvergenceError
+from extract.families.varactor.pump.loop import ORDER, Loop
 
 _ORDER, _LEVELS, _BISECTIONS = 12, 60, 7
 _DETUNINGS = -np.geomspace(5e-4, 0.12, 16)

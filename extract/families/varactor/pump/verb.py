@@ -8,14 +8,14 @@ from typing import Any, get_args
 
 import numpy as np
 
-from extract.families.varactor.pump.loop import Impedance, Loop
-from extract.families.varactor.pump.pumped import Level, Pumped, analyse_pump, find_pump
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.blocks import TabulatedNetwork, as_two_port
 from extract.circuits.circuit import PORT_1
 from extract.circuits.nodal import Terminal, embed
 from extract.circuits.own_netlist import parse_network
 from extract.errors import InputError, file_error, naming
+from extract.families.varactor.pump.loop import Impedance, Loop
+from extract.families.varactor.pump.pumped import Level, Pumped, analyse_pump, find_pump
 from extract.measurements import SParameters
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.units import parse_sweep, parse_value

@@ -1,0 +1,75 @@
+"""What is declared of a parameter: its meaning, its valid range, and how a fit treats it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from extract.errors import InputError
+
+UNLIMITED = 1e6
+SIGNED, REQUIRED = -math.inf, math.nan
+
+Card = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A fit's bounds on a parameter, in SI units, and its stand-in if the data say nothing.
+
+    The stand-in is `default`: a value, another parameter's name, or None if no value is usual.
+    With no `typical` size it is fitted as a logarithm; else it may reach zero. It is determined
+    when its standard error is under `loose` times its value, or under `enough`. `spread` is how
+    far it may lie from the default when the data say nothing, in the fitted variable.
+    `remedy` names the measurement that determines it. A `leak` is fitted as a conductance.
+    """
+
+    low: float
+    high: float
+    default: float | str | None
+    typical: float = 0.0
+    loose: float = 0.5
+    enough: float = 0.0
+    spread: float = UNLIMITED
+    remedy: str = ""
+    leak: bool = False
+
+    def clip(self, value: float) -> float:
+        return min(max(value, self.low), self.high)
+
+    def error_limit(self, value: float) -> float:
+        return max(self.loose * abs(value), self.enough)
+
+
+@dataclass(frozen=True)
+class Spec:
+    """One parameter. Valid values lie strictly between `above` and `below`, or are the `default`.
+
+    With no `unknown` it is never fitted. `dc` says that it can move an operating point. A
+    `convention` is why it is held unless the data earn it. A `logarithmic` one spreads over
+    decades from device to device.
+    """
+
+    meaning: str
+    unit: str
+    default: float
+    unknown: Unknown | None = None
+    above: float = 0.0
+    below: float = math.inf
+    zero_allowed: bool = False
+    dc: bool = True
+    convention: str = ""
+    logarithmic: bool = False
+
+    def validate(self, name: str, value: float) -> None:
+        special = value == self.default or (value == 0 and self.zero_allowed)
+        if not (special or self.above < value < self.below):
+            limits = f"above {self.above:g}" + f" and below {self.below:g}" * (
+                self.below < math.inf
+            )
+            raise InputError(f"{name} = {value:g} is not physical: it must be {limits}")
+
+
+def numbered(card: Card, stem: str) -> list[float]:
+    """The values of STEM0, STEM1 and so on, with zero for any gap."""
+    found = {int(k[2:]): v for k, v in card.items() if k[:2] == stem and k[2:].isdecimal()}
+    return [found.get(index, 0.0) for index in range(max(found, default=-1) + 1)]

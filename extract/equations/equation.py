@@ -1,0 +1,119 @@
+"""An equation with numbers for its coefficients, as NumPy code."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.equations.expression import Expr, Operand, as_expression, fold, symbol
+from extract.equations.slopes import slopes
+from extract.equations.spelling import as_product
+
+_STATE = symbol("x")
+_ON_ARRAYS = {"min": "np.minimum", "max": "np.maximum", "pow": "np.power"}
+_ON_NUMBERS = {"min": "min", "max": "max", "where": "np.where"}
+
+
+class Coefficients:
+    """What an equation gets its constants from: `c.name`, and `"name" in c` for optional ones."""
+
+    def __init__(self, named: Mapping[str, Expr]) -> None:
+        self._named = named
+
+    def __getattr__(self, name: str) -> Expr:
+        return self._named[name]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._named
+
+
+Written = Callable[[Expr, Coefficients], Sequence[Operand]]
+
+
+class Equation:
+    """Functions of one state. It is compiled once for each set of coefficients' names."""
+
+    def __init__(self, written: Written, coefficients: Mapping[str, float]) -> None:
+        self.written, self.coefficients = written, coefficients
+        self.size, bind = _by_state(written, tuple(coefficients))
+        self._evaluate = bind(*coefficients.values())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Equation, (self.written, self.coefficients)
+
+    def __call__(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The functions and their slopes by the state, each stacked along a new first axis."""
+        both = self._evaluate(state)
+        return both[: self.size], both[self.size :]
+
+    def by_coefficients(self, state: FloatArray) -> FloatArray:
+        """The slopes by each coefficient, shaped (coefficients, functions, ...)."""
+        bind = _by_coefficients(self.written, tuple(self.coefficients))
+        every = bind(*self.coefficients.values())(state)
+        return every.reshape(-1, self.size, *state.shape)
+
+    def expressions(self, state: Expr) -> list[Expr]:
+        """With the numbers put in, for export."""
+        numbers = {name: as_expression(value) for name, value in self.coefficients.items()}
+        return [as_expression(own) for own in self.written(state, Coefficients(numbers))]
+
+
+_Binder = Callable[..., Callable[[FloatArray], FloatArray]]
+
+
+def _traced(written: Written, names: Sequence[str]) -> tuple[list[Expr], list[Expr]]:
+    symbols = [symbol(f"c{k}", varies=False) for k in range(len(names))]
+    functions = written(_STATE, Coefficients(dict(zip(names, symbols, strict=True))))
+    return [as_expression(own) for own in functions], symbols
+
+
+@cache
+def _by_state(written: Written, names: tuple[str, ...]) -> tuple[int, _Binder]:
+    functions, symbols = _traced(written, names)
+    return len(functions), _compiled([*functions, *slopes(functions, _STATE)], symbols)
+
+
+@cache
+def _by_coefficients(written: Written, names: tuple[str, ...]) -> _Binder:
+    functions, symbols = _traced(written, names)
+    return _compiled([own for by in symbols for own in slopes(functions, by)], symbols)
+
+
+def _compiled(outputs: Sequence[Expr], coefficients: Sequence[Expr]) -> _Binder:
+    """What does not vary is worked out once, on binding. No user's text reaches this code."""
+    lines: dict[bool, dict[str, str]] = {False: {}, True: {}}
+
+    def variable(node: Expr, operands: list[str]) -> str:
+        if node.operation == "like":
+            return operands[0]
+        if not operands:
+            return node.value if node.operation == "symbol" else f"({node.value!r})"
+        own = lines[node.varies]
+        return own.setdefault(_code(node, operands), f"{'st'[node.varies]}{len(own)}")
+
+    results = fold(outputs, variable)
+    source = [
+        f"def bind({', '.join(own.value for own in coefficients)}):",
+        *(f"  {name} = {code}" for code, name in lines[False].items()),
+        "  def evaluate(x):",
+        *(f"    {name} = {code}" for code, name in lines[True].items()),
+        f"    out = np.empty(({len(outputs)}, *x.shape))",
+        *(f"    out[{row}] = {name}" for row, name in enumerate(results)),
+        "    return out",
+        "  return evaluate",
+    ]
+    scope: dict[str, Any] = {"np": np, "math": math, "inf": math.inf}
+    exec("\n".join(source), scope)
+    bind: _Binder = scope["bind"]
+    return bind
+
+
+def _code(node: Expr, operands: list[str]) -> str:
+    name = node.operation
+    if not name.isalnum():
+        return f" {name} ".join(operands)
+    function = _ON_ARRAYS.get(name, f"np.{name}") if node.varies else _ON_NUMBERS.get(name)
+    return as_product(node, operands[0]) or f"{function or f'math.{name}'}({', '.join(operands)})"

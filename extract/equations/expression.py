@@ -1,0 +1,126 @@
+"""Expressions, simplified as they are built. Equal ones are the same object."""
+
+import math
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+_Result = TypeVar("_Result")
+
+# "like" has the value of its first operand and the slope of its second.
+_ON_NUMBERS: dict[str, Callable[..., float]] = {
+    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
+    "<": operator.lt, "pow": math.pow, "min": min, "max": max, "like": lambda value, _: value,
+    "exp": math.exp, "expm1": math.expm1, "log": math.log, "log1p": math.log1p, "sqrt": math.sqrt,
+}  # fmt: skip
+_known: "WeakValueDictionary[tuple[Any, ...], Expr]" = WeakValueDictionary()
+
+
+class Expr:
+    """An `operation` on `operands`; or a number or a symbol, which has a `value` or name there.
+
+    It `varies` if it depends on the state, and not just on coefficients.
+    """
+
+    __slots__ = ("__weakref__", "operands", "operation", "value", "varies")
+    __array_ufunc__ = None
+
+    def __init__(
+        self, operation: str, operands: tuple["Expr", ...], value: Any, varies: bool
+    ) -> None:
+        self.operation, self.operands, self.value, self.varies = operation, operands, value, varies
+
+    def __add__(self, other: "Operand") -> "Expr":
+        return apply("+", self, other)
+
+    def __sub__(self, other: "Operand") -> "Expr":
+        return apply("-", self, other)
+
+    def __rsub__(self, other: float) -> "Expr":
+        return apply("-", other, self)
+
+    def __mul__(self, other: "Operand") -> "Expr":
+        return apply("*", self, other)
+
+    def __truediv__(self, other: "Operand") -> "Expr":
+        return apply("/", self, other)
+
+    def __rtruediv__(self, other: float) -> "Expr":
+        return apply("/", other, self)
+
+    def __pow__(self, other: "Operand") -> "Expr":
+        return apply("pow", self, other)
+
+    def __lt__(self, other: "Operand") -> "Expr":
+        return apply("<", self, other)
+
+    def __neg__(self) -> "Expr":
+        return self * -1.0
+
+    def __bool__(self) -> bool:
+        raise TypeError("an expression has no value yet; choose between two with where()")
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+Operand = Expr | float
+
+
+def symbol(name: str, *, varies: bool = True) -> Expr:
+    return _made("symbol", (), name, varies)
+
+
+def as_expression(given: Operand) -> Expr:
+    return given if isinstance(given, Expr) else _made("number", (), float(given), False)
+
+
+def apply(operation: str, *given: Operand) -> Expr:
+    operands = tuple(map(as_expression, given))
+    if operation != "where" and all(own.operation == "number" for own in operands):
+        return as_expression(_ON_NUMBERS[operation](*(own.value for own in operands)))
+    if (simpler := _simplified(operation, *operands)) is not None:
+        return simpler
+    return _made(operation, operands, None, any(own.varies for own in operands))
+
+
+def fold(roots: Iterable[Expr], visit: Callable[[Expr, list[_Result]], _Result]) -> list[_Result]:
+    """What `visit` makes of each root from the results of its operands, each visited once."""
+    done: dict[Expr, _Result] = {}
+
+    def result(node: Expr) -> _Result:
+        if node not in done:
+            done[node] = visit(node, [result(own) for own in node.operands])
+        return done[node]
+
+    return [result(root) for root in roots]
+
+
+def _made(operation: str, operands: tuple[Expr, ...], value: Any, varies: bool) -> Expr:
+    key = operation, operands, value, varies
+    if (node := _known.get(key)) is None:
+        node = _known[key] = Expr(*key)
+    return node
+
+
+def _simplified(operation: str, a: Expr, *others: Expr) -> Expr | None:
+    """Constant factors gather on the left, so that an array is multiplied by them only once."""
+    b = others[0] if others else a
+    if operation == "where":
+        return b if b is others[1] or a.value == 1 else others[1] if a.value == 0 else None
+    if operation in ("+", "-") and b.value == 0:
+        return a
+    if operation in ("+", "-") and a.value == 0:
+        return b if operation == "+" else -b
+    if operation == "-" and a is b:
+        return as_expression(0.0)
+    if operation in ("*", "/") and (a.value == 0 or b.value == 1):
+        return a
+    if operation == "*" and (b.value == 0 or a.value == 1):
+        return b
+    if operation in ("*", "/") and a.varies and not b.varies:
+        return (b if operation == "*" else 1 / b) * a
+    if operation == "*" and not a.varies and b.varies and b.operation == "*":
+        factor, rest = b.operands
+        return None if factor.varies else (a * factor) * rest
+    return None

@@ -1,0 +1,39 @@
+"""What an equation may use besides arithmetic."""
+
+from collections.abc import Callable
+from functools import partial
+
+from extract.equations.expression import Expr, Operand, apply, fold, symbol
+from extract.equations.slopes import slopes
+
+exp, expm1, sqrt = partial(apply, "exp"), partial(apply, "expm1"), partial(apply, "sqrt")
+log, log1p = partial(apply, "log"), partial(apply, "log1p")
+minimum, maximum = partial(apply, "min"), partial(apply, "max")
+where = partial(apply, "where")
+
+
+def kept_under(x: Expr, limit: Operand) -> Expr:
+    """`x`, kept finite where its value is not used. Unlike `minimum`, it has the slope of `x`."""
+    return apply("like", minimum(x, limit), x)
+
+
+def continued(
+    function: Callable[[Expr], Expr], x: Expr, limit: Expr, *, curved: bool = False
+) -> Expr:
+    """The function of `x` up to `limit`, and its tangent beyond; if `curved`, its parabola."""
+    probe = symbol("probe")
+    (slope,) = slopes([function(probe)], probe)
+
+    def at_limit(node: Expr, inner: list[Expr]) -> Expr:
+        if node.operation == "like" and not inner[0].varies:
+            return inner[0]
+        return limit if node is probe else apply(node.operation, *inner) if inner else node
+
+    first, second = fold([slope, *slopes([slope], probe)], at_limit)
+    # The held function has the tangent's slope already, so the tangent must add none.
+    beyond = x - minimum(x, limit)
+    straight = function(kept_under(x, limit)) + first * apply("like", beyond, 0.0)
+    if not curved:
+        return straight
+    bent = apply("like", beyond, x - limit)
+    return straight + second / 2 * (bent * bent)

@@ -1,0 +1,41 @@
+"""Derivatives of expressions."""
+
+from collections.abc import Callable, Iterable
+
+from extract.equations.expression import Expr, apply, as_expression, fold
+
+
+def _power_slope(f: Expr, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
+    by_base = b * (f / a) * da
+    return by_base if db.value == 0 else by_base + f * apply("log", a) * db
+
+
+# From the result f, the operands and the operands' slopes.
+_RULES: dict[str, Callable[..., Expr]] = {
+    "+": lambda f, a, b, da, db: da + db,
+    "-": lambda f, a, b, da, db: da - db,
+    "*": lambda f, a, b, da, db: da * b + a * db,
+    "/": lambda f, a, b, da, db: (da - f * db) / b,
+    "<": lambda f, a, b, da, db: as_expression(0.0),
+    "pow": _power_slope,
+    "min": lambda f, a, b, da, db: apply("where", a < b, da, db),
+    "max": lambda f, a, b, da, db: apply("where", b < a, da, db),
+    "like": lambda f, a, b, da, db: db,
+    "where": lambda f, test, a, b, _, da, db: apply("where", test, da, db),
+    "exp": lambda f, a, da: da * f,
+    "expm1": lambda f, a, da: da * apply("exp", a),
+    "log": lambda f, a, da: da / a,
+    "log1p": lambda f, a, da: da / (1 + a),
+    "sqrt": lambda f, a, da: 0.5 * da / f,
+}
+
+
+def slopes(functions: Iterable[Expr], by: Expr) -> list[Expr]:
+    """The derivative of each function by a symbol."""
+
+    def slope(node: Expr, inner: list[Expr]) -> Expr:
+        if all(own.value == 0 for own in inner):
+            return as_expression(node is by)
+        return _RULES[node.operation](node, *node.operands, *inner)
+
+    return fold(functions, slope)

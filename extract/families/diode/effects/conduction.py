@@ -1,0 +1,35 @@
+"""Shockley's current, with SPICE's approach to saturation in reverse bias."""
+
+import math
+
+from extract.circuits.parameters import Card, Spec, Unknown
+from extract.equations import Coefficients, Expr, continued, expm1, kept_under, log, minimum
+from extract.families.diode.effects import Flow, Heat, temperature
+
+FORWARD = "a forward I-V sweep over several decades of current"
+SATURATION = Unknown(1e-150, 10.0, 1e-14, loose=1.0, remedy=FORWARD)
+IDEALITY = Unknown(0.01, 1e3, 1.0, loose=0.3, spread=1.2, remedy=FORWARD)
+_RESISTANCE = Unknown(0.0, 1e12, 0.0, 1e-2, remedy="I-V up to a higher current, or S-parameters")
+PARAMETERS = {
+    "IS": Spec("saturation current", "A", 1e-14, SATURATION, logarithmic=True),
+    "N": Spec("emission coefficient", "", 1.0, IDEALITY),
+    "RS": Spec("series resistance", "ohm", 0.0, _RESISTANCE),
+}
+BRANCH = tuple(PARAMETERS)
+# Exponentials go on as straight lines past this current, so that no Newton step can overflow.
+_CEILING_A, _LARGEST_EXPONENT = 1e9, 700.0
+
+
+def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
+    return {"amps": temperature.current(card, "IS", "N", heat), "slope_v": card["N"] * heat.vt}
+
+
+def shockley(v: Expr, amps: Expr | float, slope_v: Expr | float) -> Expr:
+    ceiling = minimum(log(_CEILING_A / amps), _LARGEST_EXPONENT)
+    return amps * continued(expm1, v / slope_v, ceiling)
+
+
+def bare_junction(v: Expr, c: Coefficients) -> Flow:
+    edge = -3 * c.slope_v
+    tail = c.amps * (edge / math.e) ** 3 * kept_under(v, edge) ** -3
+    return Flow(v < edge, shockley(v, c.amps, c.slope_v), tail - c.amps, 0 * v)

@@ -1,0 +1,21 @@
+"""The knee above which the current grows as its own root. It is never fitted unasked."""
+
+from extract.circuits.parameters import Card, Spec, Unknown
+from extract.equations import Coefficients, Expr, maximum, sqrt
+from extract.families.diode.effects import Flow, Heat
+from extract.families.diode.effects.conduction import FORWARD
+
+_KNEE = Unknown(0.0, 1e4, 0.0, 1e-3, remedy=FORWARD)
+PARAMETERS = {"IKF": Spec("high-injection knee current", "A", 0.0, _KNEE)}
+
+
+def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
+    return {"knee_a": card["IKF"]} if card["IKF"] else {}
+
+
+def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:
+    if "knee_a" not in c:
+        return flow
+    # Not down to zero, where the root has no slope.
+    root = sqrt(maximum(flow.forward, 1e-60) / c.knee_a)
+    return flow._replace(forward=flow.forward / (1 + root))

@@ -1,0 +1,92 @@
+"""The diode and the anti-parallel pair, as the rest of the package sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits.family import Family
+from extract.circuits.netlist import Device
+from extract.circuits.parameters import Spec
+from extract.families.diode.cards import junction_values
+from extract.families.diode.effects.table import with_cv_table
+from extract.families.diode.junctions import junctions
+from extract.families.diode.law import SpiceDiode
+from extract.fitting.family import Cases, Fittable
+from extract.measurements import CVCurve, Measurement
+from extract.shown import View
+
+if TYPE_CHECKING:
+    from extract.analyses.merit import Figure
+    from extract.circuits.model import Model
+    from extract.fitting.branches import Branch
+    from extract.fitting.fitted import Fitted
+    from extract.fitting.problem import Choices
+
+
+class Diode(Fittable):
+    name, title = "diode", "a diode"
+    law = SpiceDiode
+
+    @cached_property
+    def parameters(self) -> Mapping[str, Spec]:
+        from extract.families.diode.effects import edge, reverse_diode, second_diode
+
+        further = second_diode.PARAMETERS | reverse_diode.PARAMETERS | edge.PARAMETERS
+        return {**self.law.PARAMETERS, **further}
+
+    def devices(self, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
+        return junctions(self.name, names, nodes)
+
+    def from_card(self, settings: Mapping[str, str]) -> tuple[dict[str, float], list[str]]:
+        return junction_values(settings, own=self.law is not SpiceDiode)
+
+    def with_cv_table(self, model: Model, curve: CVCurve) -> Model:
+        return with_cv_table(model, curve)
+
+    def follows_temperature(self, model: Model) -> bool:
+        cards = (device.card for device in model.circuit.devices)
+        return "temperature_k" not in model.coverage or any({"EG", "XTI"} & {*c} for c in cards)
+
+    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
+        from extract.families.diode.fit import fit_diode
+
+        return fit_diode(measurements, choices, cases(None))
+
+    def cause_of_miss(self, worst: Branch) -> str:
+        from extract.families.diode.verdict.causes import cause_of_miss
+
+        return cause_of_miss(worst)
+
+    def figures(self, fitted: Fitted, width_m: float | None) -> Iterable[Figure]:
+        from extract.families.diode.merit import junction_figures
+
+        return junction_figures(fitted, width_m)
+
+    def views(self, fitted: Fitted, usual: list[View]) -> list[View]:
+        from extract.families.diode.plots import junction_views
+
+        return [*usual, *junction_views(fitted)]
+
+    def corner_measures(self, columns: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+        measures = {}
+        if {"IS", "N"} <= {*columns}:
+            measures["turn_on"] = columns["N"] * np.log1p(1e-3 / columns["IS"])
+        if lag := [name for name in ("RS", "CJO") if name in columns]:
+            measures["_".join(lag).lower()] = np.prod([columns[name] for name in lag], axis=0)
+        return measures
+
+
+class Pair(Diode):
+    name, title = "pair", "an anti-parallel pair"
+    polarity = "symmetric"
+
+    def with_cv_table(self, model: Model, curve: CVCurve) -> Model:
+        return Family.with_cv_table(self, model, curve)
+
+
+DIODE, PAIR = Diode(), Pair()

@@ -1,0 +1,55 @@
+"""The junctions of one model. Further ones take the card's names with a suffix, such as IS_2."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from extract.circuits.family import family_of
+from extract.circuits.mounts import SECOND
+from extract.circuits.netlist import Device, Value
+from extract.circuits.parameters import Spec
+from extract.families.diode.law import SpiceDiode
+
+REVERSE, EDGE = "_R", "_E"
+# A second junction capacitance sits in a diode that never conducts.
+_INSULATOR = {"IS": 1e-25, "N": 100.0}
+
+
+def suffixed(suffix: str, owner: str, **unlike: Mapping[str, Any]) -> dict[str, Spec]:
+    """A further junction's parameters. `unlike` has what differs in the fitting of each."""
+    return {
+        name + suffix: replace(
+            spec,
+            meaning=f"{spec.meaning}, {owner}",
+            unknown=spec.unknown and replace(spec.unknown, **unlike.get(name, {})),
+            convention="",
+        )
+        for name, spec in SpiceDiode.PARAMETERS.items()
+    }
+
+
+def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
+    """The junctions, from anode to cathode, that use the parameters in `names`."""
+
+    def card(suffix: str) -> dict[str, Value]:
+        return {key: key + suffix for key in SpiceDiode.PARAMETERS if key + suffix in names}
+
+    law = "diode" if device == "pair" else device
+    main = (
+        card("") if law == "diode" else {n: n for n in sorted(names) if family_of(law).law.spec(n)}
+    )
+    second, reverse, edge = card(SECOND), card(REVERSE), card(EDGE)
+    # A further conduction path follows the main one in temperature unless it has its own laws.
+    thermal = {key: main[key] for key in ("EG", "XTI", "TRS") if key in main}
+    cards = {"D1": main}
+    if second:
+        cards["D2"] = thermal | second
+    if edge:
+        cards["DE"] = {**_INSULATOR, **{k: main[k] for k in ("RS", "FC") if k in main}, **edge}
+    backward = {f"{name}R": own for name, own in cards.items()} if device == "pair" else {}
+    if reverse:
+        backward["D1R"] = backward.get("D1R", thermal) | reverse
+    return [
+        *(Device(name, nodes, law if own is main else "diode", own) for name, own in cards.items()),
+        *(Device(name, nodes[::-1], "diode", own) for name, own in backward.items()),
+    ]

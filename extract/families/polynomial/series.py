@@ -1,0 +1,119 @@
+"""A power series held in Chebyshev form, which keeps its digits at any order."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+
+from extract.arrays import FloatArray
+from extract.circuits.parameters import numbered
+from extract.equations import Expr, maximum, minimum
+
+MAX_SERIES_ORDER = 24
+_PROBES = 101
+
+
+class Series:
+    """sum_k terms[k] T_k(x), where x runs from -1 at `low` volts to 1 at `high`."""
+
+    def __init__(self, terms: Sequence[float] | FloatArray, low: float, high: float) -> None:
+        self.terms = np.array(terms if len(terms) else [0.0])
+        self.low, self.high = low, high
+        self.middle, self.half = (high + low) / 2, (high - low) / 2
+
+    @classmethod
+    def of(cls, card: Mapping[str, float], letter: str) -> "Series":
+        """The card's series of capacitance ("C") or of I/V ("G")."""
+        ends = card.get(f"{letter}LO", -1.0), card.get(f"{letter}HI", 1.0)
+        return cls(numbered(card, f"{letter}T"), *ends)
+
+    def card(self, letter: str) -> dict[str, float]:
+        terms = {f"{letter}T{k}": float(term) for k, term in enumerate(self.terms)}
+        return {f"{letter}LO": self.low, f"{letter}HI": self.high, **terms}
+
+    def basis(self, voltage: FloatArray) -> FloatArray:
+        """T_k at each voltage, along a new last axis. Beyond the ends it keeps its values there."""
+        x = np.clip((voltage - self.middle) / self.half, -1.0, 1.0)
+        return np.asarray(chebyshev.chebvander(x, self.terms.size - 1))
+
+    def __call__(self, voltage: FloatArray) -> FloatArray:
+        return np.asarray(self.basis(voltage) @ self.terms)
+
+    def probes(self) -> FloatArray:
+        """Voltages over the range, closer together toward its ends."""
+        return self.middle - self.half * np.cos(np.linspace(0, np.pi, _PROBES))
+
+    def over(self, low: float, high: float, order: int | None = None) -> "Series":
+        """The nearest series over another range, or of another order."""
+        size = self.terms.size if order is None else order + 1
+        other = Series(np.zeros(size), low, high)
+        volts = other.probes()
+        return Series(np.linalg.lstsq(other.basis(volts), self(volts))[0].tolist(), low, high)
+
+    def to_powers(self) -> FloatArray:
+        """The matrix that takes `terms` to the coefficients of 1, v, v^2 and so on."""
+        size = self.terms.size
+        each = (
+            Chebyshev.basis(k, [self.low, self.high]).convert(kind=Polynomial) for k in range(size)
+        )
+        return np.array([np.pad(own.coef, (0, size - own.coef.size)) for own in each]).T
+
+    def integral(self) -> "Series":
+        return Series(
+            self.half * _operator("chebint", self.terms.size) @ self.terms, self.low, self.high
+        )
+
+    def times_voltage(self) -> "Series":
+        terms = self.half * _operator("chebmulx", self.terms.size) @ self.terms
+        terms[:-1] += self.middle * self.terms
+        return Series(terms, self.low, self.high)
+
+
+@cache
+def _operator(name: str, size: int) -> FloatArray:
+    """One of NumPy's operations on a Chebyshev series as a matrix, which is far quicker."""
+    columns = [getattr(chebyshev, name)(unit) for unit in np.eye(size)]
+    return np.array([np.pad(column, (0, size + 1 - column.size)) for column in columns]).T
+
+
+class Tangential:
+    """A function that follows a series over its range and its tangents beyond."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        slope = _operator("chebder", series.terms.size)[:-1] @ series.terms / series.half
+        self._both = np.array([series.terms, slope])
+
+    def __call__(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+        value, slope = self._apply(self._both, voltage)
+        return value, slope
+
+    def changes(self, others: Sequence["Tangential"], voltage: FloatArray) -> FloatArray:
+        """How far the values of others over the same range differ."""
+        return np.asarray(
+            self._apply(np.stack([o._both - self._both for o in others], 1), voltage)[0]
+        )
+
+    def expression(self, v: Expr) -> Expr:
+        """The same function for simulators, by Horner's rule."""
+        series = self.series
+        if not series.terms[2:].any():
+            return v * (series.terms[1] / series.half)
+        # Written so that the slope is right at the ends too, whichever side min and max take there.
+        raised = maximum(v, series.low)
+        inside = minimum(raised, series.high)
+        x, total = (inside - series.middle) / series.half, 0 * v
+        for coefficient in chebyshev.cheb2poly(series.terms)[::-1].tolist():
+            total = coefficient + x * total
+        below, above = self(np.array([series.low, series.high]))[1].tolist()
+        return total + below * (v - raised) + above * (raised - inside)
+
+    def _apply(self, both: FloatArray, voltage: FloatArray) -> FloatArray:
+        series = self.series
+        inside = np.minimum(np.maximum(voltage, series.low), series.high)
+        x = (inside.ravel() - series.middle) / series.half
+        both = both @ chebyshev.chebvander(x, series.terms.size - 1).T
+        both = both.reshape(*both.shape[:-1], *voltage.shape)
+        both[0] += (voltage - inside) * both[1]
+        return both

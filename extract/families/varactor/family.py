@@ -1,0 +1,33 @@
+"""The varactor, as the rest of the package sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from extract.families.diode.family import Diode
+from extract.families.varactor.law import DiffusionVaractor
+from extract.fitting.family import Cases
+from extract.measurements import Measurement
+
+if TYPE_CHECKING:
+    from extract.circuits.model import Model
+    from extract.fitting.fitted import Fitted
+    from extract.fitting.problem import Choices
+
+
+class Varactor(Diode):
+    name, title = "varactor", "a varactor"
+    law = DiffusionVaractor
+    kinds = (*Diode.kinds, "recovery")
+
+    def follows_temperature(self, model: Model) -> bool:
+        return False
+
+    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
+        from extract.families.varactor.fit import fit_varactor
+
+        return fit_varactor(measurements, choices, cases(None))
+
+
+VARACTOR = Varactor()
