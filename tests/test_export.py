@@ -105,7 +105,7 @@ def test_ads_netlists():
     )
     assert {"define dut (anode cathode)", "end dut_2port", "L:LPAD port1 f1 L=9.6e-11"} <= {*lines}
     text = extract.export(model_of(avalanche.TRUTH, "avalanche", "one-port"), "ads")
-    assert "SDD:D1_sdd D1_j cathode D1_log 0 I[1,0]=" in text
+    assert "SDD:D1_sdd D1_j cathode D1_state 0 I[1,0]=" in text
     assert "V(" not in text
 
 

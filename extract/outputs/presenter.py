@@ -69,7 +69,7 @@ def views(shown: object) -> list[View]:
     match shown:
         case Measurement():
             return views([shown])
-        case [*every]:
+        case list() as every:
             return [
                 View(kind, "", "", partial(plot_measurements, [m for m in every if m.kind == kind]))
                 for kind in dict.fromkeys(m.kind for m in every)

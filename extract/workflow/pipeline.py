@@ -10,6 +10,7 @@ from extract.analyses.check import CheckResult
 from extract.analyses.merit import multiplier_figures
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
+from extract.fitting.comparison import KIND_NAMES
 from extract.fitting.family import Fittable, devices_that
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.misses import LIMITS
@@ -279,4 +280,5 @@ def _width(width: Quantity | None) -> float | None:
 
 def _unused(measured: Measurement, family: Fittable) -> str:
     others = devices_that(lambda own: measured.kind in own.kinds)
-    return f"left out {measured.name}: {family.title} has no use for {measured.kind} data; {others} has"
+    data = f"{KIND_NAMES[measured.kind]} data"
+    return f"left out {measured.name}: {family.title} has no use for {data}, unlike {others}"

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 class Diode(Fittable):
     name, title = "diode", "a diode"
-    law = SpiceDiode
+    law: type[SpiceDiode] = SpiceDiode
 
     @cached_property
     def parameters(self) -> Mapping[str, Spec]:

@@ -99,14 +99,14 @@ class Tangential:
         """The same function for simulators, by Horner's rule."""
         series = self.series
         if not series.terms[2:].any():
-            return v * (series.terms[1] / series.half)
+            return v * float(series.terms[1] / series.half)
         # Written so that the slope is right at the ends too, whichever side min and max take there.
         raised = maximum(v, series.low)
         inside = minimum(raised, series.high)
         x, total = (inside - series.middle) / series.half, 0 * v
         for coefficient in chebyshev.cheb2poly(series.terms)[::-1].tolist():
             total = coefficient + x * total
-        below, above = self(np.array([series.low, series.high]))[1].tolist()
+        below, above = map(float, self(np.array([series.low, series.high]))[1])
         return total + below * (v - raised) + above * (raised - inside)
 
     def _apply(self, both: FloatArray, voltage: FloatArray) -> FloatArray:

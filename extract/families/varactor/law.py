@@ -57,7 +57,7 @@ class DiffusionVaractor(SpiceDiode):
         z = 1 + 1j * omega * self.lifetime_s
         over_dc = z * (1 + math.sqrt(1 + self.beta)) / (1 + np.sqrt(1 + self.beta * z))
         current = np.array([0 * z, 1 + 0 * z, 1j * omega, over_dc - 1])
-        volts = self.series_ohm * current
+        volts: ComplexArray = current * complex(self.series_ohm)
         volts[0] = 1.0
         return volts, current
 

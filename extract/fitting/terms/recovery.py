@@ -37,7 +37,7 @@ class RecoveryTerm(Term):
         self._sigma = 0.02
 
     def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
-        return np.log(self.modelled(values) / self.seconds) / self._sigma
+        return np.asarray(np.log(self.modelled(values) / self.seconds) / self._sigma)
 
     def modelled(self, values: Values) -> FloatArray:
         return self._modelled(self.forward_a, self.reverse_a, values)

@@ -1,6 +1,7 @@
 """A measured C-V table in the place of a model's depletion law."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -48,7 +49,8 @@ class TabulatedDepletion:
         """The same charge, for simulators, which cannot look a point up."""
         bends = np.diff(np.diff(self.farads) / np.diff(self.volts), prepend=0, append=0) / 2
         knees = zip(bends.tolist(), self.volts.tolist(), strict=True)
-        return sum((bend * maximum(v - at, 0.0) ** 2 for bend, at in knees), v * self.farads[0])
+        terms: Iterable[Expr] = (bend * maximum(v - at, 0.0) ** 2 for bend, at in knees)
+        return sum(terms, v * float(self.farads[0]))
 
 
 def with_cv_table(model: Model, curve: CVCurve) -> Model:
