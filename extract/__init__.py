@@ -39,13 +39,9 @@ if TYPE_CHECKING:
     )
     from extract.outputs.result import FitResult
     from extract.outputs.wafer.summary import Batch
-    from extract.workflow.batch import batch
     from extract.workflow.examples import copy_example
-    from extract.workflow.exporting import export
-    from extract.workflow.large_signal import check, load_pull, simulate
     from extract.workflow.models import load_model
-    from extract.workflow.pipeline import deembed, fit
-    from extract.workflow.reading import read
+    from extract.workflow.verbs import batch, check, deembed, export, fit, load_pull, read, simulate
 
 __all__ = [
     "Amplifier",
@@ -110,16 +106,12 @@ _HOMES = {
     "outputs.result": "FitResult",
     "outputs.wafer.summary": "Batch",
     "workflow.examples": "copy_example",
-    "workflow.reading": "read",
     "workflow.models": "load_model",
-    "workflow.large_signal": "check load_pull simulate",
-    "workflow.pipeline": "deembed fit",
+    "workflow.verbs": "batch check deembed export fit load_pull read simulate",
     "families.avalanche.verbs": "amplifier check_figures",
     "families.polynomial.verbs": "matrix_method",
     "families.varactor.multiplier.verb": "multiplier",
     "families.varactor.pump.verb": "pump",
-    "workflow.exporting": "export",
-    "workflow.batch": "batch",
 }
 
 

@@ -1,6 +1,6 @@
 """The command line: a module for each verb, which parses, calls the API and prints.
 
-Verbs import the API inside their functions, so that --help does not wait for NumPy.
+Anything heavy is imported inside a function, so that --help does not wait for NumPy.
 """
 
 import sys

@@ -1,97 +1,42 @@
 """diode-extract check"""
 
-from pathlib import Path
-from typing import Annotated
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from extract.cli import options
-from extract.cli.printing import print_json, print_lines, print_table
+from extract import options
+from extract.cli.command import Call, Json, PlotFile, command
+from extract.cli.printing import print_lines, print_result
 from extract.errors import InputError
+from extract.families.avalanche.verbs import amplifier_of, check_figures
+from extract.workflow import verbs
+
+if TYPE_CHECKING:
+    from extract.analyses.check import CheckResult
+
+_Quoted = Annotated[
+    Mapping[str, str] | None,
+    options.repeated(
+        "--quoted", "NAME=DBM", "In place of files, an amplifier's p1db or iipN", "iip3=-3.6"
+    ),
+]
 
 
+@command(verbs.check)
 def check(
-    model: options.ModelPath,
-    files: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="FILE...", help="Harmonics, traces or two-tone data."),
-    ] = None,
-    quoted: Annotated[
-        list[str] | None,
-        options.option("NAME=DBM", "In place of files: an amplifier's p1db, iip3, iip5 or iip7."),
-    ] = None,
-    tolerance: options.Tolerance = None,
-    orders: options.Orders = None,
-    frequency: options.DriveFrequency = None,
-    second_tone: options.SecondTone = None,
-    power: options.DrivePower = None,
-    attenuation: options.Attenuation = None,
-    cable: options.Cable = None,
-    column: options.Column = None,
-    unit: options.Unit = None,
-    device: options.Device = None,
-    mount: options.Mount = None,
-    card: options.Card = None,
-    bias: options.Bias = None,
-    temperature: options.Temperature = None,
-    input_network: options.InputNetwork = None,
-    output_network: options.OutputNetwork = None,
-    source: options.Source = None,
-    load: options.Load = None,
-    gain: options.Gain = None,
-    matching_network: options.Matching = None,
-    bench: options.BenchFile = None,
-    plot: options.PlotFile = None,
-    as_json: options.Json = False,
+    call: Call["CheckResult"], quoted: _Quoted = None, plot: PlotFile = None, as_json: Json = False
 ) -> None:
     """Hold a model against measured harmonics or two-tone data."""
-    from extract.analyses.check import DEFAULT_TOLERANCE_DB
-    from extract.families.avalanche import verbs as amplifiers
-    from extract.outputs.sweep_tables import check_table
-    from extract.workflow import large_signal
-    from extract.workflow.benches import bench_settings
-    from extract.workflow.models import load_model
-
-    if bool(files) == bool(quoted) or (quoted and frequency is None):
+    if ("measured" in call.given) == bool(quoted) or (quoted and "frequency" not in call.given):
         raise InputError("give either FILE... to check against, or --quoted with --frequency")
-    loaded = load_model(model, device=device, mount=mount, card=card)
-    settings = bench_settings(
-        bench,
-        bias=bias,
-        temperature=temperature,
-        input_network=input_network,
-        output_network=output_network,
-        source=source,
-        load=load,
-        gain=gain,
-        matching_network=matching_network,
-    )
-    allowed = DEFAULT_TOLERANCE_DB if tolerance is None else tolerance
-    if files:
-        result = large_signal.check(
-            loaded,
-            files,
-            tolerance=allowed,
-            orders=options.parse_orders(orders),
-            frequency=frequency,
-            second_tone=second_tone,
-            power=power,
-            attenuation=attenuation,
-            cable=cable,
-            columns=options.parse_columns(column),
-            units=options.parse_units(unit),
-            bench=settings,
-        )
-        options.save_plot(result, plot, [model, *files])
+    if quoted:
+        amplifier = amplifier_of(call.given)
+        allowed = {name: call.given[name] for name in ["tolerance"] if name in call.given}
+        result = check_figures(amplifier, quoted, **allowed)
     else:
-        amplifier = amplifiers.amplifier(loaded, frequency or "", bench=settings)
-        figures = options.parse_settings("--quoted", quoted, "iip3=-3.6")
-        result = amplifiers.check_figures(amplifier, figures, tolerance=allowed)
-        options.save_plot(amplifier, plot, [model])
-    if as_json:
-        print_json(result.to_dict())
-    else:
-        print_table(*check_table(result))
-        print_lines(result.warnings, "warning: ")
-        print_lines([result.verdict])
+        result = call()
+    call.save_plot((amplifier if quoted else result)._views, plot)
+    print_result(result, as_json)
+    print_lines([] if as_json else [result.verdict])
     raise typer.Exit(0 if result.passed else 1)

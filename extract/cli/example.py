@@ -5,16 +5,15 @@ from typing import Annotated
 
 import typer
 
-from extract.cli import options
 from extract.cli.printing import print_json, print_lines, print_table
 
 
 def example(
     name: Annotated[str | None, typer.Argument(help="Leave out to list the examples.")] = None,
     output: Annotated[
-        Path | None, options.option("DIR", "Where to copy it. Default: ./NAME.", "-o", "--output")
+        Path | None, typer.Option("-o", "--output", metavar="DIR", help="Default: ./NAME.")
     ] = None,
-    as_json: options.Json = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
     """Copy out an example data set."""
     from extract.workflow.examples import copy_example, list_examples

@@ -4,7 +4,7 @@ import logging
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TextIO
+from typing import Any, TextIO
 
 from extract.outputs.strict_json import strict_json
 
@@ -65,3 +65,12 @@ def _printable(text: str) -> str:
     encoding = sys.stdout.encoding or "utf-8"
     plain = "".join(c if c.isprintable() else "?" for c in text)
     return plain.encode(encoding, errors="replace").decode(encoding)
+
+
+def print_result(result: Any, as_json: bool) -> None:
+    """Its tables and its warnings."""
+    if as_json:
+        print_json(result.to_dict())
+    else:
+        print_tables(result._tables())
+        print_lines(result.warnings, "warning: ")

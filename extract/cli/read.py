@@ -1,59 +1,30 @@
 """diode-extract read"""
 
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-import typer
-
-from extract.cli import options
-from extract.cli.options import option
+from extract.cli.command import Call, Json, PlotFile, command
 from extract.cli.printing import print_json, print_lines, print_table
+from extract.workflow import verbs
 
 if TYPE_CHECKING:
     from extract.measurements import Measurement
 
-Fundamental = Annotated[
-    str | None,
-    option("F", "Drive frequency: turns traces into harmonics.", "--fundamental", "--frequency"),
-]
 _SHOWN_ROWS = 24
 
 
-def read(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],
-    fundamental: Fundamental = None,
-    second_tone: options.SecondTone = None,
-    kind: options.Kind = None,
-    column: options.Column = None,
-    unit: options.Unit = None,
-    sense_resistor: options.SenseResistor = None,
-    temperature: options.Temperature = None,
-    bias: options.Bias = None,
-    power: options.DrivePower = None,
-    attenuation: options.Attenuation = None,
-    cable: options.Cable = None,
-    plot: options.PlotFile = None,
-    as_json: options.Json = False,
-) -> None:
+@command(verbs.read)
+def read(call: Call[object], plot: PlotFile = None, as_json: Json = False) -> None:
     """Show what files hold, and what was assumed in reading them."""
-    from extract.workflow.reading import Stated, gather, reader_notes, reader_warnings
+    from extract.workflow.reading import read_given, reader_notes, reader_warnings
 
-    stated = Stated(
-        kind=kind,
-        columns=options.parse_columns(column),
-        units=options.parse_units(unit),
-        sense_resistor=sense_resistor,
-        temperature=temperature,
-        bias=bias,
-        frequency=fundamental,
-        second_tone=second_tone,
-        power=power,
-        attenuation=attenuation,
-        cable=cable,
-    )
-    reading = gather(files, stated)
+    reading = read_given(call.given)
     found = reading.measurements
-    options.save_plot(found, plot, [m.source.path for m in found])
+    if plot is not None:
+        from extract.outputs.presenter import views
+
+        every = [*call.files, *filter(None, (m.source.path for m in found))]
+        replace(call, files=every).save_plot(lambda: views(found), plot)
     warnings = [f"{files}: {warning}" for files, warning in reader_warnings(found)]
     if as_json:
         documents = list(map(_document, found))

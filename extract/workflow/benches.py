@@ -11,17 +11,12 @@ from extract.circuits.netlist import GROUND, Block, Element, Line, Lumped
 from extract.errors import InputError, naming, suggest
 from extract.measurements import Bias
 from extract.measurements.sparameters import REFERENCE_OHM
+from extract.options import KEYS, BenchLike, Impedance
 from extract.units import parse_temperature, parse_value
 from extract.workflow.reading import network, one_network
 
-BenchLike = str | PathLike[str] | Mapping[str, Any]
-Impedance = str | complex | Mapping[int, str | complex]
-
-NETWORK_KEYS = ("input_network", "output_network", "matching_network")
-BENCH_KEYS = (
-    "bias", "temperature", "mount", "source", "load", "input_parts", "output_parts", "gain",
-    *NETWORK_KEYS,
-)  # fmt: skip
+BENCH_KEYS = [own.name for own in KEYS if "bench" in own.tables]
+NETWORK_KEYS = [own.name for own in KEYS if "bench" in own.tables and own.stored is Path]
 _NAMED_OHMS = {"open": OPEN_OHM, "short": 0j}
 
 

@@ -11,14 +11,15 @@ from extract.circuits.parameters import Spec
 from extract.errors import InputError, naming, suggest
 from extract.fitting.family import devices_that, fittable
 from extract.fitting.problem import Choices, Problem, Span
+from extract.options import Quantity
 from extract.units import ROOM_TEMPERATURE_K, parse_value
 from extract.workflow.models import parse_mount
-from extract.workflow.recipe import Quantity, Recipe
+from extract.workflow.recipe import Section
 
 _WINDOW_UNITS = {"iv": "V", "cv": "V", "bias": "V", "frequency": "Hz"}
 
 
-def make_choices(recipe: Recipe, origin: str = "") -> Choices:
+def make_choices(recipe: Section, origin: str = "") -> Choices:
     """`origin` is the recipe's file name, if there is one."""
     prefix = f"{origin}, " if origin else ""
     family, mount = fittable(recipe.device or registry.default()), parse_mount(recipe.mount)

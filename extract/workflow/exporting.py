@@ -1,38 +1,26 @@
 """The verb `export`."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from extract.errors import InputError, suggest
 from extract.measurements import Bias
+from extract.options import Given
 from extract.outputs.export.ads import model_to_ads
 from extract.outputs.export.spice import model_to_spice
 from extract.outputs.export.touchstone import model_to_touchstone
 from extract.outputs.export.verilog_a import model_to_verilog_a
 from extract.outputs.model_file import model_to_json
 from extract.units import parse_sweep, parse_temperature
-from extract.workflow.models import ModelLike, load_model
-from extract.workflow.reading import Quantity
+from extract.workflow.models import model_of
 
 FORMATS = ("ngspice", "ltspice", "xyce", "ads", "verilog-a", "touchstone", "json")
 _ALIASES = {"spice": "ngspice", "veriloga": "verilog-a", "va": "verilog-a"}
 _DEFAULT_BAND_HZ, _DEFAULT_POINTS = (1e7, 2e10), 201
 
 
-def export(
-    model: ModelLike,
-    format: str = "ngspice",
-    *,
-    bias: Quantity | Bias | None = None,
-    frequency: str | Iterable[float] | None = None,
-    temperature: Quantity | None = None,
-) -> str:
-    """The model's text for ngspice, ltspice, xyce, ads, verilog-a, touchstone or json.
-
-    Touchstone is at a `bias` (0 V by default) and at each `frequency` (Hz; by default the band of
-    the model's data). It and Verilog-A are at one `temperature`, by default the model's.
-    """
+def export(given: Given) -> str:
+    format = given["format"]
+    bias, frequency, temperature = map(given.get, ("bias", "frequency", "temperature"))
     name = _ALIASES.get(format.lower(), format.lower())
     if name not in FORMATS:
         raise InputError(f"unknown format '{format}'; {suggest(format, FORMATS)}")
@@ -42,7 +30,7 @@ def export(
         raise InputError(
             f"{name} takes its temperature from the simulator; leave out --temperature"
         )
-    loaded = load_model(model)
+    loaded = model_of(given)
     kelvin = loaded.temperature_k if temperature is None else parse_temperature(temperature)
     if name == "touchstone":
         hertz = np.linspace(*loaded.coverage.get("frequency_hz", _DEFAULT_BAND_HZ), _DEFAULT_POINTS)

@@ -10,25 +10,24 @@ from typing import Any
 from extract.circuits.deembedding import Deembedding
 from extract.errors import InputError, file_error, naming
 from extract.measurements import Measurement, SParameters
+from extract.options import KEYS, Given, Input, Inputs, pick
 from extract.readers import Reading
 from extract.units import parse_temperature, parse_value
-from extract.workflow.benches import NETWORK_KEYS
+from extract.workflow.benches import bench_settings
 from extract.workflow.reading import (
     LARGE_SIGNAL_KINDS,
-    Input,
-    Inputs,
     Stated,
     gather,
     listed,
     one_network,
     paths_among,
 )
-from extract.workflow.recipe import FileEntry, Quantity, Recipe, load_recipe, validated
+from extract.workflow.recipe import FileEntry, Recipe, Section, load_recipe, validated
 
 RECIPE_NAME = "recipe.toml"
 _FILE_ROLES = {
-    "deembed": ("open", "short", "left", "right"),
-    "bench": NETWORK_KEYS,
+    table: [own.name for own in KEYS if table in own.tables and own.stored is Path]
+    for table in ("deembed", "bench")
 }
 
 
@@ -37,15 +36,17 @@ class Job:
     """`roles` are the inputs that are not data to fit: dummies, fixtures and networks.
 
     With a `base`, the recipe's data files are looked for there and not beside the recipe.
+    `stated` is what the arguments say of every file.
     `bare_temperature` says that the temperature came as a number with no unit, which is kelvin.
     """
 
-    recipe: Recipe
+    recipe: Section
     recipe_path: Path | None
     inputs: tuple[Input, ...]
     roles: Mapping[str, Input]
     base: Path | None = None
     bench_overrides: Mapping[str, Any] = field(default_factory=dict)
+    stated: Mapping[str, Any] = field(default_factory=dict)
     bare_temperature: bool = False
 
     @property
@@ -64,26 +65,18 @@ class Job:
 
     @property
     def bench(self) -> dict[str, Any]:
-        settings = self.recipe.bench.model_dump(exclude_none=True)
+        settings: dict[str, Any] = self.recipe.bench.model_dump(exclude_none=True)
         files = {r: self.roles[r] for r in _FILE_ROLES["bench"] if r in self.roles}
         return settings | dict(self.bench_overrides) | files
 
-    def on_bench(self, settings: Mapping[str, Any]) -> "Job":
-        """With these settings over the recipe's."""
-        files = {role: settings[role] for role in _FILE_ROLES["bench"] if role in settings}
-        return replace(self, roles={**self.roles, **files}, bench_overrides=settings)
-
-    def read(self, options: Stated | None = None) -> Reading:
+    def read(self) -> Reading:
         """Every measurement, once. A recipe's entries for single files go before its folders."""
         total, done = Reading(), self.other_files
         entries = [(_matches(self.folder, e, self.origin), e) for e in self.recipe.files]
         entries.sort(key=lambda item: (item[0][0].is_dir(), len(item[0]) > 1))
-        groups: list[tuple[Sequence[Input], FileEntry]] = [*entries]
+        groups: list[tuple[Sequence[Input], Section]] = [*entries]
         if self.inputs:
-            groups.append((self.inputs, FileEntry(path="")))
-        given = {
-            key: value for key, value in vars(options or Stated()).items() if value is not None
-        }
+            groups.append((self.inputs, FileEntry.model_validate({"path": ""})))
         for items, entry in groups:
             stated = Stated(
                 **entry.model_dump(exclude={"path", "temperature", "cable"}),
@@ -92,7 +85,9 @@ class Job:
             )
             with naming(f"{self.origin}, files: {entry.path}"):
                 stated.options(), stated.conditions("spectrum")
-            stated = replace(replace(stated, **given), meter_too="frequency" not in given)
+            stated = replace(
+                replace(stated, **self.stated), meter_too="frequency" not in self.stated
+            )
             reading = gather(items, stated, done, needs_bias="bias" not in self.bench)
             total.add(reading)
             done += [m.source.path for m in reading.measurements if m.source.path is not None]
@@ -109,7 +104,7 @@ class Job:
             ]
         return total
 
-    def _cable(self, entry: FileEntry) -> Path | None:
+    def _cable(self, entry: Section) -> Path | None:
         beside = Path() if self.recipe_path is None else self.recipe_path.parent
         return None if entry.cable is None else beside / entry.cable
 
@@ -127,8 +122,8 @@ class Job:
         return Deembedding(delays_s=delays_s, **files)
 
 
-def make_job(inputs: Inputs, overrides: Mapping[str, Any]) -> Job:
-    """`overrides` has the recipe's own shape; None leaves a setting as the recipe has it."""
+def make_job(inputs: Inputs, given: Given) -> Job:
+    """The arguments of `fit` that were `given` override the recipe among the inputs, if any."""
     items = listed(inputs)
     paths = paths_among(*items)
     recipes = [path for path in paths if path.suffix.lower() == ".toml"]
@@ -143,30 +138,50 @@ def make_job(inputs: Inputs, overrides: Mapping[str, Any]) -> Job:
         others = [path.parent]
 
     settings, roles = recipe.model_dump(), {}
-    for section, names in _FILE_ROLES.items():
+    bench = bench_settings(given.get("bench"), **pick(given, "bench", first=True))
+    tables = {name: pick(given, name) for name in ("deembed", "check")}
+    for table, names in _FILE_ROLES.items():
+        own = bench if table == "bench" else tables[table]
         for name in names:
-            if (given := overrides.get(section, {}).get(name)) is not None:
-                roles[name] = given
-            elif path is not None and settings[section][name] is not None:
-                roles[name] = path.parent / settings[section][name]
-    for key, value in overrides.items():
-        if isinstance(value, Mapping):
-            settings[key] |= {k: v for k, v in value.items() if v is not None and k not in roles}
-        elif value is not None:
-            settings[key] = value
-    if (temperature := overrides.get("temperature")) is not None:
-        settings["temperature"] = as_temperature_text(temperature)
+            if name in own:
+                roles[name] = own.pop(name)
+            elif path is not None and settings[table][name] is not None:
+                roles[name] = path.parent / settings[table][name]
+    tables |= {name: dict(given.get(name, {})) for name in ("windows", "weights")}
+    for table, own in tables.items():
+        settings[table] |= {
+            name: _stored(name, value) for name, value in own.items() if value is not None
+        }
+    for name, (low, high) in given.get("bounds", {}).items():
+        settings["parameters"][name.upper()] = {"min": low, "max": high}
+    settings["parameters"] |= {
+        name.upper(): {"value": value} for name, value in given.get("fix", {}).items()
+    }
+    settings |= pick(given, "")
+    if (temperature := given.get("temperature")) is not None:
+        settings["temperature"] = f"{parse_temperature(temperature)!r}K"
         settings["files"] = [entry | {"temperature": None} for entry in settings["files"]]
-    recipe = validated(Recipe, settings, "the options")
-    is_bare = not isinstance(temperature, str | None)
-    return Job(recipe, path, tuple(others), roles, bare_temperature=is_bare)
+    return Job(
+        validated(Recipe, settings, "the options"),
+        path,
+        tuple(others),
+        roles,
+        bench_overrides=bench,
+        stated=pick(given, "files", first=True),
+        bare_temperature=not isinstance(temperature, str | None),
+    )
 
 
-def as_temperature_text(temperature: Quantity | None) -> str | None:
-    return None if temperature is None else f"{parse_temperature(temperature)!r}K"
+def _stored(name: str, value: Any) -> Any:
+    """A recipe has lists where an argument may be any sequence."""
+    if name == "orders":
+        return [*map(int, value)]
+    if name == "port_extension" and isinstance(value, Sequence):
+        return value.split(",") if isinstance(value, str) else list(value)
+    return value
 
 
-def _matches(folder: Path, entry: FileEntry, origin: str) -> list[Path]:
+def _matches(folder: Path, entry: Section, origin: str) -> list[Path]:
     if (folder / entry.path).exists():
         return [folder / entry.path]
     found = [folder / name for name in sorted(glob.glob(entry.path, root_dir=folder))]  # noqa: PTH207

@@ -13,15 +13,13 @@ from extract.analyses.simulate import Simulation, simulate_model
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import InputError, file_error
-from extract.measurements import Bias, Harmonics, Measurement, TwoTone
+from extract.measurements import Harmonics, Measurement, TwoTone
+from extract.options import Given, Quantity, pick
 from extract.units import parse_sweep, parse_value
-from extract.workflow.benches import NETWORK_KEYS, BenchLike, Impedance, bench_settings, make_bench
-from extract.workflow.models import ModelLike, load_model
+from extract.workflow.benches import NETWORK_KEYS, bench_settings, make_bench
+from extract.workflow.models import model_of
 from extract.workflow.reading import (
     LARGE_SIGNAL_KINDS,
-    Input,
-    Inputs,
-    Quantity,
     Stated,
     as_lines,
     gather,
@@ -31,112 +29,38 @@ from extract.workflow.reading import (
 )
 
 
-def simulate(
-    model: ModelLike,
-    frequency: Quantity,
-    power: Quantity | Iterable[float],
-    *,
-    second_tone: Quantity | None = None,
-    second_power: Quantity | None = None,
-    harmonics: int = 7,
-    bias: Quantity | Bias | None = None,
-    temperature: Quantity | None = None,
-    input_network: Input | None = None,
-    output_network: Input | None = None,
-    source: Impedance | None = None,
-    load: Impedance | None = None,
-    bench: BenchLike | None = None,
-) -> Simulation:
-    """The output lines up to order `harmonics` at each available input `power` (dBm, per tone).
+def on_bench(given: Given) -> tuple[Model, dict[str, Any]]:
+    """The model in its mount, and the bench's settings."""
+    settings = bench_settings(given.get("bench"), **pick(given, "bench"))
+    return model_of({**given, "mount": settings.get("mount")}), settings
 
-    Values are SI numbers or text with units; `power` may be a sweep such as "10:28:1". `bench` is
-    a file with a [bench] table, or a mapping of its keys, which the other arguments override. The
-    solver carries as many harmonics as the lines need, and raises ConvergenceError if it cannot.
-    """
-    if isinstance(power, str):
-        power = parse_sweep(power, "dBm")
+
+def simulate(given: Given) -> Simulation:
+    power = (
+        parse_sweep(given["power"], "dBm") if isinstance(given["power"], str) else given["power"]
+    )
     levels = np.array(list(power) if isinstance(power, Iterable) else [power], dtype=float)
-    tones = tuple(parse_value(f, "Hz") for f in (frequency, second_tone) if f is not None)
-    if second_power is not None and second_tone is None:
+    tones = tuple(parse_value(given[f], "Hz") for f in ("frequency", "second_tone") if f in given)
+    if "second_power" in given and "second_tone" not in given:
         raise InputError("a second tone's power needs its frequency; give --second-tone")
-    second_dbm = None if second_power is None else parse_value(second_power, "dBm")
-    settings = bench_settings(
-        bench,
-        bias=bias,
-        temperature=temperature,
-        input_network=input_network,
-        output_network=output_network,
-        source=source,
-        load=load,
-    )
-    loaded = load_model(model, mount=settings.get("mount"))
+    second_dbm = parse_value(given["second_power"], "dBm") if "second_power" in given else None
+    loaded, settings = on_bench(given)
     own = bench_for(loaded, make_bench(settings), settings, tones)
-    return simulate_model(loaded, own, tones, levels, harmonics, second_dbm)
+    return simulate_model(loaded, own, tones, levels, given["harmonics"], second_dbm)
 
 
-def load_pull(
-    model: ModelLike,
-    frequency: Quantity,
-    power: Quantity,
-    *,
-    harmonic: int = 3,
-    max_reflection: float = 0.95,
-    bench: BenchLike | None = None,
-) -> LoadPull:
-    """The load that draws most power at one harmonic, with the rest of the `bench` as it is."""
-    hertz, level = parse_value(frequency, "Hz"), parse_value(power, "dBm")
-    settings = bench_settings(bench)
-    loaded, own = load_model(model, mount=settings.get("mount")), make_bench(settings)
-    return pull_load(loaded, own, hertz, level, harmonic, max_reflection)
+def load_pull(given: Given) -> LoadPull:
+    hertz, level = parse_value(given["frequency"], "Hz"), parse_value(given["power"], "dBm")
+    loaded, settings = on_bench(given)
+    tuner = given["harmonic"], given["max_reflection"]
+    return pull_load(loaded, make_bench(settings), hertz, level, *tuner)
 
 
-def check(
-    model: ModelLike,
-    measured: Inputs,
-    *,
-    tolerance: Quantity = DEFAULT_TOLERANCE_DB,
-    orders: Iterable[int] | None = None,
-    frequency: Quantity | None = None,
-    second_tone: Quantity | None = None,
-    power: Quantity | None = None,
-    bias: Quantity | Bias | None = None,
-    temperature: Quantity | None = None,
-    input_network: Input | None = None,
-    output_network: Input | None = None,
-    source: Impedance | None = None,
-    load: Impedance | None = None,
-    bench: BenchLike | None = None,
-    attenuation: Quantity | None = None,
-    cable: Input | None = None,
-    columns: Mapping[str, str | int] | None = None,
-    units: Mapping[str, str] | None = None,
-) -> CheckResult:
-    """Hold the model against harmonics, traces or two-tone data, within `tolerance` (dB).
-
-    `orders` limits the verdict to lines of those orders. `frequency`, `second_tone` and `power`
-    state the drive for files that do not. The rest are as in `simulate` and `read`.
-    """
-    settings = bench_settings(
-        bench,
-        bias=bias,
-        temperature=temperature,
-        input_network=input_network,
-        output_network=output_network,
-        source=source,
-        load=load,
-    )
-    loaded = load_model(model, mount=settings.get("mount"))
-    stated = Stated(
-        frequency=frequency,
-        second_tone=second_tone,
-        power=power,
-        attenuation=attenuation,
-        cable=cable,
-        columns=columns,
-        units=units,
-    )
+def check(given: Given) -> CheckResult:
+    loaded, settings = on_bench(given)
     networks = paths_among(*map(settings.get, NETWORK_KEYS))
-    reading = gather(measured, stated, networks, needs_bias="bias" not in settings)
+    stated = Stated(**pick(given, "files", first=True))
+    reading = gather(given["measured"], stated, networks, needs_bias="bias" not in settings)
     usable = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     if not usable:
         held = [(m.name, f"holds {m.kind} data") for m in reading.measurements]
@@ -146,7 +70,8 @@ def check(
     if unused:
         names = ", ".join(dict.fromkeys(m.source.name for m in unused))
         reading.skipped.append(f"skipped {names}: not large-signal data")
-    result = run_check(loaded, cases_for(loaded, usable, settings), tolerance, orders)
+    cases = cases_for(loaded, usable, settings)
+    result = run_check(loaded, cases, given.get("tolerance"), given.get("orders"))
     simulated = result.simulated or any(m.source.simulated for m in usable)
     guesses = [f"{files}: {guess}" for files, guess in reader_warnings(usable)]
     warnings = (*result.warnings, *guesses, *reader_notes(usable), *reading.skipped)

@@ -1,7 +1,6 @@
 """Opening a model, and the device and mount that the user asks for."""
 
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 
 from extract.circuits.circuit import MOUNTS, Mount
@@ -9,11 +8,10 @@ from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.circuits.mounts import remount
 from extract.errors import InputError, file_error, suggest
-from extract.measurements import CVCurve, Measurement
+from extract.measurements import CVCurve
+from extract.options import Given, Input, ModelLike
 from extract.readers.text import load_text
 from extract.workflow.cards import model_from_card
-
-ModelLike = Model | str | PathLike[str]
 
 
 def load_model(
@@ -22,7 +20,7 @@ def load_model(
     device: str | None = None,
     mount: str | None = None,
     card: str | None = None,
-    cv_table: str | PathLike[str] | Measurement | None = None,
+    cv_table: Input | None = None,
 ) -> Model:
     """Open a model.json, or a text file with a SPICE `.model ... D(...)` card.
 
@@ -31,9 +29,9 @@ def load_model(
     two-terminal device moves there. A `cv_table` takes the place of the depletion law.
     """
     if cv_table is not None:
-        from extract.workflow.reading import read
+        from extract.workflow.reading import gather
 
-        curve, *others = read(cv_table)
+        curve, *others = gather(cv_table).measurements
         if others or not isinstance(curve, CVCurve):
             raise file_error(curve.source.name, "must hold one C-V curve to serve as a law")
         loaded = load_model(model, device=device, mount=mount, card=card)
@@ -68,3 +66,9 @@ def parse_mount(mount: str | None) -> Mount | None:
     if mount is not None and mount not in MOUNTS:
         raise InputError(f"unknown mount '{mount}'; {suggest(mount, MOUNTS)}")
     return next((known for known in MOUNTS if known == mount), None)
+
+
+def model_of(given: Given) -> Model:
+    """As a verb's arguments describe it."""
+    own = {name: given.get(name) for name in ("device", "mount", "card", "cv_table")}
+    return load_model(given["model"], **own)

@@ -1,7 +1,6 @@
 """The verb `fit`: read, de-embed, fit, and check against any large-signal data."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,22 +15,13 @@ from extract.fitting.findings import Finding, Gravity
 from extract.fitting.misses import LIMITS
 from extract.fitting.terms.levels import LevelTerm
 from extract.measurements import Bias, Measurement, SParameters
+from extract.options import Quantity
 from extract.outputs.result import FitResult
 from extract.units import parse_value
-from extract.workflow.benches import BenchLike, bench_settings
 from extract.workflow.choices import make_choices
-from extract.workflow.job import Job, make_job
+from extract.workflow.job import Job
 from extract.workflow.large_signal import cases_for, run_check
-from extract.workflow.reading import (
-    LARGE_SIGNAL_KINDS,
-    Input,
-    Inputs,
-    Quantity,
-    Stated,
-    as_lines,
-    reader_notes,
-    reader_warnings,
-)
+from extract.workflow.reading import LARGE_SIGNAL_KINDS, as_lines, reader_notes, reader_warnings
 
 _NOT_INDEPENDENT = (
     "the model was fitted to the large-signal data too, so the check is no longer independent"
@@ -39,105 +29,17 @@ _NOT_INDEPENDENT = (
 _DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(?![a-z])")
 
 
-def fit(
-    inputs: Inputs,
-    *,
-    device: str | None = None,
-    mount: str | None = None,
-    fix: Mapping[str, Quantity] | None = None,
-    bounds: Mapping[str, tuple[Quantity | None, Quantity | None]] | None = None,
-    windows: Mapping[str, tuple[Quantity, Quantity]] | None = None,
-    weights: Mapping[str, float] | None = None,
-    netlist: str | None = None,
-    plain: bool = False,
-    polarity: str | None = None,
-    temperature: Quantity | None = None,
-    profile: bool = False,
-    fit_harmonics: bool = False,
-    order: int | None = None,
-    width: Quantity | None = None,
-    kind: str | None = None,
-    columns: Mapping[str, str | int] | None = None,
-    units: Mapping[str, str] | None = None,
-    sense_resistor: Quantity | None = None,
-    open_dummy: Input | None = None,
-    short_dummy: Input | None = None,
-    left_fixture: Input | None = None,
-    right_fixture: Input | None = None,
-    port_extension: Quantity | Sequence[Quantity] | None = None,
-    tolerance: Quantity | None = None,
-    orders: Iterable[int] | None = None,
-    frequency: Quantity | None = None,
-    second_tone: Quantity | None = None,
-    power: Quantity | None = None,
-    attenuation: Quantity | None = None,
-    cable: Input | None = None,
-    bias: Quantity | Bias | None = None,
-    input_network: Input | None = None,
-    output_network: Input | None = None,
-    bench: BenchLike | None = None,
-) -> FitResult:
-    """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
-
-    Values are SI numbers or text with units, and override the recipe's keys of the same meaning
-    (docs/recipes.md). The arguments from `tolerance` on concern large-signal data, as in `check`;
-    where there are none, `bias` is that of the S-parameters.
-    """
-    parameters = {n.upper(): {"min": low, "max": high} for n, (low, high) in (bounds or {}).items()}
-    parameters |= {name.upper(): {"value": value} for name, value in (fix or {}).items()}
-    job = make_job(
-        inputs,
-        {
-            "device": device,
-            "mount": mount,
-            "temperature": temperature,
-            "polarity": polarity,
-            "plain": plain or None,
-            "profile": profile or None,
-            "fit_harmonics": fit_harmonics or None,
-            "order": order,
-            "width": width,
-            "netlist": netlist,
-            "parameters": parameters,
-            "windows": windows,
-            "weights": weights,
-            "deembed": _deembed_settings(
-                open_dummy, short_dummy, left_fixture, right_fixture, port_extension
-            ),
-            "check": {
-                "tolerance": tolerance,
-                "orders": None if orders is None else [*map(int, orders)],
-            },
-        },
-    )
-    stated = Stated(
-        kind=kind,
-        columns=columns,
-        units=units,
-        sense_resistor=sense_resistor,
-        frequency=frequency,
-        second_tone=second_tone,
-        power=power,
-        attenuation=attenuation,
-        cable=cable,
-    )
-    own = bench_settings(
-        bench, bias=bias, input_network=input_network, output_network=output_network
-    )
-    return run_job(job.on_bench(own), stated)
-
-
-def run_job(job: Job, stated: Stated | None = None) -> FitResult:
+def run_job(job: Job) -> FitResult:
     recipe = job.recipe
     choices, width_m = make_choices(recipe, job.origin), _width(recipe.width)
     typed = recipe.temperature or any(entry.temperature for entry in recipe.files)
-    units = [*(entry.units for entry in recipe.files), stated.units if stated else None]
+    units = [*(entry.units for entry in recipe.files), job.stated.get("units")]
     choices = replace(
         choices,
         stated_units={role for own in units for role in own or ()},
         temperature_given="bare" if job.bare_temperature else "unit" if typed else "",
     )
-    reading = job.read(stated)
+    reading = job.read()
     large = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     small = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
     notes, warnings = [*reader_notes([*small, *large]), *reading.skipped], list[str]()
@@ -196,44 +98,8 @@ def _failed(check: CheckResult) -> list[Finding]:
     return [Finding("failed_check", message, worst.source, Gravity.MISS if far else Gravity.DOUBT)]
 
 
-def deembed(
-    inputs: Inputs,
-    *,
-    open_dummy: Input | None = None,
-    short_dummy: Input | None = None,
-    left_fixture: Input | None = None,
-    right_fixture: Input | None = None,
-    port_extension: Quantity | Sequence[Quantity] | None = None,
-) -> list[Measurement]:
-    """The measurements with their S-parameters de-embedded, as `fit` would see them."""
-    settings = _deembed_settings(
-        open_dummy, short_dummy, left_fixture, right_fixture, port_extension
-    )
-    job = make_job(inputs, {"deembed": settings})
+def deembed(job: Job) -> list[Measurement]:
     return _deembedded(job, job.read().measurements, [])
-
-
-def _deembed_settings(
-    open_dummy: Input | None,
-    short_dummy: Input | None,
-    left: Input | None,
-    right: Input | None,
-    delays: Quantity | Sequence[Quantity] | None,
-) -> dict[str, object]:
-    listed = (
-        delays.split(",")
-        if isinstance(delays, str)
-        else list(delays)
-        if isinstance(delays, Sequence)
-        else delays
-    )
-    return {
-        "open": open_dummy,
-        "short": short_dummy,
-        "left": left,
-        "right": right,
-        "port_extension": listed,
-    }
 
 
 def _deembedded(job: Job, measurements: list[Measurement], notes: list[str]) -> list[Measurement]:

@@ -10,17 +10,13 @@ from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.losses import before_losses
 from extract.errors import InputError, file_error, listing
 from extract.measurements import Bias, Conditions, Measurement, SParameters, Spectrum
+from extract.options import Given, Input, Inputs, Quantity, pick
 from extract.readers import Reading, ReadOptions, read_file, read_files
 from extract.readers.in_memory import is_in_memory, read_in_memory
 from extract.readers.lines import to_harmonics, to_two_tone
 from extract.readers.names import Ambiguity, with_conditions_from_names
 from extract.readers.stated import overlaid
 from extract.units import parse_temperature, parse_value
-
-# A pandas DataFrame or a scikit-rf Network serves too.
-Input = str | PathLike[str] | Measurement
-Inputs = Input | Iterable[Input]
-Quantity = float | str
 
 LARGE_SIGNAL_KINDS = ("harmonics", "spectrum", "two_tone")
 
@@ -72,40 +68,8 @@ class Stated:
         )
 
 
-def read(
-    inputs: Inputs,
-    *,
-    kind: str | None = None,
-    columns: Mapping[str, str | int] | None = None,
-    units: Mapping[str, str] | None = None,
-    sense_resistor: Quantity | None = None,
-    temperature: Quantity | None = None,
-    bias: Quantity | Bias | None = None,
-    fundamental: Quantity | None = None,
-    second_tone: Quantity | None = None,
-    power: Quantity | None = None,
-    attenuation: Quantity | None = None,
-    cable: Input | None = None,
-) -> list[Measurement]:
-    """Every measurement in files, folders, archives, DataFrames and Networks; arguments override.
-
-    With `fundamental`, traces become harmonics; with `second_tone` too, two-tone products.
-    `attenuation` (dB) and the loss of a `cable` file are added back to measured levels.
-    """
-    stated = Stated(
-        kind=kind,
-        columns=columns,
-        units=units,
-        sense_resistor=sense_resistor,
-        temperature=temperature,
-        bias=bias,
-        frequency=fundamental,
-        second_tone=second_tone,
-        power=power,
-        attenuation=attenuation,
-        cable=cable,
-    )
-    return gather(inputs, stated).measurements
+def read_given(given: Given) -> Reading:
+    return gather(given["inputs"], Stated(**pick(given, "files")))
 
 
 def gather(

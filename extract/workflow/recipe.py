@@ -3,42 +3,29 @@
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args
+from types import GenericAlias
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
 from extract.errors import file_error, suggest
+from extract.options import KEYS, Quantity
 from extract.readers.text import load_text
 
 FORMAT_VERSION = 1
 
-# A number in SI units, or text with a prefix and unit.
-Quantity = float | str
 Window = Annotated[Sequence[Quantity], Field(min_length=2, max_length=2)]
 
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
+    if TYPE_CHECKING:
+        # Most keys come from the options.
+        def __getattr__(self, name: str) -> Any: ...
+
 
 _Root = TypeVar("_Root", bound=Section)
-
-
-class FileEntry(Section):
-    """A file, folder or pattern, with what the files themselves do not say."""
-
-    path: str
-    temperature: str | None = None
-    bias: Quantity | None = None
-    frequency: Quantity | None = None
-    second_tone: Quantity | None = None
-    power: Quantity | None = None
-    kind: str | None = None
-    columns: dict[str, str | int] | None = None
-    units: dict[str, str] | None = None
-    sense_resistor: Quantity | None = None
-    attenuation: Quantity | None = None
-    cable: str | None = None
 
 
 class ParameterEntry(Section):
@@ -62,55 +49,33 @@ class Weights(Section):
     harmonics: float | None = None
 
 
-class Deembed(Section):
-    open: str | None = None
-    short: str | None = None
-    left: str | None = None
-    right: str | None = None
-    port_extension: Quantity | list[Quantity] | None = None
+def _table(name: str, **others: Any) -> type[Section]:
+    """With the keys that the options declare for it."""
+    fields: dict[str, Any] = {
+        own.name: (bool, False)
+        if own.stored is bool
+        else ((str if own.stored is Path else own.stored) | None, None)
+        for own in KEYS
+        if name in own.tables
+    }
+    return create_model(name or "recipe", __base__=Section, **others, **fields)
 
 
-class Check(Section):
-    tolerance: Quantity | None = None
-    orders: list[int] | None = None
+# A file, folder or pattern, with what the files themselves do not say.
+FileEntry = _table("files", path=(str, ...))
+_TABLES = {"windows": Windows, "weights": Weights} | {
+    name: _table(name) for name in ("deembed", "check", "bench")
+}
+Recipe = _table(
+    "",
+    version=(int, FORMAT_VERSION),
+    files=(GenericAlias(list, FileEntry), []),
+    parameters=(dict[str, ParameterEntry], {}),
+    **{name: (table, table()) for name, table in _TABLES.items()},
+)
 
 
-class BenchSection(Section):
-    bias: Quantity | None = None
-    input_network: str | None = None
-    output_network: str | None = None
-    temperature: str | None = None
-    source: Quantity | None = None
-    load: Quantity | None = None
-    input_parts: list[str] | None = None
-    output_parts: list[str] | None = None
-    gain: Quantity | None = None
-    matching_network: str | None = None
-    mount: str | None = None
-
-
-class Recipe(Section):
-    version: int = FORMAT_VERSION
-    files: list[FileEntry] = []
-    device: str | None = None
-    mount: str | None = None
-    temperature: str | None = None
-    polarity: Literal["normal", "reversed"] | None = None
-    plain: bool = False
-    profile: bool = False
-    fit_harmonics: bool = False
-    order: int | None = None
-    width: Quantity | None = None
-    netlist: str | None = None
-    parameters: dict[str, ParameterEntry] = {}
-    windows: Windows = Windows()
-    weights: Weights = Weights()
-    deembed: Deembed = Deembed()
-    check: Check = Check()
-    bench: BenchSection = BenchSection()
-
-
-def load_recipe(path: Path) -> Recipe:
+def load_recipe(path: Path) -> Section:
     """The recipe as written; its paths are relative to its own folder."""
     origin, raw = load_toml(path)
     return validated(Recipe, _with_shorthand_expanded(raw), origin)

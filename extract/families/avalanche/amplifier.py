@@ -22,7 +22,6 @@ from extract.units import format_value
 Figures = dict[str, float | None]
 
 FIGURES = ("p1db_dbm", *(f"iip{order}_dbm" for order in INTERCEPT_ORDERS))
-DEFAULT_SPACING_HZ = 1e6
 _HIGHEST_DRIVE_DBM = 50.0
 _HALF_POWER_DB = 10 * math.log10(2)
 # The closed forms are for a tuned load: what is left of the susceptance, over the net conductance.

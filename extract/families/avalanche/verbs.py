@@ -1,58 +1,70 @@
-"""The verb `amplifier`, and `check` against an amplifier's quoted figures."""
+"""The verb `amplifier`, and `check` against quoted figures. The work is imported late."""
 
 from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated
 
-from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult
+from extract import options
 from extract.errors import InputError
-from extract.families.avalanche.amplifier import (
-    DEFAULT_SPACING_HZ,
-    Amplifier,
-    analyse_amplifier,
-    check_quoted,
-)
-from extract.measurements import Bias
+from extract.options import Option, Quantity
 from extract.units import parse_value
-from extract.workflow.benches import BenchLike, bench_settings, make_bench
-from extract.workflow.large_signal import bench_for
-from extract.workflow.models import ModelLike, load_model
-from extract.workflow.reading import Input, Quantity
 
-_LOAD_KEYS = ("gain", "matching_network", "source", "input_parts")
+if TYPE_CHECKING:
+    from extract.analyses.check import CheckResult
+    from extract.families.avalanche.amplifier import Amplifier
+
+_SPACING_HZ = 1e6
 
 
 def amplifier(
-    model: ModelLike,
-    frequency: Quantity,
+    model: options.ModelFile,
+    frequency: options.Frequency,
     *,
-    bias: Quantity | Bias | None = None,
-    gain: Quantity | None = None,
-    matching_network: Input | None = None,
-    spacing: Quantity = DEFAULT_SPACING_HZ,
-    bench: BenchLike | None = None,
-) -> Amplifier:
+    spacing: Annotated[
+        Quantity, Option("F", "Between the two tones. Default: 1MHz.")
+    ] = _SPACING_HZ,
+    bias: options.BiasTee = None,
+    gain: options.Gain = None,
+    matching_network: options.Matching = None,
+    source: options.SourceOhms = None,
+    mount: options.Mount = None,
+    card: options.Card = None,
+    bench: options.BenchFile = None,
+) -> "Amplifier":
     """An avalanche diode as a reflection amplifier at a `bias` current (A).
 
     Its load is designed for `gain` (dB), or is a `matching_network` or the bench's `source`.
     `spacing` (Hz) is that of the two tones for the intercepts.
     """
-    settings = bench_settings(bench, bias=bias, gain=gain, matching_network=matching_network)
-    if not any(key in settings for key in _LOAD_KEYS):
+    return amplifier_of(options.given(locals()))
+
+
+def amplifier_of(given: options.Given) -> "Amplifier":
+    from extract.families.avalanche.amplifier import analyse_amplifier
+    from extract.measurements import Bias
+    from extract.workflow.benches import make_bench
+    from extract.workflow.large_signal import bench_for, on_bench
+
+    loaded, settings = on_bench(given)
+    if settings.keys().isdisjoint(("gain", "matching_network", "source", "input_parts")):
         raise InputError(
             "the amplifier needs its load: give --gain, --matching-network or --source"
         )
     if "bias" in settings and not isinstance(settings["bias"], Bias):
         settings["bias"] = Bias("current", parse_value(settings["bias"], "A"))
-    loaded, hertz = load_model(model, mount=settings.get("mount")), parse_value(frequency, "Hz")
-    if not hertz > 0:
+    if not (hertz := parse_value(given["frequency"], "Hz")) > 0:
         raise InputError(f"the frequency must be positive, not {hertz:g}")
     own = bench_for(loaded, make_bench(settings), settings, (hertz,))
-    return analyse_amplifier(loaded, own, hertz, parse_value(spacing, "Hz"))
+    return analyse_amplifier(
+        loaded, own, hertz, parse_value(given.get("spacing", _SPACING_HZ), "Hz")
+    )
 
 
 def check_figures(
-    result: Amplifier, quoted: Mapping[str, Quantity], *, tolerance: Quantity = DEFAULT_TOLERANCE_DB
-) -> CheckResult:
+    result: "Amplifier", quoted: Mapping[str, Quantity], *, tolerance: Quantity = 1.0
+) -> "CheckResult":
     """Hold an amplifier against quoted input powers (dBm), keyed p1db, iip3, iip5 and iip7."""
+    from extract.families.avalanche.amplifier import check_quoted
+
     if not quoted:
         raise InputError("no figure was quoted; give one such as iip3=-3.6")
     levels = {name: parse_value(dbm, "dBm") for name, dbm in quoted.items()}

@@ -12,11 +12,12 @@ from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.fitting.fitted import bare_solution
 from extract.fitting.problem import Choices, Problem
 from extract.measurements import IVCurve
+from extract.options import BenchLike, Inputs, Quantity
 from extract.units import ROOM_TEMPERATURE_K, parse_value
-from extract.workflow.benches import BenchLike, bench_settings
+from extract.workflow.benches import bench_settings
 from extract.workflow.large_signal import cases_for
 from extract.workflow.models import parse_mount
-from extract.workflow.reading import Inputs, Quantity, Stated, gather
+from extract.workflow.reading import Stated, gather
 
 # A power series given by its coefficients is used as it is out to this many volts.
 _REACH_V = 64.0

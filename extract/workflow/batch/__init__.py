@@ -1,8 +1,9 @@
 """The verb `batch`: one fit for each subfolder, in parallel, and resumable."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from extract.errors import InputError, file_error
 from extract.outputs.atomic import require_writable, write_files
@@ -13,42 +14,22 @@ from extract.workflow.batch.device import Task, check_settings, fingerprint
 from extract.workflow.batch.places import places_of
 from extract.workflow.batch.workers import run_all
 from extract.workflow.job import RECIPE_NAME
-from extract.workflow.reading import Quantity
 
 
-def batch(
+def run_batch(
     folder: str | PathLike[str],
     output: str | PathLike[str],
-    *,
     recipe: str | PathLike[str] | None = None,
-    device: str | None = None,
-    mount: str | None = None,
-    fix: Mapping[str, Quantity] | None = None,
-    plain: bool = False,
-    temperature: Quantity | None = None,
-    fit_harmonics: bool = False,
     reports: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
+    **overrides: Any,
 ) -> Batch:
-    """Fit each subfolder, and write summary.csv, report.html, corners/ and devices/ in `output`.
-
-    `recipe` is by default the folder's recipe.toml; a device's own takes its place, and the other
-    settings override both. Results that still hold are kept. `jobs` is the number of processes, by
-    default one a core; `scheduler` is a Dask cluster's address. `progress` gets (done, all).
-    """
+    """`overrides` are arguments of `fit`."""
     source, target = Path(folder), Path(output)
     devices = _device_folders(source, target)
     shared = Path(recipe) if recipe else source / RECIPE_NAME
-    overrides = {
-        "device": device,
-        "mount": mount,
-        "parameters": {name.upper(): {"value": value} for name, value in (fix or {}).items()},
-        "plain": plain or None,
-        "temperature": temperature,
-        "fit_harmonics": fit_harmonics or None,
-    }
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
     common = Task(source, shared if recipe or shared.is_file() else None, overrides, reports)

@@ -1,33 +1,33 @@
-"""The verb `multiplier`."""
+"""The verb `multiplier`. The work is imported late."""
 
-import math
-from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
-from extract.analyses import drive as driving
-from extract.circuits.bench import Bench
-from extract.errors import InputError, naming
-from extract.families.varactor.multiplier.design import balanced, design_cautions, design_of
-from extract.families.varactor.multiplier.junction import bare_grading, junction_of
-from extract.families.varactor.multiplier.optimum import Multiplier, loss_factor, optimise
-from extract.families.varactor.multiplier.waveform import Waveforms, parse_scheme, power_law
-from extract.units import format_value, parse_value
-from extract.workflow.models import ModelLike, load_model
-from extract.workflow.reading import Quantity
+from extract import options
+from extract.options import ModelLike, Option, Quantity
+
+if TYPE_CHECKING:
+    from extract.families.varactor.multiplier.optimum import Multiplier
+
+_Optional = Quantity | None
 
 
 def multiplier(
-    scheme: str,
-    drive: Quantity = 1.0,
+    scheme: Annotated[str, Option("SCHEME", "Input, idlers and output, such as 1-2-3.", flags=())],
+    drive: Annotated[
+        Quantity, Option("D", "The charge's swing; above 1 it conducts. Default: 1.")
+    ] = 1.0,
     *,
-    gamma: Quantity | None = None,
-    model: ModelLike | None = None,
-    frequency: Quantity | None = None,
-    breakdown: Quantity | None = None,
-    load: Quantity | None = None,
-    idler_loss: Quantity = 0.0,
-    detuning: Quantity = 0.0,
-    resistance_law: str = "constant",
-) -> Multiplier:
+    gamma: Annotated[_Optional, Option("G", "Grading: 1/2 is abrupt, 1/3 graded.")] = None,
+    model: Annotated[ModelLike | None, options.file("Take the charge law from this model.")] = None,
+    frequency: Annotated[_Optional, Option("F", "Input frequency, for a real design.")] = None,
+    breakdown: Annotated[_Optional, Option("V", "Limit of the swing. Default: BV.")] = None,
+    load: Annotated[_Optional, Option("B", "Hold the normalised load. Default: the best.")] = None,
+    idler_loss: Annotated[Quantity, Option("RATIO", "Each idler's resistance over Rs.")] = 0.0,
+    detuning: Annotated[Quantity, Option("DEG", "Phase of the output current from tuned.")] = 0.0,
+    resistance_law: Annotated[str, Option("LAW", "constant, abrupt or graded.")] = "constant",
+    card: options.Card = None,
+    cv_table: options.CVTable = None,
+) -> "Multiplier":
     """The most efficient multiplier of a `scheme` such as "1-2-3", or "2-1-3" for times 3/2.
 
     The charge law is that of `gamma` (1/2 abrupt, 1/3 graded) or of a `model`, which with an input
@@ -35,68 +35,7 @@ def multiplier(
     holds B. `idler_loss` is each idler's resistance over Rs. `detuning` (degrees) turns the output
     current from its tuned phase. `resistance_law` is constant, abrupt or graded.
     """
-    if (gamma is None) == (model is None):
-        raise InputError("give either --gamma or --model")
-    if model is None and (frequency is not None or breakdown is not None):
-        raise InputError("a frequency or a breakdown voltage needs a --model")
-    harmonics, degrees = parse_scheme(scheme), parse_value(detuning, "deg")
-    if not abs(degrees) < 90:
-        raise InputError("the detuning must lie between -90 and 90 degrees")
-    loaded = None if model is None else load_model(model)
-    grading = _fraction(gamma or 0.0) if loaded is None else bare_grading(loaded)
-    junction = None
-    if loaded is not None and (grading is None or frequency is not None):
-        junction = junction_of(loaded, None if breakdown is None else parse_value(breakdown, "V"))
-    law = junction.law if junction else power_law(grading or 0.0)
-    held = None if load is None else parse_value(load)
+    given = options.given(locals())
+    from extract.families.varactor.multiplier.request import multiplier_of
 
-    def at_drive(level: float) -> Waveforms:
-        return Waveforms(harmonics, law, level, parse_value(idler_loss), math.radians(degrees))
-
-    result = optimise(at_drive, parse_value(drive), grading, held, resistance_law)
-    if loaded is None:
-        return result
-    warnings = [*result.warnings, *driving.model_cautions(loaded, Bench(), 0.0)]
-    warnings += junction.notes if junction else ()
-    if frequency is None or junction is None:
-        return replace(result, warnings=tuple(warnings))
-    if not junction.series_ohm > 1e-9:
-        raise InputError("a design needs the series resistance; fit I-V data too, or fix RS")
-    hertz = parse_value(frequency, "Hz")
-    share = result._operation.weighted_loss(junction.loss_share)
-    junction = replace(junction, series_ohm=share * junction.series_ohm)
-    if not 0 < hertz < junction.cutoff_hz:
-        cutoff = format_value(junction.cutoff_hz, "Hz")
-        raise InputError(f"the frequency must lie between 0 and the diode's cutoff, {cutoff}")
-    operation = result._operation.follow(hertz / junction.cutoff_hz, held)
-    factor = loss_factor(operation, resistance_law)
-    design, solver_warnings = balanced(design_of(operation, junction, hertz, 1.0), loaded)
-    design = replace(
-        design_of(operation, junction, hertz, factor),
-        balanced_efficiency=design.balanced_efficiency,
-    )
-    warnings += [*solver_warnings, *design_cautions(operation, junction, loaded, hertz)]
-    return replace(result, design=design, warnings=tuple(warnings))
-
-
-def bench_text(result: Multiplier) -> str:
-    """The design as a bench file for `simulate` and `check`."""
-    design = result.design
-    if design is None:
-        raise InputError("a bench needs a design: give --model and --frequency")
-    (first, source), *others = design.impedances().items()
-    if first != 1:
-        raise InputError("harmonic balance has no subharmonics, so a rational ratio has no bench")
-    load = ", ".join(f"{k}:{ohm:.8g}" for k, ohm in others)
-    return (
-        f"# A {result.name} multiplier at a drive of {result.drive:g}. Use it with\n"
-        f"# --frequency {design.frequency_hz:.10g} --power {design.input_dbm:.4f}\n"
-        f'version = 1\n\n[bench]\nmount = "shunt"\nbias = "{design.bias_v:.8g}V"\n'
-        f'source = "open, 1:{source:.8g}"\nload = "open, {load}"\n'
-    )
-
-
-def _fraction(given: Quantity) -> float:
-    top, slash, bottom = str(given).partition("/")
-    with naming("gamma"):
-        return parse_value(top) / ((parse_value(bottom) or math.nan) if slash else 1.0)
+    return multiplier_of(given)

@@ -1,0 +1,299 @@
+"""Each option, declared once for the command line, the Python functions and the recipe.
+
+A verb's signature names its options by these types. The command and the recipe's keys follow.
+Nothing heavy is imported here, since --help needs all of it.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Union
+
+from extract import registry
+from extract.errors import InputError
+
+if TYPE_CHECKING:
+    from extract.circuits.model import Model
+    from extract.measurements import Bias, Measurement
+
+# A number in SI units, or text with a prefix and unit.
+Quantity = float | str
+# A pandas DataFrame or a scikit-rf Network serves too.
+Input = Union[str, PathLike[str], "Measurement"]
+Inputs = Input | Iterable[Input]
+ModelLike = Union["Model", str, PathLike[str]]
+BenchLike = str | PathLike[str] | Mapping[str, Any]
+Impedance = str | complex | Mapping[int, str | complex]
+Given = Mapping[str, Any]
+
+
+class Option(NamedTuple):
+    """On the command line it is of the type `typed`, which `parse` turns into the argument.
+
+    Its `flags` are by default the argument's name; with none, it goes by position.
+    """
+
+    metavar: str
+    help: str
+    typed: Any = str
+    flags: Sequence[str] | None = None
+    parse: Callable[[Any], object] = lambda typed: typed
+
+
+class Key(NamedTuple):
+    """An argument that a recipe holds as `stored`, in each of its `tables`; "" is the top level.
+
+    The first table is the one that an argument of `fit` goes to. A Path is relative to the recipe.
+    """
+
+    argument: str
+    tables: Sequence[str]
+    stored: Any
+    name: str
+
+
+KEYS: list[Key] = []
+
+
+def key(argument: str, *tables: str, stored: Any = Quantity, name: str = "") -> Key:
+    KEYS.append(Key(argument, tables or ("",), stored, name or argument))
+    return KEYS[-1]
+
+
+def given(arguments: Given) -> dict[str, Any]:
+    """A verb's `locals()`, without the arguments that were left out."""
+    return {name: own for name, own in arguments.items() if own is not None and own is not False}
+
+
+def pick(arguments: Given, table: str, *, first: bool = False) -> dict[str, Any]:
+    """The arguments that belong in a recipe's table, under its keys."""
+    return {
+        own.name: arguments[own.argument]
+        for own in KEYS
+        if own.argument in arguments and table in own.tables[: 1 if first else None]
+    }
+
+
+def _settings(flag: str, example: str, typed: list[str]) -> dict[str, str]:
+    pairs = [setting.partition("=") for setting in typed]
+    for name, _, value in pairs:
+        if not value:
+            raise InputError(f"{flag} {name} needs a value, as in {flag} {example}")
+    return {name.strip(): value for name, _, value in pairs}
+
+
+def _ranges(flag: str, example: str, typed: list[str]) -> dict[str, tuple[str | None, ...]]:
+    ranges = {}
+    for name, text in _settings(flag, example, typed).items():
+        if ":" not in text:
+            raise InputError(f"{flag} {name}={text} needs two ends, as in {flag} {example}")
+        ranges[name] = tuple(end or None for end in text.split(":", 1))
+    return ranges
+
+
+def _orders(text: str) -> list[int]:
+    try:
+        return [int(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"--orders '{text}' is not a list of whole numbers such as 1,3") from None
+
+
+def repeated(flag: str, metavar: str, purpose: str, example: str) -> Option:
+    parse = partial(_ranges if ":" in metavar else _settings, flag, example)
+    return Option(metavar, f"{purpose}, such as {example}. Repeatable.", list[str], [flag], parse)
+
+
+def switch(help_text: str) -> Option:
+    return Option("", help_text, bool)
+
+
+def file(help_text: str, *flags: str) -> Option:
+    return Option("FILE", help_text, Path, flags or None)
+
+
+# The model
+ModelFile = Annotated[ModelLike, Option("MODEL", "A model.json, or a SPICE .model card.", Path, ())]
+Card = Annotated[str | None, Option("NAME", "Which .model card, where the file has several.")]
+CVTable = Annotated[Input | None, file("A C-V table to serve as the depletion law.")]
+Device = Annotated[
+    str | None,
+    Option("KIND", f"{', '.join(registry.built_in())}. Default: the first."),
+    key("device", stored=str),
+]
+Mount = Annotated[
+    str | None,
+    Option("KIND", "one-port, series or shunt. Default: from the model or data, else series."),
+    key("mount", "", "bench", stored=str),
+]
+Temperature = Annotated[
+    Quantity | None,
+    Option("T", "Such as 27C or 300K."),
+    key("temperature", "", "files", "bench", stored=str),
+]
+
+# The fit
+Fix = Annotated[
+    Mapping[str, Quantity] | None, repeated("--fix", "NAME=VALUE", "Hold a parameter", "VJ=0.7V")
+]
+Bounds = Annotated[
+    Mapping[str, tuple[Quantity | None, Quantity | None]] | None,
+    repeated("--bound", "NAME=LOW:HIGH", "Limit a parameter", "N=1:2"),
+]
+Windows = Annotated[
+    Mapping[str, tuple[Quantity, Quantity]] | None,
+    repeated(
+        "--window", "KIND=LOW:HIGH", "Fit one range of iv, cv, bias or frequency", "iv=0.2V:1V"
+    ),
+]
+Netlist = Annotated[str | None, key("netlist", stored=str)]
+Plain = Annotated[
+    bool, switch("One plain diode card, with no further parts."), key("plain", stored=bool)
+]
+Polarity = Annotated[
+    str | None,
+    Option("WAY", "normal or reversed. Default: from the data."),
+    key("polarity", stored=Literal["normal", "reversed"]),
+]
+Profile = Annotated[
+    bool, switch("Add 95 % profile intervals (slower)."), key("profile", stored=bool)
+]
+FitHarmonics = Annotated[
+    bool, switch("Fit to the large-signal data too."), key("fit_harmonics", stored=bool)
+]
+Order = Annotated[
+    int | None,
+    Option("N", "Order of a C(V) series. Default: from the data.", int),
+    key("order", stored=int),
+]
+Width = Annotated[
+    Quantity | None, Option("W", "Anode width, such as 50um, for figures of merit."), key("width")
+]
+
+# What the files do not say
+Kind = Annotated[
+    str | None,
+    Option("KIND", "What the file holds, such as iv or cv."),
+    key("kind", "files", stored=str),
+]
+Columns = Annotated[
+    Mapping[str, str | int] | None,
+    repeated("--column", "ROLE=TITLE", "Name a column by title or number", "voltage=2"),
+    key("columns", "files", stored=dict[str, str | int]),
+]
+Units = Annotated[
+    Mapping[str, str] | None,
+    repeated("--unit", "ROLE=UNIT", "State a unit", "current=mA"),
+    key("units", "files", stored=dict[str, str]),
+]
+SenseResistor = Annotated[
+    Quantity | None,
+    Option("OHMS", "The resistor that sensed the current."),
+    key("sense_resistor", "files"),
+]
+DriveFrequency = Annotated[
+    Quantity | None,
+    Option("F", "Drive frequency, for files that lack it."),
+    key("frequency", "files"),
+]
+Fundamental = Annotated[
+    Quantity | None,
+    Option(
+        "F", "Drive frequency: turns traces into harmonics.", flags=["--fundamental", "--frequency"]
+    ),
+    key("fundamental", "files", name="frequency"),
+]
+SecondTone = Annotated[
+    Quantity | None, Option("F2", "Frequency of a second tone."), key("second_tone", "files")
+]
+DrivePower = Annotated[
+    Quantity | None, Option("DBM", "Input power, for files that lack it."), key("power", "files")
+]
+Attenuation = Annotated[
+    Quantity | None,
+    Option("DB", "Loss ahead of the analyser, to add back."),
+    key("attenuation", "files"),
+]
+Cable = Annotated[
+    Input | None,
+    file("Two-port ahead of the analyser, to take out."),
+    key("cable", "files", stored=str),
+]
+
+# De-embedding
+Open = Annotated[
+    Input | None,
+    file("Open dummy to de-embed.", "--open"),
+    key("open_dummy", "deembed", stored=Path, name="open"),
+]
+Short = Annotated[
+    Input | None,
+    file("Short dummy to de-embed.", "--short"),
+    key("short_dummy", "deembed", stored=Path, name="short"),
+]
+Left = Annotated[
+    Input | None,
+    file("Two-port to take off port 1."),
+    key("left_fixture", "deembed", stored=Path, name="left"),
+]
+Right = Annotated[
+    Input | None,
+    file("Two-port to take off port 2."),
+    key("right_fixture", "deembed", stored=Path, name="right"),
+]
+Extension = Annotated[
+    Quantity | Sequence[Quantity] | None,
+    Option("DELAY", "One-way delay to take off: 12ps, or 12ps,15ps."),
+    key("port_extension", "deembed", stored=Quantity | list[Quantity]),
+]
+
+# The check
+Tolerance = Annotated[
+    Quantity | None,
+    Option("DB", "Largest error of any line. Default: 1dB."),
+    key("tolerance", "check"),
+]
+Orders = Annotated[
+    Iterable[int] | None,
+    Option("LIST", "Judge only lines of these orders, such as 1,3.", parse=_orders),
+    key("orders", "check", stored=list[int]),
+]
+
+# The bench
+Frequency = Annotated[Quantity, Option("F", "Drive frequency, such as 1.2GHz.")]
+BenchFile = Annotated[BenchLike | None, file("A TOML file with a [bench] table.")]
+BiasTee = Annotated[
+    Union[Quantity, "Bias", None],
+    Option("B", "Through a bias tee: -2V, 38mA or open. Default: DC-coupled."),
+    key("bias", "bench", "files"),
+]
+InputNetwork = Annotated[
+    Input | None,
+    file("Two-port from the source to the device."),
+    key("input_network", "bench", stored=Path),
+]
+OutputNetwork = Annotated[
+    Input | None,
+    file("Two-port from the device to the load."),
+    key("output_network", "bench", stored=Path),
+]
+Matching = Annotated[
+    Input | None,
+    file("Next to the device: a two-port, or the one-port that the device sees."),
+    key("matching_network", "bench", stored=Path),
+]
+SourceOhms = Annotated[
+    Impedance | None, Option("Z", "Source impedance, such as 50,2:short."), key("source", "bench")
+]
+LoadOhms = Annotated[
+    Impedance | None,
+    Option("Z", "Load impedance, such as 50,2:open,3:20+15j."),
+    key("load", "bench"),
+]
+Gain = Annotated[
+    Quantity | None,
+    Option("DB", "Design a reflection amplifier's load for this gain."),
+    key("gain", "bench"),
+]
+key("input_parts", "bench", stored=list[str])
+key("output_parts", "bench", stored=list[str])

@@ -1,0 +1,277 @@
+"""The public functions. Each signature is its command's too, so the work is imported late."""
+
+from collections.abc import Callable, Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from extract import options
+from extract.options import Inputs, Option, Quantity
+
+if TYPE_CHECKING:
+    from extract.analyses.check import CheckResult
+    from extract.analyses.load_pull import LoadPull
+    from extract.analyses.simulate import Simulation
+    from extract.measurements import Bias, Measurement
+    from extract.outputs.result import FitResult
+    from extract.outputs.wafer.summary import Batch
+
+_Folder = str | PathLike[str]
+
+
+def _paths(metavar: str, help_text: str) -> Option:
+    return Option(metavar, help_text, list[Path], ())
+
+
+def fit(
+    inputs: Annotated[Inputs, _paths("PATH...", "Files, folders or a recipe.toml.")],
+    *,
+    device: options.Device = None,
+    mount: options.Mount = None,
+    fix: options.Fix = None,
+    bounds: options.Bounds = None,
+    windows: options.Windows = None,
+    weights: Mapping[str, float] | None = None,
+    netlist: options.Netlist = None,
+    plain: options.Plain = False,
+    polarity: options.Polarity = None,
+    temperature: options.Temperature = None,
+    profile: options.Profile = False,
+    fit_harmonics: options.FitHarmonics = False,
+    order: options.Order = None,
+    width: options.Width = None,
+    kind: options.Kind = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
+    sense_resistor: options.SenseResistor = None,
+    open_dummy: options.Open = None,
+    short_dummy: options.Short = None,
+    left_fixture: options.Left = None,
+    right_fixture: options.Right = None,
+    port_extension: options.Extension = None,
+    tolerance: options.Tolerance = None,
+    orders: options.Orders = None,
+    frequency: options.DriveFrequency = None,
+    second_tone: options.SecondTone = None,
+    power: options.DrivePower = None,
+    attenuation: options.Attenuation = None,
+    cable: options.Cable = None,
+    bias: options.BiasTee = None,
+    input_network: options.InputNetwork = None,
+    output_network: options.OutputNetwork = None,
+    source: options.SourceOhms = None,
+    load: options.LoadOhms = None,
+    gain: options.Gain = None,
+    matching_network: options.Matching = None,
+    bench: options.BenchFile = None,
+) -> "FitResult":
+    """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
+
+    Values are SI numbers or text with units, and override the recipe's keys of the same meaning
+    (docs/recipes.md). The arguments from `tolerance` on concern large-signal data, as in `check`;
+    where there are none, `bias` is that of the S-parameters.
+    """
+    given = options.given(locals())
+    from extract.workflow import job, pipeline
+
+    return pipeline.run_job(job.make_job(inputs, given))
+
+
+def deembed(
+    inputs: Inputs,
+    *,
+    open_dummy: options.Open = None,
+    short_dummy: options.Short = None,
+    left_fixture: options.Left = None,
+    right_fixture: options.Right = None,
+    port_extension: options.Extension = None,
+) -> "list[Measurement]":
+    """The measurements with their S-parameters de-embedded, as `fit` would see them."""
+    given = options.given(locals())
+    from extract.workflow import job, pipeline
+
+    return pipeline.deembed(job.make_job(inputs, given))
+
+
+def read(
+    inputs: Annotated[Inputs, _paths("FILE...", "Files or folders.")],
+    *,
+    kind: options.Kind = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
+    sense_resistor: options.SenseResistor = None,
+    temperature: options.Temperature = None,
+    bias: options.BiasTee = None,
+    fundamental: options.Fundamental = None,
+    second_tone: options.SecondTone = None,
+    power: options.DrivePower = None,
+    attenuation: options.Attenuation = None,
+    cable: options.Cable = None,
+) -> "list[Measurement]":
+    """Every measurement in files, folders, archives, DataFrames and Networks; arguments override.
+
+    With `fundamental`, traces become harmonics; with `second_tone` too, two-tone products.
+    `attenuation` (dB) and the loss of a `cable` file are added back to measured levels.
+    """
+    given = options.given(locals())
+    from extract.workflow import reading
+
+    return reading.read_given(given).measurements
+
+
+def simulate(
+    model: options.ModelFile,
+    frequency: options.Frequency,
+    power: Annotated[
+        Quantity | Iterable[float],
+        Option("SWEEP", "Available power in dBm: start:stop:step, or a list."),
+    ],
+    *,
+    second_tone: options.SecondTone = None,
+    second_power: Annotated[
+        Quantity | None, Option("DBM", "Hold the second tone here. Default: equal to the first.")
+    ] = None,
+    harmonics: Annotated[int, Option("N", "The highest order to show. Default: 7.", int)] = 7,
+    device: options.Device = None,
+    mount: options.Mount = None,
+    card: options.Card = None,
+    temperature: options.Temperature = None,
+    bias: options.BiasTee = None,
+    input_network: options.InputNetwork = None,
+    output_network: options.OutputNetwork = None,
+    source: options.SourceOhms = None,
+    load: options.LoadOhms = None,
+    gain: options.Gain = None,
+    matching_network: options.Matching = None,
+    bench: options.BenchFile = None,
+) -> "Simulation":
+    """The output lines up to order `harmonics` at each available input `power` (dBm, per tone).
+
+    Values are SI numbers or text with units; `power` may be a sweep such as "10:28:1". `bench` is
+    a file with a [bench] table, or a mapping of its keys, which the other arguments override. The
+    solver carries as many harmonics as the lines need, and raises ConvergenceError if it cannot.
+    """
+    given = options.given(locals())
+    from extract.workflow import large_signal
+
+    return large_signal.simulate(given)
+
+
+def check(
+    model: options.ModelFile,
+    measured: Annotated[Inputs, _paths("[FILE]...", "Harmonics, traces or two-tone data.")],
+    *,
+    tolerance: options.Tolerance = 1.0,
+    orders: options.Orders = None,
+    frequency: options.DriveFrequency = None,
+    second_tone: options.SecondTone = None,
+    power: options.DrivePower = None,
+    attenuation: options.Attenuation = None,
+    cable: options.Cable = None,
+    columns: options.Columns = None,
+    units: options.Units = None,
+    device: options.Device = None,
+    mount: options.Mount = None,
+    card: options.Card = None,
+    temperature: options.Temperature = None,
+    bias: options.BiasTee = None,
+    input_network: options.InputNetwork = None,
+    output_network: options.OutputNetwork = None,
+    source: options.SourceOhms = None,
+    load: options.LoadOhms = None,
+    gain: options.Gain = None,
+    matching_network: options.Matching = None,
+    bench: options.BenchFile = None,
+) -> "CheckResult":
+    """Hold the model against harmonics, traces or two-tone data, within `tolerance` (dB).
+
+    `orders` limits the verdict to lines of those orders. `frequency`, `second_tone` and `power`
+    state the drive for files that do not. The rest are as in `simulate` and `read`.
+    """
+    given = options.given(locals())
+    from extract.workflow import large_signal
+
+    return large_signal.check(given)
+
+
+def load_pull(
+    model: options.ModelFile,
+    frequency: options.Frequency,
+    power: Annotated[Quantity, Option("DBM", "Available input power.")],
+    *,
+    harmonic: Annotated[int, Option("N", "The harmonic to tune for. Default: 3.", int)] = 3,
+    max_reflection: Annotated[
+        float, Option("R", "The tuner's reach. Default: 0.95.", float)
+    ] = 0.95,
+    device: options.Device = None,
+    mount: options.Mount = None,
+    card: options.Card = None,
+    bias: options.BiasTee = None,
+    bench: options.BenchFile = None,
+) -> "LoadPull":
+    """The load that draws most power at one harmonic, with the rest of the `bench` as it is."""
+    given = options.given(locals())
+    from extract.workflow import large_signal
+
+    return large_signal.load_pull(given)
+
+
+def export(
+    model: options.ModelFile,
+    format: Annotated[
+        str, Option("NAME", "ngspice (default), ltspice, xyce, ads, verilog-a, touchstone or json.")
+    ] = "ngspice",
+    *,
+    bias: Annotated[
+        "Quantity | Bias | None", Option("B", "For Touchstone: -2V or 38mA. Default: 0V.")
+    ] = None,
+    frequency: Annotated[
+        str | Iterable[float] | None, Option("SWEEP", "For Touchstone: start:stop:step.")
+    ] = None,
+    temperature: options.Temperature = None,
+    device: options.Device = None,
+    mount: options.Mount = None,
+    card: options.Card = None,
+    cv_table: options.CVTable = None,
+) -> str:
+    """The model's text for ngspice, ltspice, xyce, ads, verilog-a, touchstone or json.
+
+    Touchstone is at a `bias` (0 V by default) and at each `frequency` (Hz; by default the band of
+    the model's data). It and Verilog-A are at one `temperature`, by default the model's.
+    """
+    given = options.given(locals())
+    from extract.workflow import exporting
+
+    return exporting.export(given)
+
+
+def batch(
+    folder: Annotated[
+        _Folder, Option("FOLDER", "A folder with a subfolder for each device.", Path, ())
+    ],
+    output: Annotated[_Folder, Option("DIR", "Folder for the results.", Path, ["-o", "--output"])],
+    *,
+    recipe: Annotated[_Folder | None, options.file("Default: FOLDER/recipe.toml.")] = None,
+    device: options.Device = None,
+    mount: options.Mount = None,
+    fix: options.Fix = None,
+    plain: options.Plain = False,
+    temperature: options.Temperature = None,
+    fit_harmonics: options.FitHarmonics = False,
+    reports: Annotated[bool, options.switch("A report for each device (slower).")] = False,
+    jobs: Annotated[
+        int | None, Option("N", "Processes. Default: one a core.", int, ["-j", "--jobs"])
+    ] = None,
+    scheduler: Annotated[str | None, Option("ADDRESS", "Run on this Dask cluster.")] = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> "Batch":
+    """Fit each subfolder, and write summary.csv, report.html, corners/ and devices/ in `output`.
+
+    `recipe` is by default the folder's recipe.toml; a device's own takes its place, and the other
+    settings override both. Results that still hold are kept. `jobs` is the number of processes, by
+    default one a core; `scheduler` is a Dask cluster's address. `progress` gets (done, all).
+    """
+    given = options.given(locals())
+    from extract.workflow.batch import run_batch
+
+    return run_batch(**given)
