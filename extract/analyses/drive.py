@@ -28,7 +28,7 @@ def driven_model(model: Model, bench: Bench, tones_hz: Sequence[float]) -> Drive
             raise InputError(f"the drive frequency must be positive and finite, not {hertz:g}")
     if len(set(tones_hz)) < len(tones_hz):
         raise InputError("the two tones must differ in frequency")
-    model._family.require_bias(bench.bias)
+    model.require_bias(bench.bias)
     model._family.require_stable(model, bench, sum(tones_hz) / len(tones_hz))
     return DrivenCircuit(model.circuit, model.values, bench, tones_hz)
 

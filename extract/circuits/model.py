@@ -87,6 +87,10 @@ class Model(Shown):
     def _family(self) -> Family:
         return family_of(self.device)
 
+    def require_bias(self, bias: Bias | None) -> None:
+        """Raise InputError if the device has no operating point at this kind of bias."""
+        self._family.require_bias(bias)
+
     def current(self, voltage_v: ArrayLike, *, temperature_k: float | None = None) -> FloatArray:
         """DC current (A) at each terminal voltage (V)."""
         return self._solve(voltage_v, temperature_k)[1].current_a.reshape(np.shape(voltage_v))
@@ -113,7 +117,7 @@ class Model(Shown):
     ) -> ComplexArray:
         """50-ohm S-parameters of the mounted device, shaped (frequencies, ports, ports)."""
         bias = Bias.parse(bias)
-        self._family.require_bias(bias)
+        self.require_bias(bias)
         laws, points = self._solve(bias.value, temperature_k, bias.kind == "current")
         frequencies = np.asarray(frequency_hz, dtype=float).ravel()
         embedding = small_signal.analyser_embedding(self.circuit, self.values, frequencies)

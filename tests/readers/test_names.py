@@ -110,7 +110,7 @@ def test_an_ambiguous_name_is_refused_with_advice_that_works(write, name, readin
     assert biases(extract.read(path, bias="-3V")) == ["-3 V"]
     (path.parent / "recipe.toml").write_text(f'[[files]]\npath = "{path.name}"\nbias = "-3V"\n')
     assert biases(make_job(path.parent, {}).read().measurements) == ["-3 V"]
-    (benched,) = make_job(path, {}).on_bench({"bias": "-3V"}).read().measurements
+    (benched,) = make_job(path, {"bias": "-3V"}).read().measurements
     assert not benched.warnings
 
 

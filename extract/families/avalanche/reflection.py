@@ -34,7 +34,7 @@ class BiasedDiode:
             raise InputError(f"an amplifier needs an avalanche model, and this is a {model.device}")
         if model.mount != "one-port":
             raise InputError("a reflection amplifier needs a one-port; give --mount one-port")
-        model._family.require_bias(bench.bias)
+        model.require_bias(bench.bias)
         return cls(model, bench.dc_drive)
 
     def admittance(self, hertz: FloatArray) -> ComplexArray:
