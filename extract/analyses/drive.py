@@ -110,10 +110,12 @@ def model_cautions(model: Model, bench: Bench, highest_hz: float) -> Iterator[st
 
 
 def swing(model: Model, sweep: Sweep) -> Iterator[str]:
-    if not model._family.follows_curves or not _COVERED.keys() & model.coverage.keys():
-        return
     point = int(np.abs(sweep.emf).max(axis=1).argmax())
     steady = sweep[point]
+    for caution in model._family.swing_cautions(steady.states, sweep.driven.laws):
+        yield f"at {sweep.driven.describe(sweep.emf[point])} {caution}"
+    if not model._family.follows_curves or not _COVERED.keys() & model.coverage.keys():
+        return
     swings = {
         "bias_v": steady.grid.to_time(steady.device_voltage[0]),
         "capacitance_bias_v": steady.states[0],

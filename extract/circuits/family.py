@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Literal
 
@@ -11,6 +11,7 @@ from extract.errors import InputError, file_error
 from extract.units import format_temperature, parse_spice_number
 
 if TYPE_CHECKING:
+    from extract.arrays import FloatArray
     from extract.circuits.bench import Bench
     from extract.circuits.circuit import Mount
     from extract.circuits.law import Law
@@ -63,7 +64,11 @@ class Family:
         raise InputError(f"a gain needs a model that amplifies, and this is a {self.name}")
 
     def cautions(self, model: Model, bench: Bench, hertz: float) -> Iterable[str]:
-        """What limits the trust in a large-signal result."""
+        """What limits the trust in any large-signal result on this bench."""
+        return ()
+
+    def swing_cautions(self, states: FloatArray, laws: Sequence[Law]) -> Iterable[str]:
+        """What limits it at the highest drive, from each device's state over a period."""
         return ()
 
     def failed_check_hints(self, benches: Collection[Bench]) -> Iterable[str]:

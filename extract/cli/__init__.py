@@ -5,47 +5,44 @@ Anything heavy is imported inside a function, so that --help does not wait for N
 
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from extract.cli import (
-    amplifier,
-    batch,
-    check,
-    example,
-    export,
-    fit,
-    loadpull,
-    multiplier,
-    pump,
-    read,
-    simulate,
-)
 from extract.cli.printing import printing_log
 from extract.errors import ConvergenceError, InputError
 from extract.version import __version__
 
 BAD_INPUT, NO_CONVERGENCE, INTERNAL_ERROR = 2, 3, 4
 
-app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for verb in (
-    fit.fit,
-    check.check,
-    simulate.simulate,
-    loadpull.loadpull,
-    amplifier.amplifier,
-    multiplier.multiplier,
-    pump.pump,
-    batch.batch,
-    export.export,
-    read.read,
-    example.example,
-):
-    app.command()(verb)
+# Each has a module here, with a function of its own name.
+VERBS = {
+    "fit": "Fit a model to lab files, then check it against any harmonics among them.",
+    "check": "Hold a model against measured harmonics or two-tone data.",
+    "simulate": "Predict a model's output spectrum by harmonic balance.",
+    "loadpull": "Find the load that draws most power at one harmonic.",
+    "amplifier": "Gain, compression and intercepts of an avalanche reflection amplifier.",
+    "multiplier": "Design the most efficient varactor frequency multiplier.",
+    "pump": "The waveform, signal admittance and stability of a pumped varactor.",
+    "batch": "Fit every device of a wafer. Run it again to resume.",
+    "export": "Write a model for another simulator.",
+    "read": "Show what files hold, and what was assumed in reading them.",
+    "example": "Copy out an example data set.",
+}
 
 
-@app.callback(invoke_without_command=True)
+def application(words: Sequence[str]) -> typer.Typer:
+    """Only the verb that the words ask for is loaded; the others are just listed."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_overview)
+    asked = next((word for word in words if not word.startswith("-")), None)
+    for verb, summary in VERBS.items():
+        run = getattr(import_module(f"{__name__}.{verb}"), verb) if verb == asked else lambda: None
+        app.command(verb, help=summary)(run)
+    return app
+
+
 def _overview(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
@@ -65,7 +62,9 @@ def run(arguments: Sequence[str]) -> int:
     words = [word for word in arguments if word != "--debug"]
     try:
         with printing_log(sys.stderr if "--json" in words else sys.stdout):
-            return int(app(words, prog_name="diode-extract", standalone_mode=False) or 0)
+            return int(
+                application(words)(words, prog_name="diode-extract", standalone_mode=False) or 0
+            )
     except Exception as error:
         status, message = _explain(error)
         if len(words) < len(arguments):

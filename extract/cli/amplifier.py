@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 @command(verbs.amplifier)
 def amplifier(call: Call["Amplifier"], plot: PlotFile = None, as_json: Json = False) -> None:
-    """Gain, compression and intercepts of an avalanche reflection amplifier."""
     result = call()
     call.save_plot(result._views, plot)
     print_result(result, as_json)

@@ -17,7 +17,6 @@ _LISTED_ROWS = 20
 
 @command(verbs.batch)
 def batch(call: Call["Batch"], as_json: Json = False) -> None:
-    """Fit every device of a wafer. Run it again to resume."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 

@@ -27,7 +27,6 @@ _Quoted = Annotated[
 def check(
     call: Call["CheckResult"], quoted: _Quoted = None, plot: PlotFile = None, as_json: Json = False
 ) -> None:
-    """Hold a model against measured harmonics or two-tone data."""
     if ("measured" in call.given) == bool(quoted) or (quoted and "frequency" not in call.given):
         raise InputError("give either FILE... to check against, or --quoted with --frequency")
     if quoted:

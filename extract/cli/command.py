@@ -49,7 +49,6 @@ def command(verb: Callable[..., Any]) -> Callable[[Callable[..., None]], Callabl
             )
             show(Call(verb, given, [path for path in values if isinstance(path, Path)]), **others)
 
-        run.__name__, run.__doc__ = show.__name__, show.__doc__
         parameters = [_parameter(*both) for both in (*declared, *own)]
         vars(run)["__signature__"] = inspect.Signature(parameters)
         return run

@@ -15,7 +15,6 @@ def example(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
-    """Copy out an example data set."""
     from extract.workflow.examples import copy_example, list_examples
 
     if name is None and as_json:

@@ -12,7 +12,6 @@ _Output = Annotated[Path | None, output_file("Default: the terminal.", "-o", "--
 
 @command(verbs.export)
 def export(call: Call[str], output: _Output = None, as_json: Json = False) -> None:
-    """Write a model for another simulator."""
     from extract.outputs.atomic import write_files
 
     text = call()

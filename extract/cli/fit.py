@@ -25,7 +25,6 @@ _Strict = Annotated[bool, options.switch("Exit with status 1 unless the quality 
 def fit(
     call: Call["FitResult"], output: _Output, strict: _Strict = False, as_json: Json = False
 ) -> None:
-    """Fit a model to lab files, then check it against any harmonics among them."""
     from extract.outputs.atomic import require_writable
     from extract.outputs.result import SAVED_NAMES
 

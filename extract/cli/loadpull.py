@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 @command(verbs.load_pull)
 def loadpull(call: Call["LoadPull"], plot: PlotFile = None, as_json: Json = False) -> None:
-    """Find the load that draws most power at one harmonic."""
     result = call()
     call.save_plot(result._views, plot)
     print_result(result, as_json)

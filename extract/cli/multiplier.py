@@ -20,7 +20,6 @@ def multiplier(
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
-    """Design the most efficient varactor frequency multiplier."""
     from extract.families.varactor.multiplier.request import bench_text
     from extract.outputs.atomic import write_files
 

@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 
 @command(verb.pump)
 def pump(call: Call["Pumped"], plot: PlotFile = None, as_json: Json = False) -> None:
-    """The waveform, signal admittance and stability of a pumped varactor."""
     result = call()
     call.save_plot(result._views, plot)
     print_result(result, as_json)

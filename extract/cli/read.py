@@ -15,13 +15,12 @@ _SHOWN_ROWS = 24
 
 @command(verbs.read)
 def read(call: Call[object], plot: PlotFile = None, as_json: Json = False) -> None:
-    """Show what files hold, and what was assumed in reading them."""
     from extract.workflow.reading import read_given, reader_notes, reader_warnings
 
     reading = read_given(call.given)
     found = reading.measurements
     if plot is not None:
-        from extract.outputs.presenter import views
+        from extract.outputs.plots.views import views
 
         every = [*call.files, *filter(None, (m.source.path for m in found))]
         replace(call, files=every).save_plot(lambda: views(found), plot)

@@ -22,7 +22,6 @@ def simulate(
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
-    """Predict a model's output spectrum by harmonic balance."""
     from extract.units import format_temperature
 
     result = call()

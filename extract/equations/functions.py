@@ -31,9 +31,10 @@ def continued(
 
     first, second = fold([slope, *slopes([slope], probe)], at_limit)
     # The held function has the tangent's slope already, so the tangent must add none.
-    beyond = x - minimum(x, limit)
-    straight = function(kept_under(x, limit)) + first * apply("like", beyond, 0.0)
+    held = function(kept_under(x, limit))
     if not curved:
-        return straight
+        return held + first * apply("like", maximum(x - limit, 0.0), 0.0)
+    # So written, a simulator finds the right slope at the limit too, whichever side min takes.
+    beyond = x - minimum(x, limit)
     bent = apply("like", beyond, x - limit)
-    return straight + second / 2 * (bent * bent)
+    return held + first * apply("like", beyond, 0.0) + second / 2 * (bent * bent)

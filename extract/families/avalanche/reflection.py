@@ -1,6 +1,7 @@
 """An avalanche diode and its load at small signal: design, gain and stability."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -78,7 +79,7 @@ class BiasedDiode:
             return None
         return float(hertz[np.argmax(np.cumsum(turns) < -np.pi)])
 
-    @property
+    @cached_property
     def _states(self) -> FloatArray:
         circuit, values = self.model.circuit, self.model.values
         drive = np.array([self.bias_a])

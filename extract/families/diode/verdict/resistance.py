@@ -52,7 +52,8 @@ def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
         return ""
     return (
         f"the RF resistance in forward bias {sign}. This is how a PIN diode behaves, and a "
-        "junction model then predicts compression and harmonics that it does not have"
+        "junction model then predicts compression and harmonics that it does not have. Give "
+        "--device pin"
     )
 
 

@@ -1,0 +1,51 @@
+"""Which plots the measurements and the analyses have, and drawing any result's."""
+
+from functools import partial
+
+from matplotlib.axes import Axes
+
+from extract.analyses.check import CheckResult
+from extract.analyses.load_pull import LoadPull
+from extract.analyses.simulate import Simulation
+from extract.errors import InputError, suggest
+from extract.measurements import Measurement
+from extract.outputs.plots import simulation, style
+from extract.outputs.plots.large_signal import check_views
+from extract.outputs.plots.measured import plot_measurements
+from extract.shown import Shown, View
+
+
+def views(shown: object) -> list[View]:
+    """Of a list of measurements too."""
+    match shown:
+        case Measurement():
+            return views([shown])
+        case list() as every:
+            return [
+                View(kind, "", "", partial(plot_measurements, [m for m in every if m.kind == kind]))
+                for kind in dict.fromkeys(m.kind for m in every)
+            ]
+        case CheckResult():
+            return list(check_views(shown))
+        case Simulation():
+            return [
+                View("sweep", "Output against drive", "", partial(simulation.plot_sweep, shown)),
+                View("waveforms", "Waveforms", "", partial(simulation.plot_waveforms, shown)),
+            ][: 3 - len(shown.tones_hz)]
+        case LoadPull():
+            return [View("contours", "Load-pull", "", partial(simulation.plot_load_pull, shown))]
+    return []
+
+
+def plot(shown: Shown, name: str | None, ax: Axes | None) -> Axes:
+    every = {view.name: view for view in shown._views()}
+    if not every:
+        raise InputError("there is nothing to plot")
+    if name is not None and name not in every:
+        raise InputError(f"there is no plot '{name}'; {suggest(name, every)}")
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=style.PANEL_INCHES, layout="constrained").add_subplot()
+    every[name or next(iter(every))].draw(ax)
+    return ax
