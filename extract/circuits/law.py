@@ -13,7 +13,7 @@ from extract.circuits.netlist import GROUND, Lumped
 from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
 from extract.circuits.wave import Knee
-from extract.equations import Equation, text
+from extract.equations import Equation, slopes, text
 from extract.errors import InputError, suggest
 
 
@@ -110,11 +110,20 @@ class Law(ABC):
         parts, nodes = behind_resistor(name, nodes, self.series_ohm)
         if self.shunt_farad:
             parts.append(Lumped(f"C{name}", nodes, "C", self.shunt_farad))
-        across, node = voltage(*nodes), f"{name}_state"
+        across, node = voltage(*nodes), (f"{name}_state", GROUND)
         volts, amps, charge, *flux = self.equation.expressions(across)
-        if volts is not across or flux:
-            volts, amps, charge, *flux = self.equation.expressions(voltage(node, GROUND))
-            parts.append(Behaviour(node, (node, GROUND), text(volts - across), *map(text, flux)))
+        if volts is across and not flux:
+            return [*parts, Behaviour(name, nodes, text(amps), text(charge))]
+        volts, amps, charge, *flux = self.equation.expressions(state := voltage(*node))
+        pull = across - volts
+        if flux:
+            # The state's rate is spelt out, since simulators differentiate a large charge badly.
+            by_charge, by_flux = slopes([charge, *flux], state)
+            at_rest = float(self.evaluate(np.zeros(1))[1][3, 0])
+            parts.append(Lumped(f"C{node[0]}", node, "C", at_rest))
+            amps, charge = amps + by_charge / by_flux * pull, 0 * state
+            pull *= at_rest / by_flux
+        parts.append(Behaviour(node[0], node[::-1], text(pull)))
         return [*parts, Behaviour(name, nodes, text(amps), text(charge))]
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:

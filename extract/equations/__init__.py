@@ -7,6 +7,7 @@
 state and by each coefficient, on arrays. `text` spells it for SPICE and Verilog-A.
 """
 
+from extract.equations.derivatives import slopes
 from extract.equations.equation import Coefficients, Equation
 from extract.equations.expression import Expr, symbol
 from extract.equations.functions import (
@@ -35,6 +36,7 @@ __all__ = [
     "log1p",
     "maximum",
     "minimum",
+    "slopes",
     "sqrt",
     "symbol",
     "text",

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.equations.derivatives import slopes
 from extract.equations.expression import Expr, Operand, as_expression, fold, symbol
-from extract.equations.slopes import slopes
 from extract.equations.spelling import as_product
 
 _STATE = symbol("x")

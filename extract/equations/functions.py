@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from extract.equations.derivatives import slopes
 from extract.equations.expression import Expr, Operand, apply, fold, symbol
-from extract.equations.slopes import slopes
 
 exp, expm1, sqrt = partial(apply, "exp"), partial(apply, "expm1"), partial(apply, "sqrt")
 log, log1p = partial(apply, "log"), partial(apply, "log1p")
