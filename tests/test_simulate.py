@@ -44,7 +44,7 @@ def test_hard_drive_from_a_cold_start(card, drive_dbm):
 def test_a_voltage_bias_is_an_ideal_bias_tee():
     # With no DC current to speak of, a battery in series does what a tee does.
     circuit = f"VB p1 a 2\nD1 a p2 d\n{card_of(SCHOTTKY)}"
-    volts = ngspice.load_phasors(circuit, 2e9, 8, orders=3)
+    volts = ngspice.load_phasors(circuit, 2e9, 8, orders=[1, 2, 3])
     ours = extract.simulate(model_of(SCHOTTKY), 2e9, 8, harmonics=3, bias="-2V")
     assert [row.power_dbm for row in ours.rows] == pytest.approx(ngspice.dbm(volts), abs=0.02)
 

@@ -6,4 +6,5 @@ BUILT_IN = {
     "polynomial": "extract.families.polynomial.family:POLYNOMIAL",
     "avalanche": "extract.families.avalanche.family:AVALANCHE",
     "varactor": "extract.families.varactor.family:VARACTOR",
+    "pin": "extract.families.pin.family:PIN",
 }

@@ -55,8 +55,10 @@ def sparameters(circuit, mount, biases, start_hz, stop_hz, points):
     return table[0, :, 0], s[..., :1, :1] if mount == "one-port" else s
 
 
-def load_phasors(circuit, hertz, drive_dbm, orders=5, periods=12, samples=2048, output="v(p2)"):
-    """Peak volts at harmonics 1 to `orders`, with a 50-ohm cosine source on p1 and load on p2."""
+def load_phasors(
+    circuit, hertz, drive_dbm, orders=(1, 2, 3, 4, 5), periods=12, samples=2048, output="v(p2)"
+):
+    """Peak volts at these harmonics, with a 50-ohm cosine source on p1 and load on p2."""
     emf = np.sqrt(8 * 50 * 1e-3 * 10 ** (drive_dbm / 10))
     step, start = 1 / (samples * hertz), (periods - 1) / hertz
     netlist = f"{circuit}\nV1 s 0 SIN(0 {emf} {hertz})\nRA s p1 50\nRB p2 0 50"
@@ -64,7 +66,7 @@ def load_phasors(circuit, hertz, drive_dbm, orders=5, periods=12, samples=2048, 
     time, volts = run(netlist, commands, ".options reltol=1e-6")[:samples].T
     # The source is a sine, which is a cosine delayed by a quarter period.
     phase = 2 * np.pi * (hertz * time - 0.25)
-    return 2 * np.exp(-1j * np.outer(np.arange(1, orders + 1), phase)) @ volts / samples
+    return 2 * np.exp(-1j * np.outer(orders, phase)) @ volts / samples
 
 
 def dbm(peak_volts):

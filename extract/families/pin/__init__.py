@@ -1,0 +1,1 @@
+"""The PIN diode: a resistor that its bias current sets."""

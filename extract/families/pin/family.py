@@ -1,0 +1,117 @@
+"""The PIN diode, as the rest of the package sees it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits.law import Law
+from extract.circuits.netlist import Device
+from extract.circuits.parameters import Card, Spec
+from extract.families.pin import undepleted
+from extract.families.pin.law import PinLaw, charge_c, resistance_ohm
+from extract.fitting.family import Cases, Fittable
+from extract.measurements import Measurement
+from extract.shown import View
+from extract.units import format_temperature, format_value
+
+if TYPE_CHECKING:
+    from extract.analyses.merit import Figure
+    from extract.circuits.bench import Bench
+    from extract.circuits.model import Model
+    from extract.fitting.fitted import Fitted
+    from extract.fitting.problem import Choices
+
+# Of electrons and holes together in silicon, m^2/Vs.
+_MOBILITY = 0.18
+# One charge describes the I-region while the RF moves under this share of it.
+_MOST_MODULATION = 0.3
+
+
+class Pin(Fittable):
+    name, title = "pin", "a PIN diode"
+    law = PinLaw
+    kinds = (*Fittable.kinds, "recovery")
+    follows_curves = False
+
+    @property
+    def parameters(self) -> Mapping[str, Spec]:
+        return {**self.law.PARAMETERS, **undepleted.PARAMETERS}
+
+    def devices(self, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
+        return [*super().devices(names, nodes), *undepleted.layer(names, nodes)]
+
+    def cautions(self, model: Model, bench: Bench, hertz: float) -> Iterable[str]:
+        if model.parameters["TAU"].status == "undetermined":
+            yield (
+                "the harmonics, the intercepts and the power at which the diode compresses hang "
+                f"on the lifetime, for which {format_value(model.values['TAU'], 's', 2)} stands "
+                "in. A tenth of it makes the second harmonic 20 dB stronger, and the third 40 dB. "
+                "The insertion loss does not hang on it. Measure storage times, or give --fix "
+                "TAU= from a data sheet"
+            )
+        if bench.temperature_k and abs(bench.temperature_k - model.temperature_k) > 2:
+            yield f"the PIN law stays at {format_temperature(model.temperature_k)}"
+        bias = bench.bias
+        amps = (
+            0.0
+            if bias is None
+            else bias.value
+            if bias.kind == "current"
+            else float(model.current(bias.value))
+        )
+        if amps > 100 * model.values.get("IS", PinLaw.PARAMETERS["IS"].default):
+            yield (
+                "one stored charge gives the least distortion that the diode can have. Caverly and "
+                "Hiller's closed form puts a series switch's IP3 at "
+                f"{caverly_ip3_dbm(model.values, amps, hertz):.0f} dBm here"
+            )
+        else:
+            yield "the PIN law is not checked against measured distortion with the diode off"
+
+    def swing_cautions(self, states: FloatArray, laws: Sequence[Law]) -> Iterable[str]:
+        charge = laws[0].evaluate(states[0])[0][2]
+        if charge.max() > 1e-12 and np.ptp(charge) > 2 * _MOST_MODULATION * abs(charge.mean()):
+            yield (
+                "the RF current moves much of the stored charge, so the diode starts to rectify "
+                "and its levels are rough. Raise the bias current or the frequency"
+            )
+
+    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
+        from extract.families.pin.fit import fit_pin
+
+        return fit_pin(measurements, choices, cases(None))
+
+    def figures(self, fitted: Fitted, width_m: float | None) -> Iterable[Figure]:
+        from extract.analyses.merit import Figure
+
+        model, own = fitted.model, ("VI", "TAU")
+        if all(model.parameters[name].status in ("fitted", "fixed") for name in own):
+            metres = math.sqrt(_MOBILITY * model.values["VI"] * model.values["TAU"])
+            slopes = np.array([(n in own) / (2 * model.values[n]) for n in model.covariance.names])
+            share = math.sqrt(max(slopes @ model.covariance.matrix @ slopes, 0.0))
+            title = "I-region's width, if of silicon"
+            yield Figure("i_region_m", title, metres, "m", metres * share or None)
+
+    def views(self, fitted: Fitted, usual: list[View]) -> list[View]:
+        from extract.families.pin.plots import resistance_views
+
+        return [*resistance_views(fitted), *usual]
+
+    def corner_measures(self, columns: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+        return {name.lower(): columns[name] for name in ("VI", "CJO") if name in columns}
+
+
+def caverly_ip3_dbm(values: Card, amps: float, hertz: float) -> float:
+    """24 + 15 log10(f Q/Ri), with f in MHz and Q in nC."""
+    at = np.array([amps])
+    return 24 + 15 * math.log10(
+        1e3 * hertz * (charge_c(at, values) / resistance_ohm(at, values))[0]
+    )
+
+
+PIN = Pin()

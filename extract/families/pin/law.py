@@ -1,0 +1,125 @@
+"""The PIN diode, with one stored charge Q (Skyworks, "Design With PIN Diodes").
+
+    i = I + dQ/dt,  where the junction's DC current is  I = Q/TAU + Q^2/(TAU^2 IKNEE)
+    the I-region's resistance is  VI TAU/Q,  which is VI/I under the knee
+
+The drop across that resistance is VI TAU (I/Q + d ln Q/dt), so one state serves for all.
+
+Q is exponential in the state, so d ln Q/dt is linear in it: the junction follows the terminals
+with the transit time VI TAU/(N kT/q) at any bias, and RF peaks alone do not turn the diode on.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits.law import Law
+from extract.circuits.parameters import REQUIRED, Card, Spec, Unknown
+from extract.circuits.parts import Part, Target
+from extract.equations import Coefficients, Equation, Expr, log1p
+from extract.families.diode.effects import Flow, breakdown
+from extract.families.diode.effects.conduction import IDEALITY, SATURATION, shockley
+from extract.families.diode.law import SpiceDiode
+
+_CURRENTS = "S-parameters at several forward currents"
+_LIFETIME = "storage times, or I-V with forward S-parameters down to 1 MHz or less"
+_JUNCTION = SpiceDiode.PARAMETERS
+_SHARED = ("IS", "N", "RS", "BV", "IBV", "NBV")
+
+
+def _usual(name: str, value: float) -> Spec:
+    return replace(
+        _JUNCTION[name],
+        default=value,
+        unknown=replace({"IS": SATURATION, "N": IDEALITY}[name], default=value),
+    )
+
+
+def _pin(x: Expr, c: Coefficients) -> tuple[Expr, ...]:
+    stored_a = shockley(x, c.amps, c.slope_v)
+    in_ends = stored_a / c.end_region_a if "end_region_a" in c else 0 * x
+    injected = stored_a * (1 + in_ends)
+    # 2 IS keeps the drop finite where the charge is gone.
+    volts = x + c.slope_v * log1p(in_ends) + c.drop_v * injected / (stored_a + 2 * c.amps)
+    # Breakdown current stores no charge.
+    current = breakdown.equation(x, c, Flow(x < 0, injected, injected, 0 * x)).current
+    return volts, current, c.lifetime_s * stored_a, c.drop_v * c.lifetime_s / c.slope_v * x
+
+
+class PinLaw(SpiceDiode):
+    """The state x gives Q = IS TAU (exp(x/(N kT/q)) - 1); under the knee it is the junction's
+    voltage. CJO lies across the junction and the I-region.
+    """
+
+    PARAMETERS: ClassVar[Mapping[str, Spec]] = {
+        "IS": _usual("IS", 1e-10),
+        "N": _usual("N", 2.0),
+        "RS": replace(_JUNCTION["RS"], meaning="series resistance, left at a high current"),
+        "VI": Spec(
+            "I-region's RF resistance times the bias current",
+            "V",
+            REQUIRED,
+            Unknown(1e-6, 10.0, 0.01, spread=1.0, remedy=_CURRENTS),
+        ),
+        "TAU": Spec(
+            "carrier lifetime",
+            "s",
+            REQUIRED,
+            Unknown(1e-10, 1e-3, 1e-6, spread=1.5, remedy=_LIFETIME),
+            dc=False,
+        ),
+        "IKNEE": Spec(
+            "current above which the charge grows as its root",
+            "A",
+            math.inf,
+            Unknown(1e-7, 1e3, None, remedy=_CURRENTS),
+        ),
+        "CJO": replace(
+            _JUNCTION["CJO"],
+            meaning="off capacitance",
+            unknown=Unknown(0.0, 1.0, 0.0, 1e-17, remedy="S-parameters in reverse bias"),
+        ),
+        **{name: _JUNCTION[name] for name in ("BV", "IBV", "NBV")},
+    }
+    LEADING = ("VI", "RS", "CJO")
+
+    def __init__(self, card: Card, temperature_k: float, nominal_k: float) -> None:
+        whole = self.completed(card)
+        given = {name: whole[name] for name in _SHARED if name in card or name in ("IS", "N")}
+        # No law of temperature is known for the I-region, so all of it stays at the nominal one.
+        super().__init__(given, nominal_k, nominal_k)
+        own = {"drop_v": whole["VI"], "lifetime_s": whole["TAU"]}
+        own |= {"end_region_a": whole["IKNEE"]} if whole["IKNEE"] < math.inf else {}
+        self.equation = Equation(_pin, {**self.equation.coefficients, **own})
+        self.shunt_farad = whole["CJO"]
+
+    @classmethod
+    def spec(cls, name: str) -> Spec | None:
+        return cls.PARAMETERS.get(name)
+
+    def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
+        return Law.parts(self, name, nodes, target)
+
+
+def charge_c(amps: FloatArray, values: Card) -> FloatArray:
+    """The stored charge at each forward current (A)."""
+    root = np.sqrt(1 + 4 * amps / values.get("IKNEE", math.inf))
+    return np.asarray(values["TAU"] * 2 * amps / (1 + root))
+
+
+def resistance_ohm(amps: FloatArray, values: Card) -> FloatArray:
+    """Of the I-region alone."""
+    return values["VI"] * values["TAU"] / charge_c(amps, values)
+
+
+def storage_s(forward_a: FloatArray, reverse_a: FloatArray, values: Card) -> FloatArray:
+    """TAU ln(1 + IF/IR) under the knee: the integral of dQ/(IR + I) down to no charge."""
+    span = np.log1p(charge_c(forward_a, values) / values["TAU"] / reverse_a)
+    places, weights = np.polynomial.legendre.leggauss(24)
+    drawn = reverse_a * np.exp(span * (1 + places[:, None]) / 2)
+    recombining = (drawn - reverse_a) ** 2 / values.get("IKNEE", math.inf)
+    return np.asarray(values["TAU"] * span / 2 * (weights @ (drawn / (drawn + recombining))))
