@@ -24,8 +24,8 @@ drive        `solve` takes the source's EMF (V), shaped (points, tones), complex
 `conversion`   has the conversion matrix about a solved pump, the response to a weak signal, and a
              test for period doubling.
 
-A new device needs only `evaluate` and `weights`. If it has an exponential, give it `limit`, and
-better also `knees`; if it is biased, give it `dc_guess`.
+A new law needs only its `equation`. If that has an exponential, give the law `limit`, and better
+also `knees`; if the device is biased, give it `dc_guess`.
 """
 
 from extract.balance.driven import DrivenCircuit

@@ -6,7 +6,9 @@ from extract.equations.expression import Expr, apply, as_expression, fold
 
 
 def _power_slope(f: Expr, a: Expr, b: Expr, da: Expr, db: Expr) -> Expr:
-    by_base = b * (f / a) * da
+    # Dividing is quicker than a second power, but a whole power must have a slope at zero too.
+    whole = b.operation == "number" and b.value > 0 and b.value.is_integer()
+    by_base = b * (a ** (b - 1) if whole else f / a) * da
     return by_base if db.value == 0 else by_base + f * apply("log", a) * db
 
 

@@ -112,6 +112,8 @@ def _simplified(operation: str, a: Expr, *others: Expr) -> Expr | None:
         return a
     if operation in ("+", "-") and a.value == 0:
         return b if operation == "+" else -b
+    if operation == "pow" and b.value in (0, 1):
+        return a if b.value else as_expression(1.0)
     if operation == "-" and a is b:
         return as_expression(0.0)
     if operation in ("*", "/") and (a.value == 0 or b.value == 1):

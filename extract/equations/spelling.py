@@ -19,7 +19,7 @@ def text(expression: Expr) -> str:
 
 def as_product(node: Expr, base: str) -> str:
     """A small whole power, which pow() is slow at and gets wrong in SPICE for a negative base."""
-    if node.operation != "pow" or (power := node.operands[1].value) not in (-3, -2, -1, 2, 3):
+    if node.operation != "pow" or (power := node.operands[1].value) not in range(-12, 13):
         return ""
     product = "*".join([base] * int(abs(power)))
     return f"({product})" if power > 0 else f"(1.0/({product}))"

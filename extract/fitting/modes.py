@@ -124,3 +124,8 @@ def fit_impedance(frequency_hz: FloatArray, reflection: ComplexArray) -> Impedan
         siemens=float(b0 / shrink / REFERENCE_OHM),
         farad=float(b1 / shrink / REFERENCE_OHM / top),
     )
+
+
+def rf_resistance(s: ComplexArray, mount: Mount) -> float:
+    """Ohms, over the lowest quarter of the band."""
+    return float(np.median((1 / device_admittance(s[: max(len(s) // 4, 1)], mount)).real))

@@ -1,7 +1,7 @@
 """Model choice: a part joins the model only where the data earn it and it stays physical."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from extract.fitting.uncertainty import assess
 WORTHWHILE_CUT = 0.2
 # The fit weighs noise and logarithms, so a sound part can raise an RMS error by this share.
 _ERROR_SLACK = 0.02
+_WORSE = "leaves the error worse"
 _AT_LIMIT = 0.01
 _BEYOND_DOUBT = 500.0
 _LEAST_POINTS_PER_PARAMETER = 2
@@ -79,7 +80,13 @@ def _grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, 
                         (trial.deviance_gain - _price(addition, solution, richer), addition, richer)
                     )
         if not earned:
-            break
+            both = _earned_together(solution, [a for a in additions if a not in taken], trials)
+            if both is None:
+                break
+            taken += [a for a in additions if a.title in both]
+            trials |= both
+            solution = next(iter(both.values())).richer
+            continue
         _, winner, solution = max(earned, key=lambda entry: entry[0])
         taken.append(winner)
         for _, other, _ in earned:
@@ -90,6 +97,23 @@ def _grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, 
     for addition in taken[:-1]:
         solution, trials[addition.title] = reconsider(solution, addition)
     return solution, trials
+
+
+def _earned_together(
+    solution: Solution, additions: Sequence[Addition], trials: Mapping[str, Trial]
+) -> dict[str, Trial] | None:
+    """Of two missing parts, each alone can worsen the branch that needs the other."""
+    tried = [(a, trials[a.title]) for a in additions if a.title in trials]
+    for first, alone in tried:
+        if alone.reason != _WORSE:
+            continue
+        for second, _ in tried:
+            richer = None if second is first else _attempt(alone.richer, second)
+            if richer is not None and _judge(second, alone.richer, richer).accepted:
+                both = {part.title: _judge(part, solution, richer) for part in (first, second)}
+                if all(trial.accepted for trial in both.values()):
+                    return both
+    return None
 
 
 def reconsider(
@@ -182,7 +206,7 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
     elif _systematic(richer) and max(levels) < -math.log(1 - WORTHWHILE_CUT):
         accepted, reason = False, f"cuts the error by under {WORTHWHILE_CUT:.0%}"
     elif _is_worse(without, with_it, systematic=_systematic(richer)):
-        accepted, reason = False, "leaves the error worse"
+        accepted, reason = False, _WORSE
     else:
         objection = _unphysical(addition, richer)
         accepted, reason = not objection, objection or "earned"

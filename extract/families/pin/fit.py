@@ -155,7 +155,10 @@ def _assessed(solution: Solution) -> Assessment:
     unknown = problem.unknown("TAU")
     usual = unknown.clip(cast(float, unknown.default))
     stand_in = lifetime_s if lifetime_s < _SHORT * usual else usual
-    assessment = assess(refine(solution.holding({"TAU": stand_in})), [*assumed, "TAU"])
+    held = refine(solution.holding({"TAU": stand_in}))
+    while 3 * stand_in < lifetime_s and held.deviance > solution.deviance + PRICE:
+        held = refine(solution.holding({"TAU": (stand_in := 3 * stand_in)}))
+    assessment = assess(held, [*assumed, "TAU"])
     reason = (
         f"The data start too high in frequency to show it; {format_value(stand_in, 's', 2)} stands "
         f"in. To determine it, measure {unknown.remedy}."

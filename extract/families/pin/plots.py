@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from extract.families.pin.law import resistance_ohm
-from extract.families.pin.starts import rf_resistance
 from extract.fitting.fitted import Fitted
+from extract.fitting.modes import rf_resistance
 from extract.outputs.plots import style
 from extract.shown import View
 
@@ -20,7 +20,7 @@ def resistance_views(fitted: Fitted) -> Iterator[View]:
 
     def draw(axes: Axes) -> None:
         amps, colour = model.current([c.bias_v or 0.0 for c in forward]), style.PALETTE[0]
-        measured = [rf_resistance(c.x[c.used], c.measured[c.used], model.mount) for c in forward]
+        measured = [rf_resistance(c.measured[c.used], model.mount) for c in forward]
         span = np.geomspace(amps.min() / 2, 2 * amps.max(), 100)
         axes.loglog(amps, measured, color=colour, **style.MEASURED | {"markersize": 6})
         axes.loglog(

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import nnls
 
-from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.circuit import Mount
 from extract.circuits.model import parameter_unit
 from extract.circuits.parameters import Card
 from extract.fitting.engine import Solution
-from extract.fitting.modes import device_admittance, device_impedance
+from extract.fitting.modes import device_admittance, device_impedance, rf_resistance
 from extract.fitting.sweeps import BiasedSweeps
 from extract.fitting.terms.term import BiasSweep
 from extract.units import thermal_voltage
@@ -18,11 +16,6 @@ from extract.units import thermal_voltage
 # Over this resistance the diode is off, and an analyser sees only its capacitance.
 _OFF_OHM = 1e3
 _CAPACITANCES_F = (3e-14, 3e-13, 3e-12)
-
-
-def rf_resistance(hertz: FloatArray, s: ComplexArray, mount: Mount) -> float:
-    """Ohms, over the lowest quarter of the band."""
-    return float(np.median((1 / device_admittance(s[: max(hertz.size // 4, 1)], mount)).real))
 
 
 def rf_starts(base: Solution, sweeps: Sequence[BiasedSweeps]) -> list[Solution]:
@@ -40,7 +33,7 @@ def rf_starts(base: Solution, sweeps: Sequence[BiasedSweeps]) -> list[Solution]:
             )
         for bias, current, s in zip(group.bias.tolist(), amps.tolist(), every, strict=True):
             ohms = 1 / device_admittance(s, mount)
-            ohm, omega = rf_resistance(hertz, s, mount), 2 * np.pi * hertz
+            ohm, omega = rf_resistance(s, mount), 2 * np.pi * hertz
             if bias <= 0 or not 0 < ohm < _OFF_OHM or abs(ohms[0]) > _OFF_OHM:
                 off_f.append(device_impedance(hertz, s, mount).farad)
                 continue

@@ -46,7 +46,7 @@ def layer(names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
 
 
 def addition(kinds: Collection[str]) -> Addition:
-    """Only S-parameters show RU, and only a C-V curve has the biases that show MU."""
+    """Only S-parameters show RU, and they seldom have the biases that show MU."""
 
     def starts(now: Solution) -> Iterator[Solution]:
         held = now.holding({"RU": 5e3, "MU": PARAMETERS["MU"].default})
@@ -54,6 +54,9 @@ def addition(kinds: Collection[str]) -> Addition:
         for ohm, times in ((1e3, 3.0), (1e4, 3.0), (1e4, 0.3)):
             start = {"RU": ohm, "CU": times * max(now.values["CJO"], 1e-13), "MU": 1.0}
             yield held.freeing({name: value for name, value in start.items() if name in shown})
+        if "sparams" in kinds:
+            # A loss at 0 V that is flat in frequency, and gone in reverse bias.
+            yield held.freeing({"RU": 5e3, "CU": 3e-11, "MU": 5.0})
 
     return Addition(
         "undepleted layer", "cv" if "cv" in kinds else "sparams", (*PARAMETERS,), starts

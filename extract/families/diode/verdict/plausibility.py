@@ -16,8 +16,10 @@ from extract.families.diode.verdict.conduction import (
 )
 from extract.families.diode.verdict.resistance import pin_diode, resistance_fall
 from extract.fitting.branches import branches_of
+from extract.fitting.comparison import pooled_error
 from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding, Gravity
+from extract.fitting.misses import LIMITS
 from extract.fitting.terms.sparameters import SParameterTerm
 from extract.units import format_value
 
@@ -32,7 +34,7 @@ def implausible(
     """For a junction. One cause is named for each symptom."""
     curves, sweeps, meter = (_names(solution, kind) for kind in ("iv", "sparams", "cv"))
     if pin := pin_diode(solution, parameters):
-        gravity = Gravity.FAILURE if iv_terms(solution) else Gravity.DOUBT
+        gravity = Gravity.FAILURE if iv_terms(solution) or _fails(solution) else Gravity.DOUBT
         yield Finding("wrong_device", pin, sweeps, gravity)
     if unit := voltage_unit(solution, parameters["N"]):
         yield Finding("implausible", unit, curves, Gravity.FAILURE)
@@ -44,6 +46,10 @@ def implausible(
     )
     yield from (Finding("implausible", cause, source) for source, cause in causes if cause)
     yield from light(solution)
+
+
+def _fails(solution: Solution) -> bool:
+    return pooled_error(solution.comparisons("sparams")) > LIMITS["sparams"].poor
 
 
 def _names(solution: Solution, kind: str) -> str:

@@ -5,19 +5,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from extract.arrays import ComplexArray
 from extract.circuits.model import Parameter
 from extract.families.diode.iv.points import iv_terms
 from extract.families.diode.verdict.conduction import MOST_IDEALITY, measured_value, too_steep
 from extract.fitting.axis import ORIGIN
 from extract.fitting.engine import Objective, Solution
-from extract.fitting.modes import device_admittance
+from extract.fitting.modes import rf_resistance
 from extract.fitting.selection import WORTHWHILE_CUT
 from extract.fitting.terms.sparameters import SParameterTerm
+from extract.units import thermal_voltage
 
 _PIN_RATIO, _MOST_SEEN_OHM = 1.5, 2e3
 # A Mott diode has a flat capacitance too, but a nearly ideal current.
 _FLAT_GRADING, _MOST_MOTT_IDEALITY = 0.05, 1.4
+_LEAST_RF_IDEALITY = 0.6
 _LEAST_FALL = 0.15
 
 
@@ -26,13 +27,9 @@ def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
     forward = [c for c in solution.comparisons("sparams") if (c.bias_v or 0.0) > 0]
     if len(forward) < 2:
         return ""
-
-    def ohms(s: ComplexArray) -> float:
-        low = s[: max(len(s) // 4, 1)]
-        return float(np.median((1 / device_admittance(low, solution.problem.mount)).real))
-
+    mount = solution.problem.mount
     measured, modelled = np.array(
-        [(ohms(c.measured[c.judged]), ohms(c.modelled[c.judged])) for c in forward]
+        [[rf_resistance(s[c.judged], mount) for s in (c.measured, c.modelled)] for c in forward]
     ).T
     # Far above 50 ohm an analyser cannot tell one resistance from another.
     seen = (measured > 0) & (measured < _MOST_SEEN_OHM) & (modelled > 0)
@@ -44,6 +41,8 @@ def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
         if np.sum(ratios > math.log(_PIN_RATIO)) < 2:
             return ""
         sign = "is not the slope of the I-V curve"
+    elif (shown := _ideality_at_rf(solution)) < _LEAST_RF_IDEALITY:
+        sign = f"would need N = {shown:.2g}, which no junction has"
     elif too_steep(ideality) or measured_value(ideality) > MOST_IDEALITY:
         sign = f"would need N = {ideality.value:.3g}, which no junction has"
     elif measured_value(parameters["M"]) < _FLAT_GRADING and ideality.value > _MOST_MOTT_IDEALITY:
@@ -55,6 +54,23 @@ def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
         "junction model then predicts compression and harmonics that it does not have. Give "
         "--device pin"
     )
+
+
+def _ideality_at_rf(solution: Solution) -> float:
+    """From the slope of the RF resistance against 1/I, which needs no fit to have succeeded."""
+    for term in solution.terms:
+        if isinstance(term, SParameterTerm) and term.sweeps.forced_current:
+            amps = term.sweeps.bias
+            ohms = np.array(
+                [rf_resistance(s, solution.problem.mount) for s in term.sweeps.band()[1]]
+            )
+            seen = (amps > 0) & (ohms > 0) & (ohms < _MOST_SEEN_OHM)
+            # A junction's capacitance can shunt it at the lowest currents, but then the line bends.
+            if np.unique(amps[seen]).size > 2:
+                line = np.polyfit(1 / amps[seen], ohms[seen], 1)
+                if np.allclose(np.polyval(line, 1 / amps[seen]), ohms[seen], rtol=0.15):
+                    return float(line[0] / thermal_voltage(term.sweeps.temperature_k))
+    return math.nan
 
 
 def resistance_fall(solution: Solution) -> float:

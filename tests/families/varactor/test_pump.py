@@ -50,7 +50,9 @@ def test_the_published_diode(volts, amps, depletion_pf, slow_pf, fast_pf):
 
 
 def test_the_published_fourier_coefficients():
-    table = pd.read_csv(Path(__file__).parent / "published" / "oliver.csv", comment="#").to_numpy()
+    table = pd.read_csv(
+        Path(__file__).parents[2] / "published" / "oliver.csv", comment="#"
+    ).to_numpy()
     ours = np.array([extract.sinusoidal_coefficients(-1 / n, a, len(k)) for n, a, *k in table])
     gaps = np.abs(ours - table[:, 2:])
     assert np.isfinite(gaps).sum() == 350

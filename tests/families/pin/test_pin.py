@@ -202,3 +202,8 @@ def test_a_schottky_diode_is_no_pin_diode():
     card = {"IS": 2e-9, "N": 1.15, "RS": 12.0, "CJO": 1e-12, "VJ": 0.75, "M": 0.42}
     networks = closed_form.bias_sweep(card, "series", [-6, -2, 0, 0.3, 0.4], 4 * HERTZ)
     assert extract.fit(networks, device="pin").quality != "good"
+
+
+def test_a_resistance_far_under_a_junctions_is_named():
+    networks = sweeps(SLOW | {"VI": 3e-3}, HERTZ)[0]
+    assert extract.fit(networks).findings[0].code == "wrong_device"

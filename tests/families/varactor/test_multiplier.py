@@ -9,7 +9,7 @@ import pytest
 import extract
 from tests.support import closed_form
 
-TABLE = pd.read_csv(Path(__file__).parent / "published" / "burckhardt.csv", comment="#")
+TABLE = pd.read_csv(Path(__file__).parents[2] / "published" / "burckhardt.csv", comment="#")
 CASES = [row.dropna().to_dict() for _, row in TABLE.iterrows()]
 RELATIVE = {"alpha": 0.03, "beta": 0.03, "A": 0.05, "B": 0.09, "Pmax": 0.1, "k": 0.15}
 # Two likely misprints, with the values that an independent implementation gives.

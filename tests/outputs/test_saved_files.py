@@ -7,7 +7,7 @@ import pytest
 
 import extract
 
-V1 = Path(__file__).parent / "samples" / "v1"
+V1 = Path(__file__).parents[1] / "samples" / "v1"
 
 
 @pytest.mark.parametrize(
