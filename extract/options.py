@@ -24,6 +24,7 @@ Input = Union[str, PathLike[str], "Measurement"]
 Inputs = Input | Iterable[Input]
 ModelLike = Union["Model", str, PathLike[str]]
 BenchLike = str | PathLike[str] | Mapping[str, Any]
+BudgetLike = str | PathLike[str] | Mapping[str, Any]
 Impedance = str | complex | Mapping[int, str | complex]
 Given = Mapping[str, Any]
 
@@ -170,6 +171,12 @@ Width = Annotated[
     Quantity | None, Option("W", "Anode width, such as 50um, for figures of merit."), key("width")
 ]
 
+LabBudget = Annotated[
+    BudgetLike | None,
+    Option("NAME|FILE", "The lab's errors: typical (default), ideal, or a TOML file of sizes."),
+    key("budget", stored=str | dict[str, Any]),
+]
+
 # What the files do not say
 Kind = Annotated[
     str | None,
@@ -257,6 +264,11 @@ Orders = Annotated[
     Iterable[int] | None,
     Option("LIST", "Judge only lines of these orders, such as 1,3.", parse=_orders),
     key("orders", "check", stored=list[int]),
+]
+FitBench = Annotated[
+    str | Iterable[str] | None,
+    Option("LIST", "Fit the bench's own errors: power, flatness, terminations, or all."),
+    key("fit_bench", "check", stored=str | list[str]),
 ]
 
 # The bench

@@ -14,7 +14,7 @@ RECORDED = json.loads((SAMPLES / "results.json").read_text())
 @pytest.mark.parametrize("command", RECORDED, ids=lambda command: "-".join(command.split()[:2]))
 def test_an_example(command, cli, tmp_path):
     words = [word.format(data=DATA, samples=SAMPLES, out=tmp_path) for word in command.split()]
-    document = cli(*words, "--json").json
+    document = cli(*words, *["--budget", "ideal"] * (words[0] == "fit"), "--json").json
     for path, recorded in RECORDED[command].items():
         found = document
         for step in path.split("/"):

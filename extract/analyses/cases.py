@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extract.analyses.drive import line_name, validate_drive
 from extract.analyses.linearity import intermodulation_lines
@@ -65,8 +67,12 @@ class Case:
 
     def pick(self, per_line: FloatArray) -> FloatArray:
         """From values whose last axes are (points, lines) to one for each reading."""
+        return np.asarray(self.pairs(per_line).mean(axis=-1))
+
+    def pairs(self, per_line: NDArray[Any]) -> NDArray[Any]:
+        """The same, with each reading's two lines along a last axis."""
         points, lines = self._places
-        return np.asarray(per_line[..., points, lines].mean(axis=-1))
+        return np.asarray(per_line[..., points, lines])
 
 
 def make_cases(measured: Sequence[Measured], bench: Bench) -> list[Case]:

@@ -2,23 +2,31 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from extract.analyses import drive
+from extract.analyses import bench_fit, drive
+from extract.analyses.agreement import Agreement, Prediction
+from extract.analyses.bands import band_of
+from extract.analyses.bench_errors import Error, responses
 from extract.analyses.cases import Case
 from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.balance import solve
-from extract.circuits.model import Model
-from extract.errors import InputError, file_error, naming
+from extract.budget import IDEAL, SOURCES, Budget
+from extract.circuits.model import Model, Parameter
+from extract.errors import ConvergenceError, InputError, file_error, naming
 from extract.shown import Shown
 
 DEFAULT_TOLERANCE_DB = 1.0
 # A line that the model forbids counts against it once it is this near the strongest harmonic.
 _MATERIAL_DB = 20.0
+_BENCH_ROUNDS = 3
+# A fitted error of the bench is listed if the data cut its uncertainty to this share.
+_DETERMINED = 0.8
 
 
 @dataclass(frozen=True)
@@ -26,7 +34,8 @@ class CheckRow:
     """One measured line. `error_db` is model less measured, or the excess over an upper bound.
 
     A row that is not `judged` is shown but left out of the verdict; `note` says why. `product`
-    is such as "3f" or "im3". `model_stderr_db` is the fit's standard error, carried to this level.
+    is such as "3f" or "im3". `model_stderr_db` is the model's error, carried to this level, and
+    `bench_stderr_db` that of the bench.
     """
 
     source: str
@@ -45,6 +54,7 @@ class CheckRow:
     second_tone_hz: float | None = None
     model_stderr_db: float | None = None
     phase_error_deg: float | None = None
+    bench_stderr_db: float | None = None
 
     @property
     def title(self) -> str:
@@ -55,7 +65,10 @@ class CheckRow:
 class CheckResult(Shown):
     """The verdict: `passed` when every judged line is within `tolerance_db`.
 
-    A check is not `independent` if the model was fitted to the same lines.
+    A check is not `independent` if the model was fitted to the same lines. It is `consistent` if
+    the errors of model and bench together explain the differences. Where it fails either way,
+    `likeliest_source` is the bench's source of error that explains most. `bench` has what was
+    fitted of the bench, by its title.
     """
 
     rows: tuple[CheckRow, ...]
@@ -63,6 +76,9 @@ class CheckResult(Shown):
     warnings: tuple[str, ...] = ()
     independent: bool = True
     simulated: bool = False
+    consistent: bool | None = None
+    likeliest_source: str | None = None
+    bench: Mapping[str, Parameter] = field(default_factory=dict)
 
     @property
     def worst_row(self) -> CheckRow:
@@ -91,8 +107,22 @@ class CheckResult(Shown):
             f"{self.worst_db:.2f} dB off ({worst.title} at {worst.input_dbm:g} dBm), "
             f"RMS {self.rms_db:.2f} dB, tolerance {self.tolerance_db:g} dB"
             + "; not an independent check, since the model was fitted to these lines"
-            * (not self.independent)
+            * (not self.independent and not self.bench)
+            + "; not an independent check, since the bench was fitted to these lines"
+            * bool(self.bench)
+            + self._explained
         )
+
+    @property
+    def _explained(self) -> str:
+        if self.consistent is None or (self.passed and self.consistent):
+            return ""
+        source = SOURCES.get(self.likeliest_source or "")
+        if self.consistent:
+            most = f", most of all the {source}" if source else ""
+            return f". The errors of the model and the bench can explain that{most}"
+        most = f". If the bench is to blame, look first at the {source}" if source else ""
+        return f". The differences are more than the errors of model and bench explain{most}"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -101,6 +131,12 @@ class CheckResult(Shown):
             "rms_db": self.rms_db,
             "tolerance_db": self.tolerance_db,
             "independent": self.independent,
+            "consistent": self.consistent,
+            "likeliest_source": self.likeliest_source,
+            "bench": {
+                title: {"value": own.value, "stderr": own.stderr, "unit": own.unit}
+                for title, own in self.bench.items()
+            },
             "rows": [asdict(row) for row in self.rows],
             "warnings": list(self.warnings),
         }
@@ -112,14 +148,78 @@ def check_model(
     tolerance_db: float = DEFAULT_TOLERANCE_DB,
     orders: Collection[int] | None = None,
     clear_dbm: float = -math.inf,
+    budget: Budget = IDEAL,
+    fit_bench: Collection[str] = (),
 ) -> CheckResult:
     """Predict every measured line. One that is under `clear_dbm` in both is not judged."""
     if not tolerance_db > 0:
         raise InputError(f"the tolerance must be above 0 dB, not {tolerance_db:g}")
-    rows: list[CheckRow] = []
-    warnings: list[str] = []
-    for case in cases:
-        rows += _predict(model, case, warnings)
+    budget = bench_fit.freed(budget, fit_bench)
+
+    def on_bench(known: Mapping[Error, float]) -> _Round:
+        warnings: list[str] = []
+        both = [_predict(model, case, budget, known, warnings) for case in cases]
+        rows = _judged([row for own, _ in both for row in own], orders, clear_dbm, warnings)
+        # A bound says something only once it is exceeded, and an absent line has no level to move.
+        telling = np.array([r.judged and bool(r.error_db or not r.upper_bound) for r in rows])
+        present = np.array([row.model_dbm > NO_OUTPUT_DBM for row in rows])
+        reach_dbm = np.concatenate([own.reach_dbm(budget) for _, own in both])
+        stray = telling & ~present & (np.array([row.measured_dbm for row in rows]) > reach_dbm)
+        agreement = Agreement([own for _, own in both], telling & present, budget, known)
+        return _Round(rows, warnings, agreement, not stray.any())
+
+    def likeliest(last: _Round, asked: Collection[str]) -> dict[Error, float]:
+        found = last.agreement.bench_errors(budget)
+        return {e: own[0] for e, own in found.items() if bench_fit.is_fitted(e, asked, model)}
+
+    shown, fitted = on_bench({}), dict[Error, float]()
+    for _ in range(_BENCH_ROUNDS if fit_bench else 0):
+        shown = on_bench(fitted := likeliest(shown, fit_bench))
+    # First order may not reach the bench that was there, so it is approached by solving again.
+    last = shown
+    with suppress(ConvergenceError):
+        for _ in range(_BENCH_ROUNDS if budget else 0):
+            if last.consistent or not last.agreement.is_within_reach:
+                break
+            last = on_bench(likeliest(last, bench_fit.parse_asked("all")))
+    errors = shown.agreement.bench_errors(budget)
+    result = CheckResult(
+        tuple(shown.rows),
+        tolerance_db,
+        tuple(dict.fromkeys(shown.warnings)),
+        independent=not fit_bench,
+        simulated=model.simulated,
+        consistent=last.consistent,
+        bench=dict(
+            bench_fit.described(error, value, errors[error][1])
+            for error, value in fitted.items()
+            if errors[error][1] < _DETERMINED * error.sigma(budget)
+        ),
+    )
+    if result.passed and result.consistent:
+        return result
+    source = (
+        last.agreement.largest_source() if last.consistent else shown.agreement.likeliest_source()
+    )
+    return replace(result, likeliest_source=source)
+
+
+class _Round(NamedTuple):
+    """`has_all_lines` is false if the data hold a line that neither model nor bench could make."""
+
+    rows: list[CheckRow]
+    warnings: list[str]
+    agreement: Agreement
+    has_all_lines: bool
+
+    @property
+    def consistent(self) -> bool:
+        return self.has_all_lines and self.agreement.explanation.consistent
+
+
+def _judged(
+    rows: list[CheckRow], orders: Collection[int] | None, clear_dbm: float, warnings: list[str]
+) -> list[CheckRow]:
     rows = _excuse_forbidden_lines(rows, warnings)
     for k, row in enumerate(rows):
         if max(row.measured_dbm, row.model_dbm) < clear_dbm:
@@ -132,21 +232,28 @@ def check_model(
         left_out = "not among the orders asked for"
         rows = [r if r.order in orders else replace(r, judged=False, note=left_out) for r in rows]
     if not any(row.judged and not row.upper_bound for row in rows):
-        names = ", ".join(dict.fromkeys(case.source for case in cases))
+        names = ", ".join(dict.fromkeys(row.source for row in rows))
         raise file_error(names, "no line to judge: all are at the noise floor or left out")
-    unique = tuple(dict.fromkeys(warnings))
-    return CheckResult(tuple(rows), tolerance_db, unique, simulated=model.simulated)
+    return rows
 
 
-def _predict(model: Model, case: Case, warnings: list[str]) -> list[CheckRow]:
+def _predict(
+    model: Model, case: Case, budget: Budget, known: Mapping[Error, float], warnings: list[str]
+) -> tuple[list[CheckRow], Prediction]:
+    """On the bench with its `known` errors."""
+    drives = case.input_dbm + known.get(Error("drive_power"), 0.0)
     with naming(case.source):
-        driven = drive.driven_model(model, case.bench, case.tones_hz)
-        sweep = solve(driven, driven.emf(case.input_dbm), case.lines)
+        driven = drive.driven_model(model, bench_fit.corrected_bench(case, known), case.tones_hz)
+        sweep = solve(driven, driven.emf(drives), case.lines)
     warnings += [*case.notes, *drive.cautions(model, sweep)]
-    levels = case.pick(drive.resolved_dbm(sweep, case.input_dbm)).tolist()
+    gains_db, resolved = bench_fit.gains_db(case, known), drive.resolved_dbm(sweep, drives)
+    levels = case.pick(resolved + gains_db * (resolved > NO_OUTPUT_DBM)).tolist()
     phases = case.pick(np.angle(sweep.load_waves, deg=True)).tolist()
-    slopes = drive.level_slopes(model, sweep)
-    errors = None if slopes is None else np.linalg.norm(case.pick(slopes), axis=0).tolist()
+    band, gains = band_of(model, sweep), 10 ** (gains_db / 20)
+    changes = {key: own * gains for key, own in responses(sweep).items()} if budget else {}
+    prediction = Prediction(case, sweep.load_waves * gains, band, changes)
+    errors = None if band is None else case.pick(band.stderr_db).tolist()
+    bench_errors = prediction.bench_stderr_db(budget).tolist()
     rows = []
     for k, reading in enumerate(case.readings):
         error_db, present = levels[k] - reading.power_dbm, levels[k] > NO_OUTPUT_DBM
@@ -168,9 +275,10 @@ def _predict(model: Model, case: Case, warnings: list[str]) -> list[CheckRow]:
                 second_tone_hz=case.tones_hz[1] if case.tones_hz[1:] else None,
                 model_stderr_db=errors[k] if errors and present else None,
                 phase_error_deg=turned if present and not math.isnan(turned) else None,
+                bench_stderr_db=bench_errors[k] if present and budget else None,
             )
         )
-    return rows
+    return rows, prediction
 
 
 def _excuse_forbidden_lines(rows: list[CheckRow], warnings: list[str]) -> list[CheckRow]:

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.balance import DrivenCircuit, Line, Sensitivity, Sweep, level_dbm
+from extract.balance import DrivenCircuit, Line, Sweep, level_dbm
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import InputError
 from extract.units import format_temperature, format_value
 
 NO_OUTPUT_DBM = -300.0
-DB_PER_NEPER = 20 / np.log(10)
 MAX_ORDERS = 64
 _DRIVE_RANGE_DBM = (-150.0, 70.0)
 # Lines further than this under the drive are rounding error.
@@ -58,25 +57,6 @@ def resolved_dbm(sweep: Sweep, input_dbm: FloatArray) -> FloatArray:
     return np.where(levels > floor, levels, NO_OUTPUT_DBM)
 
 
-def level_slopes(model: Model, sweep: Sweep) -> FloatArray | None:
-    """How the levels (dB) move along each independent error of the fit: (errors, points, lines).
-
-    The root of their summed squares is a level's standard error. None without a covariance.
-    """
-    covariance, values = model.covariance, model.values
-    errors = np.sqrt(np.diag(covariance.matrix))
-    if not errors.size or not np.all(errors > 0):
-        return None
-    share = 1e-4
-    varied = [
-        values | {n: values[n] + share * e} for n, e in zip(covariance.names, errors, strict=True)
-    ]
-    waves = np.where(sweep.load_waves == 0, np.inf, sweep.load_waves)
-    slopes = DB_PER_NEPER * (Sensitivity(sweep).changes(varied) / waves).real / share
-    sizes, directions = np.linalg.eigh(covariance.matrix / np.outer(errors, errors))
-    return np.asarray(np.tensordot(directions * np.sqrt(np.maximum(sizes, 0)), slopes, (0, 0)))
-
-
 def cautions(model: Model, sweep: Sweep) -> list[str]:
     """The solver's warnings, the model's, and where the sweep leaves what the data covered."""
     bench, tones = sweep.driven.bench, np.array(sweep.driven.tones_hz)
@@ -92,11 +72,12 @@ def cautions(model: Model, sweep: Sweep) -> list[str]:
 
 def model_cautions(model: Model, bench: Bench, highest_hz: float) -> Iterator[str]:
     yield from model.notes
-    unknown = [name for name, p in model.parameters.items() if p.status == "undetermined"]
+    used = model.circuit.parameter_names
+    unknown = [n for n, p in model.parameters.items() if p.status == "undetermined" and n in used]
     if unknown:
         yield (
             f"the model's data did not determine {', '.join(unknown)}, so the predicted levels "
-            "rest on stand-in values"
+            "rest on stand-in values. The band allows for their usual range"
         )
     low, high = model.coverage.get("temperature_k", (0.0, np.inf))
     if bench.temperature_k is not None and not low - 2 <= bench.temperature_k <= high + 2:

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from extract.analyses import drive
+from extract.analyses.bands import band_of
 from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.analyses.linearity import compression_dbm, intercepts_dbm, intermodulation_lines
 from extract.arrays import FloatArray
 from extract.balance import Grid, Line, Sweep, solve
+from extract.budget import DB_PER_NEPER
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import ConvergenceError, InputError
@@ -27,7 +29,7 @@ class SpectralLine:
     """Power absorbed by the load. A line that is absent reads -300 dBm and has no phase.
 
     `truncation_db` is the level's estimated error from the solver's finite order. `stderr_db`
-    is the fit's standard error, carried to this level.
+    is the model's whole error, carried to this level, with its undetermined parameters.
     """
 
     input_dbm: float
@@ -91,9 +93,9 @@ class Simulation(Shown):
             drive.resolved_dbm(sweep, self.input_dbm),
             np.angle(sweep.load_waves, deg=True),
         )
-        moved = drive.DB_PER_NEPER * sweep.truncation / np.maximum(np.abs(sweep.load_waves), 1e-300)
-        slopes = drive.level_slopes(self._model, sweep)
-        errors = np.full(levels.shape, np.nan) if slopes is None else np.linalg.norm(slopes, axis=0)
+        moved = DB_PER_NEPER * sweep.truncation / np.maximum(np.abs(sweep.load_waves), 1e-300)
+        band = band_of(self._model, sweep)
+        errors = np.full(levels.shape, np.nan) if band is None else band.stderr_db
         hertz = np.abs(np.array(sweep.lines) @ self.tones_hz)
         return tuple(
             SpectralLine(

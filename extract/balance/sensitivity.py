@@ -10,6 +10,7 @@ from extract.balance.linear import solve_linear
 from extract.balance.newton import batches
 from extract.balance.results import Sweep, pick
 from extract.balance.sweep import solve
+from extract.circuits.bench import LOAD
 from extract.circuits.netlist import Values
 
 _RELATIVE_STEP = 1e-6
@@ -47,6 +48,21 @@ class Sensitivity:
                 change = moved[:, :, -1] + followed.reshape(len(rows), len(varied), -1)
                 changes[:, rows] = pick(balance.grid, change, sweep.lines).transpose(1, 0, 2)
         return changes
+
+    def injected(self, point: int, emf: ComplexArray) -> ComplexArray:
+        """The change of the load's wave at every line of one point's grid, for each small further
+        EMF (V), shaped (sources, terminals, lines). The circuit must be solved with no symmetry.
+        """
+        steady = self.sweep[point]
+        balance, size = steady.balance, steady.grid.size
+        embedding, driven = balance.network.embedding, self.sweep.driven
+        at_devices = np.einsum("ldt,stl->sdl", embedding.drive_matrix[:size], emf)
+        slopes = balance.functions(steady.waves[None])[1]
+        steps = solve_linear(balance, slopes, at_devices[None], _RELATIVE_STEP)[0]
+        through = balance.derivative(np.repeat(slopes, len(emf), axis=1), steps)[:, -1]
+        load_ohm = driven.bench.load.at(np.abs(steady.grid.frequency_hz), driven.carrier_hz).real
+        direct = np.einsum("lt,stl->sl", embedding.terminal_current[:size, LOAD, :2], emf)
+        return np.asarray(through - np.sqrt(np.maximum(load_ohm, 0.0) / 2) * direct)
 
     def _without_symmetry(self) -> "Sensitivity":
         old = self.sweep.driven

@@ -91,6 +91,13 @@ class Bench:
         behind_ohm = REFERENCE_OHM if circuit.mount == "one-port" else ohm
         return np.asarray(np.sqrt(8e-3 * behind_ohm * 10 ** (input_dbm / 10)))
 
+    def terminal_ohm(
+        self, circuit: Circuit, frequency_hz: FloatArray, carrier_hz: float
+    ) -> ComplexArray:
+        """The impedances behind SOURCE and LOAD, shaped (2, frequencies)."""
+        source = _MATCHED if circuit.mount == "one-port" else self.source
+        return np.array([own.at(frequency_hz, carrier_hz) for own in (source, self.load)])
+
     @property
     def dc_drive(self) -> float:
         """Volts or amperes from the bias supply."""
@@ -130,10 +137,9 @@ class Bench:
                 source = attach([Block("tuner", (NEAR, FAR), lambda _: tuner)], source, FAR, NEAR)
             elements.append(Block("circulator", ("bench.in", source, "bench.out"), _circulator))
             source, load = "bench.in", "bench.out"
-            source_ohm = _MATCHED.at(frequency_hz, carrier_hz)
         source = attach(block(self.input_network), source, FAR, NEAR)
         load = attach([*self.output_parts, *block(self.output_network)], load, NEAR, FAR)
-        load_ohm = self.load.at(frequency_hz, carrier_hz)
+        source_ohm, load_ohm = self.terminal_ohm(circuit, frequency_hz, carrier_hz)
         return elements, [Terminal(source, source_ohm), Terminal(load, load_ohm)]
 
 

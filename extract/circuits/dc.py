@@ -26,9 +26,11 @@ class OperatingPoints:
     current_a: FloatArray
 
 
-def bias_embedding(circuit: Circuit, values: Values, *, forced_current: bool) -> Embedding:
-    """The DC network when an ideal source holds the device's voltage, or else its current."""
-    source = Terminal(PORT_1, None if forced_current else 0.0)
+def bias_embedding(
+    circuit: Circuit, values: Values, *, forced_current: bool, source_ohm: float = 0.0
+) -> Embedding:
+    """The DC network when a source holds the device's voltage, or else its current."""
+    source = Terminal(PORT_1, None if forced_current else source_ohm)
     return embed(circuit.two_terminal, values, [source], DC)
 
 

@@ -14,6 +14,7 @@ from extract.circuits.dc import OperatingPoints, operating_points
 from extract.circuits.family import Family, family_of
 from extract.circuits.law import Law
 from extract.circuits.netlist import Device, Line, Lumped
+from extract.circuits.spread import Spread
 from extract.measurements import Bias, Source
 from extract.shown import Shown
 
@@ -22,13 +23,17 @@ Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
 
 @dataclass(frozen=True)
 class Parameter:
-    """A value in SI units. `stderr` is None unless it is fitted; `reason` explains the rest."""
+    """A value in SI units. `stderr` is None unless it is fitted; `reason` explains the rest.
+
+    `budget` splits `stderr` by source of error, the largest first. Their squares add up.
+    """
 
     value: float
     stderr: float | None = None
     status: Status = "fixed"
     unit: str = ""
     reason: str = ""
+    budget: Mapping[str, float] = field(default_factory=dict, hash=False, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +60,7 @@ class Model(Shown):
     coverage: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     inputs: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()
+    _spread: Spread | None = field(default=None, repr=False)
 
     @property
     def mount(self) -> Mount:

@@ -42,28 +42,29 @@ PARASITICS = {
     for suffix, port in (("", ""), (SECOND, ", port 2"))
 } | {
     "CP": _linear("capacitance across the device", "F"),
+    "RSKIN": _linear("skin resistance of each pad at 10 GHz", "ohm"),
     "LS": _linear("package inductance", "H"),
     "RSH": _leak(
         "leakage resistance across the device", "I-V down to a lower current, in both directions"
     ),
 }
-_SHORT_WHEN_ABSENT = ("RPAD", "LPAD", "LS")
+_SHORT_WHEN_ABSENT = ("RPAD", "LPAD", "RSKIN", "LS")
 
 # Rows of (parameter, node, node). The junctions lie from "j" to the cathode, "k" or ground.
-_FEED_1 = (("LPAD", PORT_1, "f1"), ("RPAD", "f1", "a"))
+_FEED_1 = (("LPAD", PORT_1, "f1"), ("RSKIN", "f1", "s1"), ("RPAD", "s1", "a"))
 _TOPOLOGIES: dict[Mount, tuple[tuple[str, str, str], ...]] = {
     "one-port": (*_FEED_1, ("CP", "a", GROUND), ("RSH", "a", GROUND), ("LS", "a", "j")),
     "shunt": (
         *_FEED_1,
         ("CP", "a", GROUND), ("RSH", "a", GROUND), ("LS", "a", "j"),
-        ("RPAD", "a", "f2"), ("LPAD", "f2", PORT_2),
+        ("RPAD", "a", "f2"), ("RSKIN", "f2", "s2"), ("LPAD", "s2", PORT_2),
     ),
     "series": (
         *_FEED_1,
         ("CPAD", "a", GROUND), ("RSUB", "a", GROUND),
         ("CP", "a", "k"), ("RSH", "a", "k"), ("LS", "a", "j"),
         ("CPAD", "k", GROUND), ("RSUB", "k", GROUND),
-        ("RPAD", "k", "f2"), ("LPAD", "f2", PORT_2),
+        ("RPAD", "k", "f2"), ("RSKIN", "f2", "s2"), ("LPAD", "s2", PORT_2),
     ),
 }  # fmt: skip
 
@@ -83,7 +84,9 @@ def build_circuit(device: str, mount: Mount, names: Collection[str], nominal_k: 
         if own in names or name in names:
             value = own if own in names else name
             kind = next(k for k, unit in Lumped.UNITS.items() if unit == PARASITICS[name].unit)
-            elements.append(Lumped(own, (first, second), kind, value))
+            elements.append(
+                Lumped(own, (first, second), "skin" if name == "RSKIN" else kind, value)
+            )
         elif name in _SHORT_WHEN_ABSENT:
             shorts.append(Lumped("RTHROUGH", (first, second), "R", 0.0))
     while shorts:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 GROUND = "0"
 
+Kind = Literal["R", "L", "C", "skin"]
 Value = float | str
 Values = Mapping[str, float]
 
@@ -23,13 +24,13 @@ def resolve(value: Value, values: Values) -> float:
 
 @dataclass(frozen=True)
 class Lumped:
-    """A resistor, inductor or capacitor."""
+    """A resistor, inductor or capacitor; or skin loss, by its resistance at 10 GHz."""
 
-    UNITS: ClassVar[Mapping[Literal["R", "L", "C"], str]] = {"R": "ohm", "L": "H", "C": "F"}
+    UNITS: ClassVar[Mapping[Kind, str]] = {"R": "ohm", "L": "H", "C": "F", "skin": "ohm"}
 
     name: str
     nodes: tuple[str, ...]
-    kind: Literal["R", "L", "C"]
+    kind: Kind
     value: Value
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
+from extract.circuits import skin
 from extract.circuits.netlist import (
     GROUND,
     Block,
@@ -129,7 +130,12 @@ class _System:
         for node, sign in zip(element.nodes, (1, -1), strict=True):
             self._matrix[:, self.index[node], branch] += sign
             self._matrix[:, branch, self.index[node]] += sign
-        self._matrix[:, branch, branch] = -value * (1 if element.kind == "R" else 1j * self.omega)
+        if element.kind == "skin":
+            self._matrix[:, branch, branch] = -value * skin.impedance(self.omega)
+        else:
+            self._matrix[:, branch, branch] = -value * (
+                1j * self.omega if element.kind == "L" else 1
+            )
 
     def add_scattering(self, nodes: Sequence[str], s: ComplexArray, reference_ohm: float) -> None:
         """(1 - S) V = (1 + S) Z0 I, which holds even where neither Y nor Z exists."""

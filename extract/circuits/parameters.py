@@ -1,7 +1,7 @@
 """What is declared of a parameter: its meaning, its valid range, and how a fit treats it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from extract.errors import InputError
@@ -21,6 +21,7 @@ class Unknown:
     when its standard error is under `loose` times its value, or under `enough`. `spread` is how
     far it may lie from the default when the data say nothing, in the fitted variable.
     `remedy` names the measurement that determines it. A `leak` is fitted as a conductance.
+    `likely` is the size that predictions allow for where the stand-in is zero.
     """
 
     low: float
@@ -32,9 +33,10 @@ class Unknown:
     spread: float = UNLIMITED
     remedy: str = ""
     leak: bool = False
+    likely: float = 0.0
 
     def clip(self, value: float) -> float:
-        return min(max(value, self.low), self.high)
+        return float(min(max(value, self.low), self.high))
 
     def error_limit(self, value: float) -> float:
         return max(self.loose * abs(value), self.enough)
@@ -46,7 +48,9 @@ class Spec:
 
     With no `unknown` it is never fitted. `dc` says that it can move an operating point. A
     `convention` is why it is held unless the data earn it. A `logarithmic` one spreads over
-    decades from device to device.
+    decades from device to device. `warming` gives, from the card and its temperature, how far
+    the fitted value moves for each kelvin by which the device was warmer than stated. One that is
+    `per_kelvin` is found from differences of temperature.
     """
 
     meaning: str
@@ -59,6 +63,8 @@ class Spec:
     dc: bool = True
     convention: str = ""
     logarithmic: bool = False
+    warming: Callable[[Card, float], float] | None = None
+    per_kelvin: bool = False
 
     def validate(self, name: str, value: float) -> None:
         special = value == self.default or (value == 0 and self.zero_allowed)

@@ -7,6 +7,9 @@ from typing import NamedTuple
 from extract.circuits.netlist import Line, Lumped
 from extract.equations import Expr, symbol
 
+# In a Behaviour's text, the simulator's temperature.
+CELSIUS = "$celsius"
+
 
 class Target(NamedTuple):
     """`native` says that the simulator has SPICE's diode, and `kelvins` where it will be used."""

@@ -6,16 +6,22 @@ from extract.circuits.parameters import Unknown
 
 # Not zero: SciPy sizes its first step by the start, and would crawl from near zero.
 ORIGIN = 1.0
+_STRAIGHTER = 30.0
 
 
 class Axis:
-    """The variable that lmfit sees: of order one, as its tolerances need; ORIGIN at `origin`."""
+    """The variable that lmfit sees: of order one, as its tolerances need; ORIGIN at `origin`.
 
-    def __init__(self, unknown: Unknown, origin: float) -> None:
+    A `straight` one is all but linear for a value that may reach zero. Where the data fix only a
+    sum of such values, the search then has a straight valley to follow.
+    """
+
+    def __init__(self, unknown: Unknown, origin: float, *, straight: bool = False) -> None:
         self._origin = unknown.clip(origin)
         self._logarithmic = not (unknown.typical or unknown.leak)
         self._power = -1 if unknown.leak else 1
         self._scale = max(abs(self._origin) ** self._power, unknown.typical)
+        self._scale *= _STRAIGHTER if straight else 1.0
         self._shift = math.asinh(self._origin**self._power / self._scale)
         self.low, self.high = self.position(unknown.low), self.position(unknown.high)
 

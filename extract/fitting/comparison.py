@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from extract.arrays import BoolArray, FloatArray
+from extract.arrays import BoolArray, ComplexArray, FloatArray
 
 KIND_NAMES = {
     "iv": "I-V",
@@ -26,6 +26,8 @@ class Comparison:
     `x` is voltage (V) or frequency (Hz). `reasons` says why a point was left out of the fit, and
     is empty for the rest. `error` is relative for curves and an absolute difference for
     S-parameters; `rms_error` counts the `judged` points, those used and clear of the noise.
+    `_unexplained` is what the likeliest calibration errors leave of the difference, and
+    `_budgeted` the RMS error that the budget expects of them.
     """
 
     kind: str
@@ -38,6 +40,11 @@ class Comparison:
     reasons: NDArray[np.object_]
     judged: BoolArray
     bias_v: float | None = None
+    _unexplained: ComplexArray | None = field(default=None, repr=False)
+    _budgeted: float = field(default=0.0, repr=False)
+
+    def _corrected(self) -> "Comparison":
+        return self if self._unexplained is None else replace(self, error=np.abs(self._unexplained))
 
     @property
     def used(self) -> BoolArray:

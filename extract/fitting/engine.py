@@ -15,6 +15,7 @@ from extract.circuits.circuit import Circuit
 from extract.errors import ConvergenceError, ExtractError
 from extract.fitting.axis import ORIGIN, Axis
 from extract.fitting.comparison import Comparison
+from extract.fitting.lab.nuisances import Prior
 from extract.fitting.noise import misfit_factor
 from extract.fitting.problem import Problem
 from extract.fitting.terms.term import Term
@@ -26,6 +27,8 @@ _HOPELESS = 1e12
 _SCOUTING_EVALUATIONS = 25
 _SCOUTING_GAIN, _FINAL_GAIN = 0.5, 5e-3
 _NOISE_ROUNDS = 6
+# Shared errors leave long, shallow valleys, whose last steps move nothing by a quarter of a sigma.
+_SHARED_EVALUATIONS, _SHARED_GAIN, _SHARED_ROUNDS = 40, 0.05, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +48,20 @@ class Solution:
     def residuals(self) -> list[FloatArray]:
         return [term.residual(self.circuit, self.values) for term in self.terms]
 
+    @property
+    def shares_errors(self) -> bool:
+        """Whether a term solves for errors that its points share."""
+        return any(len(term.sources(0)) > 1 for term in self.terms)
+
+    @cached_property
+    def strays(self) -> FloatArray:
+        """How far each value with a prior lies from its mean, in standard deviations."""
+        return _strays(self.problem, self.values)
+
     @cached_property
     def deviance(self) -> float:
         """-2 ln(likelihood) but for a constant: comparable between models of the same data."""
-        return sum(
+        return float(self.strays @ self.strays) + sum(
             term.weight * (float(r @ r) + 2 * sum(n * level for n, level in term.noise_levels()))
             for term, r in zip(self.terms, self.residuals, strict=True)
         )
@@ -73,6 +86,15 @@ class Solution:
         values = {**self.values, **held, **self.problem.choices.fixed}
         return replace(self, values=values, free=tuple(n for n in self.free if n not in held))
 
+    def believing(self, priors: Mapping[str, Prior]) -> "Solution":
+        """With these priors, and each name among them that was absent now free, at its mean."""
+        problem = replace(self.problem, priors={**self.problem.priors, **priors})
+        new = {name: prior.mean for name, prior in priors.items() if name not in self.values}
+        return replace(self, problem=problem).freeing(new)
+
+    def sensed(self, term: Term) -> set[str]:
+        return {*term.sensed(self.circuit), *term.nuisances(self.problem.choices.budget)}
+
     def without(self, names: Collection[str]) -> "Solution":
         values = {name: value for name, value in self.values.items() if name not in names}
         return replace(self, values=values, free=tuple(n for n in self.free if n in values))
@@ -81,13 +103,21 @@ class Solution:
         return replace(self, terms=tuple(t.retuned(self.circuit, self.values) for t in self.terms))
 
 
+def _strays(problem: Problem, values: Mapping[str, float]) -> FloatArray:
+    priors = problem.priors.items()
+    return np.array([(values[name] - p.mean) / p.sigma for name, p in priors if name in values])
+
+
 class Objective:
     """A solution's residuals as lmfit sees them: a function of scaled variables."""
 
-    def __init__(self, solution: Solution, names: Iterable[str]) -> None:
+    def __init__(self, solution: Solution, names: Iterable[str], *, straight: bool = False) -> None:
         self._solution, self._circuit = solution, solution.circuit
-        self.axes = {n: Axis(solution.problem.unknown(n), solution.values[n]) for n in names}
-        self._sensed = [set(term.sensed(self._circuit)) for term in solution.terms]
+        self.axes = {
+            n: Axis(solution.problem.unknown(n), solution.values[n], straight=straight)
+            for n in names
+        }
+        self._sensed = [solution.sensed(term) for term in solution.terms]
         self._last: tuple[dict[str, float], list[FloatArray]] | None = None
 
     def parameters(self) -> Any:
@@ -104,16 +134,28 @@ class Objective:
         return {**self._solution.values, **{n: axis.value(p.value) for (n, axis), p in moved}}
 
     def residual(self, parameters: Any) -> FloatArray:
+        values = self.values(parameters)
         try:
-            parts = self._parts(self.values(parameters))
+            parts = self._parts(values)
         except (ExtractError, OverflowError, ZeroDivisionError):
             parts = [np.full(r.size, _HOPELESS) for r in self._solution.residuals]
-        stacked = self._stack(parts)
+        stacked = self._stack(parts, _strays(self._solution.problem, values))
         return stacked if np.isfinite(stacked).all() else np.full(stacked.size, _HOPELESS)
 
     def jacobian(self, parameters: Any) -> FloatArray:
         positions = [parameter.value for parameter in parameters.values()]
-        return self._stack(self.jacobians(self.values(parameters), positions))
+        values = self.values(parameters)
+        return self._stack(self.jacobians(values, positions), self.prior_slopes(values, positions))
+
+    def prior_slopes(self, values: Mapping[str, float], positions: Sequence[float]) -> FloatArray:
+        """The Jacobian of `Solution.strays`."""
+        priors = {n: p for n, p in self._solution.problem.priors.items() if n in values}
+        slopes = np.zeros((len(priors), len(self.axes)))
+        for column, ((name, axis), at) in enumerate(zip(self.axes.items(), positions, strict=True)):
+            if name in priors:
+                moved = axis.value(at + _FORWARD_STEP) - axis.value(at)
+                slopes[[*priors].index(name), column] = moved / _FORWARD_STEP / priors[name].sigma
+        return slopes
 
     def jacobians(
         self, values: dict[str, float], positions: Sequence[float], *, central: bool = False
@@ -144,9 +186,9 @@ class Objective:
             self._last = values, [t.residual(self._circuit, values) for t in self._solution.terms]
         return self._last[1]
 
-    def _stack(self, parts: Sequence[FloatArray]) -> FloatArray:
+    def _stack(self, parts: Sequence[FloatArray], priors: FloatArray) -> FloatArray:
         weights = (math.sqrt(term.weight) for term in self._solution.terms)
-        return np.concatenate([w * part for w, part in zip(weights, parts, strict=True)])
+        return np.concatenate([*(w * part for w, part in zip(weights, parts, strict=True)), priors])
 
 
 def run_lmfit(objective: Objective, evaluations: int, tolerance: float) -> tuple[Any, Any]:
@@ -172,11 +214,16 @@ def minimise(
 
     The search stops once a step gains less chi-squared than about `least_gain`.
     """
-    sensed = {name for term in solution.terms for name in term.sensed(solution.circuit)}
+    sensed = {name for term in solution.terms for name in solution.sensed(term)}
     varied = [n for n in solution.free if n in sensed and (names is None or n in names)]
     if not varied:
         return solution
-    objective = Objective(solution, varied)
+    objective = Objective(solution, varied, straight=bool(solution.strays.size))
+    if solution.shares_errors:
+        evaluations, least_gain = (
+            min(evaluations, _SHARED_EVALUATIONS),
+            max(least_gain, _SHARED_GAIN),
+        )
     tolerance = least_gain / max(sum(r.size for r in solution.residuals), 100)
     values = objective.values(run_lmfit(objective, evaluations, tolerance)[1].params)
     clipped = {name: solution.problem.unknown(name).clip(values[name]) for name in varied}
@@ -185,7 +232,7 @@ def minimise(
 
 def refine(solution: Solution, names: Collection[str] | None = None) -> Solution:
     """Alternate between the parameters and the noise until the noise stops changing shape."""
-    for _ in range(_NOISE_ROUNDS):
+    for _ in range(_SHARED_ROUNDS if solution.shares_errors else _NOISE_ROUNDS):
         fitted = minimise(solution, names)
         solution = fitted.retuned()
         if _same_weighting(fitted, solution):

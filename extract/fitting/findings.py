@@ -8,7 +8,14 @@ from typing import Literal
 Quality = Literal["good", "doubtful", "poor"]
 
 # Among equally grave findings, a likely cause goes before its symptom.
-_ORDER = ("wrong_device", "implausible", "outlying_sweep", "poor_fit", "failed_check")
+_ORDER = (
+    "wrong_device",
+    "implausible",
+    "outlying_sweep",
+    "poor_fit",
+    "budget_too_small",
+    "failed_check",
+)
 
 
 class Gravity(IntEnum):

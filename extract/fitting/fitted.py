@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from extract.circuits.model import Model, Parameter, parameter_unit
+from extract.circuits.model import Covariance, Model, Parameter, parameter_unit
 from extract.circuits.mounts import PARASITICS, parasitics_of
 from extract.circuits.netlist import Lumped
 from extract.errors import InputError
@@ -12,6 +12,9 @@ from extract.fitting import cautions
 from extract.fitting.comparison import Comparison
 from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding, Gravity, Quality, quality_of, ranked
+from extract.fitting.lab.nuisances import is_nuisance
+from extract.fitting.lab.remarks import lab_findings, lab_notes
+from extract.fitting.lab.whole import Doubts
 from extract.fitting.misses import misses
 from extract.fitting.problem import Problem, Span
 from extract.fitting.profile import Interval
@@ -45,6 +48,7 @@ class Fitted:
     warnings: tuple[str, ...] = ()
     _details: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _solution: Solution = field(repr=False)
+    _doubts: Doubts = field(default_factory=Doubts, repr=False)
 
     @property
     def quality(self) -> Quality:
@@ -89,16 +93,23 @@ def conclude(
     coverage: Mapping[str, Span] | None = None,
 ) -> Fitted:
     """Make a model of a judged solution. `limits` are the warnings that travel with the model."""
-    solution = assessment.solution
+    solution, trials = assessment.solution, tuple(trials)
     choices = solution.problem.choices
+    for trial in trials if choices.budget else ():
+        assessment = assessment.widened("parts", trial.doubt) if trial.doubt else assessment
     parameters = all_parameters(assessment)
     comparisons = tuple(solution.comparisons())
+    left_out = (
+        own for t in solution.terms for own in t.left_out(solution.circuit, solution.values)
+    )
+    fitted = assessment.spread.only([n for n, p in parameters.items() if p.status == "fitted"])
     systematic, slightly_systematic = cautions.systematic_residuals(solution, comparisons)
     model = Model(
         device=choices.device,
         circuit=solution.circuit,
         parameters=parameters,
-        covariance=assessment.covariance,
+        covariance=Covariance(fitted.names, fitted.stacked.T @ fitted.stacked),
+        _spread=assessment.spread,
         coverage={**_coverage(solution), **(coverage or {})},
         inputs=tuple(dict.fromkeys(m.source for m in measurements)),
         notes=tuple(limits),
@@ -110,10 +121,16 @@ def conclude(
     ]
     return Fitted(
         model=model,
-        comparisons=comparisons,
-        trials=tuple(trials),
+        comparisons=(*comparisons, *left_out),
+        trials=trials,
         trade_offs=assessment.trade_offs,
-        notes=(*notes, *cautions.offsets(solution), *slightly_systematic, *trade_offs),
+        notes=(
+            *notes,
+            *cautions.offsets(solution),
+            *lab_notes(solution),
+            *slightly_systematic,
+            *trade_offs,
+        ),
         warnings=(
             *model.notes,
             *warnings,
@@ -122,8 +139,14 @@ def conclude(
             *(f"{name} is not in the model: no data bear on it" for name in unused),
         ),
         _solution=solution,
+        _doubts=assessment.doubts,
     )._adding(
-        (*findings, *cautions.different_areas(measurements), *misses(comparisons, choices.family))
+        (
+            *findings,
+            *lab_findings(solution),
+            *cautions.different_areas(measurements),
+            *misses(comparisons, choices.family),
+        )
     )
 
 
@@ -132,6 +155,8 @@ def all_parameters(assessment: Assessment) -> dict[str, Parameter]:
     solution, parameters = assessment.solution, dict(assessment.parameters)
     own = solution.problem.choices.family.parameters
     for name, value in solution.values.items():
+        if is_nuisance(name):
+            continue
         value, unit = float(value), parameter_unit(solution.circuit, name)
         if name in solution.problem.choices.fixed:
             parameters[name] = Parameter(value, None, "fixed", unit, "As given.")

@@ -30,6 +30,8 @@ LIMITS = {
 }
 # The RMS error, and a stretch's, in units of the noise, from which the model is to blame.
 _OVER_NOISE, _STRETCH_OVER_NOISE = 2.0, 4.0
+# The same, in units of the calibration errors that the budget expects.
+_OVER_BUDGET = 2.75
 _OUTLYING_RATIO, _LEAST_PEERS = 3.0, 3
 
 
@@ -50,9 +52,13 @@ def misses(comparisons: Sequence[Comparison], family: Fittable) -> Iterator[Find
 
 def _is_missed(branch: Branch) -> bool:
     limits, noise = LIMITS[branch.data.kind], branch.noise
-    return branch.error > max(limits.good, _OVER_NOISE * noise) or abs(
-        branch.worst_stretch.error
-    ) > max(limits.stretch, _STRETCH_OVER_NOISE * noise)
+    allowed, budgeted = max(limits.good, _OVER_NOISE * noise), _OVER_BUDGET * branch.data._budgeted
+    return (
+        branch.error > max(allowed, budgeted)
+        or pooled_error([branch.data._corrected().only(branch.inside)]) > allowed
+        or abs(branch.worst_stretch.error)
+        > max(limits.stretch, _STRETCH_OVER_NOISE * noise, 2 * budgeted)
+    )
 
 
 def _poor_fit(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from extract import registry
+from extract.budget import IDEAL, Budget
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import parameter_unit
 from extract.circuits.mounts import BY_UNIT, build_circuit, spec_of
@@ -12,6 +13,7 @@ from extract.circuits.own_netlist import OwnNetlist
 from extract.circuits.parameters import Unknown
 from extract.errors import InputError
 from extract.fitting.family import Fittable, fittable
+from extract.fitting.lab.nuisances import Prior, is_nuisance
 
 Span = tuple[float, float]
 
@@ -24,6 +26,7 @@ class Choices:
     measurement. `reversed_polarity` is None where the data are to decide, and so is `order`, that
     of a polynomial device's capacitance. `stated_units` are the columns whose units the user gave.
     `temperature_given` is "bare" for a temperature given as a number, and "unit" for one with it.
+    `delays_s` is a first estimate of a fixture, which has been taken off the S-parameters.
     """
 
     device: str = field(default_factory=registry.default)
@@ -39,6 +42,8 @@ class Choices:
     reversed_polarity: bool | None = None
     stated_units: Collection[str] = ()
     temperature_given: Literal["", "bare", "unit"] = ""
+    budget: Budget = IDEAL
+    delays_s: tuple[float, ...] = ()
 
     @property
     def family(self) -> Fittable:
@@ -63,10 +68,11 @@ class Problem:
     limits: Mapping[str, Span] = field(default_factory=dict)
     # Entries scaled to these data, which take the place of the built-in ones.
     unknowns: Mapping[str, Unknown] = field(default_factory=dict)
+    priors: Mapping[str, Prior] = field(default_factory=dict)
     _circuits: dict[frozenset[str], Circuit] = field(default_factory=dict, init=False)
 
     def circuit(self, names: Collection[str]) -> Circuit:
-        key = frozenset(names)
+        key = frozenset(name for name in names if not is_nuisance(name))
         if key not in self._circuits:
             own = self.choices.netlist
             build = build_circuit if own is None else own.build
@@ -74,6 +80,8 @@ class Problem:
         return self._circuits[key]
 
     def unknown(self, name: str) -> Unknown:
+        if is_nuisance(name):
+            return self.priors[name].unknown
         own = self.choices.netlist
         is_own = own is not None and name in own.unknowns
         entry = self.unknowns.get(name)

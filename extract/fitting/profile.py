@@ -11,6 +11,8 @@ from scipy.stats import chi2
 
 from extract.fitting.axis import ORIGIN
 from extract.fitting.engine import Objective, Solution, run_lmfit
+from extract.fitting.lab.nuisances import is_nuisance
+from extract.fitting.linearisation import Linearisation
 
 Interval = tuple[float | None, float | None]
 
@@ -20,12 +22,39 @@ def named_result(solution: Solution) -> Any:
     objective = Objective(solution, solution.free)
     result = run_lmfit(objective, 100, 1e-10)[1]
     for (name, axis), scaled in zip(objective.axes.items(), [*result.params.values()], strict=True):
+        if is_nuisance(name):
+            continue
         result.params.add(name, expr=axis.expression(scaled.name))
         result.params[name].stderr = scaled.stderr and scaled.stderr * axis.slope()
     return result
 
 
-def profile_intervals(
+def whole_intervals(
+    solution: Solution, errors: Mapping[str, float], confidence: float
+) -> dict[str, Interval]:
+    """Profile intervals, widened by what the whole `errors` have beyond the fit's own."""
+    if not solution.problem.choices.budget:
+        return _profile_intervals(solution, errors, confidence)
+    own = Linearisation(solution, solution.free).errors()
+    intervals = _profile_intervals(solution, {name: own[name] for name in errors}, confidence)
+    for name, ends in intervals.items():
+        axis = Objective(solution, [name]).axes[name]
+        further = chi2.ppf(confidence, 1) * max(errors[name] ** 2 - own[name] ** 2, 0.0)
+        low, high = (
+            None
+            if end is None
+            else ORIGIN
+            + sign * np.sqrt((axis.position(end) - ORIGIN) ** 2 + further / axis.slope() ** 2)
+            for sign, end in zip((-1, 1), ends, strict=True)
+        )
+        low, high = (
+            axis.value(at) if at and axis.low < at < axis.high else None for at in (low, high)
+        )
+        intervals[name] = low, high
+    return intervals
+
+
+def _profile_intervals(
     solution: Solution, errors: Mapping[str, float], confidence: float
 ) -> dict[str, Interval]:
     """The ends of each interval in SI units, None where the data set no end.

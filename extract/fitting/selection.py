@@ -12,8 +12,9 @@ from extract.errors import ConvergenceError
 from extract.fitting.addition import PRICE_PER_PARAMETER, Addition
 from extract.fitting.branches import branches_of
 from extract.fitting.comparison import pooled_error
-from extract.fitting.engine import Solution, best_of
-from extract.fitting.uncertainty import assess
+from extract.fitting.engine import Solution, best_of, minimise
+from extract.fitting.linearisation import Linearisation
+from extract.fitting.uncertainty import undetermined
 
 # While a misfit remains, any parameter is "significant", so it must also cut the error by this.
 WORTHWHILE_CUT = 0.2
@@ -21,7 +22,7 @@ WORTHWHILE_CUT = 0.2
 _ERROR_SLACK = 0.02
 _WORSE = "leaves the error worse"
 _AT_LIMIT = 0.01
-_BEYOND_DOUBT = 500.0
+_BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
 _LEAST_POINTS_PER_PARAMETER = 2
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
 _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01}
@@ -31,7 +32,8 @@ _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01}
 class Trial:
     """What a part bought, or would have: RMS errors of its kind of data, without and with it.
 
-    `richer` is the model with the part.
+    `richer` is the model with the part. `doubt` is how far it would move the values, where the
+    data favour it and it was still refused.
     """
 
     title: str
@@ -42,9 +44,12 @@ class Trial:
     deviance_gain: float
     reason: str
     richer: Solution = field(repr=False)
+    doubt: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "richer"}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("richer", "doubt")
+        }
 
 
 def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
@@ -52,11 +57,12 @@ def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, l
     grown, trials = _grow(solution, additions)
     kept = [a for a in additions if a.title in trials and trials[a.title].accepted]
     # Only now, since a part that is still missing widens the errors of all the others.
-    judged = assess(grown).parameters if kept else {}
+    unknown = undetermined(grown) if kept else ()
     for addition in kept:
         own = [name for name in addition.names if name in grown.free]
         reason = _unphysical(addition, grown)
-        if own and all(judged[name].status == "undetermined" for name in own):
+        # A part that comes with priors has a sound size even where the data only demand it.
+        if own and all(name in unknown and name not in grown.problem.priors for name in own):
             reason = reason or "the data do not determine it"
         if reason and not _demanded(grown, addition):
             grown, others = grow(solution, [a for a in additions if a is not addition])
@@ -123,11 +129,21 @@ def reconsider(
 ) -> tuple[Solution, Trial]:
     """Drop a part unless the data earn it. `fallbacks` are further starts for the model without."""
     dropped = [name for name in addition.names if name not in solution.problem.choices.fixed]
-    poorer = best_of(
-        [solution.without(dropped), *fallbacks], None, solution.deviance + _BEYOND_DOUBT
-    )
+    starts = [solution.without(dropped), *fallbacks]
+    if solution.shares_errors and _sigmas_from_zero(solution, dropped) > _PLAIN_SIGMAS:
+        # Such a fit is slow to settle, and here it is wanted only for the table of parts.
+        poorer = minimise(starts[-1], evaluations=4)
+    else:
+        beyond = _BEYOND_DOUBT / 20 if solution.shares_errors else _BEYOND_DOUBT
+        poorer = best_of(starts, None, solution.deviance + beyond)
     trial = _judge(addition, poorer, solution)
     return (solution if trial.accepted else poorer), trial
+
+
+def _sigmas_from_zero(solution: Solution, names: Sequence[str]) -> float:
+    if len(names) != 1 or names[0] not in solution.free:
+        return 0.0
+    return solution.values[names[0]] / Linearisation(solution, solution.free).errors()[names[0]]
 
 
 def _demanded(solution: Solution, addition: Addition) -> bool:
@@ -137,7 +153,8 @@ def _demanded(solution: Solution, addition: Addition) -> bool:
 def _attempt(solution: Solution, addition: Addition) -> Solution | None:
     if not _demanded(solution, addition):
         error = pooled_error(solution.comparisons(addition.kind))
-        close = error < _CLOSE_ENOUGH.get(addition.kind, 0.0)
+        ranging = solution.problem.choices.budget.current_gain / 100 * (addition.kind == "iv")
+        close = error < max(_CLOSE_ENOUGH.get(addition.kind, 0.0), 1.5 * ranging)
         if solution.problem.choices.plain or close:
             return None
         if addition.costly and not _systematic(solution):
@@ -159,13 +176,23 @@ def _systematic(solution: Solution) -> bool:
     return max(solution.misfit_factors) > 1
 
 
+def _is_in_doubt(addition: Addition, gain: float, price: float, richer: Solution) -> bool:
+    """Whether a remaining misfit makes the gain no evidence by itself."""
+    if not richer.shares_errors:
+        return _systematic(richer)
+    # In a real lab something is always a little off, and no part could cut that by much.
+    factors = zip(richer.terms, richer.misfit_factors, strict=True)
+    misfit = max((factor for term, factor in factors if term.kind == addition.kind), default=1.0)
+    return misfit > 1 and gain < max(price, PRICE_PER_PARAMETER) * misfit**6
+
+
 def _price(addition: Addition, poorer: Solution, richer: Solution) -> float:
     return addition.price + PRICE_PER_PARAMETER * (len(richer.free) - len(poorer.free))
 
 
 def _errors(solution: Solution, kind: str) -> FloatArray:
-    """The RMS errors that are reported: of all the data of one kind, then of each branch."""
-    comparisons = solution.comparisons(kind)
+    """The RMS errors of all the data of one kind, then of each branch, less the analyser's."""
+    comparisons = [own._corrected() for own in solution.comparisons(kind)]
     return np.array([pooled_error(comparisons), *(b.error for b in branches_of(comparisons))])
 
 
@@ -196,20 +223,30 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         for old, new in zip(poorer.terms, richer.terms, strict=True)
         for (_, before), (_, after) in zip(old.noise_levels(), new.noise_levels(), strict=True)
     ]
+    if richer.shares_errors:
+        # Shared errors can swallow most of a misfit, and so hide how much a part mends.
+        before, after = (pooled_error(own.comparisons(addition.kind)) for own in (poorer, richer))
+        levels.append(math.log(before / after))
+    mends = richer.shares_errors and levels[-1] > -math.log(1 - WORTHWHILE_CUT)
     without, with_it = _errors(poorer, addition.kind), _errors(richer, addition.kind)
+    if mends and with_it[0] > without[0]:
+        without, with_it = np.array([before]), np.array([after])
     if _demanded(richer, addition):
         accepted, reason = True, "asked for"
     elif points < _LEAST_POINTS_PER_PARAMETER * len(richer.free):
         accepted, reason = False, "too few points to tell"
-    elif gain < _price(addition, poorer, richer):
+    elif gain < (price := _price(addition, poorer, richer)):
         accepted, reason = False, "the gain could be chance"
-    elif _systematic(richer) and max(levels) < -math.log(1 - WORTHWHILE_CUT):
+    elif _is_in_doubt(addition, gain, price, richer) and max(levels) < -math.log(
+        1 - WORTHWHILE_CUT
+    ):
         accepted, reason = False, f"cuts the error by under {WORTHWHILE_CUT:.0%}"
-    elif _is_worse(without, with_it, systematic=_systematic(richer)):
+    elif _is_worse(without, with_it, systematic=_systematic(richer)) and not mends:
         accepted, reason = False, _WORSE
     else:
         objection = _unphysical(addition, richer)
         accepted, reason = not objection, objection or "earned"
+    moves = {n: richer.values[n] - poorer.values[n] for n in poorer.free if n in richer.values}
     return Trial(
         title=addition.title,
         kind=addition.kind,
@@ -219,4 +256,5 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         deviance_gain=gain,
         reason=reason,
         richer=richer,
+        doubt=moves if reason == _WORSE and with_it[0] < without[0] else {},
     )

@@ -1,5 +1,6 @@
 """S-parameter measurements made ready for fitting: grouped, checked and anode-positive."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from extract.arrays import BoolArray, ComplexArray, FloatArray
+from extract.budget import DB_PER_NEPER, Budget
 from extract.circuits.circuit import Mount
 from extract.errors import InputError, file_error, listing
 from extract.fitting.curve import REVERSED_BIAS, falls_with_bias
@@ -26,6 +28,7 @@ class BiasedSweeps:
     """50-ohm `s`, shaped (biases, frequencies, ports, ports), on one grid at one temperature.
 
     `bias` is in amperes if `forced_current`, else volts. `in_band` marks the frequencies in use.
+    `delays_s` were taken off each port by estimate; the fit finds what is left of them.
     """
 
     names: tuple[str, ...]
@@ -35,6 +38,12 @@ class BiasedSweeps:
     frequency_hz: FloatArray
     s: ComplexArray
     in_band: BoolArray
+    delays_s: tuple[float, ...] = ()
+
+    def only(self, biases: BoolArray | Sequence[int]) -> "BiasedSweeps":
+        kept = np.arange(self.bias.size)[biases]
+        names = tuple(self.names[k] for k in kept)
+        return replace(self, names=names, bias=self.bias[kept], s=self.s[kept])
 
     def band(self) -> tuple[FloatArray, ComplexArray]:
         return self.frequency_hz[self.in_band], self.s[:, self.in_band]
@@ -94,7 +103,9 @@ def prepare(measured: Sequence[SParameters], default_k: float, choices: Choices)
     if "bias" in choices.windows:
         sweeps = _within_bias(sweeps, *choices.windows["bias"], notes)
     if not choices.family.active:
-        findings += [finding for group in sweeps for finding in _activity(group)][:1]
+        findings += [finding for group in sweeps for finding in _activity(group, choices.budget)][
+            :1
+        ]
     return Prepared(sweeps, mount, notes, findings)
 
 
@@ -129,6 +140,7 @@ def _grouped(
                 frequency_hz=frequency_hz,
                 s=s,
                 in_band=in_band,
+                delays_s=choices.delays_s,
             )
         )
     return sweeps
@@ -179,21 +191,18 @@ def _within_bias(
         names = np.array(group.names, dtype=object)
         notes += [f"left out {name}: outside the bias window" for name in names[~inside]]
         if inside.any():
-            kept.append(
-                replace(
-                    group, names=tuple(names[inside]), bias=group.bias[inside], s=group.s[inside]
-                )
-            )
+            kept.append(group.only(inside))
     if not kept:
         raise InputError("no S-parameters lie inside the bias window")
     return kept
 
 
-def _activity(group: BiasedSweeps) -> list[Finding]:
+def _activity(group: BiasedSweeps, budget: Budget) -> list[Finding]:
     frequency_hz, s = group.band()
     gain = np.linalg.norm(s, 2, axis=(-2, -1))
     scatter = np.median(np.abs(np.diff(gain, axis=1))) if frequency_hz.size > 2 else 0.0
-    if gain.max() <= max(_PASSIVE_GAIN, 1 + 6 * float(scatter)):
+    allowed = 4.5 * math.hypot(budget.directivity, budget.match, budget.tracking / DB_PER_NEPER)
+    if gain.max() <= max(_PASSIVE_GAIN, 1 + allowed + 6 * float(scatter)):
         return []
     bias, point = np.unravel_index(gain.argmax(), gain.shape)
     message = (

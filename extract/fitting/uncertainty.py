@@ -1,23 +1,28 @@
 """From the Jacobian to standard errors, correlations and statuses, for every kind of fit."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from extract.arrays import FloatArray
-from extract.circuits.model import Covariance, Parameter, parameter_unit
+from extract.budget import SCATTER
+from extract.circuits.model import Parameter, parameter_unit
+from extract.circuits.mounts import PARASITICS
 from extract.circuits.parameters import UNLIMITED
-from extract.fitting.axis import ORIGIN
-from extract.fitting.engine import Objective, Solution, is_solvable, minimise
+from extract.circuits.spread import Spread
+from extract.fitting.engine import Solution, is_solvable, minimise
+from extract.fitting.lab.nuisances import is_nuisance
+from extract.fitting.lab.whole import Doubts
+from extract.fitting.linearisation import Linearisation, Unseen
 from extract.units import format_value
 
 # A default is kept while it lies within two standard deviations of the best fit.
 _DEFAULT_MAY_COST = 4.0
 _STRONG_CORRELATION = 0.95
-_AT_BOUND = 1e-3
+# An error in the fitted variable from which the data do not depend on a parameter.
+_NO_EFFECT = 1e3
 
 
 @dataclass(frozen=True)
@@ -26,115 +31,46 @@ class Assessment:
 
     solution: Solution
     parameters: Mapping[str, Parameter]
-    covariance: Covariance
-    trade_offs: tuple[tuple[str, ...], ...]
+    spread: Spread
+    trade_offs: tuple[tuple[str, ...], ...] = ()
+    doubts: Doubts = field(default_factory=Doubts)
+
+    def widened(self, source: str, moves: Mapping[str, float]) -> "Assessment":
+        """With one more error, which moves these parameters so far."""
+        spread = self.spread.adding(source, moves)
+        doubts = replace(self.doubts, further=(*self.doubts.further, (source, moves)))
+        parameters = _with_errors(self.parameters, spread)
+        return replace(self, spread=spread, parameters=parameters, doubts=doubts)
 
 
-class Linearisation:
-    """The fit about one solution, in the fitted variables of the parameters `names`.
-
-    `unseen` are parts that the model lacks but that the device may have, each with its likely
-    size in SI units. They widen the errors of the parameters that could hide them.
-    """
-
-    def __init__(
-        self, solution: Solution, names: Sequence[str], unseen: Mapping[str, float] | None = None
-    ) -> None:
-        self.solution, self.names, self._unseen = solution, list(names), unseen or {}
-        widened = solution.holding(dict.fromkeys(unseen, 0.0)) if unseen else solution
-        objective = Objective(widened, [*names, *self._unseen])
-        with np.errstate(all="ignore"):
-            origin = [ORIGIN] * len(objective.axes)
-            blocks = objective.jacobians(dict(widened.values), origin, central=True)
-        self.axes = objective.axes
-        self._slopes = np.array([axis.slope() for axis in self.axes.values()])
-        roots = [math.sqrt(term.weight) for term in solution.terms]
-        # Only the triangular factor of each block matters, and it is small.
-        self._blocks = [
-            np.asarray(np.linalg.qr(root * b, mode="r"))
-            for root, b in zip(roots, blocks, strict=True)
-        ]
-        self._gradient = sum(
-            root**2 * (r @ b) for root, r, b in zip(roots, solution.residuals, blocks, strict=True)
-        )
-        self._curvature = sum(np.sum(block**2, axis=0) for block in self._blocks)
-
-    def covariance(self, doubtful: Collection[str] = ()) -> FloatArray:
-        """In SI units. A `doubtful` parameter may lie anywhere in its usual spread.
-
-        Each term's share is widened for the degrees of freedom that it spends and for any
-        systematic misfit.
-        """
-        solution = self.solution
-        spreads = [
-            solution.problem.unknown(n).spread if n in doubtful else UNLIMITED for n in self.names
-        ]
-        spreads += [size / self.axes[name].slope() for name, size in self._unseen.items()]
-        stacked = np.concatenate([*self._blocks, np.diag(1 / np.array(spreads))])
-        norms = np.linalg.norm(stacked, axis=0)
-        left, singular, right = np.linalg.svd(stacked / norms, full_matrices=False)
-        widening, first = np.ones(len(stacked)), 0
-        for term, block, residual, misfit in zip(
-            solution.terms, self._blocks, solution.residuals, solution.misfit_factors, strict=True
-        ):
-            rows, first = slice(first, first + len(block)), first + len(block)
-            freedom = max(residual.size - float(np.sum(left[rows] ** 2)), 1.0)
-            widening[rows] = misfit * math.sqrt(term.weight * residual.size / freedom)
-        root = (
-            (widening[:, None] * left / np.maximum(singular, 1e-16))
-            @ right
-            * (self._slopes / norms)
-        )
-        root = root[:, : len(self.names)]
-        return np.asarray(root.T @ root)
-
-    def errors(self, doubtful: Collection[str] = ()) -> dict[str, float]:
-        return dict(
-            zip(self.names, np.sqrt(np.diag(self.covariance(doubtful))).tolist(), strict=True)
-        )
-
-    def error_alone(self, name: str) -> float:
-        """The standard error if every other parameter were known."""
-        k = self.names.index(name)
-        return float(self._slopes[k] / max(np.sqrt(np.asarray(self._curvature)[k]), 1e-150))
-
-    def bound_reached(self, name: str) -> float | None:
-        axis, unknown = self.axes[name], self.solution.problem.unknown(name)
-        near = min(_AT_BOUND, 0.1 * self.error_alone(name) / axis.slope())
-        if ORIGIN - axis.low < near:
-            return unknown.low
-        return unknown.high if axis.high - ORIGIN < near else None
-
-    def push(self, name: str, error: float) -> float:
-        """By how many standard errors the data would move a parameter that a bound holds."""
-        k = self.names.index(name)
-        return float(abs(np.asarray(self._gradient)[k]) * error / self._slopes[k])
+def undetermined(solution: Solution) -> Collection[str]:
+    """Those of the free parameters that `assess` would call so."""
+    return _settled(solution, (), {})[1]
 
 
 def assess(
-    solution: Solution, assumed: Collection[str] = (), unseen: Mapping[str, float] | None = None
+    solution: Solution,
+    assumed: Collection[str] = (),
+    unseen: Mapping[str, Unseen] | None = None,
+    budgeted: Mapping[str, Unseen] | None = None,
 ) -> Assessment:
     """Judge every free parameter, and the `assumed` ones that are held for want of data.
 
     An undetermined parameter moves to its default unless the data object. The errors of the rest
-    allow for it lying anywhere in its usual spread.
+    allow for it lying anywhere in its usual spread. A status follows from the errors that the data
+    show, and from the `unseen` parts. A standard error has the whole budget too, and `budgeted`.
     """
-    names = [*solution.free, *assumed]
-    if not names:
-        return Assessment(solution, {}, Covariance(), ())
-    doubtful = dict.fromkeys(assumed, True)
-    linear = Linearisation(solution, names, unseen)
-    while (name := _least_determined(linear, doubtful)) is not None:
-        at_default = _at_default(solution, name)
-        doubtful[name] = at_default is not None
-        if at_default is not None:
-            solution, linear = at_default, Linearisation(at_default, names, unseen)
-
+    if not (solution.free or assumed):
+        return Assessment(solution, {}, Spread((), {}))
+    linear, doubtful = _settled(solution, assumed, unseen or {})
+    solution, names = linear.solution, linear.names
     matrix = linear.covariance(doubtful)
     errors = np.sqrt(np.diag(matrix))
     correlation = matrix / np.outer(errors, errors)
+    own = np.array([not is_nuisance(name) for name in names])
+    names, correlation = [n for n in names if not is_nuisance(n)], correlation[np.ix_(own, own)]
     parameters = {}
-    for name, error, row in zip(names, errors.tolist(), correlation, strict=True):
+    for name, row in zip(names, correlation, strict=True):
         value, unit = float(solution.values[name]), parameter_unit(solution.circuit, name)
         bound = linear.bound_reached(name)
         if name in doubtful:
@@ -148,19 +84,57 @@ def assess(
             )
             parameters[name] = Parameter(bound, None, "at_bound", unit, reason)
         else:
-            parameters[name] = Parameter(value, error, "fitted", unit)
+            parameters[name] = Parameter(value, None, "fitted", unit)
+    held = [name for name in names if parameters[name].status == "at_bound"]
+    doubts = Doubts(tuple(names), {*doubtful}, held, {**(unseen or {}), **(budgeted or {})})
+    if solution.problem.choices.budget:
+        spread = doubts.spread(solution)
+    else:
+        spread = Spread(tuple(linear.axes), {SCATTER: linear.spread(doubtful).stacked})
+    # What the data say nothing of is no part of their joint errors. Predictions vary it apart.
+    spread = spread.only({*spread.names} - {n for n in doubtful if _is_idle(linear, n)}).compact()
     fitted = [k for k, name in enumerate(names) if parameters[name].status == "fitted"]
-    kept = np.ix_(fitted, fitted)
-    covariance = Covariance(tuple(names[k] for k in fitted), matrix[kept])
-    return Assessment(
-        solution, parameters, covariance, _groups(covariance.names, correlation[kept])
-    )
+    groups = _groups([names[k] for k in fitted], correlation[np.ix_(fitted, fitted)])
+    return Assessment(solution, _with_errors(parameters, spread), spread, groups, doubts)
+
+
+def _settled(
+    solution: Solution, assumed: Collection[str], unseen: Mapping[str, Unseen]
+) -> tuple[Linearisation, dict[str, bool]]:
+    """The undetermined parameters, each with whether it is now held at its default."""
+    names, doubtful = [*solution.free, *assumed], dict.fromkeys(assumed, True)
+    linear = Linearisation(solution, names, unseen)
+    # What had to be given a prior for want of data stays in doubt.
+    doubtful |= {n: False for n, p in solution.problem.priors.items() if p.stands_in and n in names}
+    while (name := _least_determined(linear, doubtful)) is not None:
+        at_default = _at_default(linear.solution, name)
+        doubtful[name] = at_default is not None
+        if at_default is not None:
+            linear = Linearisation(at_default, names, unseen)
+    return linear, doubtful
+
+
+def _is_idle(linear: Linearisation, name: str) -> bool:
+    alone = linear.error_alone(name) / linear.axes[name].slope()
+    problem = linear.solution.problem
+    return alone > min(problem.unknown(name).spread, _NO_EFFECT) and name not in problem.priors
+
+
+def _with_errors(parameters: Mapping[str, Parameter], spread: Spread) -> dict[str, Parameter]:
+    return {
+        name: replace(own, stderr=spread.error({name: 1.0}), budget=spread.shares({name: 1.0}))
+        if own.status == "fitted"
+        else own
+        for name, own in parameters.items()
+    }
 
 
 def _least_determined(linear: Linearisation, doubtful: Collection[str]) -> str | None:
     """Those with a usual value go first: assuming one may be all that the others need."""
     problem, candidates = linear.solution.problem, []
     for name, error in linear.errors(doubtful).items():
+        if is_nuisance(name):
+            continue
         unknown = problem.unknown(name)
         excess = error / max(unknown.error_limit(linear.solution.values[name]), 1e-300)
         pressed = linear.bound_reached(name) is not None and linear.push(name, error) > 2
@@ -180,6 +154,9 @@ def _at_default(solution: Solution, name: str) -> Solution | None:
     )
     if default is None:
         return None
+    # Under shared errors the likeliest value of a real part serves better than none.
+    if not default and solution.shares_errors and name in PARASITICS and solution.values[name]:
+        return None
     held = solution.holding({name: unknown.clip(default)})
     if not is_solvable(held):
         return None
@@ -193,8 +170,10 @@ def _why_undetermined(
     linear: Linearisation, name: str, unit: str, partners: Sequence[str], *, held: bool
 ) -> str:
     unknown, value = linear.solution.problem.unknown(name), linear.solution.values[name]
+    if (prior := linear.solution.problem.priors.get(name)) and prior.stands_in:
+        return f"{prior.stands_in} To determine it, measure {unknown.remedy}."
     alone = linear.error_alone(name) / linear.axes[name].slope()
-    if alone > 1e3:
+    if alone > _NO_EFFECT:
         cause = "The data do not depend on it"
     elif partners:
         cause = f"It trades off with {', '.join(partners)}"

@@ -1,6 +1,7 @@
 """model.json. Every released format version must keep opening; tests/samples has one of each."""
 
 import json
+import re
 from typing import Annotated, Literal
 
 import numpy as np
@@ -9,17 +10,21 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 from extract import registry
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import Covariance, Model, Parameter, Status
-from extract.circuits.netlist import Device, Element, Line, Lumped, resolve
+from extract.circuits.netlist import Device, Element, Kind, Line, Lumped, resolve
+from extract.circuits.spread import Spread
 from extract.errors import InputError, file_error
 from extract.measurements import Source
 from extract.version import __version__
 
 FORMAT = "diode-extract model"
-FORMAT_VERSION = 1
+# Version 2 added `spread`, each parameter's `budget` and skin loss. Version 1 is a subset of it.
+FORMAT_VERSION = 2
 
 # Names reach SPICE netlists, so they are plain words.
 _Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9_]{1,64}$")]
 _Value = float | _Name
+# A list of numbers goes on one line.
+_ROW = re.compile(r"\[\n([-+.,\de\s]+)\]")
 
 
 class _Record(BaseModel):
@@ -32,7 +37,7 @@ class _Element(_Record):
 
 
 class _Lumped(_Element):
-    kind: Literal["R", "L", "C"]
+    kind: Kind
     value: _Value
 
 
@@ -54,11 +59,17 @@ class _Parameter(_Record):
     status: Status
     unit: str
     reason: str
+    budget: dict[_Name, float] = {}
 
 
 class _Covariance(_Record):
     names: list[_Name]
     matrix: list[list[float]]
+
+
+class _Spread(_Record):
+    names: list[_Name]
+    factors: dict[_Name, list[list[float]]]
 
 
 class _Input(_Record):
@@ -77,6 +88,7 @@ class _ModelFile(_Record):
     circuit: list[Annotated[_Lumped | _Line | _Device, Field(discriminator="kind")]]
     parameters: dict[_Name, _Parameter]
     covariance: _Covariance
+    spread: _Spread | None = None
     coverage: dict[str, tuple[float, float]]
     inputs: list[_Input]
     notes: list[str]
@@ -84,6 +96,7 @@ class _ModelFile(_Record):
 
 def model_to_json(model: Model) -> str:
     """The text of model.json."""
+    spread = model._spread
     document = _ModelFile(
         format=FORMAT,
         format_version=FORMAT_VERSION,
@@ -96,11 +109,17 @@ def model_to_json(model: Model) -> str:
         covariance=_Covariance(
             names=list(model.covariance.names), matrix=model.covariance.matrix.tolist()
         ),
+        spread=None
+        if spread is None
+        else _Spread(
+            names=list(spread.names), factors={k: f.tolist() for k, f in spread.factors.items()}
+        ),
         coverage=dict(model.coverage),
         inputs=[_Input(name=s.name, sha256=s.sha256, simulated=s.simulated) for s in model.inputs],
         notes=list(model.notes),
     )
-    return json.dumps(document.model_dump(), indent=2, allow_nan=False) + "\n"
+    text = json.dumps(document.model_dump(), indent=2, allow_nan=False)
+    return _ROW.sub(lambda row: "[" + " ".join(row[1].split()) + "]", text) + "\n"
 
 
 def model_from_json(text: str, name: str) -> Model:
@@ -120,12 +139,21 @@ def model_from_json(text: str, name: str) -> Model:
         coverage=document.coverage,
         inputs=tuple(Source(**vars(record)) for record in document.inputs),
         notes=tuple(document.notes),
+        _spread=None if document.spread is None else _spread_of(document.spread, name),
     )
     try:
         _validate(model)
     except InputError as error:
         raise file_error(name, str(error)) from None
     return model
+
+
+def _spread_of(record: _Spread, name: str) -> Spread:
+    size = len(record.names)
+    if any(len(row) != size for rows in record.factors.values() for row in rows):
+        raise file_error(name, "the spread's factors do not match its list of names")
+    factors = {key: np.reshape(rows, (len(rows), size)) for key, rows in record.factors.items()}
+    return Spread(tuple(record.names), factors)
 
 
 def _parse(text: str, name: str) -> _ModelFile:
@@ -136,7 +164,7 @@ def _parse(text: str, name: str) -> _ModelFile:
         raise file_error(name, cause, getattr(error, "lineno", None)) from None
     if not isinstance(raw, dict) or raw.get("format") != FORMAT:
         raise file_error(name, "is JSON but not a model; give the model.json that fit wrote")
-    if raw.get("format_version") != FORMAT_VERSION:
+    if raw.get("format_version") not in range(1, FORMAT_VERSION + 1):
         cause = f"has format version {raw.get('format_version')}; upgrade diode-extract to open it"
         raise file_error(name, cause)
     try:

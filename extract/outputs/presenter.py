@@ -42,7 +42,7 @@ def tables(shown: object) -> list[Table]:
 
             return [parameter_table(shown)]
         case CheckResult():
-            return [sweep_tables.check_table(shown)]
+            return [sweep_tables.check_table(shown), sweep_tables.bench_table(shown)]
         case Simulation():
             return sweep_tables.simulation_tables(shown)
         case LoadPull():

@@ -23,7 +23,10 @@ def render_report(result: FitResult) -> str:
         verdict=result.verdict,
         outcome=outcome,
         findings=[finding.message for finding in result.findings],
-        leading=tables.leading_tables(result),
+        leading=[
+            *tables.leading_tables(result),
+            ("Where the errors come from", tables.advice_table(result.advice)),
+        ],
         warnings=result._other_warnings(),
         schematic=schematic_svg(model),
         plots_heading="Data against model",

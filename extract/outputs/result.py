@@ -12,11 +12,12 @@ from extract.analyses.check import CheckResult
 from extract.analyses.merit import Figure
 from extract.circuits.model import Parameter
 from extract.errors import InputError, suggest
+from extract.fitting.advice import Advice, Line, advise, usual_line
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, format_error
 from extract.fitting.family import Fittable, fittable
 from extract.fitting.fitted import Fitted
-from extract.fitting.profile import Interval, named_result, profile_intervals
+from extract.fitting.profile import Interval, named_result, whole_intervals
 from extract.outputs.atomic import write_files
 from extract.outputs.export.spice import model_to_spice
 from extract.outputs.model_file import model_to_json
@@ -31,12 +32,15 @@ _FOLDERS = re.compile(r"^[^\[]*[/\\]")
 class FitResult(Fitted, Shown):
     """A fitted model, its evidence and, where there were large-signal data, its `check`.
 
-    `intervals` holds profile intervals if they were asked for. `protected` are the files that
-    saving must not overwrite.
+    `sums` are those of parameters that the data determine only together. `intervals` holds
+    profile intervals if they were asked for. `protected` are the files that saving must not
+    overwrite.
     """
 
     check: CheckResult | None = None
     figures: tuple[Figure, ...] = ()
+    sums: tuple[Figure, ...] = ()
+    _main: Line | None = field(default=None, repr=False)
     intervals: Mapping[str, Interval] = field(default_factory=dict)
     protected: tuple[Path, ...] = field(default=(), repr=False)
 
@@ -58,6 +62,13 @@ class FitResult(Fitted, Shown):
     def series(self) -> Any:
         """C(V) with its band, where it is a power series; else None."""
         return self._details.get("series")
+
+    @cached_property
+    def advice(self) -> tuple[Advice, ...]:
+        """For each parameter and the main harmonic: its error by source, and the measurements that
+        would shrink it most.
+        """
+        return tuple(advise(self, self._main or usual_line(self.model)))
 
     @property
     def _family(self) -> Fittable:
@@ -102,7 +113,7 @@ class FitResult(Fitted, Shown):
     def lmfit_result(self) -> Any:
         """lmfit's MinimizerResult at the solution. It varies the scaled x0, x1 and so on; the
         parameters follow from those under their own names, in SI units. Its errors are lmfit's
-        own, not widened for misfit, and it holds undetermined parameters at their defaults.
+        own, not widened for misfit or the budget, and undetermined parameters keep their defaults.
         """
         return named_result(self._solution)
 
@@ -112,7 +123,7 @@ class FitResult(Fitted, Shown):
         """lmfit's profile intervals of the fitted parameters, or of those named, in SI units.
 
         An end that the data do not set is None. The intervals assume white residuals, and hold
-        undetermined parameters at their defaults.
+        undetermined parameters at their defaults. They are widened for the rest of the budget.
         """
         errors = {n: p.stderr for n, p in self.parameters.items() if p.stderr is not None}
         for name in (wanted := list(errors if names is None else names)):
@@ -120,7 +131,7 @@ class FitResult(Fitted, Shown):
                 raise InputError(f"{name} is not a fitted parameter; {suggest(name, errors)}")
         if not 0 < confidence < 1:
             raise InputError(f"the confidence must lie between 0 and 1, not {confidence:g}")
-        return profile_intervals(self._solution, {n: errors[n] for n in wanted}, confidence)
+        return whole_intervals(self._solution, {n: errors[n] for n in wanted}, confidence)
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write model.json, model.lib and report.html, all of them or none.
@@ -153,6 +164,10 @@ class FitResult(Fitted, Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""
+        return self._record() | {"advice": [asdict(own) for own in self.advice]}
+
+    def _record(self) -> dict[str, Any]:
+        """Without the advice, which a batch need not wait for."""
         return {
             "device": self.model.device,
             "mount": self.model.mount,
@@ -166,6 +181,10 @@ class FitResult(Fitted, Shown):
                 for b, _ in self._worst()
             },
             "parameters": {name: asdict(p) for name, p in self.parameters.items()},
+            "sums": {
+                own.key: {"value": own.value, "stderr": own.stderr, "unit": own.unit}
+                for own in self.sums
+            },
             "intervals": {name: list(ends) for name, ends in self.intervals.items()},
             "trade_offs": [list(group) for group in self.trade_offs],
             "data": [comparison.to_dict() for comparison in self.comparisons],

@@ -104,7 +104,11 @@ def _along_rail(every: tuple[Element, ...]) -> list[str]:
 def _symbol(element: Element, model: Model) -> Any:
     if isinstance(element, Lumped):
         plain = {"R": symbols.ResistorIEEE, "L": symbols.Inductor2, "C": symbols.Capacitor}
-        return symbols.Line() if element.name == "RTHROUGH" else plain[element.kind]()
+        return (
+            symbols.Line()
+            if element.name == "RTHROUGH"
+            else plain.get(element.kind, symbols.RBox)()
+        )
     if isinstance(element, Device):
         return getattr(symbols, element.kind.SYMBOL)()
     return symbols.RBox()

@@ -82,7 +82,17 @@ def load_pull_table(result: LoadPull) -> Table:
 
 
 def check_table(result: CheckResult) -> Table:
-    titles = ("input dBm", "line", "frequency", "bias", "measured dBm", "model dBm", "error dB", "")
+    titles = (
+        "input dBm",
+        "line",
+        "frequency",
+        "bias",
+        "measured dBm",
+        "model dBm",
+        "error dB",
+        "bench dB",
+        "",
+    )
     rows = [
         (
             f"{row.input_dbm:g}",
@@ -93,11 +103,20 @@ def check_table(result: CheckResult) -> Table:
             f"{row.model_dbm:.2f}"
             + (f" ±{row.model_stderr_db:.2f}" if row.model_stderr_db else ""),
             f"{row.error_db:+.2f}" if row.judged else "not judged",
+            f"±{row.bench_stderr_db:.2f}" if row.bench_stderr_db else "",
             row.note,
         )
         for row in result.rows
     ]
     return Table(titles, rows)
+
+
+def bench_table(result: CheckResult) -> Table:
+    rows = [
+        (title, f"{own.value:+.2f} {own.unit}".strip(), f"{own.stderr:.2f}")
+        for title, own in result.bench.items()
+    ]
+    return Table(("fitted of the bench", "value", "std. error"), rows)
 
 
 def value_table(title: str, *rows: tuple[str, float | None, str]) -> Table:

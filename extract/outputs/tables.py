@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from extract.analyses.merit import Figure
+from extract.budget import SOURCES
 from extract.circuits.model import Model
 from extract.circuits.mounts import meaning_of
+from extract.fitting.advice import Advice
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
 from extract.fitting.profile import Interval
@@ -33,7 +35,33 @@ def fit_tables(result: "FitResult") -> list[Table]:
 def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
     """The parameters and the family's own, with their headings."""
     parameters = parameter_table(result.model, result.intervals)
-    return result._family.tables(result, ("Parameters", parameters))
+    rows = [
+        (own.title, format_value(own.value, own.unit), format_value(own.stderr or 0, own.unit, 2))
+        for own in result.sums
+    ]
+    sums = (
+        "Sums that are known better than their parts",
+        Table(("sum", "value", "std. error"), rows),
+    )
+    return [*result._family.tables(result, ("Parameters", parameters)), *[sums] * bool(rows)]
+
+
+def advice_table(advice: Sequence[Advice]) -> Table:
+    rows = []
+    for own in advice:
+        source, sigma = next(iter(own.shares.items()), ("", 0.0))
+        share = min((sigma / own.stderr) ** 2, 1.0) if own.stderr else 0.0
+        gains = [f"{g.measurement}: {_error(g.stderr, own.unit)}" for g in own.gains]
+        if own.stderr or gains:
+            error = _error(own.stderr, own.unit) if own.stderr else "undetermined"
+            largest = f"{SOURCES[source]} ({share:.0%})" if source else ""
+            rows.append((own.name, error, largest, "; or ".join(gains)))
+    titles = ("", "std. error", "largest source (share of variance)", "measure this: error after")
+    return Table(titles, rows)
+
+
+def _error(value: float, unit: str) -> str:
+    return f"{value:.2g} dB" if unit == "dB" else format_value(value, unit, 2)
 
 
 def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = None) -> Table:
@@ -52,7 +80,9 @@ def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = Non
 def quality_table(comparisons: Sequence[Comparison]) -> Table:
     """The RMS error of each branch. Of many S-parameter files, all but the worst share a row."""
     branches = branches_of(comparisons)
-    sweeps = [branch for branch in branches if branch.data.kind == "sparams"]
+    sweeps = [
+        branch for branch in branches if branch.data.kind == "sparams" and branch.data.used.any()
+    ]
     others: list[Branch] = []
     if len(sweeps) > _LISTED_SPARAMETERS:
         worst = worst_branch(sweeps)

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext
 
 from extract import registry
+from extract.analyses.bench_fit import freed, parse_asked
 from extract.circuits.model import parameter_unit
 from extract.circuits.mounts import PARASITICS
 from extract.circuits.own_netlist import OwnNetlist, parse_netlist
@@ -13,6 +15,7 @@ from extract.fitting.family import devices_that, fittable
 from extract.fitting.problem import Choices, Problem, Span
 from extract.options import Quantity
 from extract.units import ROOM_TEMPERATURE_K, parse_value
+from extract.workflow.budgets import make_budget
 from extract.workflow.models import parse_mount
 from extract.workflow.recipe import Section
 
@@ -75,7 +78,10 @@ def make_choices(recipe: Section, origin: str = "") -> Choices:
         raise InputError(f"{prefix}an order is for {devices_that(lambda own: own.highest_order)}")
     if not 0 <= (recipe.order or 0) <= family.highest_order:
         raise InputError(f"{prefix}the order must lie between 0 and {family.highest_order}")
+    with naming(origin) if origin else nullcontext():
+        budget = freed(make_budget(recipe.budget), parse_asked(recipe.check.fit_bench))
     return Choices(
+        budget=budget,
         order=recipe.order,
         device=device,
         mount=mount,

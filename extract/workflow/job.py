@@ -14,6 +14,7 @@ from extract.options import KEYS, Given, Input, Inputs, pick
 from extract.readers import Reading
 from extract.units import parse_temperature, parse_value
 from extract.workflow.benches import bench_settings
+from extract.workflow.budgets import budget_table
 from extract.workflow.reading import (
     LARGE_SIGNAL_KINDS,
     Stated,
@@ -158,6 +159,9 @@ def make_job(inputs: Inputs, given: Given) -> Job:
         name.upper(): {"value": value} for name, value in given.get("fix", {}).items()
     }
     settings |= pick(given, "")
+    if settings["budget"] is not None:
+        beside = Path() if path is None or "budget" in given else path.parent
+        settings["budget"] = budget_table(settings["budget"], beside)
     if (temperature := given.get("temperature")) is not None:
         settings["temperature"] = f"{parse_temperature(temperature)!r}K"
         settings["files"] = [entry | {"temperature": None} for entry in settings["files"]]
@@ -176,6 +180,8 @@ def _stored(name: str, value: Any) -> Any:
     """A recipe has lists where an argument may be any sequence."""
     if name == "orders":
         return [*map(int, value)]
+    if name == "fit_bench" and not isinstance(value, str):
+        return list(value)
     if name == "port_extension" and isinstance(value, Sequence):
         return value.split(",") if isinstance(value, str) else list(value)
     return value

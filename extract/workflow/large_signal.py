@@ -6,17 +6,20 @@ from typing import Any
 
 import numpy as np
 
+from extract.analyses.bench_fit import parse_asked
 from extract.analyses.cases import Case, make_cases
 from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
 from extract.analyses.load_pull import LoadPull, pull_load
 from extract.analyses.simulate import Simulation, simulate_model
+from extract.budget import Budget
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import InputError, file_error
 from extract.measurements import Harmonics, Measurement, TwoTone
-from extract.options import Given, Quantity, pick
+from extract.options import Given, pick
 from extract.units import parse_sweep, parse_value
 from extract.workflow.benches import NETWORK_KEYS, bench_settings, make_bench
+from extract.workflow.budgets import make_budget
 from extract.workflow.models import model_of
 from extract.workflow.reading import (
     LARGE_SIGNAL_KINDS,
@@ -71,7 +74,7 @@ def check(given: Given) -> CheckResult:
         names = ", ".join(dict.fromkeys(m.source.name for m in unused))
         reading.skipped.append(f"skipped {names}: not large-signal data")
     cases = cases_for(loaded, usable, settings)
-    result = run_check(loaded, cases, given.get("tolerance"), given.get("orders"))
+    result = run_check(loaded, cases, given, make_budget(given.get("budget")))
     simulated = result.simulated or any(m.source.simulated for m in usable)
     guesses = [f"{files}: {guess}" for files, guess in reader_warnings(usable)]
     warnings = (*result.warnings, *guesses, *reader_notes(usable), *reading.skipped)
@@ -102,14 +105,15 @@ def bench_for(
 def run_check(
     model: Model,
     cases: Sequence[Case],
-    tolerance: Quantity | None,
-    orders: Iterable[int] | None,
+    settings: Given,
+    budget: Budget,
     clear_dbm: float = -np.inf,
 ) -> CheckResult:
+    """`settings` has the keys of a recipe's [check]."""
+    tolerance, orders = settings.get("tolerance"), settings.get("orders")
     tolerance_db = DEFAULT_TOLERANCE_DB if tolerance is None else parse_value(tolerance, "dB")
-    result = check_model(
-        model, cases, tolerance_db, None if orders is None else set(orders), clear_dbm
-    )
+    asked, orders = parse_asked(settings.get("fit_bench")), None if orders is None else set(orders)
+    result = check_model(model, cases, tolerance_db, orders, clear_dbm, budget, asked)
     if result.passed:
         return result
     hints = model._family.failed_check_hints([case.bench for case in cases])

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from extract.analyses.cases import Case
@@ -9,16 +10,19 @@ from extract.analyses.check import CheckResult
 from extract.analyses.merit import multiplier_figures
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
+from extract.fitting.advice import Line
 from extract.fitting.comparison import KIND_NAMES
 from extract.fitting.family import Fittable, devices_that
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.misses import LIMITS
+from extract.fitting.sums import sums
 from extract.fitting.terms.levels import LevelTerm
 from extract.measurements import Bias, Measurement, SParameters
 from extract.options import Quantity
 from extract.outputs.result import FitResult
 from extract.units import parse_value
 from extract.workflow.choices import make_choices
+from extract.workflow.fixture import with_fixture_if_shown
 from extract.workflow.job import Job
 from extract.workflow.large_signal import cases_for, run_check
 from extract.workflow.reading import LARGE_SIGNAL_KINDS, as_lines, reader_notes, reader_warnings
@@ -55,20 +59,23 @@ def run_job(job: Job) -> FitResult:
     # Faults in the large-signal data are found before the fit, not after it.
     cases(None)
     family = choices.family
-    fitted = family.fit(small or large, choices, cases if recipe.fit_harmonics else lambda _: [])
+    fit = partial(family.fit, cases=cases if recipe.fit_harmonics else lambda _: [])
+    fitted = with_fixture_if_shown(fit, small or large, choices)
     warnings += [_unused(m, family) for m in small if m.kind not in family.kinds]
     sources = [m.source for m in (*reading.measurements, *job.standards())]
     model = replace(fitted.model, inputs=tuple(dict.fromkeys(sources)))
-    check = None
+    check = main = None
     findings = [
         Finding("guess", f"{names}: {guess}", names, Gravity.REMARK)
         for names, guess in reader_warnings([*small, *large])
     ]
     if large:
         floors = [term.clear_dbm for term in fitted._solution.terms if isinstance(term, LevelTerm)]
-        check = run_check(model, cases(model), recipe.check.tolerance, recipe.check.orders, *floors)
+        check = run_check(model, cases(model), vars(recipe.check), choices.budget, *floors)
         simulated = any(m.source.simulated for m in large)
-        check = replace(check, independent=not recipe.fit_harmonics, simulated=simulated)
+        independent = check.independent and not recipe.fit_harmonics
+        check = replace(check, independent=independent, simulated=simulated)
+        main = _main_line(check, cases(model))
         warnings += check.warnings
         warnings += [_NOT_INDEPENDENT] * recipe.fit_harmonics
         findings += _failed(check)
@@ -76,6 +83,8 @@ def run_job(job: Job) -> FitResult:
     result = FitResult(
         **vars(fitted),
         check=check,
+        sums=tuple(sums(model)),
+        _main=main,
         figures=(
             *family.figures(fitted, width_m),
             *(multiplier_figures(check, width_m) if check else ()),
@@ -95,7 +104,26 @@ def _failed(check: CheckResult) -> list[Finding]:
         "allowed"
     )
     far = check.rms_db > max(LIMITS["harmonics"].poor, check.tolerance_db)
-    return [Finding("failed_check", message, worst.source, Gravity.MISS if far else Gravity.DOUBT)]
+    gravity = Gravity.MISS if far and not check.consistent else Gravity.DOUBT
+    # A model that is merely too vague to be wrong is not cleared by that.
+    vague = max(row.model_stderr_db or 0.0 for row in check.rows if row.judged) > check.worst_db / 2
+    if check.consistent and not (far or vague):
+        gravity = Gravity.REMARK
+    return [Finding("failed_check", message + check._explained, worst.source, gravity)]
+
+
+def _main_line(check: CheckResult, cases: list[Case]) -> Line | None:
+    """The strongest harmonic or product at the highest drive."""
+    readings = [(case, reading) for case in cases for reading in case.readings]
+    made = [
+        (
+            (row.input_dbm, row.model_dbm),
+            Line(case.bench, case.tones_hz, row.input_dbm, own.lines[0]),
+        )
+        for row, (case, own) in zip(check.rows, readings, strict=True)
+        if row.judged and row.order > 1 and row.model_stderr_db
+    ]
+    return max(made, key=lambda both: both[0])[1] if made else None
 
 
 def deembed(job: Job) -> list[Measurement]:

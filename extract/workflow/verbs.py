@@ -64,12 +64,15 @@ def fit(
     gain: options.Gain = None,
     matching_network: options.Matching = None,
     bench: options.BenchFile = None,
+    fit_bench: options.FitBench = None,
+    budget: options.LabBudget = None,
 ) -> "FitResult":
     """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
 
     Values are SI numbers or text with units, and override the recipe's keys of the same meaning
     (docs/recipes.md). The arguments from `tolerance` on concern large-signal data, as in `check`;
-    where there are none, `bias` is that of the S-parameters.
+    where there are none, `bias` is that of the S-parameters. `budget` is "typical", "ideal", a
+    file or a mapping of the lab's errors (docs/error-budget.md).
     """
     given = options.given(locals())
     from extract.workflow import job, pipeline
@@ -182,11 +185,14 @@ def check(
     gain: options.Gain = None,
     matching_network: options.Matching = None,
     bench: options.BenchFile = None,
+    fit_bench: options.FitBench = None,
+    budget: options.LabBudget = None,
 ) -> "CheckResult":
     """Hold the model against harmonics, traces or two-tone data, within `tolerance` (dB).
 
     `orders` limits the verdict to lines of those orders. `frequency`, `second_tone` and `power`
-    state the drive for files that do not. The rest are as in `simulate` and `read`.
+    state the drive for files that do not. `budget` sizes the bench's errors, and `fit_bench`
+    names those to fit: power, flatness or terminations. The rest are as in `simulate` and `read`.
     """
     given = options.given(locals())
     from extract.workflow import large_signal
@@ -258,6 +264,7 @@ def batch(
     plain: options.Plain = False,
     temperature: options.Temperature = None,
     fit_harmonics: options.FitHarmonics = False,
+    budget: options.LabBudget = None,
     reports: Annotated[bool, options.switch("A report for each device (slower).")] = False,
     jobs: Annotated[
         int | None, Option("N", "Processes. Default: one a core.", int, ["-j", "--jobs"])

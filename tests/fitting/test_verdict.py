@@ -61,12 +61,15 @@ def test_a_miss_counts_against_the_noise(amps, quality):
     assert codes(result) == ["poor_fit"] * (quality != "good")
 
 
-def test_one_bad_sweep_among_good_ones_is_named():
+@pytest.mark.parametrize("budget", ["ideal", "typical"])
+def test_one_bad_sweep_among_good_ones_is_named(budget):
     hertz = np.linspace(1e9, 2e10, 41)
     sweeps = closed_form.bias_sweep(CARD, "one-port", [0, -1, -2, -3, -4, -6], hertz)
     loose = closed_form.scattering(CARD | {"RS": 30.0}, "one-port", -5, hertz)
-    result = extract.fit([*sweeps, closed_form.network(hertz, loose, -5, 1e-3, name="loose")])
-    assert result.quality != "good" and "(loose)" in result.verdict
+    result = extract.fit(
+        [*sweeps, closed_form.network(hertz, loose, -5, 1e-3, name="loose")], budget=budget
+    )
+    assert result.quality != "good" and ("(loose)" in result.verdict) == (budget == "ideal")
     assert {f.source for f in result.findings if f.code == "outlying_sweep"} == {"loose"}
 
 
@@ -86,14 +89,14 @@ def test_white_noise_on_many_points_is_not_systematic(span):
 
 @pytest.mark.parametrize("volts", [np.linspace(0, 8, 100_000), np.repeat(VOLTS[::3], 3333)])
 def test_averaging_a_long_sweep_leaves_no_bias(volts):
-    result = extract.fit(iv_curve(volts, noisy(current(CARD, volts), 3e-3)))
+    result = extract.fit(iv_curve(volts, noisy(current(CARD, volts), 3e-3)), budget="ideal")
     for name in ("IS", "N", "RS"):
         found = result.parameters[name]
         assert abs(found.value - CARD[name]) < 3 * found.stderr < 1e-3 * CARD[name]
 
 
 def test_a_constant_gap_points_at_the_zeroing():
-    result = extract.fit(FAULTS / "nulled_cv")
+    result = extract.fit(FAULTS / "nulled_cv", budget="ideal")
     assert result.quality == "poor" and "was zeroed" in result.findings[0].message
 
 

@@ -27,7 +27,27 @@ def test_version_1_models(name, bias, s11):
         json.loads((V1 / f"{name}.json").read_text()),
         json.loads(extract.export(model, "json")),
     )
-    assert again | {"written_by": ""} == saved | {"written_by": ""}
+    assert again.pop("spread") is None
+    assert all(own.pop("budget") == {} for own in again["parameters"].values())
+    assert again | {"written_by": "", "format_version": 1} == saved | {"written_by": ""}
+
+
+def test_the_band_of_a_version_1_model_is_as_released():
+    row = extract.simulate(V1 / "pair.json", "1.2GHz", 25).rows[2]
+    assert row.stderr_db == pytest.approx(0.0119806, rel=1e-3)
+
+
+def test_a_version_2_model():
+    """Fitted to simulated data: it has self-heating, skin loss and errors by source."""
+    model = extract.load_model(V1.parent / "v2" / "lab.json")
+    saved = json.loads((V1.parent / "v2" / "lab.json").read_text())
+    assert json.loads(extract.export(model, "json")) | {"written_by": ""} == saved | {
+        "written_by": ""
+    }
+    assert model.sparameters([5e9], bias=0.5)[0, 0, 0] == pytest.approx(
+        0.118892615 - 0.007045512j, abs=1e-8
+    )
+    assert extract.simulate(model, "2GHz", 10).rows[2].stderr_db == pytest.approx(0.1124, rel=0.01)
 
 
 def test_version_1_recipes():

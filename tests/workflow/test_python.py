@@ -16,7 +16,7 @@ TWO_TONE = extract.TwoTone(
 
 @pytest.fixture(scope="module")
 def fitted():
-    return extract.fit([DATA / "varactor/iv.csv", DATA / "varactor/cv.csv"])
+    return extract.fit([DATA / "varactor/iv.csv", DATA / "varactor/cv.csv"], budget="ideal")
 
 
 def test_every_kind_returns_from_pandas():

@@ -15,6 +15,8 @@ from extract.fitting.engine import Solution, best_of, refine
 from extract.fitting.family import Cases
 from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, bare_solution, conclude
+from extract.fitting.lab.admission import in_a_real_lab, rf_terms, ripples, with_bench_errors
+from extract.fitting.lab.whole import at_budget
 from extract.fitting.modes import device_admittance
 from extract.fitting.problem import Choices, Problem
 from extract.fitting.selection import grow
@@ -55,18 +57,27 @@ def fit_avalanche(
     }
     starts = [middle, middle | dict(choices.starts), alone[0].values, alone[-1].values]
     joint = best_of(replace(bare, terms=terms).freeing(start) for start in starts)
-    joint, trials = grow(joint, [] if choices.netlist else _packages(joint))
+    joint, trials = in_a_real_lab(
+        joint, lambda now: grow(now, [] if choices.netlist else _packages(now))
+    )
     if cases(None):
         model = conclude(assess(joint), measurements, trials).model
         levels = LevelTerm(cases(model), choices.weights.get("harmonics", 1.0))
         joint = refine(replace(joint, terms=(*joint.terms, levels)).retuned())
-    assessment = assess(joint)
+    assessment = assess(with_bench_errors(joint))
 
     values = assessment.solution.values
     held = assessment.solution.holding(
         {n: v for n, v in values.items() if n not in Avalanche.PARAMETERS}
     )
-    rows = [bias_elements(_fit_alone(held, one), float(one.bias[0]), values) for one in singles]
+    # Calibration errors bend each bias alike, and must not pass for a law that fails.
+    judged = at_budget if ripples(joint) else lambda own: own
+    kept = {name for term in rf_terms(joint) for name in term.sweeps.names}
+    rows = [
+        bias_elements(judged(_fit_alone(held, one)), float(one.bias[0]), values)
+        for one in singles
+        if one.names[0] in kept
+    ]
     amps = sorted({row.bias_a for row in rows})
     source = listing([one.name for one in networks])
     findings = [
@@ -115,8 +126,7 @@ def _each_bias(group: BiasedSweeps) -> Iterator[BiasedSweeps]:
         raise file_error(
             group.names[0], f"five elements need {_LEAST_FREQUENCIES} or more frequencies"
         )
-    for k, name in enumerate(group.names):
-        yield replace(group, names=(name,), bias=group.bias[k : k + 1], s=group.s[k : k + 1])
+    yield from (group.only([k]) for k in range(group.bias.size))
 
 
 def _fit_alone(base: Solution, one: BiasedSweeps) -> Solution:

@@ -8,6 +8,7 @@ import numpy as np
 
 from extract.analyses.cases import Case
 from extract.families.diode.cv.stage import fit_charge
+from extract.families.diode.effects import heating
 from extract.families.diode.harmonics import fit_levels
 from extract.families.diode.iv.stage import fit_conduction
 from extract.families.diode.law import SpiceDiode
@@ -15,10 +16,14 @@ from extract.families.diode.preparation import FitData, prepare_data
 from extract.families.diode.rf.stage import fit_parasitics, unseen_parasitics
 from extract.families.diode.richardson import richardson
 from extract.families.diode.verdict.cautions import bare_devices, hidden_trade_offs
+from extract.families.diode.verdict.heating import as_dc_value, with_heating_in_doubt
 from extract.families.diode.verdict.plausibility import implausible
 from extract.fitting.engine import Solution, refine
 from extract.fitting.findings import Gravity
 from extract.fitting.fitted import Fitted, all_parameters, bare_solution, conclude
+from extract.fitting.lab.admission import rf_terms, with_bench_errors
+from extract.fitting.lab.mount import possible_parts
+from extract.fitting.linearisation import Unseen
 from extract.fitting.problem import Choices, Problem
 from extract.fitting.selection import Trial
 from extract.fitting.uncertainty import assess
@@ -72,7 +77,9 @@ def conclude_junction(
     """Judge a finished solution and make a model of it."""
     choices = solution.problem.choices
     exponent_assumed = "XTI" in solution.values and "XTI" not in (*solution.free, *choices.fixed)
-    assessment = assess(solution, ["XTI"] if exponent_assumed else [], unseen_parasitics(solution))
+    solution = with_bench_errors(solution)
+    assumed, unseen = ["XTI"] * exponent_assumed, unseen_parasitics(solution)
+    assessment = with_heating_in_doubt(assess(solution, assumed, unseen, _budgeted(solution)))
     solution, parameters = assessment.solution, all_parameters(assessment)
     uncharged = not solution.values["CJO"] and all(
         t.kind in ("iv", "recovery") for t in solution.terms
@@ -86,12 +93,22 @@ def conclude_junction(
         warnings=bare_devices(solution),
         notes=data.notes,
     )
+    fitted = as_dc_value(fitted)
     if any(finding._gravity == Gravity.FAILURE for finding in fitted.findings):
         return fitted
+    several = "EG" in solution.free and "EG" not in solution.problem.priors
     line = richardson(solution, parameters)
-    notes = (*fitted.notes, *[_NO_BARRIER] * (line is None and "EG" in solution.free))
+    notes = (*fitted.notes, *[_NO_BARRIER] * (line is None and several))
     hidden = hidden_trade_offs(trials, parameters)
     return replace(fitted, _details={"richardson": line}, notes=notes)._adding((), hidden)
+
+
+def _budgeted(solution: Solution) -> dict[str, Unseen]:
+    parts = possible_parts(solution, solution.values["CJO"])
+    may_heat = "RTH" not in solution.values and solution.problem.choices.family.law.spec("RTH")
+    if may_heat and rf_terms(solution) and (size := heating.likely_size(solution)):
+        parts["RTH"] = Unseen(size, "heating")
+    return parts
 
 
 def _empty(data: FitData, choices: Choices) -> Solution:

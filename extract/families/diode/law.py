@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from extract.arrays import FloatArray
+from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.law import Law
 from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Behaviour, Junction, Part, Target, behind_resistor, voltage
@@ -20,6 +20,7 @@ from extract.families.diode.effects import (
     breakdown,
     conduction,
     depletion,
+    heating,
     high_injection,
     recombination,
     temperature,
@@ -41,13 +42,15 @@ def junction(v: Expr, c: Coefficients) -> tuple[Expr, ...]:
     flow = conduction.bare_junction(v, c)
     for effect in _EFFECTS:
         flow = effect.equation(v, c, flow)
-    return v, flow.current, flow.charge
+    drops = heating.drops(v, flow.current, c) if "kelvin_per_w" in c else ()
+    return v, flow.current, flow.charge, *drops
 
 
 class SpiceDiode(Law):
     """The state is the junction voltage v; the functions are v, the current and the charge.
 
-    RS enters through the weights, V = v + RS (i + jw q), so it needs no node of its own.
+    RS enters through the weights, V = v + RS (i + jw q), so it needs no node of its own. With
+    RTH, two more functions are the drops that self-heating adds.
     """
 
     PARAMETERS: ClassVar[Mapping[str, Spec]] = {
@@ -60,6 +63,7 @@ class SpiceDiode(Law):
             temperature,
             recombination,
             high_injection,
+            heating,
         )
         for name, spec in effect.PARAMETERS.items()
     }
@@ -74,7 +78,8 @@ class SpiceDiode(Law):
         own = dict(conduction.coefficients(whole, self.heat, {}))
         for effect in _EFFECTS:
             own |= effect.coefficients(whole, self.heat, own)
-        self.equation = Equation(written, own)
+        self._heating = heating.coefficients(card, whole, self.heat) if "RTH" in card else {}
+        self.equation = Equation(written, {**own, **self._heating})
         self.series_ohm = temperature.resistance(whole, self.heat)
         self.table = TabulatedDepletion(card) if "TV0" in card else None
         self.saturation_a, self.slope_v = own["amps"], own["slope_v"]
@@ -112,8 +117,26 @@ class SpiceDiode(Law):
             slopes[2] += capacitance
         return values, slopes
 
+    def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+        volts, amps = super().weights(omega)
+        if self._heating:
+            volts[3], volts[4] = 1.0, omega == 0
+        return volts, amps
+
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
         """The simulator's own diode. A charge that it cannot hold is spelt out beside it."""
+        if self._heating:
+            follows = target.native and not self.card.keys().isdisjoint(("EG", "XTI"))
+            parts, nodes = heating.parts(
+                name,
+                nodes,
+                self._heating,
+                self.heat,
+                lambda v: self.equation.expressions(v)[2],
+                follows=follows,
+            )
+            cold = {k: x for k, x in self.card.items() if k not in ("RS", "TRS", "TRS2", "RTH")}
+            return parts + SpiceDiode(cold, *self.heat).parts(name, nodes, target)
         laws = [SpiceDiode(self.card, kelvin, self.heat.nominal_k) for kelvin in target.kelvins]
         least_a = min(law.saturation_a for law in laws)
         if target.native and not (

@@ -62,7 +62,9 @@ def richardson(solution: Solution, parameters: Mapping[str, Parameter]) -> Richa
     stderr = None
     if x.size > 2:
         scatter = np.sum((y - slope * x - intercept) ** 2) / (x.size - 2)
-        stderr = math.sqrt(scatter / np.sum((x - x.mean()) ** 2))
+        # The slope goes as the square of the temperature, so an offset counts twice.
+        offset = 2 * slope * solution.problem.choices.budget.temperature / kelvins.mean()
+        stderr = math.sqrt(scatter / np.sum((x - x.mean()) ** 2) + offset**2)
     ideality = np.array([values["N" + suffix] for values in fits])
     return Richardson(
         kelvins, saturation_a, ideality, -float(slope), stderr, math.exp(min(intercept, 700))
@@ -89,8 +91,9 @@ def _thermionic(solution: Solution, parameters: Mapping[str, Parameter]) -> str 
 
 
 def _alone(solution: Solution, kelvin: float, terms: list[IVTerm]) -> Solution:
-    """The same circuit fitted to the curves of one temperature, without temperature laws."""
-    values = {n: v for n, v in solution.values.items() if n.split("_")[0] not in _THERMAL}
+    """The same circuit fitted to the curves of one temperature, with its temperature laws idle."""
+    gone = () if "RTH" in solution.values else _THERMAL
+    values = {n: v for n, v in solution.values.items() if n.split("_")[0] not in gone}
     laws = solution.circuit.laws(solution.values, kelvin)
     for device, law in zip(solution.circuit.devices, laws, strict=True):
         assert isinstance(law, SpiceDiode)
@@ -101,5 +104,5 @@ def _alone(solution: Solution, kelvin: float, terms: list[IVTerm]) -> Solution:
     unfixed = replace(old.choices, bounds={}, fixed={})
     shape = (*BRANCH, *(name + SECOND for name in BRANCH), "RSH")
     free = tuple(n for n in shape if n in values and (n in solution.free or n.startswith("IS")))
-    problem = Problem(unfixed, old.mount, kelvin, old.limits)
+    problem = Problem(unfixed, old.mount, kelvin, old.limits, priors=old.priors)
     return refine(Solution(problem, tuple(terms), values, free))

@@ -28,6 +28,8 @@ from extract.fitting.addition import PRICE, Addition, simple
 from extract.fitting.engine import Solution, best_of, refine
 from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, all_parameters, bare_solution, conclude
+from extract.fitting.lab.admission import in_a_real_lab, with_bench_errors
+from extract.fitting.lab.mount import possible_parts
 from extract.fitting.problem import Choices, Problem
 from extract.fitting.selection import Trial, grow
 from extract.fitting.sweeps import BiasedSweeps
@@ -70,11 +72,11 @@ def fit_pin(measurements: Sequence[Measurement], choices: Choices, cases: Sequen
         lifetime_s = float(np.median(timed.seconds / np.log1p(1 / timed.ratio)))
         solution = replace(solution, terms=(*solution.terms, timed)).freeing({"TAU": lifetime_s})
     solution = _with_sweeps(solution, data.sweeps) if data.sweeps else refine(solution.retuned())
-    solution, more = _grown(solution)
+    solution, more = in_a_real_lab(solution, _grown)
     if cases:
         levels = LevelTerm(cases, choices.weights.get("harmonics", 1.0))
         solution = refine(replace(solution, terms=(*solution.terms, levels)).retuned())
-    assessment = _assessed(solution)
+    assessment = _assessed(with_bench_errors(solution))
     findings = [*data.findings, *(_implausible(assessment, data) if data.iv else ())]
     limits = [_NO_RESISTANCE] * ("VI" not in (*solution.free, *choices.fixed))
     return conclude(
@@ -149,16 +151,17 @@ def _assessed(solution: Solution) -> Assessment:
     assumed = [name for name in ("N", "VI") if name not in (*solution.free, *problem.choices.fixed)]
     forward_hz = [c.x[c.used][0] for c in solution.comparisons("sparams") if (c.bias_v or 0) > 0]
     reached = 2 * math.pi * min(forward_hz, default=math.inf) * lifetime_s < _MOST_PHASE
+    possible = possible_parts(solution, solution.values["CJO"])
     timed = any(term.kind in ("recovery", "harmonics") for term in solution.terms)
     if "TAU" not in solution.free or reached or timed:
-        return assess(solution, assumed)
+        return assess(solution, assumed, budgeted=possible)
     unknown = problem.unknown("TAU")
     usual = unknown.clip(cast(float, unknown.default))
     stand_in = lifetime_s if lifetime_s < _SHORT * usual else usual
     held = refine(solution.holding({"TAU": stand_in}))
     while 3 * stand_in < lifetime_s and held.deviance > solution.deviance + PRICE:
         held = refine(solution.holding({"TAU": (stand_in := 3 * stand_in)}))
-    assessment = assess(held, [*assumed, "TAU"])
+    assessment = assess(held, [*assumed, "TAU"], budgeted=possible)
     reason = (
         f"The data start too high in frequency to show it; {format_value(stand_in, 's', 2)} stands "
         f"in. To determine it, measure {unknown.remedy}."

@@ -81,7 +81,9 @@ class PinLaw(SpiceDiode):
         "CJO": replace(
             _JUNCTION["CJO"],
             meaning="off capacitance",
-            unknown=Unknown(0.0, 1.0, 0.0, 1e-17, remedy="S-parameters in reverse bias"),
+            unknown=Unknown(
+                0.0, 1.0, 0.0, 1e-17, remedy="S-parameters in reverse bias", likely=3e-13
+            ),
         ),
         **{name: _JUNCTION[name] for name in ("BV", "IBV", "NBV")},
     }

@@ -14,7 +14,8 @@ from extract.shown import View
 
 def resistance_views(fitted: Fitted) -> Iterator[View]:
     model = fitted.model
-    forward = [c for c in fitted.comparisons if c.kind == "sparams" and (c.bias_v or 0.0) > 0]
+    sweeps = (c for c in fitted.comparisons if c.kind == "sparams" and c.used.any())
+    forward = [c for c in sweeps if (c.bias_v or 0.0) > 0]
     if len(forward) < 2:
         return
 

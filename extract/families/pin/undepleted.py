@@ -25,7 +25,7 @@ PARAMETERS = {
         Unknown(1.0, 1e8, 5e3, remedy=_REMEDY),
     ),
     "CU": Spec(
-        "capacitance before it, at 0 V", "F", REQUIRED, Unknown(1e-17, 1e-6, 5e-12, remedy=_REMEDY)
+        "capacitance before it, at 0 V", "F", REQUIRED, Unknown(1e-17, 1e6, 5e-12, remedy=_REMEDY)
     ),
     "MU": Spec(
         "grading of that capacitance",

@@ -24,6 +24,7 @@ from extract.fitting.curve import Curve
 from extract.fitting.engine import Solution, best_of, refine
 from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, bare_solution, conclude
+from extract.fitting.lab.admission import in_a_real_lab, with_bench_errors
 from extract.fitting.modes import device_impedance
 from extract.fitting.problem import Choices, Problem, Span
 from extract.fitting.selection import Trial, grow
@@ -87,7 +88,10 @@ def fit_polynomial(
     rivals: list[Solution] = []
     if levels is not None and highest:
         solution, more = harmonics.fit_harmonics(solution, levels, covered, highest)
-        solution, *rivals = harmonics.rivals_of(solution)
+        if (shared := with_bench_errors(solution)) is not solution and choices.order is None:
+            # The bench's errors may have asked for terms that the device does not have.
+            shared = choose_order(shared, "C", highest)
+        solution, *rivals = harmonics.rivals_of(shared)
         trials += more
     elif levels is not None:
         solution = refine(replace(solution, terms=(*solution.terms, levels)).retuned())
@@ -179,7 +183,7 @@ def _small_signal(
         for name, start in starts.items()
         if not problem.choices.netlist and (name != "CPAD" or problem.mount == "series")
     ]
-    solution, trials = grow(best_of([solution]), additions)
+    solution, trials = in_a_real_lab(best_of([solution]), lambda now: grow(now, additions))
     return solution, volts.tolist(), trials
 
 

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from extract.analyses.check import CheckResult, check_model
-from extract.circuits.model import Covariance, Model, Parameter
+from extract.circuits.model import Model, Parameter
 from extract.families.polynomial.capacitance import CapacitanceLaw
 from extract.families.polynomial.harmonics import RIVAL_DEVIANCE, level_term
 from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.families.polynomial.starts import differ, matrix_solution
 from extract.families.polynomial.terms import PositiveTerm, SeriesLevelTerm, order_of, with_series
 from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.fitting.lab.whole import at_budget
+from extract.fitting.linearisation import Linearisation, Unseen
 from extract.fitting.problem import Span
-from extract.fitting.uncertainty import Assessment, Linearisation
+from extract.fitting.uncertainty import Assessment
 
 _LEAST_DRIVES = 3
 _WIDE_BAND, _DOUBTFUL_DB = 0.2, 0.7
@@ -23,13 +25,15 @@ _SPARE_READINGS = 3
 _REMEDY = "harmonics at two or more biases and several drives, their phases, or one C-V point"
 
 
-def omitted_terms(solution: Solution) -> dict[str, float]:
+def omitted_terms(solution: Solution) -> dict[str, Unseen]:
     """The next two terms, each with its likely size: half that of the last two."""
     terms = Series.of(solution.values, "C").terms
     size = float(np.abs(terms[-2:]).min() + np.abs(terms[-2:]).max() / 4) / 2
     if terms.size == 1 or "CLO" in solution.problem.choices.fixed:
         return {}
-    return {f"CT{k}": size for k in range(terms.size, min(terms.size + 2, MAX_SERIES_ORDER + 1))}
+    return {
+        f"CT{k}": Unseen(size) for k in range(terms.size, min(terms.size + 2, MAX_SERIES_ORDER + 1))
+    }
 
 
 def capacitance_law(
@@ -38,7 +42,7 @@ def capacitance_law(
     series, omitted = Series.of(solution.values, "C"), omitted_terms(solution)
     problem = solution.problem
     likely = {
-        n: replace(problem.unknown(n), typical=size, spread=1.0) for n, size in omitted.items()
+        n: replace(problem.unknown(n), typical=part.size, spread=1.0) for n, part in omitted.items()
     }
     terms = [f"CT{k}" for k in range(series.terms.size + len(omitted))]
     wider = replace(
@@ -46,6 +50,7 @@ def capacitance_law(
         problem=replace(problem, unknowns={**problem.unknowns, **likely}),
         terms=tuple(term for term in solution.terms if not isinstance(term, PositiveTerm)),
     ).freeing({name: solution.values.get(name, 0.0) for name in terms})
+    wider = at_budget(wider)
     places = np.array([[name == term for name in wider.free] for term in terms], dtype=float)
     covariance = np.zeros((len(terms), len(terms)))
     if wider.free:
@@ -108,10 +113,7 @@ def with_rivals(assessment: Assessment, law: CapacitanceLaw) -> Assessment:
     if _touches_zero(law) and "CT0" in parameters:
         reason = "It is as low as C > 0 allows; only the changes of C(V) show in the data."
         parameters["CT0"] = Parameter(parameters["CT0"].value, None, "at_bound", "F", reason)
-    old = assessment.covariance
-    kept = [k for k, name in enumerate(old.names) if parameters[name].status == "fitted"]
-    covariance = Covariance(tuple(old.names[k] for k in kept), old.matrix[np.ix_(kept, kept)])
-    return replace(assessment, parameters=parameters, covariance=covariance)
+    return replace(assessment, parameters=parameters)
 
 
 def limits_of(solution: Solution, law: CapacitanceLaw) -> Iterator[tuple[str, str]]:

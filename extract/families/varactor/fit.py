@@ -36,6 +36,8 @@ def fit_varactor(
     curves = [m for m in measurements if not isinstance(m, Recovery)]
     fixed = {name: value for name, value in choices.fixed.items() if name not in _OWN}
     as_diode = replace(choices, device="diode", fixed={"FC": VARACTOR_FC} | fixed)
+    # The varactor law has no self-heating.
+    as_diode = replace(as_diode, budget=replace(choices.budget, thermal_resistance=0.0))
     data = FitData(choices.mount or "series", ROOM_TEMPERATURE_K)
     values = {
         key: DiffusionVaractor.PARAMETERS[key].default

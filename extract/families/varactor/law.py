@@ -11,6 +11,7 @@ from extract.circuits.parameters import Card, Spec, Unknown
 from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
 from extract.equations import Coefficients, Expr, text
 from extract.families.diode.effects.conduction import SATURATION, bare_junction, shockley
+from extract.families.diode.effects.temperature import growth
 from extract.families.diode.law import SpiceDiode, junction
 
 # A varactor is pumped into conduction, so its power law holds nearly to the junction potential.
@@ -21,7 +22,14 @@ _STORAGE = "storage times with the reverse current from a tenth to ten times the
 _LIFETIME = Unknown(0.0, 1.0, 0.0, 1e-13, remedy=_STORAGE)
 _RETARDING = Unknown(0.0, 1e3, 0.0, 0.02, loose=0.4, remedy=_STORAGE)
 _OWN = {
-    "PN": Spec("scale of the diffusion current", "A", 1e-14, SATURATION, logarithmic=True),
+    "PN": Spec(
+        "scale of the diffusion current",
+        "A",
+        1e-14,
+        SATURATION,
+        logarithmic=True,
+        warming=growth("PN"),
+    ),
     "TAU": Spec("carrier lifetime", "s", 0.0, _LIFETIME, dc=False),
     "BETA": Spec("diffusion against the retarding field", "", 0.0, _RETARDING),
 }

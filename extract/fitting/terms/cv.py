@@ -1,17 +1,19 @@
 """The residuals of one C-V curve."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from typing import Self
 
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.budget import Budget
 from extract.circuits import small_signal
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values, parameters_of
 from extract.fitting.comparison import Comparison
 from extract.fitting.curve import Curve
+from extract.fitting.lab.nuisances import CAPACITANCE_GAIN, CAPACITANCE_ZERO, Prior
 from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
 from extract.fitting.terms.term import BiasSweep, EmbeddingCache, Term
 from extract.units import format_temperature, format_value
@@ -23,19 +25,25 @@ _FLOOR_MUST_GAIN = 8.0
 class CVTerm(Term):
     """Parallel capacitance at the meter's frequency, or quasi-static where none is stated.
 
-    `doubt` is an extra relative uncertainty for each point of the curve.
+    `doubt` is an extra relative uncertainty for each point of the curve, and `noise` the
+    relative one that holds until it is retuned.
     """
 
     kind = "cv"
 
     def __init__(
-        self, curve: Curve, frequency_hz: float | None, doubt: FloatArray, weight: float = 1.0
+        self,
+        curve: Curve,
+        frequency_hz: float | None,
+        doubt: FloatArray,
+        weight: float = 1.0,
+        noise: float = 0.01,
     ) -> None:
         self.name, self.weight = curve.name, weight
         self._screened, self._doubt, self._stated_hz = curve, doubt, frequency_hz
         self._frequency_hz = hertz = frequency_hz or small_signal.QUASI_STATIC_HZ
         self._meter = EmbeddingCache(lambda c, v: small_signal.meter_embedding(c, v, hertz))
-        self._noise = Noise(0.01, 0.01 * float(curve.points()[1].min()))
+        self._noise = Noise(noise, 0.01 * float(curve.points()[1].min()))
         self._select(curve)
 
     def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
@@ -61,6 +69,15 @@ class CVTerm(Term):
         term = copy(self)
         term._select(self.curve.excluding_used(found, "a spike"))
         return term
+
+    def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
+        # A meter that reads a few femtofarads was zeroed to better than that.
+        zero_f = min(budget.capacitance_zero, 0.2 * float(self.capacitance_f.min()))
+        priors = {
+            CAPACITANCE_ZERO: Prior("cv_meter", zero_f),
+            CAPACITANCE_GAIN: Prior("cv_meter", budget.capacitance_gain / 100),
+        }
+        return {name: prior for name, prior in priors.items() if prior.sigma > 0}
 
     def noise_levels(self) -> list[tuple[int, float]]:
         return [self._level]
@@ -97,7 +114,8 @@ class CVTerm(Term):
     ) -> FloatArray:
         laws, points = sweep.solve(circuit, values, near=near)
         meter = self._meter(circuit, values)
-        return small_signal.capacitance(meter, laws, points.states, self._frequency_hz)
+        farads = small_signal.capacitance(meter, laws, points.states, self._frequency_hz)
+        return farads * (1 + values.get(CAPACITANCE_GAIN, 0.0)) + values.get(CAPACITANCE_ZERO, 0.0)
 
     def _select(self, curve: Curve) -> None:
         self.curve = curve

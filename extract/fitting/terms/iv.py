@@ -1,24 +1,33 @@
 """The residuals of one I-V curve."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from typing import Self
 
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.budget import Budget
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
 from extract.fitting.comparison import Comparison
 from extract.fitting.curve import Curve
 from extract.fitting.floors import noise_floors, possible_offset
+from extract.fitting.lab.nuisances import (
+    CURRENT_GAIN,
+    CURRENT_OFFSET,
+    LEADS,
+    VOLTAGE_GAIN,
+    VOLTAGE_OFFSET,
+    Prior,
+)
 from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
 from extract.fitting.terms.term import BiasSweep, Term, conduction_names
 from extract.units import format_temperature
 
 _PADS = ("RPAD", "RPAD_2")
-_LEAST_SIDE = 4
+_LEAST_SIDE, _RANGES = 4, 4
 _OFFSET_REACH = 4.0
 # A point is judged in the RMS error once it is this many times the noise floor.
 _CLEAR_OF_FLOOR = 100.0
@@ -57,7 +66,30 @@ class IVTerm(Term):
 
     def current(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
         """The model's current (A) at the voltages in use."""
-        return self._sweep.solve(circuit, self._as_measured(values), near=near)[1].current_a
+        amps = self._sweep.solve(circuit, self._as_measured(values), near=near)[1].current_a
+        if CURRENT_OFFSET not in values and values.keys().isdisjoint(self._gains):
+            return amps
+        gains = np.array([values.get(name, 0.0) for name in self._gains])
+        return np.asarray(amps * (1 + gains[self._ranges]) + values.get(CURRENT_OFFSET, 0.0))
+
+    def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
+        priors = {
+            # Leads cannot have more resistance than the whole curve shows.
+            LEADS: Prior("leads", min(budget.leads, self._least_ohm / 2), positive=True),
+            VOLTAGE_OFFSET: Prior("smu", budget.voltage_offset),
+            VOLTAGE_GAIN: Prior("smu", budget.voltage_gain / 100, minor=True),
+            CURRENT_OFFSET: Prior("smu", budget.current_offset),
+            **dict.fromkeys(self._gains, Prior("smu", budget.current_gain / 100, minor=True)),
+        }
+        return {name: prior for name, prior in priors.items() if prior.sigma > 0}
+
+    def with_offset(self, budget: Budget, circuit: Circuit, values: Values) -> Self:
+        """With room for the budget's zero offsets. That of the voltage acts as one of current."""
+        leaked = BiasSweep(np.array([budget.voltage_offset]), self.curve.temperature_k)
+        amps = float(leaked.solve(circuit, values)[1].current_a[0])
+        term = copy(self)
+        term._offset_prior_a = math.hypot(self._offset_prior_a, budget.current_offset, amps)
+        return term
 
     def offset_a(self, circuit: Circuit, values: Values) -> float:
         return self._offset(self.current(circuit, values))
@@ -109,8 +141,9 @@ class IVTerm(Term):
         curve, modelled = self.curve, self.current(circuit, values)
         measured = curve.y - self._offset(modelled)
         if not curve.used.all():
-            sweep = BiasSweep(curve.voltage_v, curve.temperature_k)
+            sweep = BiasSweep(curve.voltage_v, curve.temperature_k, metered=True)
             modelled = sweep.solve(circuit, self._as_measured(values))[1].current_a
+            modelled = modelled + values.get(CURRENT_OFFSET, 0.0)
         floor = min(self.noises[0].floor, self.floors[1])
         clear = np.abs(measured) > min(_CLEAR_OF_FLOOR * floor, np.abs(measured).max() / 10)
         error = np.divide(modelled, measured, np.full(measured.size, math.nan), where=measured != 0)
@@ -147,7 +180,18 @@ class IVTerm(Term):
     def _select(self, curve: Curve) -> None:
         self.curve = curve
         self.voltage_v, self.current_a = curve.points()
-        self._sweep = BiasSweep(self.voltage_v, curve.temperature_k)
+        self._sweep = BiasSweep(self.voltage_v, curve.temperature_k, metered=True)
+        sizes = np.abs(self.current_a)
+        # A meter changes range at each decade. The lowest few count as one.
+        top = math.ceil(math.log10(max(sizes.max(), 1e-30)))
+        self._gains = [f"{CURRENT_GAIN}{top - k}" for k in range(_RANGES)]
+        self._ranges = np.sum(sizes[:, None] < 10.0 ** (top - np.arange(1, _RANGES)), axis=1)
+        peak, half = (
+            sizes.argmax(),
+            np.abs(self.current_a - self.current_a[sizes.argmax()] / 2).argmin(),
+        )
+        rise_v, rise_a = (abs(own[peak] - own[half]) for own in (self.voltage_v, self.current_a))
+        self._least_ohm = float(rise_v / rise_a) if rise_a else math.inf
         split, size = int(np.sum(self.voltage_v < 0)), self.voltage_v.size
         apart = not self._two_sided and _LEAST_SIDE <= split <= size - _LEAST_SIDE
         self._parts = [slice(split, size), slice(0, split)] if apart else [slice(0, size)]

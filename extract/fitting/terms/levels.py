@@ -6,13 +6,16 @@ from typing import Self
 
 import numpy as np
 
+from extract.analyses.bench_errors import responses
 from extract.analyses.cases import Case
-from extract.analyses.drive import DB_PER_NEPER, NO_OUTPUT_DBM, resolved_dbm
-from extract.arrays import FloatArray
+from extract.analyses.drive import NO_OUTPUT_DBM, resolved_dbm
+from extract.arrays import ComplexArray, FloatArray
 from extract.balance import DrivenCircuit, Sensitivity, Sweep, level_dbm, solve
+from extract.budget import DB_PER_NEPER, SCATTER, Budget
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
 from extract.fitting.comparison import Comparison
+from extract.fitting.lab.shared import SharedErrors
 from extract.fitting.terms.term import Term
 
 # The solver's own truncation, and what is assumed of a handful of readings (dB).
@@ -24,6 +27,8 @@ _OUTLIER_SIGMAS = 4.0
 _CLEAR_DB = 31.0
 # A floor lies at least this far under the strongest line (dB), and must gain this much deviance.
 _FLOOR_DBC, _FLOOR_MUST_GAIN = np.arange(60.0, 200.0, 5.0), 10.0
+# Near a null the bench moves a level by more than first order can follow.
+_MOST_MOVE_DB, _SHARED_ROUNDS = 10.0, 4
 
 
 class LevelTerm(Term):
@@ -53,31 +58,78 @@ class LevelTerm(Term):
         self.sigma_db, self.clear_dbm = 1.0, -np.inf
         self.sigmas = np.ones(self._used.sum() + self._phased.sum())
         self._counted = np.append(~self._bound[self._used], np.ones(self._phased.sum(), dtype=bool))
+        self.shared: SharedErrors | None = None
+        self._budget = Budget()
         self._solved: tuple[Circuit, dict[str, float], list[Sweep]] | None = None
 
     def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
-        return _softened(self._errors(self.sweeps(circuit, values)) / self.sigmas)
+        rest, unknowns = self._split(self._errors(self.sweeps(circuit, values)) / self.sigmas)
+        return np.append(_softened(rest), unknowns)
 
     def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
         sweeps = self.sweeps(circuit, values)
-        ratios = [
-            DB_PER_NEPER
-            * Sensitivity(s).changes(varied)
-            / np.where(s.load_waves == 0, np.inf, s.load_waves)
-            for s in sweeps
-        ]
-        pairs = list(zip(self.cases, ratios, strict=True))
-        levels = np.concatenate([case.pick(ratio.real) for case, ratio in pairs], axis=1)
-        phases = np.concatenate([case.pick(ratio.imag) for case, ratio in pairs], axis=1)
         errors = self._errors(sweeps)
-        moved = np.concatenate([levels[:, self._used], phases[:, self._phased]], axis=1)
-        slope = np.where(errors == 0, 0.0, _softened_slope(errors / self.sigmas))
-        return np.asarray(moved * slope / self.sigmas)
+        moved = self._moves(sweeps, [Sensitivity(own).changes(varied) for own in sweeps])
+        rest, unknowns = self._split(moved / self.sigmas)
+        slope = _softened_slope(self._split(errors / self.sigmas)[0])
+        return np.concatenate([rest * slope, unknowns], axis=1)
 
     def retuned(self, circuit: Circuit, values: Values) -> Self:
         term = copy(self)
         term.sweeps(circuit, values, afresh=True)
-        errors = self._errors(term.sweeps(circuit, values))
+        errors = self._errors(sweeps := term.sweeps(circuit, values))
+        if (shared := self.shared) is None:
+            term._tune(errors)
+            return term
+        basis, sources = self._bench_moves(sweeps, self._budget)
+        for _ in range(_SHARED_ROUNDS):
+            rest, unknowns = shared.remove(errors / term.sigmas)
+            term._tune(rest * term.sigmas / np.sqrt(max(1 - shared.freedom / self.count, 0.05)))
+            shared = SharedErrors(basis / term.sigmas, sources, shared.shown_scale(unknowns))
+        term.shared = shared
+        return term
+
+    def sharing(self, budget: Budget, circuit: Circuit, values: Values) -> Self:
+        basis, sources = self._bench_moves(self.sweeps(circuit, values), budget)
+        term, scale = copy(self), self.shared.scale if self.shared else 1.0
+        term.shared = SharedErrors(basis / self.sigmas, sources, scale) if sources else None
+        term._budget = budget
+        return term
+
+    def sources(self, size: int) -> list[tuple[str, int]]:
+        return [(SCATTER, self.sigmas.size), *(self.shared.sources if self.shared else ())]
+
+    def _split(self, scaled: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return self.shared.remove(scaled) if self.shared else (scaled, scaled[..., :0])
+
+    def _moves(self, sweeps: Sequence[Sweep], changes: Sequence[ComplexArray]) -> FloatArray:
+        """From small changes of each case's waves to those of the errors (dB)."""
+        ratios = [
+            DB_PER_NEPER * change / np.where(own.load_waves == 0, np.inf, own.load_waves)
+            for own, change in zip(sweeps, changes, strict=True)
+        ]
+        pairs = list(zip(self.cases, ratios, strict=True))
+        levels = np.concatenate([case.pick(ratio.real) for case, ratio in pairs], axis=1)
+        phases = np.concatenate([case.pick(ratio.imag) for case, ratio in pairs], axis=1)
+        moved = np.concatenate([levels[:, self._used], phases[:, self._phased]], axis=1)
+        # A bound that the model meets does not feel it move.
+        return np.asarray(moved * (self._counted | (self._errors(sweeps) != 0)))
+
+    def _bench_moves(self, sweeps: Sequence[Sweep], budget: Budget) -> tuple[FloatArray, list[str]]:
+        each = [responses(own) for own in sweeps]
+        errors = [e for e in dict.fromkeys(e for own in each for e in own) if e.sigma(budget)]
+        errors.sort(key=lambda error: error.source)
+        changes = [
+            np.reshape(
+                [e.sigma(budget) * own.get(e, 0 * s.load_waves) for e in errors],
+                (-1, *s.load_waves.shape),
+            )
+            for own, s in zip(each, sweeps, strict=True)
+        ]
+        moves = np.clip(self._moves(sweeps, changes), -_MOST_MOVE_DB, _MOST_MOVE_DB)
+        return moves, [error.source for error in errors]
+
+    def _tune(self, errors: FloatArray) -> None:
         least = _LEAST_SIGMA_DB if self.count > _FEW_READINGS else _FEW_READINGS_SIGMA_DB
         under_db = self._dbm.max() - np.append(self._dbm[self._used], self._dbm[self._phased])
         floors = np.append(np.inf, _FLOOR_DBC if self.count > _FEW_READINGS else [])
@@ -87,12 +139,12 @@ class LevelTerm(Term):
         cost = np.sum(_softened(errors / sigmas) ** 2 + 2 * self._counted * np.log(sigmas), axis=2)
         cost[:, 1:] += _FLOOR_MUST_GAIN
         level, floor = np.unravel_index(cost.argmin(), cost.shape)
-        term.sigma_db, term.sigmas = float(own[level]), sigmas[level, floor]
-        term.clear_dbm = float(self._dbm.max() - floors[floor] + _CLEAR_DB)
-        return term
+        self.sigma_db, self.sigmas = float(own[level]), sigmas[level, floor]
+        self.clear_dbm = float(self._dbm.max() - floors[floor] + _CLEAR_DB)
 
     def noise_levels(self) -> list[tuple[int, float]]:
-        return [(self.count, float(self._counted @ np.log(self.sigmas)) / max(self.count, 1))]
+        logs = self._counted @ np.log(self.sigmas) + (self.shared.log_det / 2 if self.shared else 0)
+        return [(self.count, float(logs) / max(self.count, 1))]
 
     def weights(self) -> FloatArray:
         """How far each reading is trusted, from 1 down to 0 at the floor."""

@@ -1,16 +1,20 @@
 """The residuals of S-parameters at several biases."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
+from extract.budget import SCATTER, Budget
 from extract.circuits import small_signal
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
 from extract.fitting.comparison import Comparison
+from extract.fitting.lab.calibration import Calibration, Priors, Scales, sensitivities
+from extract.fitting.lab.nuisances import DELAYS, Prior
 from extract.fitting.sweeps import BiasedSweeps
 from extract.fitting.terms.term import BiasSweep, EmbeddingCache, Term
 from extract.measurements import Bias
@@ -18,23 +22,28 @@ from extract.measurements import Bias
 _LEAST_SIGMA = 2e-6
 _MOST_BANDS = 4
 _LEAST_POINTS_PER_BAND = 30
+_SCALE_ROUNDS = 6
+# The analyser's errors are never known to better than this share of them, being linearised.
+_SECOND_ORDER = 0.01
 
 
 class SParameterTerm(Term):
     """Real and imaginary differences, with a noise for each S-parameter in each part of the band.
 
     An analyser's errors and a lumped model's both grow with frequency, and differ between
-    reflection and transmission.
+    reflection and transmission. `outliers` are sweeps of this group that were left out.
     """
 
     kind = "sparams"
 
     def __init__(self, sweeps: BiasedSweeps, weight: float = 1.0) -> None:
         self.sweeps, self.name, self.weight = sweeps, "the S-parameters", weight
+        self.outliers: tuple[BiasedSweeps, ...] = ()
+        self.calibration: Calibration | None = None
         self._frequency_hz, s = sweeps.band()
         hertz = self._frequency_hz
         # One-path analysers leave the entries that they do not measure at zero.
-        self._measured_entries = s.any(axis=(0, 1))
+        self._measured_entries = np.asarray(s.any(axis=(0, 1)))
         self._s = s[..., self._measured_entries]
         self._bias = BiasSweep(sweeps.bias, sweeps.temperature_k, forced=sweeps.forced_current)
         self._analyser = EmbeddingCache(lambda c, v: small_signal.analyser_embedding(c, v, hertz))
@@ -45,25 +54,115 @@ class SParameterTerm(Term):
         self._least_sigma = _LEAST_SIGMA if points > 5 else 0.01
 
     def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
-        scaled = self._difference(circuit, values, near) / self._sigma
-        return np.concatenate([scaled.real.ravel(), scaled.imag.ravel()])
+        scaled = self._difference(self._modelled(circuit, values, near)) / self._sigma
+        unknowns = np.zeros(0)
+        if self.calibration is not None:
+            scaled, unknowns = self.calibration.remove(scaled)
+        return np.concatenate([scaled.real.ravel(), scaled.imag.ravel(), unknowns])
 
     def retuned(self, circuit: Circuit, values: Values) -> Self:
-        variance = np.mean(np.abs(self._difference(circuit, values)) ** 2, axis=0) / 2
-        term = copy(self)
-        term._sigma = np.empty_like(self._sigma)
-        for band in self._bands:
-            term._sigma[band] = np.maximum(np.sqrt(variance[band].mean(axis=0)), self._least_sigma)
+        modelled, term = self._modelled(circuit, values), copy(self)
+        difference = self._difference(modelled)
+        if self.calibration is None:
+            term._sigma = self._noise(difference, self._least_sigma)
+            return term
+        # Built on the model's S: the measured S would lend the errors its own noise.
+        basis, own = self._basis(modelled), self.calibration
+        least = max(self._least_sigma, _SECOND_ORDER * float(np.mean(np.abs(difference))))
+        for _ in range(_SCALE_ROUNDS):
+            rest, unknowns = own.remove(difference / term._sigma)
+            fast, others = own.freedom
+            spare = max(1 - (fast + others.sum()) / (2 * rest.size), 0.05)
+            sigma = self._noise(rest * term._sigma / np.sqrt(spare), least, alike=True)
+            scales = own.shown_scales(unknowns)
+            settled = scales.is_near(own.scales) and np.allclose(sigma, term._sigma, rtol=0.1)
+            term._sigma, own = sigma, Calibration(own.priors, basis / sigma[..., None], scales)
+            if settled:
+                break
+        term.calibration = own
         return term
 
+    def sharing(self, budget: Budget, circuit: Circuit, values: Values) -> Self:
+        term, ports = copy(self), self.sweeps.s.shape[-1]
+        priors = Priors(budget, self._frequency_hz, ports)
+        if not priors.mixing.any():
+            return term
+        modelled = self._modelled(circuit, values)
+        basis = self._basis(modelled) / self._sigma[..., None]
+        scales = self.calibration.scales.at_least_stated() if self.calibration else Scales()
+        for _ in range(_SCALE_ROUNDS):
+            term.calibration = own = Calibration(priors, basis, scales)
+            if self.calibration:
+                break
+            shown = own.shown_scales(own.remove(self._difference(modelled) / self._sigma)[1]).shown
+            if scales.is_near(scales := Scales(shown, shown, 1.0, shown)):
+                break
+        return term
+
+    def on(self, sweeps: BiasedSweeps, budget: Budget, circuit: Circuit, values: Values) -> Self:
+        """The same treatment for other sweeps, less those that were left out here."""
+        gone = {(out.names[0], out.bias[0]) for out in self.outliers}
+        out = np.array([own in gone for own in zip(sweeps.names, sweeps.bias, strict=True)])
+        term = type(self)(sweeps.only(~out), self.weight)
+        term.outliers = tuple(sweeps.only([k]) for k in np.flatnonzero(out).tolist())
+        term._sigma = np.zeros_like(term._sigma) + np.median(self._sigma)
+        if self.calibration is not None:
+            priors = Priors(budget, term._frequency_hz, sweeps.s.shape[-1])
+            basis = term._basis(term._modelled(circuit, values)) / term._sigma[..., None]
+            term.calibration = Calibration(priors, basis, self.calibration.scales)
+        return term
+
+    def without(self, index: int, budget: Budget, circuit: Circuit, values: Values) -> Self:
+        marked = copy(self)
+        marked.outliers = (self.sweeps.only([index]),)
+        term = marked.on(self.sweeps, budget, circuit, values)
+        term.outliers = (*self.outliers, *term.outliers)
+        return term
+
+    def foreseeing(self, biases: Sequence[float], circuit: Circuit, values: Values) -> Self:
+        """With further sweeps of the same noise, which hold what the model gives there."""
+        old = self.sweeps
+        blank = np.repeat(old.s[:1], len(biases), axis=0)
+        more = replace(old, names=("advised",) * len(biases), bias=np.array(biases), s=blank)
+        compared = SParameterTerm(more).compare(circuit, values)
+        s = np.concatenate([old.s, [own.modelled * self._measured_entries for own in compared]])
+        both = replace(old, names=old.names + more.names, bias=np.append(old.bias, biases), s=s)
+        term = type(self)(both, self.weight)
+        term._sigma = self._sigma
+        return term
+
+    def quieter(self, times: float) -> Self:
+        """As if its noise were so many times lower."""
+        term = copy(self)
+        term._sigma = self._sigma / times
+        return term
+
+    def unshared(self) -> Self:
+        term = copy(self)
+        term.calibration = None
+        return term
+
+    def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
+        # Wide enough to say nothing: a quarter of a turn at the top of the band.
+        vague = Prior("fixture", 0.25 / float(self._frequency_hz[-1]))
+        return dict.fromkeys(DELAYS[: len(self.sweeps.delays_s)], vague)
+
     def noise_levels(self) -> list[tuple[int, float]]:
-        return [(2 * self._s.size, float(np.log(self._sigma).mean()))]
+        count = 2 * self._s.size
+        shared = self.calibration.log_det / (2 * count) if self.calibration else 0.0
+        return [(count, float(np.log(self._sigma).mean()) + shared)]
+
+    def sources(self, size: int) -> list[tuple[str, int]]:
+        return [
+            (SCATTER, 2 * self._s.size),
+            *(self.calibration.sources if self.calibration else ()),
+        ]
 
     def runs(self, residual: FloatArray) -> Sequence[FloatArray]:
-        return [np.moveaxis(residual.reshape(2, *self._s.shape), 2, -1)]
+        return [np.moveaxis(residual[: 2 * self._s.size].reshape(2, *self._s.shape), 2, -1)]
 
     def along_residual(self, per_bias: FloatArray) -> FloatArray:
-        """One value for each bias, repeated as the residuals are laid out."""
+        """One value for each bias, repeated as the data's residuals are laid out."""
         return np.tile(np.repeat(per_bias, self._s[0].size), 2)
 
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
@@ -71,37 +170,83 @@ class SParameterTerm(Term):
         laws, points = self._bias.solve(circuit, values)
         analyser = small_signal.analyser_embedding(circuit, values, sweeps.frequency_hz)
         modelled = small_signal.scattering(analyser, laws, points.states, sweeps.frequency_hz)
+        every = sweeps.s / self._turn(sweeps.frequency_hz, self._further_s(values))
         reasons = np.where(sweeps.in_band, "", "outside the window").astype(object)
         reasons[sweeps.frequency_hz == 0] = "at 0 Hz"
+        rests = (modelled - every)[..., self._measured_entries]
+        errors, allowed = np.abs(rests), np.zeros(len(rests))
+        if self.calibration is not None:
+            at_analyser = self._modelled(circuit, values)
+            rest = self.calibration.remove(self._difference(at_analyser) / self._sigma)[0]
+            rests[:, sweeps.in_band] = rest * self._sigma
+            powers = np.abs(self._basis(at_analyser)) ** 2
+            variances = self.calibration.priors.variances()[:, None]
+            allowed = np.sqrt(np.mean(np.sum(powers * variances, axis=-1), axis=(1, 2)))
         return [
             Comparison(
                 kind=self.kind,
                 name=name,
                 label=str(Bias("current" if sweeps.forced_current else "voltage", float(bias))),
                 x=sweeps.frequency_hz,
-                measured=measured,
-                modelled=model,
-                error=np.abs(model - measured)[:, self._measured_entries],
+                measured=every[k],
+                modelled=modelled[k],
+                error=errors[k],
                 reasons=reasons,
                 judged=sweeps.in_band,
-                bias_v=float(volts),
+                bias_v=float(points.voltage_v[k].round(9)),
+                _unexplained=rests[k],
+                _budgeted=float(allowed[k]),
             )
-            for name, bias, volts, measured, model in zip(
-                sweeps.names,
-                sweeps.bias,
-                points.voltage_v.round(9),
-                sweeps.s,
-                modelled,
-                strict=True,
-            )
+            for k, (name, bias) in enumerate(zip(sweeps.names, sweeps.bias, strict=True))
         ]
+
+    def left_out(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
+        found = []
+        for sweep in self.outliers:
+            term = SParameterTerm(sweep)
+            (own,), modelled = term.compare(circuit, values), term._modelled(circuit, values)
+            difference = term._difference(modelled)[0]
+            if self.calibration is not None and sweep.in_band.sum() == self._frequency_hz.size:
+                kept = self._difference(self._modelled(circuit, values)) / self._sigma
+                difference -= (term._basis(modelled)[0] @ self.calibration.terms(kept))[..., 0]
+            rest = np.full(own.error.shape, np.nan, dtype=complex)
+            rest[sweep.in_band] = difference
+            reasons = np.full(own.x.size, "disagrees with the other sweeps", dtype=object)
+            found.append(
+                replace(own, reasons=reasons, judged=own.judged & False, _unexplained=rest)
+            )
+        return found
 
     def bias_voltages(self, circuit: Circuit, values: Values) -> FloatArray:
         """The terminal voltage (V) at each bias, which a forced current leaves to the model."""
         return self._bias.solve(circuit, values)[1].voltage_v
 
-    def _difference(self, circuit: Circuit, values: Values, near: bool = False) -> ComplexArray:
+    def _modelled(self, circuit: Circuit, values: Values, near: bool = False) -> ComplexArray:
         laws, points = self._bias.solve(circuit, values, near=near)
-        analyser = self._analyser(circuit, values)
-        modelled = small_signal.scattering(analyser, laws, points.states, self._frequency_hz)
+        analyser, hertz = self._analyser(circuit, values), self._frequency_hz
+        s = small_signal.scattering(analyser, laws, points.states, hertz)
+        return s * self._turn(hertz, self._further_s(values)) if self.sweeps.delays_s else s
+
+    def _difference(self, modelled: ComplexArray) -> ComplexArray:
         return np.asarray(modelled[..., self._measured_entries] - self._s)
+
+    def _basis(self, modelled: ComplexArray) -> ComplexArray:
+        """The analyser's errors arise outside any line that was taken off."""
+        turn, entries = self._turn(self._frequency_hz, self.sweeps.delays_s), self._measured_entries
+        return np.asarray(sensitivities(modelled * turn, entries) / turn[:, entries, None])
+
+    def _further_s(self, values: Values) -> list[float]:
+        return [values.get(name, 0.0) for name in DELAYS[: len(self.sweeps.delays_s)]]
+
+    def _turn(self, frequency_hz: FloatArray, delays_s: Sequence[float]) -> ComplexArray:
+        each = np.array(delays_s or [0.0] * self.sweeps.s.shape[-1])
+        return np.asarray(
+            np.exp(-2j * np.pi * frequency_hz[:, None, None] * np.add.outer(each, each))
+        )
+
+    def _noise(self, difference: ComplexArray, least: float, *, alike: bool = False) -> FloatArray:
+        """With `alike`, no entry is far under the rest, which shared errors could feign."""
+        variance, sigma = np.mean(np.abs(difference) ** 2, axis=0) / 2, np.empty_like(self._sigma)
+        for band in self._bands:
+            sigma[band] = np.maximum(np.sqrt(variance[band].mean(axis=0)), least)
+        return np.maximum(sigma, 0.3 * np.median(sigma)) if alike else sigma

@@ -1,18 +1,20 @@
 """A term: one set of data, its noise, and its residuals against any circuit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Self
 
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.budget import SCATTER, Budget
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import OperatingPoints, bias_embedding, sweep_bias
 from extract.circuits.law import Law
 from extract.circuits.netlist import Device, Lumped, Values, parameters_of
 from extract.circuits.nodal import Embedding
 from extract.fitting.comparison import Comparison
+from extract.fitting.lab.nuisances import LEADS, VOLTAGE_GAIN, VOLTAGE_OFFSET, Prior
 
 _REMEMBERED_EMBEDDINGS = 4
 
@@ -53,8 +55,27 @@ class Term(ABC):
         return np.array([self.residual(circuit, other, near=True) - here for other in varied])
 
     def sensed(self, circuit: Circuit) -> Collection[str]:
-        """The parameters that can move the residual."""
+        """The model's parameters that can move the residual."""
         return circuit.parameter_names
+
+    def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
+        """The lab's unknowns that it reads from the values, where they are present."""
+        return {}
+
+    def sharing(self, budget: Budget, circuit: Circuit, values: Values) -> Self:
+        """With the shared errors that it solves for itself, at no less than the budget's size.
+
+        They follow the data in the residual, each in its standard deviations.
+        """
+        return self
+
+    def sources(self, size: int) -> list[tuple[str, int]]:
+        """A residual of this size, in stretches that each belong to one source of error."""
+        return [(SCATTER, size)]
+
+    def left_out(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
+        """Whole data sets that have no part in the residual."""
+        return ()
 
 
 def conduction_names(circuit: Circuit) -> list[str]:
@@ -83,7 +104,7 @@ class EmbeddingCache:
             linear = [element for element in circuit.elements if not isinstance(element, Device)]
             self._names = [name for element in linear for name in parameters_of(element)]
             self._circuit, self._known = circuit, {}
-        key = tuple(values[name] for name in self._names)
+        key = (*(values[name] for name in self._names), values.get(LEADS, 0.0))
         embedding = self._known.pop(key, None) or self._build(circuit, values)
         self._known[key] = embedding
         if len(self._known) > _REMEMBERED_EMBEDDINGS:
@@ -92,11 +113,23 @@ class EmbeddingCache:
 
 
 class BiasSweep:
-    """The operating points at fixed drives (V, or A if forced), for one circuit after another."""
+    """The operating points at fixed drives (V, or A if forced), for one circuit after another.
 
-    def __init__(self, drive: FloatArray, temperature_k: float, *, forced: bool = False) -> None:
-        self._drive, self._temperature_k = drive, temperature_k
-        self._embedding = EmbeddingCache(lambda c, v: bias_embedding(c, v, forced_current=forced))
+    A `metered` one is an I-V sweep, which has the errors of its source and its leads.
+    """
+
+    def __init__(
+        self,
+        drive: FloatArray,
+        temperature_k: float,
+        *,
+        forced: bool = False,
+        metered: bool = False,
+    ) -> None:
+        self._drive, self._temperature_k, self._metered = drive, temperature_k, metered
+        self._embedding = EmbeddingCache(
+            lambda c, v: bias_embedding(c, v, forced_current=forced, source_ohm=self._errors(v)[0])
+        )
         self._circuit: Circuit | None = None
         self._names: list[str] = []
         self._last: tuple[list[float], OperatingPoints] | None = None
@@ -106,12 +139,16 @@ class BiasSweep:
     ) -> tuple[list[Law], OperatingPoints]:
         if circuit is not self._circuit:
             self._circuit, self._names, self._last = circuit, conduction_names(circuit), None
-        laws = circuit.laws(values, self._temperature_k)
-        key = [values[name] for name in self._names]
+        laws, errors = circuit.laws(values, self._temperature_k), self._errors(values)
+        key = [values[name] for name in self._names] + errors
         if self._last is not None and self._last[0] == key:
             return laws, self._last[1]
         start = self._last[1].states if near and self._last is not None else None
-        points = sweep_bias(self._embedding(circuit, values), laws, self._drive, start)
+        drive = errors[1] + (1 + errors[2]) * self._drive
+        points = sweep_bias(self._embedding(circuit, values), laws, drive, start)
         if start is None:
             self._last = key, points
         return laws, points
+
+    def _errors(self, values: Values) -> list[float]:
+        return [self._metered * values.get(n, 0.0) for n in (LEADS, VOLTAGE_OFFSET, VOLTAGE_GAIN)]

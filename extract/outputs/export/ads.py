@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from extract.circuits.model import Model
 from extract.circuits.netlist import Line, Lumped
-from extract.circuits.parts import Behaviour, Part, Resistor
+from extract.circuits.parts import CELSIUS, Behaviour, Part, Resistor
 from extract.errors import InputError
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
@@ -36,7 +36,7 @@ def _lines(part: Part, model: Model) -> Iterator[str]:
         degrees = 360e9 * float(part.delay_s)
         yield f"TLIN:{part.name} {nodes} Z={part.impedance_ohm:.10g} E={degrees:.10g} F=1e9"
     elif isinstance(part, Behaviour):
-        yield _symbolic_device(part)
+        yield _symbolic_device(part).replace(CELSIUS, "temp")
     else:
         card = ({"NBV": part.card.get("N", 1.0)} if "BV" in part.card else {}) | dict(part.card)
         settings = (f"{_RENAMED.get(key, key.title())}={value:.10g}" for key, value in card.items())

@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from extract.circuits import skin
 from extract.circuits.circuit import PORT_1
 from extract.circuits.model import Model
 from extract.circuits.netlist import GROUND, Device, Element, Line, Lumped, resolve, rewire
@@ -52,7 +53,9 @@ def _parts(elements: Iterable[Element], model: Model, kelvin: float | None) -> l
     values, parts, nominal_k = model.values, list[Part](), model.temperature_k
     target = Target(kelvin is None, (nominal_k, *model.coverage.get("temperature_k", ())))
     for element in elements:
-        if isinstance(element, Lumped):
+        if isinstance(element, Lumped) and element.kind == "skin":
+            parts += skin.sections(element.name, element.nodes, resolve(element.value, values))
+        elif isinstance(element, Lumped):
             parts.append(replace(element, value=resolve(element.value, values)))
         elif isinstance(element, Line):
             ohm, delay_s = (resolve(v, values) for v in (element.impedance_ohm, element.delay_s))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from extract.circuits.model import Model
 from extract.circuits.netlist import Line, Lumped
-from extract.circuits.parts import Behaviour, Junction, Part, Resistor
+from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part, Resistor
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
 
@@ -46,7 +46,8 @@ def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
     elif isinstance(part, Behaviour):
         wrapped = {"ngspice": "'%s'", "xyce": "{%s}", "ltspice": "%s"}[dialect]
         if part.current:
-            yield f"B{part.name} {nodes} I={wrapped % part.current}"
+            current = part.current.replace(CELSIUS, "temper" if dialect == "ngspice" else "temp")
+            yield f"B{part.name} {nodes} I={wrapped % current}"
         if part.charge:
             own = f"V({','.join(part.nodes)})"
             charge = part.charge.replace(own, "x") if dialect == "ltspice" else part.charge

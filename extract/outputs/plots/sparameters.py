@@ -1,6 +1,7 @@
 """Plots of S-parameter fits."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,8 +20,11 @@ _KEY = "Circles are data and lines the model, a colour for each bias."
 
 
 def sparameter_views(sweeps: Sequence[Comparison], model: Model, simulated: bool) -> Iterator[View]:
-    pick = np.unique(np.linspace(0, len(sweeps) - 1, _MOST_BIASES).round().astype(int))
-    shown = [sweeps[k] for k in pick]
+    left_out = [replace(c, label=f"{c.label}, left out") for c in sweeps if not c.used.any()]
+    sweeps = [sweep for sweep in sweeps if sweep.used.any()]
+    room = max(_MOST_BIASES - len(left_out), 2)
+    pick = np.unique(np.linspace(0, len(sweeps) - 1, room).round().astype(int))
+    shown = [*(sweeps[k] for k in pick), *left_out]
     yield View("smith", "S11 on the Smith chart", _KEY, partial(_smith, shown, simulated))
     caption = f"{_KEY} The strip is the size of the complex difference."
     name = f"S{sweeps[0].measured.shape[-1]}1"
@@ -57,9 +61,10 @@ def _magnitude(sweeps: Sequence[Comparison], simulated: bool, main: Axes) -> Non
             sweep.x[every], decibels[0][every], color=colour, label=sweep.label, **style.MEASURED
         )
         main.plot(sweep.x, decibels[1], color=colour, **style.MODELLED)
+        kept = sweep.used if sweep.used.any() else sweep.x > 0
         strip.plot(
-            sweep.x[sweep.used],
-            np.abs(modelled - measured)[sweep.used],
+            sweep.x[kept],
+            np.abs(modelled - measured)[kept],
             color=colour,
             **style.RESIDUAL,
         )

@@ -126,7 +126,10 @@ def _follows(voltage: Column, current: Column) -> bool:
 def swept_voltages(columns: Columns, *, every: bool = False) -> list[Column]:
     """Those that vary, less such as a set point beside its reading unless `every`."""
     found = columns.all("voltage")
-    swings = [float(np.nanmax(own) - np.nanmin(own)) for own in map(_rough, found)]
+    swings = [
+        float(np.nan_to_num(np.fmax.reduce(own) - np.fmin.reduce(own)))
+        for own in map(_rough, found)
+    ]
     # A unit that is missing must not make one voltage look still beside another.
     swept = [
         c

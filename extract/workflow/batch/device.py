@@ -42,6 +42,7 @@ def fingerprint(task: Task) -> str:
     digest = hashlib.sha256(repr((__version__, task.overrides, task.report)).encode())
     try:
         job = job_of(task)
+        digest.update(repr(job.recipe.budget).encode())
         inside = [path for path in sorted(task.folder.rglob("*")) if path.is_file()]
         named = [job.folder / entry.path for entry in job.recipe.files]
         for path in dict.fromkeys([*inside, *job.other_files, *filter(Path.is_file, named)]):
@@ -74,4 +75,4 @@ def fit_one(task: Task) -> tuple[Record, Files]:
     fatal = [f.message for f in result.findings if f._gravity == Gravity.FAILURE]
     record = failure(fatal[0])[0] if fatal else {"status": "ok", "final": True}
     units = {} if fatal else {name: p.unit for name, p in result.parameters.items()}
-    return record | {"units": units, "fit": result.to_dict()}, files
+    return record | {"units": units, "fit": result._record()}, files

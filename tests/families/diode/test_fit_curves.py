@@ -23,8 +23,9 @@ def assert_recovers(result, truth, rel=0.02):
 def test_a_plain_diode_gets_the_plain_card(seed):
     truth, iv, cv = closed_form.random_device(seed)
     result = extract.fit([iv, cv])
-    assert set(result.parameters) == PLAIN
-    for name, found in result.parameters.items():
+    assert set(result.model.circuit.parameter_names) == PLAIN
+    for name, found in extract.fit([iv, cv], budget="ideal").parameters.items():
+        assert found.value == pytest.approx(result.parameters[name].value, rel=1e-9)
         assert found.stderr is None or abs(found.value - truth[name]) < 4 * found.stderr, name
 
 
@@ -48,7 +49,7 @@ def spiked():
 )
 def test_troubles(curve, reason):
     result = extract.fit(iv_curve(*curve))
-    assert set(result.parameters) == PLAIN
+    assert set(result.model.circuit.parameter_names) == PLAIN
     assert_recovers(result, {name: CARD[name] for name in ("IS", "N", "RS")})
     assert list(result.comparisons[0].exclusions()) == [reason] * bool(reason)
 
@@ -87,7 +88,7 @@ def test_parts_are_added_where_earned(extra, card, truth, title):
     assert [trial.title for trial in result.trials if trial.accepted] == [title]
     assert_recovers(result, truth | {"N": CARD["N"]})
     plain = extract.fit(curve, plain=True)
-    assert set(plain.parameters) == PLAIN
+    assert set(plain.model.circuit.parameter_names) == PLAIN
     assert any("systematic" in warning for warning in plain.warnings)
 
 

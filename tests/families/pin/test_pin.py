@@ -160,7 +160,8 @@ def assert_recovers(result, card, *names):
     assert result.quality == "good"
     for name in names:
         found = result.parameters[name]
-        assert abs(found.value - card[name]) < 4 * found.stderr < 0.2 * card[name], name
+        # These data are free of the lab's errors, which the whole error allows for.
+        assert abs(found.value - card[name]) < min(4 * found.stderr, 0.05 * card[name]), name
 
 
 @pytest.mark.parametrize("by_voltage", [False, True])

@@ -9,10 +9,21 @@ from extract.families.diode.effects import Flow, Heat, temperature
 FORWARD = "a forward I-V sweep over several decades of current"
 SATURATION = Unknown(1e-150, 10.0, 1e-14, loose=1.0, remedy=FORWARD)
 IDEALITY = Unknown(0.01, 1e3, 1.0, loose=0.3, spread=1.2, remedy=FORWARD)
-_RESISTANCE = Unknown(0.0, 1e12, 0.0, 1e-2, remedy="I-V up to a higher current, or S-parameters")
+_RESISTANCE = Unknown(
+    0.0, 1e12, 0.0, 1e-2, remedy="I-V up to a higher current, or S-parameters", likely=5.0
+)
 PARAMETERS = {
-    "IS": Spec("saturation current", "A", 1e-14, SATURATION, logarithmic=True),
-    "N": Spec("emission coefficient", "", 1.0, IDEALITY),
+    "IS": Spec(
+        "saturation current",
+        "A",
+        1e-14,
+        SATURATION,
+        logarithmic=True,
+        warming=temperature.growth("IS"),
+    ),
+    "N": Spec(
+        "emission coefficient", "", 1.0, IDEALITY, warming=lambda card, kelvin: card["N"] / kelvin
+    ),
     "RS": Spec("series resistance", "ohm", 0.0, _RESISTANCE),
 }
 BRANCH = tuple(PARAMETERS)

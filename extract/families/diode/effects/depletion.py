@@ -18,16 +18,30 @@ from extract.units import ROOM_TEMPERATURE_K, thermal_voltage
 if TYPE_CHECKING:
     from extract.fitting.engine import Solution
 
+_GAP_V = 1.2
 _SWEEP = "C-V data or S-parameters over a wide sweep of bias"
-_FARADS = Unknown(0.0, 1.0, 0.0, 1e-17, remedy=_SWEEP)
+_FARADS = Unknown(0.0, 1.0, 0.0, 1e-17, remedy=_SWEEP, likely=1e-12)
 _POTENTIAL = Unknown(0.02, 100.0, 1.0, loose=0.35, spread=0.7, remedy=_SWEEP)
 _GRADING = Unknown(0.0, 30.0, 0.5, 0.5, loose=0.3, enough=0.05, spread=0.4, remedy=_SWEEP)
 _CORNER = Unknown(
     0.0, 0.95, 0.5, 0.5, loose=0.3, spread=0.4, remedy="C-V further into forward bias"
 )
+
+
+def _potential_slope(card: Card, kelvin: float) -> float:
+    """A built-in potential falls on warming, toward none from the band gap at 0 K."""
+    return min(card.get("VJ", 1.0) - _GAP_V, 0.0) / kelvin
+
+
+def _capacitance_slope(card: Card, kelvin: float) -> float:
+    return -card["CJO"] * card.get("M", 0.5) * _potential_slope(card, kelvin) / card.get("VJ", 1.0)
+
+
 PARAMETERS = {
-    "CJO": Spec("zero-bias junction capacitance", "F", 0.0, _FARADS, dc=False),
-    "VJ": Spec("junction potential", "V", 1.0, _POTENTIAL, dc=False),
+    "CJO": Spec(
+        "zero-bias junction capacitance", "F", 0.0, _FARADS, dc=False, warming=_capacitance_slope
+    ),
+    "VJ": Spec("junction potential", "V", 1.0, _POTENTIAL, dc=False, warming=_potential_slope),
     "M": Spec("grading coefficient", "", 0.5, _GRADING, zero_allowed=True, dc=False),
     "FC": Spec(
         "onset of the linear C-V law, over VJ",

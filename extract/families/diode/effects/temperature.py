@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from extract.circuits.parameters import SIGNED, Card, Spec, Unknown
 from extract.families.diode.effects import Heat
 from extract.fitting.addition import simple
+from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
     from extract.fitting.engine import Solution
@@ -18,15 +20,25 @@ _EXPONENT = Unknown(-10.0, 30.0, 3.0, 3.0, loose=0.0, enough=1.0, spread=0.3, re
 _FIRST = Unknown(-0.05, 0.05, 0.0, 3e-3, enough=2e-4, remedy=_REMEDY)
 _SECOND = Unknown(-1e-3, 1e-3, 0.0, 1e-5, remedy=_REMEDY)
 PARAMETERS = {
-    "EG": Spec("activation energy", "eV", 1.11, _ENERGY, zero_allowed=True),
+    "EG": Spec(
+        "activation energy",
+        "eV",
+        1.11,
+        _ENERGY,
+        zero_allowed=True,
+        warming=lambda card, kelvin: -card["EG"] / kelvin,
+        per_kelvin=True,
+    ),
     "XTI": Spec("temperature exponent of IS", "", 3.0, _EXPONENT, above=SIGNED),
-    "TRS": Spec("temperature coefficient of RS", "1/K", 0.0, _FIRST, above=SIGNED),
+    "TRS": Spec("temperature coefficient of RS", "1/K", 0.0, _FIRST, above=SIGNED, per_kelvin=True),
     "TRS2": Spec("second temperature coefficient of RS", "1/K^2", 0.0, _SECOND, above=SIGNED),
 }
 # Those that each conduction path has for itself, where there are several temperatures.
 THERMAL = ("EG", "TRS")
 # Aluminium nitride has the widest gap of any semiconductor that diodes are made of.
 _WIDEST_GAP_EV = 6.2
+# Richardson's constant times T^2 and a small diode's area, and where that rule of thumb ends.
+_UNHINDERED_A, _MOST_USUAL_EV = 300.0, 1.4
 _USUAL_EXPONENTS = (-2.0, 10.0)
 
 
@@ -34,6 +46,22 @@ def current(card: Card, amps: str, emission: str, heat: Heat) -> float:
     ratio = heat.kelvin / heat.nominal_k
     activation = (ratio - 1) * card["EG"] / heat.vt + card["XTI"] * math.log(ratio)
     return card[amps] * math.exp(min(max(activation / card[emission], -300.0), 300.0))
+
+
+def usual_energy(card: Card, kelvin: float, amps: str = "IS") -> float:
+    """EG (eV) where one temperature cannot show it. A smaller current has a higher barrier."""
+    exponent = math.log(_UNHINDERED_A / card.get(amps, 1e-14))
+    return min(max(card.get("N", 1.0) * thermal_voltage(kelvin) * exponent, 0.2), _MOST_USUAL_EV)
+
+
+def growth(amps: str) -> Callable[[Card, float], float]:
+    """The slope of a saturation current by temperature."""
+
+    def slope(card: Card, kelvin: float) -> float:
+        energy = card.get("EG", usual_energy(card, kelvin, amps)) / thermal_voltage(kelvin)
+        return card[amps] * (energy + card.get("XTI", 3.0)) / (card.get("N", 1.0) * kelvin)
+
+    return slope
 
 
 def resistance(card: Card, heat: Heat) -> float:

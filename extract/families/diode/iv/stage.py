@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from extract.circuits.mounts import SECOND
+from extract.families.diode.effects import heating
 from extract.families.diode.effects.breakdown import BREAKDOWN
 from extract.families.diode.effects.conduction import BRANCH
 from extract.families.diode.effects.reverse_diode import LEAKAGE, MISMATCH
@@ -26,6 +27,8 @@ from extract.fitting.addition import PRICE, Addition
 from extract.fitting.curve import Curve
 from extract.fitting.engine import Solution, best_of, is_solvable, refine
 from extract.fitting.floors import shown_offset
+from extract.fitting.lab.nuisances import VOLTAGE_OFFSET
+from extract.fitting.lab.whole import nuisances_of
 from extract.fitting.selection import Trial, grow
 from extract.fitting.terms.iv import IVTerm
 from extract.units import thermal_voltage
@@ -53,10 +56,28 @@ def fit_conduction(empty: Solution, curves: Sequence[Curve]) -> tuple[Solution, 
         solution = _refitted_without_spikes(solution)
     if not conducts_forward(solution):
         return solution, []
+    solution = _with_meter_offsets(solution)
     richer, trials = grow(solution, _additions(solution))
     if richer is not solution:
         solution = _resistances_retried(_main_diode_first(_refitted_without_spikes(richer)))
     return solution, trials
+
+
+def _with_meter_offsets(solution: Solution) -> Solution:
+    """A sweep that starts well above 0 V hides its offsets. They count if they alone explain it.
+
+    In a pair, an offset of the voltage would pass for a difference between the diodes.
+    """
+    budget, prior = solution.problem.choices.budget, nuisances_of(solution).get(VOLTAGE_OFFSET)
+    if not budget or max(solution.misfit_factors) == 1:
+        return solution
+    if prior and solution.problem.choices.device == "pair":
+        shifted = refine(solution.believing({VOLTAGE_OFFSET: prior}))
+        if shifted.deviance < solution.deviance - PRICE / 2 and abs(shifted.strays).max() < 4:
+            solution = shifted
+    terms = (t.with_offset(budget, solution.circuit, solution.values) for t in iv_terms(solution))
+    offset = refine(replace(solution, terms=tuple(terms)))
+    return offset if max(offset.misfit_factors) == 1 < max(solution.misfit_factors) else solution
 
 
 def _breakdown_dominates(curves: Sequence[Curve]) -> bool:
@@ -144,6 +165,9 @@ def _additions(solution: Solution) -> list[Addition]:
     """Every part that could apply to these data."""
     backward = [MISMATCH] if solution.problem.choices.device == "pair" else [BREAKDOWN, LEAKAGE]
     thermal = [EXPONENT, OWN_COEFFICIENT] if "EG" in solution.values else []
+    # At one temperature, heating looks like any other bend of the curve.
+    if thermal or solution.problem.choices.mentions("RTH"):
+        thermal.append(replace(heating.addition(solution, "iv"), costly=True))
     return [SHUNT, SECOND_DIODE, *backward, *thermal]
 
 

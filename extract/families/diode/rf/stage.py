@@ -1,27 +1,44 @@
 """The third stage: parasitics and charge from S-parameters, jointly with the curves."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from extract.circuits.mounts import PARASITICS, SECOND, parasitics_of
 from extract.families.diode.cv.stage import STRAY, charge_additions
-from extract.families.diode.rf.start import rf_starts
-from extract.fitting.addition import Addition, simple
+from extract.families.diode.effects import heating
+from extract.families.diode.effects.reverse_diode import LEAKAGE, MISMATCH
+from extract.families.diode.effects.second_diode import SECOND_DIODE
+from extract.families.diode.iv.points import iv_terms
+from extract.families.diode.rf.start import rf_starts, usual_split
+from extract.fitting.addition import PRICE_PER_PARAMETER, Addition, simple
 from extract.fitting.engine import Solution, best_of, is_solvable, minimise, refine
+from extract.fitting.lab.admission import (
+    in_a_real_lab,
+    is_calibrated,
+    on_sweeps,
+    rf_terms,
+)
+from extract.fitting.lab.calibration import SECONDS_PER_METRE
+from extract.fitting.lab.nuisances import Prior
+from extract.fitting.linearisation import Unseen
 from extract.fitting.selection import Trial, grow, reconsider
 from extract.fitting.sweeps import BiasedSweeps
 from extract.fitting.terms.iv import IVTerm
 from extract.fitting.terms.sparameters import SParameterTerm
+from extract.measurements.sparameters import REFERENCE_OHM
 
 _SCOUTING_POINTS, _CHOOSING_POINTS = 200, 1500
 # Each parasitic in the order in which it must justify itself, with the one that would absorb it.
-_ABSORBED_BY = {"LS": "LPAD", "RPAD": "RS", "CP": "CJO", "CPAD": "CP", "LPAD": "LS"}
+_ABSORBED_BY = {"LS": "LPAD", "RPAD": "RS", "CP": "CJO", "CPAD": "CP", "LPAD": "LS", "RSKIN": ""}
 _BARE_DEVICE_MUST_GAIN = 25.0
 # Real mounts have these parts, so they stay on less evidence than an addition needs.
 _PRICE_OF_USUAL = 7.0
+# Calibration errors leave less evidence for them still: then one sigma is enough.
+_PRICE_IN_A_LAB = 1.0 - PRICE_PER_PARAMETER
 _ABSORBED_SHARE = 0.25
+_SKIN = "skin loss"
 
 
 def fit_parasitics(
@@ -37,60 +54,115 @@ def fit_parasitics(
     ]
     scouted = best_of([replace(start, terms=scouts) for start in starts], varied)
     solution = _joined(earlier, scouted, _terms(earlier, sweeps, _CHOOSING_POINTS))
+    solution, trials = in_a_real_lab(
+        solution,
+        lambda now: _with_parts_chosen(_bare_if_shown(now, scouted, earlier.values["RS"])),
+        usual_split,
+    )
+    return on_sweeps(solution, sweeps), trials
 
-    trials = []
-    built_in = earlier.problem.choices.netlist is None
+
+def _with_parts_chosen(solution: Solution) -> tuple[Solution, list[Trial]]:
+    solution, trials = _with_heating(solution)
+    # The I-V alone may have asked for a part that the lab's errors or heating now explain.
+    backward = MISMATCH if solution.problem.choices.device == "pair" else LEAKAGE
+    for part in (backward, SECOND_DIODE) if solution.strays.size else ():
+        if part.names[0] in solution.free:
+            solution, trial = reconsider(solution, part)
+            trials.append(trial)
+    choices = solution.problem.choices
+    built_in = choices.netlist is None
+    if is_calibrated(solution) and built_in and not choices.plain and choices.budget.skin_loss:
+        # Skin loss is as usual as the others, and would otherwise tilt the choice among them.
+        solution = solution.believing({"RSKIN": Prior("skin_loss", 2 * choices.budget.skin_loss)})
+        solution = best_of([solution, *usual_split(solution)])
     for name, heir in _ABSORBED_BY.items():
         if built_in and name in solution.free:
-            title = STRAY if name == "CP" else PARASITICS[name].meaning
-            part = Addition(title, "sparams", (name,), lambda _: (), price=_PRICE_OF_USUAL)
+            title = {"CP": STRAY, "RSKIN": _SKIN}.get(name, PARASITICS[name].meaning)
+            price = (
+                _PRICE_IN_A_LAB
+                if is_calibrated(solution) and name not in ("LS", "RSKIN")
+                else _PRICE_OF_USUAL
+            )
+            part = Addition(title, "sparams", (name,), lambda _: (), price=price)
             solution, trial = reconsider(solution, part, fallbacks=_absorbed(solution, name, heir))
             trials.append(trial)
     solution, more = grow(solution, _additions(solution))
-    curves = tuple(term for term in solution.terms if term.kind != "sparams")
-    whole = replace(solution, terms=curves + _terms(earlier, sweeps, None))
-    return whole.retuned(), trials + more
+    return solution, trials + more
 
 
-def unseen_parasitics(solution: Solution) -> dict[str, float]:
+def _with_heating(solution: Solution) -> tuple[Solution, list[Trial]]:
+    """A second diode may have stood in for it until now."""
+    choices = solution.problem.choices
+    if "RTH" in solution.values or not iv_terms(solution) or not choices.family.law.spec("RTH"):
+        return solution, []
+    part = heating.addition(solution, "sparams")
+
+    def starts(now: Solution) -> Iterator[Solution]:
+        yield from part.starts(now)
+        if "IS" + SECOND in now.free:
+            yield from part.starts(now.without(SECOND_DIODE.names))
+
+    return grow(solution, [replace(part, starts=starts)])
+
+
+def unseen_parasitics(solution: Solution) -> dict[str, Unseen]:
     """Those that every real mount has but that the junction absorbed, with their likely sizes."""
     values = solution.values
-    if solution.problem.choices.netlist or all(t.kind != "sparams" for t in solution.terms):
+    if solution.problem.choices.netlist or not rf_terms(solution):
         return {}
     sizes = {"CP": _ABSORBED_SHARE * values["CJO"]}
     # With no capacitance between them, pad and junction resistance are one and the same.
     if "CP" in values or "CPAD" in values:
         sizes["RPAD"] = _ABSORBED_SHARE * values["RS"] / 2
-    return {name: size for name, size in sizes.items() if size > 0 and name not in values}
+    return {name: Unseen(size) for name, size in sizes.items() if size > 0 and name not in values}
 
 
 def _terms(
-    solution: Solution, sweeps: Sequence[BiasedSweeps], most_points: int | None
+    solution: Solution, sweeps: Sequence[BiasedSweeps], most_points: int
 ) -> tuple[SParameterTerm, ...]:
     weight = solution.problem.choices.weights.get("sparams", 1.0)
-    if most_points is not None:
-        sweeps = [group.thinned(max(most_points // len(sweeps), 1)) for group in sweeps]
+    sweeps = [group.thinned(max(most_points // len(sweeps), 1)) for group in sweeps]
     return tuple(SParameterTerm(group, weight) for group in sweeps)
 
 
 def _joined(earlier: Solution, scouted: Solution, terms: tuple[SParameterTerm, ...]) -> Solution:
-    """All data together. I-V curves count the pads in series, unless the data say otherwise."""
+    """All data together."""
     tuned = replace(scouted, terms=terms).retuned().terms
     start = replace(scouted, terms=earlier.terms + tuned)
     if not any(isinstance(term, IVTerm) for term in earlier.terms):
         return refine(start)
-    in_series = {"series": 2}.get(start.problem.mount, 1) * start.values.get("RPAD", 0.0)
     dc_ohm = earlier.values["RS"]
-    through = best_of([start, start.freeing({"RS": max(dc_ohm - in_series, 0.1 * dc_ohm)})])
-    if not in_series or max(through.misfit_factors) == 1:
+    return best_of([start, start.freeing({"RS": max(dc_ohm - _pads_ohm(start), 0.1 * dc_ohm)})])
+
+
+def _pads_ohm(solution: Solution) -> float:
+    return {"series": 2}.get(solution.problem.mount, 1) * solution.values.get("RPAD", 0.0)
+
+
+def _bare_if_shown(through: Solution, scouted: Solution, dc_ohm: float) -> Solution:
+    """I-V curves count the pads in series, unless the data say otherwise."""
+    budget = through.problem.choices.budget
+    if not iv_terms(through) or not _pads_ohm(scouted):
         return through
-    bare_terms = tuple(t.on_bare_device() if isinstance(t, IVTerm) else t for t in start.terms)
-    bare = replace(start, terms=bare_terms).freeing({"RS": dc_ohm})
+    if through.shares_errors:
+        # Leads and self-heating can account for a small difference between DC and RF.
+        if max(_pads_ohm(scouted), _pads_ohm(through)) < 4 * budget.leads:
+            return through
+    elif max(through.misfit_factors) == 1:
+        return through
+    terms = tuple(t.on_bare_device() if isinstance(t, IVTerm) else t for t in through.terms)
+    bare = replace(through, terms=terms, values={**through.values, **scouted.values})
+    bare = bare.freeing({"RS": dc_ohm})
     if not is_solvable(bare):
         return through
-    bare = refine(minimise(bare))
-    better = bare.deviance < through.deviance - _BARE_DEVICE_MUST_GAIN
-    return bare if better and max(bare.misfit_factors) < max(through.misfit_factors) else through
+    needed = through.deviance - _BARE_DEVICE_MUST_GAIN
+    bare = best_of([bare], None, needed + 100) if bare.shares_errors else refine(minimise(bare))
+    whiter = bare.shares_errors or max(bare.misfit_factors) < max(through.misfit_factors)
+    if bare.deviance >= needed or not whiter:
+        return through
+    heated = _with_heating(through)[0]
+    return bare if heated is through or bare.deviance < heated.deviance - 4 else through
 
 
 def _absorbed(solution: Solution, name: str, heir: str) -> list[Solution]:
@@ -113,6 +185,10 @@ def _additions(solution: Solution) -> list[Addition]:
         room = parasitics_of(solution.problem.mount)
         if not any(term.kind == "iv" for term in solution.terms):
             additions.append(simple("shunt resistance", "sparams", lambda _: {"RSH": 1e5}, "RSH"))
+        if size := solution.problem.choices.budget.skin_loss or solution.problem.choices.mentions(
+            "RSKIN"
+        ):
+            additions.append(simple(_SKIN, "sparams", {"RSKIN": float(size)}, "RSKIN"))
         if "RSUB" in room:
             additions.append(simple("substrate loss", "sparams", lambda _: {"RSUB": 1e5}, "RSUB"))
         pads = [name for name in ("RPAD", "LPAD", "CPAD") if name + SECOND in room]
@@ -122,5 +198,19 @@ def _additions(solution: Solution) -> list[Addition]:
             return alike | {name + SECOND: value for name, value in alike.items()}
 
         names = [name + SECOND for name in pads]
-        additions.append(replace(simple("unequal pads", "sparams", unequal, *names), costly=True))
+        additions.append(
+            replace(
+                simple("unequal pads", "sparams", unequal, *names, objection=_within_probing),
+                costly=True,
+            )
+        )
     return [a for a in additions if not any(name in solution.free for name in a.names)]
+
+
+def _within_probing(solution: Solution) -> str:
+    """A probe that lands further out adds a short line, which is inductance and capacitance."""
+    values, budget = solution.values, solution.problem.choices.budget
+    seconds = 4 * budget.probe_placement * SECONDS_PER_METRE
+    limits = {"LPAD": REFERENCE_OHM * seconds, "CPAD": seconds / REFERENCE_OHM, "RPAD": 0.3}
+    gaps = {name: abs(values.get(name + SECOND, 0.0) - values.get(name, 0.0)) for name in limits}
+    return "probe placement can explain it" * all(gaps[name] < limits[name] for name in limits)

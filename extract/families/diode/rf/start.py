@@ -48,6 +48,27 @@ def rf_starts(
     return [*starts, starts[0].freeing(given)] if given else starts
 
 
+def usual_split(now: Solution) -> Iterator[Solution]:
+    """The same sums of resistance, capacitance and inductance, divided as is usual."""
+    values, problem = now.values, now.problem
+    if problem.choices.netlist is not None:
+        return
+    pads, junctions = 1 + (problem.mount == "series"), 1 + (problem.choices.device == "pair")
+    usual = {"M": 0.45}
+    for main, count, other, others, share in (
+        ("RS", 1, "RPAD", pads, 0.15),
+        ("CJO", junctions, "CP", 1, 0.1),
+        ("LS", 1, "LPAD", pads, 0.9),
+    ):
+        if main in now.free and other in now.free:
+            total = count * values[main] + others * values[other]
+            usual |= {main: (1 - share) * total / count, other: share * total / others}
+    # Forward biases make more than one optimum of VJ, and a wrong one bends M out of the usual.
+    for potential in (0.75,) if 0.25 < values["M"] < 0.6 else (0.75, 0.5, 1.0):
+        own = {**usual, "VJ": potential}
+        yield now.freeing({name: value for name, value in own.items() if name in now.free})
+
+
 def _survey(solution: Solution, sweeps: Sequence[BiasedSweeps]) -> _Survey:
     mount, vt = solution.problem.mount, thermal_voltage(solution.problem.nominal_k)
     rows: list[tuple[float, Impedance, Impedance | None, float]] = []

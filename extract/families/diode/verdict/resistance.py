@@ -10,6 +10,7 @@ from extract.families.diode.iv.points import iv_terms
 from extract.families.diode.verdict.conduction import MOST_IDEALITY, measured_value, too_steep
 from extract.fitting.axis import ORIGIN
 from extract.fitting.engine import Objective, Solution
+from extract.fitting.lab.admission import is_calibrated, ripples, unshared
 from extract.fitting.modes import rf_resistance
 from extract.fitting.selection import WORTHWHILE_CUT
 from extract.fitting.terms.sparameters import SParameterTerm
@@ -78,7 +79,9 @@ def resistance_fall(solution: Solution) -> float:
 
     A linear test: RS gets a slope against the depletion width, and all else may move with it.
     """
-    if "RS" not in solution.free or max(solution.misfit_factors) == 1:
+    if is_calibrated(solution) and not ripples(solution):
+        solution = unshared(solution)
+    if "RS" not in solution.free or solution.shares_errors or max(solution.misfit_factors) == 1:
         return 0.0
     rf = [k for k, term in enumerate(solution.terms) if isinstance(term, SParameterTerm)]
     widths = [np.zeros(residual.size) for residual in solution.residuals]

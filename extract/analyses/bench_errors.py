@@ -1,0 +1,95 @@
+"""The errors of a large-signal bench, and how each moves the measured lines.
+
+To first order each is a small further source at one terminal and one line, whose effect follows
+from the converged balance. They are shared by all drives, biases and files.
+"""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from extract.arrays import ComplexArray
+from extract.balance import DrivenCircuit, Sensitivity, Sweep, solve
+from extract.balance.results import pick
+from extract.budget import DB_PER_NEPER, Budget
+from extract.circuits.bench import LOAD, SOURCE
+
+# A generator's harmonics above this order, and mismatch above the next, move nothing.
+_GENERATOR_ORDERS, _MISMATCH_ORDERS = 5, 8
+
+
+class Error(NamedTuple):
+    """One real unknown. A complex one has the `part` 1 and 1j. `hertz` is a harmonic of the
+    carrier, and stands for all the mixing products around it.
+    """
+
+    source: str
+    hertz: float = 0.0
+    terminal: int = SOURCE
+    part: complex = 1
+
+    def sigma(self, budget: Budget) -> float:
+        """In dB for the drive and the flatness, else as a ratio of amplitudes."""
+        return {
+            "drive_power": budget.drive_power,
+            "flatness": budget.flatness,
+            "generator": budget.generator_harmonics / math.sqrt(2),
+            "mismatch": budget.mismatch / math.sqrt(2),
+        }[self.source]
+
+
+def zone_hz(hertz: float, carrier_hz: float) -> float:
+    return float(f"{round(abs(hertz) / carrier_hz) * carrier_hz:.5g}")
+
+
+def responses(sweep: Sweep) -> dict[Error, ComplexArray]:
+    """The change of the load's waves (points, lines) for a unit of each error."""
+    driven = sweep.driven
+    if not driven.symmetry.trivial:
+        driven = DrivenCircuit(
+            driven.circuit, driven.values, driven.bench, driven.tones_hz, symmetric=False
+        )
+        sweep = solve(driven, sweep.emf, sweep.lines)
+    tones, carrier_hz = np.array(driven.tones_hz), driven.carrier_hz
+    found: dict[Error, ComplexArray] = defaultdict(lambda: np.zeros_like(sweep.load_waves))
+    for point in range(len(sweep)):
+        steady = sweep[point]
+        lines, hertz = steady.grid.lines, steady.grid.frequency_hz
+        zones = np.array([zone_hz(own, carrier_hz) for own in hertz.tolist()])
+        emf = np.zeros((2, hertz.size), dtype=complex)
+        emf[SOURCE, 1 : 1 + tones.size] = steady.emf
+        sources = {Error("drive_power"): emf / DB_PER_NEPER}
+        ohms = driven.bench.terminal_ohm(driven.circuit, np.abs(hertz), carrier_hz).real
+        returning = emf - 2 * ohms * steady.terminal_current
+        if driven.circuit.mount == "one-port":
+            # The device sees the circulator's mismatch, which sends its own output back.
+            returning[SOURCE] = returning[LOAD]
+        for part in (1, 1j):
+            turned = np.where(hertz < 0, np.conj(part), part)
+            for order in range(1, _MISMATCH_ORDERS + 1):
+                zone = zone_hz(order * carrier_hz, carrier_hz)
+                for terminal in (SOURCE, LOAD):
+                    own = np.outer(np.arange(2) == terminal, zones == zone) * turned * returning
+                    sources[Error("mismatch", zone, terminal, part)] = own
+                if 1 < order <= _GENERATOR_ORDERS:
+                    pure = (np.abs(lines).max(axis=1) == order) & (
+                        np.count_nonzero(lines, axis=1) == 1
+                    )
+                    own = np.outer(
+                        [1, 0], pure * turned * (np.abs(lines) @ np.abs(steady.emf)) / order
+                    )
+                    sources[Error("generator", zone, SOURCE, part)] = own
+        changes = Sensitivity(sweep).injected(point, np.array([*sources.values()]))
+        for error, change in zip(sources, pick(steady.grid, changes, sweep.lines), strict=True):
+            found[error][point] = change
+    zones = np.array([zone_hz(own, carrier_hz) for own in (np.array(sweep.lines) @ tones).tolist()])
+    for zone in dict.fromkeys(zones.tolist()):
+        here = sweep.load_waves * (zones == zone)
+        found[Error("flatness", zone)] = here / DB_PER_NEPER
+        # A load of another resistance takes another power from the same current.
+        for part in (1, 1j):
+            if (own := Error("mismatch", zone, LOAD, part)) in found:
+                found[own] = found[own] + part * here
+    return {k: np.nan_to_num(v) for k, v in found.items() if v.any()}

@@ -1,0 +1,126 @@
+"""Self-heating: the junction is RTH times its own power warmer than its surroundings.
+
+At a given current, SPICE's temperature laws make the voltage move by s = (v - EG)/T - XTI k/q +
+RS TRS i for each kelvin. So heating is a further drop of s times the rise, and the state stays
+the voltage that the cold junction would need. RF does not move the temperature, but sees the
+resistances of the warm diode: a small part of the drop is prompt, with just that slope.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from extract.circuits.netlist import GROUND, Lumped
+from extract.circuits.parameters import Card, Spec, Unknown
+from extract.circuits.parts import CELSIUS, Behaviour, Part, voltage
+from extract.equations import Coefficients, Expr, maximum, minimum, symbol, text
+from extract.equations.expression import as_expression
+from extract.families.diode.effects import Heat, temperature
+from extract.families.diode.effects.temperature import usual_energy
+from extract.fitting.addition import PRICE, PRICE_PER_PARAMETER, Addition
+from extract.fitting.lab.nuisances import Prior
+from extract.units import ZERO_CELSIUS_K, thermal_voltage
+
+if TYPE_CHECKING:
+    from extract.fitting.engine import Solution
+
+REMEDY = "S-parameters in forward conduction, with I-V at three temperatures"
+PARAMETERS = {
+    "RTH": Spec("thermal resistance", "K/W", 0.0, Unknown(0.0, 1e7, 0.0, 100.0, remedy=REMEDY))
+}
+TITLE = "self-heating"
+# For export: planar diodes settle in milliseconds (Tang et al., ISSTT 2011).
+SETTLING_S = 1e-3
+# No solver's stray step may find a solution by melting the diode.
+_MOST_RISE_K, _LEAST_OHM, _LEAST_V = 500.0, 1e-3, 1e-9
+# A diode that was measured without harm has seldom been warmed by more.
+_LIKELY_RISE_K = 30.0
+# One standard deviation of what one temperature leaves open: EG as a share, and TRS (1/K).
+_ENERGY_DOUBT, _COEFFICIENT_DOUBT = 0.3, 4e-3
+_FOR_HEATING = "One temperature cannot show it; the value is a likely one, for the self-heating."
+
+
+def coefficients(given: Card, card: Card, heat: Heat) -> Card:
+    """`card` is the `given` one with its defaults."""
+    return {
+        "kelvin_per_w": card["RTH"],
+        "kelvin": heat.kelvin,
+        "warm_slope_v": card["N"] * heat.vt,
+        "energy_v": given.get("EG", usual_energy(card, heat.nominal_k)),
+        "exponent_v": card["XTI"] * thermal_voltage(1.0),
+        "ohm": temperature.resistance(card, heat),
+        "ohm_per_k": card["RS"] * card["TRS"],
+    }
+
+
+def drops(v: Expr, amps: Expr, c: Coefficients) -> tuple[Expr, Expr]:
+    """The drop at any frequency, and the further one at DC."""
+    amps = maximum(amps, 0.0)
+    across = maximum(v, 0.0) + c.ohm * amps + _LEAST_V
+    per_kelvin = (v - c.energy_v) / c.kelvin - c.exponent_v + c.ohm_per_k * amps
+    feedback = maximum(1 - c.kelvin_per_w * per_kelvin * amps, 0.5)
+    rise_k = minimum(c.kelvin_per_w * across * amps / feedback, _MOST_RISE_K)
+    # The power grows as this power of the current.
+    growth = 1 + (c.warm_slope_v + c.ohm * amps) / (across + c.warm_slope_v)
+    prompt = rise_k * (c.warm_slope_v / (c.kelvin * growth) + c.ohm_per_k * amps / (growth + 1))
+    return prompt, per_kelvin * rise_k - prompt
+
+
+def parts(
+    name: str,
+    nodes: tuple[str, ...],
+    own: Card,
+    heat: Heat,
+    charge: Callable[[Expr], Expr],
+    *,
+    follows: bool,
+) -> tuple[list[Part], tuple[str, ...]]:
+    """RS and the thermal drops in front of a junction, and the junction's nodes."""
+    inner, prompt, slow = f"{name}_h", (f"{name}_prompt", GROUND), (f"{name}_slow", GROUND)
+    named = {key: as_expression(own[key]) for key in own}
+    if follows:
+        named["kelvin"] = symbol(CELSIUS) + ZERO_CELSIUS_K
+    named["warm_slope_v"] *= named["kelvin"] / heat.kelvin
+    named["ohm"] += named["ohm_per_k"] * (named["kelvin"] - heat.kelvin)
+    volts = voltage(nodes[0], inner) - voltage(*prompt) - voltage(*slow)
+    # This node's volts are the conduction current in milliamperes: all, less what charges.
+    sensed = (f"{name}_ma", GROUND)
+    amps = volts / maximum(named["ohm"], _LEAST_OHM)
+    targets = drops(voltage(inner, nodes[1]), voltage(*sensed) / 1e3, Coefficients(named))
+    held = zip((sensed, prompt, slow), (1e3 * amps, *targets), strict=True)
+    return [
+        Behaviour(inner, (nodes[0], inner), text(amps)),
+        *(Behaviour(node[0], node, text(voltage(*node) - target)) for node, target in held),
+        Behaviour(f"{sensed[0]}_q", sensed, charge=text(1e3 * charge(voltage(inner, nodes[1])))),
+        Lumped(f"C{slow[0]}", slow, "C", SETTLING_S),
+    ], (inner, nodes[1])
+
+
+def likely_size(solution: Solution) -> float:
+    """RTH (K/W) at one standard deviation, for a device whose data do not show it."""
+    curves = solution.comparisons("iv")
+    watts = max((float((c.x * c.measured)[c.used].max()) for c in curves), default=0.0)
+    stated = solution.problem.choices.budget.thermal_resistance
+    return min(stated, _LIKELY_RISE_K / watts) if watts > 0 else 0.0
+
+
+def addition(solution: Solution, kind: str) -> Addition:
+    """Curves at one temperature say nothing of the temperature laws, so those come with priors."""
+    values = solution.values
+    unknown = [name for name in ("EG", "TRS") if name not in values]
+
+    def starts(now: Solution) -> Iterator[Solution]:
+        size = likely_size(now) or 1e3 * now.problem.choices.mentions("RTH")
+        if size and "RTH" not in now.values:
+            energy = usual_energy(now.values, now.problem.nominal_k)
+            laws = {
+                "EG": Prior("heating", _ENERGY_DOUBT * energy, energy, stands_in=_FOR_HEATING),
+                "TRS": Prior("heating", _COEFFICIENT_DOUBT, stands_in=_FOR_HEATING),
+            }
+            priors = {"RTH": Prior("heating", 4 * size), **{name: laws[name] for name in unknown}}
+            yield now.believing(priors).freeing({"RTH": size})
+
+    # Every diode heats, so where RF data can show it, 3.5 sigma is evidence enough.
+    price = 8 - PRICE_PER_PARAMETER * len(unknown) if kind == "sparams" else PRICE
+    return Addition(TITLE, kind, ("RTH", *unknown), starts, price=price)

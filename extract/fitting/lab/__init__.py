@@ -1,0 +1,1 @@
+"""Errors that many points share, as the budget sizes them."""

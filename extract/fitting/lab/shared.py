@@ -1,0 +1,35 @@
+"""A few shared errors that enter a short residual linearly, as a bench's do its levels."""
+
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
+import numpy as np
+
+from extract.arrays import FloatArray
+
+_MOST_SCALE, _STATED_WEIGHT = 8.0, 4.0
+
+
+class SharedErrors:
+    """`basis` (errors, residuals) has the move of each at its stated size, in units of the noise.
+
+    Errors of one source lie together.
+    """
+
+    def __init__(self, basis: FloatArray, sources: Sequence[str], scale: float = 1.0) -> None:
+        self.scale, self._basis = scale, scale * basis
+        self.sources = [(source, len(list(own))) for source, own in groupby(sources)]
+        information = np.eye(len(basis)) + self._basis @ self._basis.T
+        self._solver = np.linalg.solve(information, self._basis)
+        self.log_det = float(np.linalg.slogdet(information)[1])
+        self.freedom = float(np.sum(self._solver * self._basis))
+
+    def remove(self, residual: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """What the likeliest errors leave, and those errors; along the last axis."""
+        unknowns = residual @ self._solver.T
+        return residual - unknowns @ self._basis, unknowns
+
+    def shown_scale(self, unknowns: FloatArray) -> float:
+        squares = self.scale**2 * float(unknowns @ unknowns) + _STATED_WEIGHT
+        return min(max(math.sqrt(squares / (self.freedom + _STATED_WEIGHT)), 1.0), _MOST_SCALE)
