@@ -68,7 +68,7 @@ def rms_db(ratios: ComplexArray) -> FloatArray:
     for node, weights in zip(_NODES, _WEIGHTS, strict=True) if size.size else ():
         squares += np.log((1 + node * size) ** 2 + (turn * _NODES) ** 2 + 1e-12) ** 2 @ weights
     whole[large] = np.sqrt(squares) / 2
-    return DB_PER_NEPER * whole.reshape(ratios.shape[1:])
+    return np.asarray(DB_PER_NEPER * whole.reshape(ratios.shape[1:]))
 
 
 def band_of(model: Model, sweep: Sweep) -> Band | None:

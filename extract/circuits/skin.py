@@ -1,5 +1,5 @@
 """Skin loss: a resistance that grows as the root of frequency, with the reactance that must go
-with it. It is a ladder of R-L sections, one a decade, so that an export is the very same circuit.
+with it. It is a ladder of R-L sections, two a decade, so that an export is the very same circuit.
 """
 
 import numpy as np
@@ -8,7 +8,7 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.netlist import Lumped
 
 _STATED_AT_HZ = 10e9
-_CORNERS = 2 * np.pi * np.logspace(6, 13, 8)
+_CORNERS = 2 * np.pi * np.logspace(6, 13, 15)
 
 
 def _ladder(omega: FloatArray, ohms: FloatArray) -> ComplexArray:

@@ -45,9 +45,9 @@ def test_a_version_2_model():
         "written_by": ""
     }
     assert model.sparameters([5e9], bias=0.5)[0, 0, 0] == pytest.approx(
-        0.118892615 - 0.007045512j, abs=1e-8
+        0.118364218 - 0.006820543j, abs=1e-8
     )
-    assert extract.simulate(model, "2GHz", 10).rows[2].stderr_db == pytest.approx(0.1124, rel=0.01)
+    assert extract.simulate(model, "2GHz", 10).rows[2].stderr_db == pytest.approx(0.1141, rel=0.01)
 
 
 def test_version_1_recipes():

@@ -2,20 +2,27 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from extract.analyses import drive
+from extract.analyses.bands import spread_of
 from extract.analyses.check import CheckResult, CheckRow
 from extract.analyses.linearity import INTERCEPT_ORDERS, compression_dbm, intercepts_dbm
 from extract.analyses.simulate import Simulation, simulate_model
 from extract.arrays import FloatArray
-from extract.circuits.bench import Bench
+from extract.circuits.bench import Bench, Termination
 from extract.circuits.model import Model
-from extract.errors import InputError, suggest
-from extract.families.avalanche.reflection import BiasedDiode, negative_conductance, seen_from_port
+from extract.errors import ExtractError, InputError, suggest
+from extract.families.avalanche.reflection import (
+    BiasedDiode,
+    designed_bench,
+    negative_conductance,
+    seen_from_port,
+)
 from extract.shown import Shown, Table, View
 from extract.units import format_value
 
@@ -23,6 +30,8 @@ Figures = dict[str, float | None]
 
 FIGURES = ("p1db_dbm", *(f"iip{order}_dbm" for order in INTERCEPT_ORDERS))
 _HIGHEST_DRIVE_DBM = 50.0
+# In standard deviations.
+_STEP = 0.2
 _HALF_POWER_DB = 10 * math.log10(2)
 # The closed forms are for a tuned load: what is left of the susceptance, over the net conductance.
 _MOST_DETUNING = 0.2
@@ -50,6 +59,38 @@ class Amplifier(Shown):
     _model: Model = field(repr=False)
     _bench: Bench = field(repr=False)
     _tones_hz: tuple[float, float] = field(repr=False)
+    _designed: bool = field(default=False, repr=False)
+
+    @cached_property
+    def stderr_db(self) -> Figures:
+        """The model's errors, carried to the figures of `harmonic_balance`; None without any.
+
+        A load that was designed for a gain is tuned to that gain for each model.
+        """
+        model, hertz = self._model, self.frequency_hz
+        spread = spread_of(model)
+        spread = spread.only([name for name in spread.names if name in model.values])
+        found: dict[str, list[float]] = {key: [] for key in FIGURES}
+        for row in np.linalg.qr(spread.stacked, mode="r") if spread.names else ():
+            moved = {
+                name: replace(model.parameters[name], value=model.values[name] + _STEP * move)
+                for name, move in zip(spread.names, row, strict=True)
+            }
+            other = replace(model, parameters={**model.parameters, **moved})
+            try:
+                bench = self._bench
+                bench = (
+                    designed_bench(other, replace(bench, source=Termination()), hertz, self.gain_db)
+                    if self._designed
+                    else bench
+                )
+                figures = _balanced(other, bench, hertz, self._tones_hz)
+            except ExtractError:
+                return dict.fromkeys(FIGURES)
+            for key, dbm in figures.items():
+                if dbm is not None and (own := self.harmonic_balance[key]) is not None:
+                    found[key].append((dbm - own) / _STEP)
+        return {key: math.hypot(*moves) if moves else None for key, moves in found.items()}
 
     def two_tone_sweep(self) -> Simulation:
         """From well under compression up to it."""
@@ -71,6 +112,7 @@ class Amplifier(Shown):
         plain = (
             "closed_form",
             "harmonic_balance",
+            "stderr_db",
             "frequency_hz",
             "bias_a",
             "gain_db",
@@ -94,11 +136,7 @@ def analyse_amplifier(model: Model, bench: Bench, hertz: float, spacing_hz: floa
     diode = BiasedDiode.on(model, bench)
     own = negative_conductance(diode, hertz)
     tones = hertz - spacing_hz / 2, hertz + spacing_hz / 2
-    balanced: Figures = {
-        "p1db_dbm": compression_dbm(drive.driven_model(model, bench, (hertz,)), _HIGHEST_DRIVE_DBM)
-    }
-    for order, both in intercepts_dbm(drive.driven_model(model, bench, tones), -35.0).items():
-        balanced[f"iip{order}_dbm"] = both and both[0]
+    balanced = _balanced(model, bench, hertz, tones)
 
     warnings = list(drive.model_cautions(model, bench, hertz))
     warnings += model._family.cautions(model, bench, hertz)
@@ -134,6 +172,15 @@ def analyse_amplifier(model: Model, bench: Bench, hertz: float, spacing_hz: floa
     )
 
 
+def _balanced(model: Model, bench: Bench, hertz: float, tones: tuple[float, float]) -> Figures:
+    balanced: Figures = {
+        "p1db_dbm": compression_dbm(drive.driven_model(model, bench, (hertz,)), _HIGHEST_DRIVE_DBM)
+    }
+    for order, both in intercepts_dbm(drive.driven_model(model, bench, tones), -35.0).items():
+        balanced[f"iip{order}_dbm"] = both and both[0]
+    return balanced
+
+
 def check_quoted(
     amplifier: Amplifier, quoted_dbm: Mapping[str, float], tolerance_db: float
 ) -> CheckResult:
@@ -163,6 +210,7 @@ def check_quoted(
                 upper_bound=False,
                 note="" if closed is None else f"closed form {closed:.2f} dBm",
                 product=name,
+                model_stderr_db=amplifier.stderr_db[f"{name}_dbm"],
             )
         )
     return CheckResult(tuple(rows), tolerance_db, amplifier.warnings)

@@ -39,6 +39,9 @@ def amplifier_tables(result: Amplifier) -> Iterator[Table]:
         ("load's conductance", load.real, "S"),
         ("in parallel with", *tuning),
     )
-    yield linearity_table(
-        {"closed form, dBm": result.closed_form, "harmonic balance, dBm": result.harmonic_balance}
-    )
+    columns = {
+        "closed form, dBm": result.closed_form,
+        "harmonic balance, dBm": result.harmonic_balance,
+    }
+    errors = {"its std. error, dB": result.stderr_db} if any(result.stderr_db.values()) else {}
+    yield linearity_table(columns | errors)

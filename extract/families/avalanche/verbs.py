@@ -1,6 +1,7 @@
 """The verb `amplifier`, and `check` against quoted figures. The work is imported late."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from extract import options
@@ -54,9 +55,8 @@ def amplifier_of(given: options.Given) -> "Amplifier":
     if not (hertz := parse_value(given["frequency"], "Hz")) > 0:
         raise InputError(f"the frequency must be positive, not {hertz:g}")
     own = bench_for(loaded, make_bench(settings), settings, (hertz,))
-    return analyse_amplifier(
-        loaded, own, hertz, parse_value(given.get("spacing", _SPACING_HZ), "Hz")
-    )
+    spacing_hz = parse_value(given.get("spacing", _SPACING_HZ), "Hz")
+    return replace(analyse_amplifier(loaded, own, hertz, spacing_hz), _designed="gain" in settings)
 
 
 def check_figures(

@@ -25,7 +25,7 @@ PARAMETERS = {
         Unknown(1.0, 1e8, 5e3, remedy=_REMEDY),
     ),
     "CU": Spec(
-        "capacitance before it, at 0 V", "F", REQUIRED, Unknown(1e-17, 1e6, 5e-12, remedy=_REMEDY)
+        "capacitance before it, at 0 V", "F", REQUIRED, Unknown(1e-17, 1e-6, 5e-12, remedy=_REMEDY)
     ),
     "MU": Spec(
         "grading of that capacitance",
@@ -56,7 +56,7 @@ def addition(kinds: Collection[str]) -> Addition:
             yield held.freeing({name: value for name, value in start.items() if name in shown})
         if "sparams" in kinds:
             # A loss at 0 V that is flat in frequency, and gone in reverse bias.
-            yield held.freeing({"RU": 5e3, "CU": 3e-11, "MU": 5.0})
+            yield held.holding({"CU": 1e-9, "MU": 8.0}).freeing({"RU": 5e3})
 
     return Addition(
         "undepleted layer", "cv" if "cv" in kinds else "sparams", (*PARAMETERS,), starts

@@ -157,3 +157,31 @@ def test_sparameters_without_a_bias_are_refused(cli, tmp_path):
     cli("fit", tmp_path, "--device=avalanche", "-o", tmp_path / "out").assert_refused(
         "dut.s1p", "bias"
     )
+
+
+def test_an_amplifier_s_errors_against_moved_models():
+    rng = np.random.default_rng(1)
+    model = extract.fit([avalanche.measured(TRUTH, 0.038, rng)], device="avalanche").model
+    settings = {"frequency": "9.9GHz", "bias": "38mA", "gain": 17.6}
+    names, matrix = model.covariance.names, model.covariance.matrix
+    root = np.linalg.cholesky(matrix / np.outer(*[np.sqrt(matrix.diagonal())] * 2))
+    # Each column moves the values by one standard deviation, so the squares add up exactly.
+    moves = []
+    for column in root.T * np.sqrt(matrix.diagonal()):
+        ends = [
+            model_of(
+                {n: model.values[n] + sign * move for n, move in zip(names, column, strict=True)},
+                "avalanche",
+                "one-port",
+            )
+            for sign in (1, -1)
+        ]
+        moves.append(
+            np.subtract(
+                *(extract.amplifier(own, **settings).harmonic_balance["iip3_dbm"] for own in ends)
+            )
+            / 2
+        )
+    stated = extract.amplifier(model, **settings).stderr_db["iip3_dbm"]
+    assert stated == pytest.approx(np.linalg.norm(moves), rel=0.1)
+    assert extract.amplifier(MODEL, **settings).stderr_db["iip3_dbm"] is None

@@ -75,7 +75,7 @@ def test_skin_loss_grows_as_the_root_of_frequency():
         for own in ({"RSKIN": 1.0}, {})
     ]
     ohms = 50 * np.subtract(*((1 + own) / (1 - own) for own in s))
-    assert ohms == pytest.approx((1 + 1j) * np.sqrt(hertz / 1e10), rel=0.07)
+    assert ohms == pytest.approx((1 + 1j) * np.sqrt(hertz / 1e10), rel=0.05)
 
 
 def test_dc_data_leave_rth_undetermined_and_rs_says_so():

@@ -63,6 +63,13 @@ def fit_parasitics(
 
 
 def _with_parts_chosen(solution: Solution) -> tuple[Solution, list[Trial]]:
+    choices, heated = solution.problem.choices, "RTH" in solution.values
+    built_in = choices.netlist is None
+    # Skin loss comes first, since it would tilt the choice among the others.
+    if is_calibrated(solution) and built_in and not choices.plain and choices.budget.skin_loss:
+        solution = solution.believing({"RSKIN": Prior("skin_loss", 2 * choices.budget.skin_loss)})
+    elif built_in and max(solution.misfit_factors) > 1:
+        solution = grow(solution, _skin_loss(solution))[0]
     solution, trials = _with_heating(solution)
     # The I-V alone may have asked for a part that the lab's errors or heating now explain.
     backward = MISMATCH if solution.problem.choices.device == "pair" else LEAKAGE
@@ -70,11 +77,7 @@ def _with_parts_chosen(solution: Solution) -> tuple[Solution, list[Trial]]:
         if part.names[0] in solution.free:
             solution, trial = reconsider(solution, part)
             trials.append(trial)
-    choices = solution.problem.choices
-    built_in = choices.netlist is None
-    if is_calibrated(solution) and built_in and not choices.plain and choices.budget.skin_loss:
-        # Skin loss is as usual as the others, and would otherwise tilt the choice among them.
-        solution = solution.believing({"RSKIN": Prior("skin_loss", 2 * choices.budget.skin_loss)})
+    if is_calibrated(solution) and built_in:
         solution = best_of([solution, *usual_split(solution)])
     for name, heir in _ABSORBED_BY.items():
         if built_in and name in solution.free:
@@ -88,7 +91,19 @@ def _with_parts_chosen(solution: Solution) -> tuple[Solution, list[Trial]]:
             solution, trial = reconsider(solution, part, fallbacks=_absorbed(solution, name, heir))
             trials.append(trial)
     solution, more = grow(solution, _additions(solution))
+    if "RTH" in solution.free and not heated:
+        # Heating may in turn have stood in for a part that came later.
+        own = [n for n in ("RTH", "EG", "TRS") if n in solution.problem.priors]
+        part = heating.addition(solution.without(own), "sparams")
+        solution, trial = reconsider(solution, part)
+        more.append(trial)
     return solution, trials + more
+
+
+def _skin_loss(solution: Solution) -> list[Addition]:
+    choices = solution.problem.choices
+    ohm = choices.budget.skin_loss or float(choices.mentions("RSKIN"))
+    return [simple(_SKIN, "sparams", {"RSKIN": ohm}, "RSKIN")] if ohm else []
 
 
 def _with_heating(solution: Solution) -> tuple[Solution, list[Trial]]:
@@ -185,10 +200,7 @@ def _additions(solution: Solution) -> list[Addition]:
         room = parasitics_of(solution.problem.mount)
         if not any(term.kind == "iv" for term in solution.terms):
             additions.append(simple("shunt resistance", "sparams", lambda _: {"RSH": 1e5}, "RSH"))
-        if size := solution.problem.choices.budget.skin_loss or solution.problem.choices.mentions(
-            "RSKIN"
-        ):
-            additions.append(simple(_SKIN, "sparams", {"RSKIN": float(size)}, "RSKIN"))
+        additions += _skin_loss(solution)
         if "RSUB" in room:
             additions.append(simple("substrate loss", "sparams", lambda _: {"RSUB": 1e5}, "RSUB"))
         pads = [name for name in ("RPAD", "LPAD", "CPAD") if name + SECOND in room]
