@@ -38,7 +38,7 @@ def test_the_band_of_a_version_1_model_is_as_released():
 
 
 def test_a_version_2_model():
-    """Fitted to simulated data: it has self-heating, skin loss and errors by source."""
+    """Fitted to simulated data: it has skin loss and errors by source."""
     model = extract.load_model(V1.parent / "v2" / "lab.json")
     saved = json.loads((V1.parent / "v2" / "lab.json").read_text())
     assert json.loads(extract.export(model, "json")) | {"written_by": ""} == saved | {
