@@ -144,7 +144,10 @@ Bounds = Annotated[
 Windows = Annotated[
     Mapping[str, tuple[Quantity, Quantity]] | None,
     repeated(
-        "--window", "KIND=LOW:HIGH", "Fit one range of iv, cv, bias or frequency", "iv=0.2V:1V"
+        "--window",
+        "KIND=LOW:HIGH",
+        "Fit one range of iv, cv, bias, frequency or cv_frequency",
+        "iv=0.2V:1V",
     ),
 ]
 Netlist = Annotated[str | None, key("netlist", stored=str)]
@@ -169,6 +172,14 @@ Order = Annotated[
 ]
 Width = Annotated[
     Quantity | None, Option("W", "Anode width, such as 50um, for figures of merit."), key("width")
+]
+Area = Annotated[
+    Quantity | None, Option("A", "Junction area, such as 2e4um2, for the doping."), key("area")
+]
+Material = Annotated[
+    Quantity | None,
+    Option("NAME", "Si, GaAs, GaN and so on, or a relative permittivity, for the doping."),
+    key("material"),
 ]
 
 LabBudget = Annotated[

@@ -93,7 +93,7 @@ def model_cautions(model: Model, bench: Bench, highest_hz: float) -> Iterator[st
 def swing(model: Model, sweep: Sweep) -> Iterator[str]:
     point = int(np.abs(sweep.emf).max(axis=1).argmax())
     steady = sweep[point]
-    for caution in model._family.swing_cautions(steady.states, sweep.driven.laws):
+    for caution in model._family.swing_cautions(steady.states, steady.driven.laws):
         yield f"at {sweep.driven.describe(sweep.emf[point])} {caution}"
     if not model._family.follows_curves or not _COVERED.keys() & model.coverage.keys():
         return

@@ -46,7 +46,8 @@ class SpectralLine:
 class OperatingPoint:
     """One drive level. Voltages are those of the first junction with its series resistance.
 
-    The DC current and the dissipation are of all junctions together.
+    The DC current and the dissipation are of all junctions together. `junction_k` is the
+    temperature of the warmest, if the model has a thermal resistance.
     """
 
     input_dbm: float
@@ -58,6 +59,7 @@ class OperatingPoint:
     lowest_v: float
     highest_v: float
     stable: bool
+    junction_k: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,9 +186,10 @@ class Simulation(Shown):
             self._model.circuit.devices,
         )
         # Of the junctions beside the first, some face the other way.
-        signs = [
-            (d.nodes == devices[0].nodes) - (d.nodes[::-1] == devices[0].nodes) for d in devices
-        ]
+        shorts = {d.nodes[1]: d.nodes[0] for d in devices if d.kind.in_series}
+        ends = [tuple(shorts.get(node, node) for node in d.nodes) for d in devices]
+        signs = [(own == ends[0]) - (own[::-1] == ends[0]) for own in ends]
+        ambient_k = sweep.driven.bench.temperature_k or self._model.temperature_k
         waveform = steady.grid.to_time(volts[0])
         return OperatingPoint(
             input_dbm=float(self.input_dbm[k]),
@@ -198,6 +201,9 @@ class Simulation(Shown):
             lowest_v=float(waveform.min()),
             highest_v=float(waveform.max()),
             stable=k not in sweep.unstable,
+            junction_k=float(ambient_k + steady.driven.rise_k.max())
+            if sweep.driven.kelvin_per_w.any()
+            else None,
         )
 
 

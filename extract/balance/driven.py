@@ -1,6 +1,7 @@
 """A circuit on a bench under given tones: what its balances of every order share."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -48,7 +49,10 @@ class DrivenCircuit:
         self.circuit, self.values, self.bench = circuit, dict(values), bench
         self.tones_hz = tuple(tones_hz)
         self.carrier_hz = sum(tones_hz) / len(tones_hz)
-        self.laws = circuit.laws(values, bench.temperature_k)
+        self._ambient_laws = circuit.laws(values, bench.temperature_k)
+        self.kelvin_per_w = np.array([law.kelvin_per_w for law in self._ambient_laws])
+        self.rise_k = np.zeros(self.kelvin_per_w.size)
+        self.laws = [law.warmed(0.0) for law in self._ambient_laws]
         grid = Grid(tones_hz, _FIRST_NETWORK_ORDER[len(tones_hz)])
         embedding = self.embed(grid.frequency_hz)
         self.symmetry = (
@@ -62,6 +66,18 @@ class DrivenCircuit:
         self._matched_omega = 2 * np.pi * float(grid.frequency_hz[line])
         self._matched_ohm = _unloaded(embedding.current_matrix[line].diagonal()).tolist()
         self.knees = self._knees(self.laws)
+
+    def warmed(self, rise_k: FloatArray) -> "DrivenCircuit":
+        """With each device so far above the bench's temperature."""
+        other = copy(self)
+        other.rise_k, other._balances = rise_k, {}
+        other.laws = other._warmed(self._ambient_laws)
+        other.knees = self._knees(other.laws)
+        vars(other).pop("rest", None)
+        return other
+
+    def _warmed(self, laws: Sequence[Law]) -> list[Law]:
+        return [law.warmed(rise) for law, rise in zip(laws, self.rise_k.tolist(), strict=True)]
 
     def emf(self, input_dbm: ArrayLike) -> FloatArray:
         """Source volts for available powers shaped (points, tones), or (points,) if equal."""
@@ -106,7 +122,7 @@ class DrivenCircuit:
             if not self.symmetry.holds(embedding, grid.lines, bench.dc_drive):
                 return None
             network = self._reduce(grid, embedding)
-        laws = self.circuit.laws(values, bench.temperature_k)
+        laws = self._warmed(self.circuit.laws(values, bench.temperature_k))
         leading = [laws[k] for k in self.symmetry.leaders]
         return Balance(balance.grid, network, leading, self._knees(laws))
 
@@ -137,7 +153,7 @@ class DrivenCircuit:
         if loaded.imag.max() <= 1e-9 and loaded.real.diagonal(0, 1, 2).min() >= 0:
             return False
         modes = _unloaded(np.linalg.eigvals(loaded).astype(complex))
-        loss = min(law.series_ohm for law in self.laws) + 1e-6
+        loss = min(law.series_ohm for law in self.laws if not law.in_series) + 1e-6
         # Modes of no impedance, or of none but rounding's, are those of parallel or series devices.
         return bool(np.any((modes.imag > _RESONANT_Q * (modes.real + loss)) & (abs(modes) < 1e9)))
 

@@ -108,8 +108,9 @@ class Jump:
 
 @dataclass(frozen=True, eq=False)
 class Solved:
-    """The points of a sweep that settled on one grid."""
+    """The points of a sweep that settled on one grid, and at one temperature."""
 
+    driven: DrivenCircuit
     rows: IntArray
     balance: Balance
     waves: ComplexArray
@@ -144,7 +145,7 @@ class Sweep:
         point = range(len(self))[point]
         group = next(group for group in self.groups if point in group.rows)
         waves = group.waves[group.rows == point][0]
-        return SteadyState(self.driven, group.balance, waves, self.emf[point])
+        return SteadyState(group.driven, group.balance, waves, self.emf[point])
 
     @property
     def orders(self) -> IntArray:

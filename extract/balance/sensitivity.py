@@ -4,16 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from extract.arrays import ComplexArray
+from extract.arrays import ComplexArray, FloatArray
 from extract.balance.driven import DrivenCircuit
+from extract.balance.heating import heat_w
 from extract.balance.linear import solve_linear
 from extract.balance.newton import batches
 from extract.balance.results import Sweep, pick
 from extract.balance.sweep import solve
 from extract.circuits.bench import LOAD
-from extract.circuits.netlist import Values
+from extract.circuits.netlist import Values, resolve
 
-_RELATIVE_STEP = 1e-6
+_RELATIVE_STEP, _STEP_K = 1e-6, 1e-4
 
 
 class Sensitivity:
@@ -30,14 +31,36 @@ class Sensitivity:
         return np.asarray(self.changes(varied) / steps[:, None, None])
 
     def changes(self, varied: Sequence[Values]) -> ComplexArray:
-        """The first-order change of `load_waves` for each set of all but equal values."""
-        sweep, driven = self.sweep, self.sweep.driven
+        """The first-order change of `load_waves` for each set of all but equal values.
+
+        A change of the power that a device takes is not followed into its temperature.
+        """
+        changes = self._at_steady_temperature(varied)
+        driven = self.sweep.driven
+        moved = np.array([self._kelvin_per_w(values) - driven.kelvin_per_w for values in varied])
+        if moved.any():
+            sweep, warming = self.sweep, np.asarray(moved.any(axis=0))
+            watts = np.array([heat_w(sweep[point])[warming] for point in range(len(sweep))])
+            rises_k = moved[:, warming] @ watts.T / warming.sum()
+            per_kelvin = self._at_steady_temperature([driven.values], _STEP_K * warming) / _STEP_K
+            changes += rises_k[..., None] * per_kelvin
+        return changes
+
+    def _kelvin_per_w(self, values: Values) -> list[float]:
+        devices = self.sweep.driven.circuit.devices
+        return [resolve(device.card.get("RTH", 0.0), values) for device in devices]
+
+    def _at_steady_temperature(
+        self, varied: Sequence[Values], warmer_k: FloatArray | None = None
+    ) -> ComplexArray:
+        sweep = self.sweep
         changes = np.empty((len(varied), *sweep.load_waves.shape), dtype=complex)
         for group in sweep.groups if varied else ():
-            balance = group.balance
+            balance, driven = group.balance, group.driven
+            driven = driven if warmer_k is None else driven.warmed(driven.rise_k + warmer_k)
             others = [driven.varied(balance, values) for values in varied]
             if None in others:
-                return self._without_symmetry().changes(varied)
+                return self._without_symmetry()._at_steady_temperature(varied, warmer_k)
             for batch in batches(balance, len(group.rows)):
                 rows, waves = group.rows[batch], group.waves[batch]
                 drive = driven.drive(sweep.emf[rows])

@@ -10,6 +10,7 @@ from extract.arrays import ComplexArray, FloatArray, IntArray
 from extract.balance.branches import Branches, assess_stability, follow, no_steady_state
 from extract.balance.driven import DrivenCircuit
 from extract.balance.grid import Grid, Line, line_count
+from extract.balance.heating import heated
 from extract.balance.newton import (
     COMPARED,
     CONFIRMED,
@@ -59,14 +60,31 @@ def solve(
     A `hasty` solve, for the trial steps of a search, gives up at a modest order.
     """
     volts = np.asarray(emf, dtype=complex).reshape(-1, len(driven.tones_hz))
-    if start is not None and (sweep := _resume(driven, volts, tuple(lines), start)) is not None:
+    wanted = tuple(lines)
+
+    def again(warmer: DrivenCircuit, before: Sweep) -> Sweep:
+        return _isothermal(warmer, before.emf, wanted, order, before, False, hasty)
+
+    return heated(_isothermal(driven, volts, wanted, order, start, folds, hasty), again)
+
+
+def _isothermal(
+    driven: DrivenCircuit,
+    volts: ComplexArray,
+    lines: tuple[Line, ...],
+    order: int | None,
+    start: Sweep | None,
+    folds: bool,
+    hasty: bool,
+) -> Sweep:
+    if start is not None and (sweep := _resume(driven, volts, lines, start)) is not None:
         return sweep
     ladder = _ladder(driven, lines, order)[: _HASTY_RUNGS if hasty else None]
     if not (folds and driven.may_fold):
-        return _climb(driven, volts, tuple(lines), ladder, None)
+        return _climb(driven, volts, lines, ladder, None)
     while True:
         branches = follow(driven, ladder[0], volts, beyond=True)
-        sweep = _climb(driven, volts, tuple(lines), ladder, branches)
+        sweep = _climb(driven, volts, lines, ladder, branches)
         # A fold moves with the order, and too low an order makes false ones.
         settled = sweep.orders.max() > ladder[min(1, len(ladder) - 1)]
         if not (branches.jumps and settled and driven.unknowns(ladder[1]) <= _RETRACED_UNKNOWNS):
@@ -118,7 +136,7 @@ def _climb(
         excess = (moved[rows] / (_LINE_TOLERANCE * np.abs(load[rows]) + floor[rows] + 1e-30)).max(1)
         done = (excess <= 1) | last
         if done.any():
-            groups.append(Solved(rows[done], balance, waves[done]))
+            groups.append(Solved(driven, rows[done], balance, waves[done]))
         if last and np.any(excess > 1):
             warnings.append(_truncated(driven, emf, rows[excess > 1], order, excess.max()))
         rows, waves, tails = rows[~done], waves[~done], tails[~done]
@@ -155,7 +173,7 @@ def _resume(
             return None
         load[group.rows] = pick(balance.grid, solved.load, lines)
         residual_v[group.rows] = solved.residual_v
-        groups.append(replace(group, balance=balance, waves=solved.waves))
+        groups.append(replace(group, driven=driven, balance=balance, waves=solved.waves))
     return Sweep(
         driven=driven,
         emf=emf,

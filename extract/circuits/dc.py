@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,10 +68,9 @@ def solve_dc(
     Returns the states, and the devices' voltages followed by their currents. `near` holds the
     solved states of an all but identical circuit, from which one step is enough.
     """
-    network = np.concatenate([embedding.voltage_matrix[0], embedding.current_matrix[0]], 1).real
+    network = _network(embedding)
     open_v = drives @ embedding.drive_matrix[0].real.T
     count = len(laws)
-    weights = [np.concatenate(law.weights(DC), axis=1).real.T for law in laws]
     states = np.empty_like(open_v) if near is None else near
     for k, law in enumerate(laws if near is None else ()):
         states[:, k] = law.dc_guess(open_v[:, k], network[k, count + k])
@@ -79,8 +79,8 @@ def solve_dc(
     for _ in range(_MAX_ITERATIONS):
         for k, law in enumerate(laws):
             functions, derivatives = law.evaluate(states[:, k])
-            flows[:, k::count] = (weights[k] @ functions).T
-            slopes[:, k::count] = (weights[k] @ derivatives).T
+            flows[:, k::count] = (law.dc_weights @ functions).T
+            slopes[:, k::count] = (law.dc_weights @ derivatives).T
         by_flow = network * slopes[:, None, :]
         jacobian = by_flow[..., :count] + by_flow[..., count:]
         step = _newton_step(jacobian, open_v - flows @ network.T)
@@ -97,9 +97,68 @@ def solve_dc(
     )
 
 
+class Biased(NamedTuple):
+    """A `bias_embedding`, its devices' laws, and a sweep of drives."""
+
+    embedding: Embedding
+    laws: Sequence[Law]
+    drive: FloatArray
+
+
+def nearby_currents(here: Biased, states: FloatArray, others: Sequence[Biased]) -> FloatArray:
+    """The anode's current in `here` and then in each all but equal circuit: (circuits, points).
+
+    One Newton step from the solved `states` serves them all, with one Jacobian.
+    """
+    every, count = [here, *others], len(here.laws)
+    flows, slopes = (
+        np.empty((len(every), 2 * count, len(states))),
+        np.empty((2 * count, len(states))),
+    )
+    for k, law in enumerate(here.laws):
+        functions, derivatives = law.evaluate(states[:, k])
+        flows[:, k::count], slopes[k::count] = (
+            law.dc_weights @ functions,
+            law.dc_weights @ derivatives,
+        )
+        if moved := [row for row, own in enumerate(every) if own.laws[k] is not law]:
+            laws = [every[row].laws[k] for row in moved]
+            weights = np.array([own.dc_weights for own in laws])
+            flows[moved, k::count] = weights @ law.nearby_values(laws, states[:, k])
+    rows = {own.embedding: _rows(own.embedding) for own in every}
+    matrices, drives = (
+        np.array([rows[own.embedding] for own in every]),
+        np.array([own.drive for own in every]),
+    )
+    sums = matrices[..., :1] * drives[:, None] + matrices[..., 1:] @ flows
+    by_flow = matrices[0, None, :, 1:] * slopes.T[:, None]
+    by_state = by_flow[..., :count] + by_flow[..., count:]
+    if count == 1:
+        return np.asarray(sums[:, 1] - by_state[:, 1, 0] / by_state[:, 0, 0] * sums[:, 0])
+    pull = _newton_step(by_state[:, :-1].transpose(0, 2, 1), by_state[:, -1])
+    return np.asarray(sums[:, -1] - np.einsum("pd,cdp->cp", pull, sums[:, :-1]))
+
+
+def _network(embedding: Embedding) -> FloatArray:
+    return np.concatenate([embedding.voltage_matrix[0], embedding.current_matrix[0]], 1).real
+
+
+def _rows(embedding: Embedding) -> FloatArray:
+    """Each device's imbalance and then the anode's current, from the drive and the flows."""
+    equations = np.concatenate([-embedding.drive_matrix[0].real, _network(embedding)], axis=1)
+    return np.concatenate([equations, embedding.terminal_current[0, :1].real])
+
+
 def _newton_step(jacobian: FloatArray, shortfall: FloatArray) -> FloatArray:
     if jacobian.shape[-1] == 1 and jacobian.all():
         return shortfall / jacobian[:, 0]
+    if jacobian.shape[-1] == 2:
+        # By cofactors, which is several times quicker than LAPACK on so many tiny systems.
+        (a, b), (c, d), (first, second) = jacobian[:, 0].T, jacobian[:, 1].T, shortfall.T
+        if (determinant := a * d - b * c).all():
+            return np.asarray(
+                (np.array([d * first - b * second, a * second - c * first]) / determinant).T
+            )
     try:
         return np.asarray(np.linalg.solve(jacobian, shortfall[..., None])[..., 0], dtype=float)
     except np.linalg.LinAlgError:

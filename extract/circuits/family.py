@@ -47,6 +47,10 @@ class Family:
 
         return [Device("D1", nodes, self.name, {n: n for n in sorted(names) if self.law.spec(n)})]
 
+    def law_of(self, keys: Collection[str]) -> type[Law]:
+        """Of one of its devices, by the keys of its card."""
+        return self.law
+
     def from_card(self, settings: Mapping[str, str]) -> tuple[dict[str, float], list[str]]:
         """The values in a `.model` card, TNOM too, and notes on how they were taken."""
         return {key: parse_spice_number(text) for key, text in settings.items()}, []

@@ -9,11 +9,11 @@ from typing import ClassVar
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.netlist import GROUND, Lumped
+from extract.circuits.netlist import Lumped
 from extract.circuits.parameters import Card, Spec
-from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
+from extract.circuits.parts import Part, Target, behind_resistor, state_parts
 from extract.circuits.wave import Knee
-from extract.equations import Equation, slopes, text
+from extract.equations import Equation
 from extract.errors import InputError, suggest
 
 
@@ -36,6 +36,11 @@ class Law(ABC):
     equation: Equation
     series_ohm: float = 0.0
     shunt_farad: float = 0.0
+    # Its thermal resistance, and a DC voltage that heats it although the law leaves it out.
+    kelvin_per_w: float = 0.0
+    hidden_v: float = 0.0
+    # Whether it is a mere part of the series resistance, and a short at a small current.
+    in_series: ClassVar[bool] = False
 
     @abstractmethod
     def __init__(self, card: Card, temperature_k: float, nominal_k: float) -> None:
@@ -95,36 +100,33 @@ class Law(ABC):
             current += 1j * omega * self.shunt_farad * inner
         return inner + self.series_ohm * current, current
 
+    @cached_property
+    def dc_weights(self) -> FloatArray:
+        """The rows a_k and b_k at 0 Hz."""
+        return np.concatenate(self.weights(np.zeros(1)), axis=1).real.T
+
     def nearby_values(self, others: Sequence["Law"], state: FloatArray) -> FloatArray:
         """The functions of laws of this kind with all but equal parameters, stacked."""
-        own = self.equation.coefficients
+        own, here = self.equation.coefficients, self.evaluate(state)[0]
         theirs = [other.equation.coefficients for other in others]
-        if any(list(other) != list(own) for other in theirs):
+        if any(other.keys() != own.keys() for other in theirs):
             return np.array([other.evaluate(state)[0] for other in others])
-        moves = np.array([[other[name] - own[name] for name in own] for other in theirs])
-        moved = np.tensordot(moves, self.equation.by_coefficients(state), 1)
-        return np.asarray(self.evaluate(state)[0] + moved)
+        moves = np.array([[*other.values()] for other in theirs]) - [*own.values()]
+        moving = np.flatnonzero(moves.any(axis=0))
+        slopes = self.equation.by_coefficients(state, moving.tolist()).reshape(-1, here.size)
+        return np.asarray(here + (moves[:, moving] @ slopes).reshape(-1, *here.shape))
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
-        """For export. A state that is not the device's voltage gets a node of its own."""
+        """For export."""
         parts, nodes = behind_resistor(name, nodes, self.series_ohm)
         if self.shunt_farad:
             parts.append(Lumped(f"C{name}", nodes, "C", self.shunt_farad))
-        across, node = voltage(*nodes), (f"{name}_state", GROUND)
-        volts, amps, charge, *flux = self.equation.expressions(across)
-        if volts is across and not flux:
-            return [*parts, Behaviour(name, nodes, text(amps), text(charge))]
-        volts, amps, charge, *flux = self.equation.expressions(state := voltage(*node))
-        pull = across - volts
-        if flux:
-            # The state's rate is spelt out, since simulators differentiate a large charge badly.
-            by_charge, by_flux = slopes([charge, *flux], state)
-            at_rest = float(self.evaluate(np.zeros(1))[1][3, 0])
-            parts.append(Lumped(f"C{node[0]}", node, "C", at_rest))
-            amps, charge = amps + by_charge / by_flux * pull, 0 * state
-            pull *= at_rest / by_flux
-        parts.append(Behaviour(node[0], node[::-1], text(pull)))
-        return [*parts, Behaviour(name, nodes, text(amps), text(charge))]
+        at_rest = float(self.evaluate(np.zeros(1))[1][3, 0]) if self.size > 3 else 0.0
+        return parts + state_parts(name, nodes, self.equation.expressions, at_rest)
+
+    def warmed(self, rise_k: float) -> "Law":
+        """The law at a steady temperature so far above its surroundings, for harmonic balance."""
+        return self
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         """How far toward `proposed` a Newton step from `state` may safely go, point by point."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, ClassVar, Literal, TypeVar
 
 from extract.arrays import ComplexArray, FloatArray
@@ -73,10 +74,18 @@ class Device:
 
     @property
     def kind(self) -> "type[Law]":
-        return family_of(self.law).law
+        return family_of(self.law).law_of(self.card)
 
     def build(self, values: Values, temperature_k: float, nominal_k: float) -> "Law":
-        return self.kind(self.card_values(values), temperature_k, nominal_k)
+        card = tuple([(k, values[x] if isinstance(x, str) else x) for k, x in self.card.items()])
+        return _built(self.law, card, temperature_k, nominal_k)
+
+
+@lru_cache(maxsize=512)
+def _built(law: str, card: tuple[tuple[str, float], ...], *kelvins: float) -> "Law":
+    """A fit asks for one law again and again, and laws never change."""
+    own = dict(card)
+    return family_of(law).law_of(own)(own, *kelvins)
 
 
 Element = Lumped | Line | Block | Device

@@ -40,7 +40,7 @@ class Terminal:
     impedance_ohm: complex | ComplexArray | None = REFERENCE_OHM
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Embedding:
     """The linear network around the devices. Every array has frequency as its first axis.
 

@@ -1,21 +1,30 @@
 """The few kinds of part that every circuit simulator has, into which a device is exported."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from extract.circuits.netlist import Line, Lumped
-from extract.equations import Expr, symbol
+from extract.circuits.netlist import GROUND, Line, Lumped
+from extract.equations import Expr, either, slopes, symbol, text
+from extract.equations.expression import as_expression
+from extract.units import ZERO_CELSIUS_K
 
 # In a Behaviour's text, the simulator's temperature.
 CELSIUS = "$celsius"
 
 
 class Target(NamedTuple):
-    """`native` says that the simulator has SPICE's diode, and `kelvins` where it will be used."""
+    """`native` says that the simulator has SPICE's diode, and `kelvins` where it will be used.
+
+    The parts of one that `follows` take the simulator's temperature.
+    """
 
     native: bool
     kelvins: tuple[float, ...]
+    follows: bool
+
+    def ambient(self, held_k: float) -> float:
+        return either.as_number(symbol(CELSIUS) + ZERO_CELSIUS_K) if self.follows else held_k
 
 
 @dataclass(frozen=True)
@@ -38,13 +47,6 @@ class Behaviour:
     charge: str = ""
 
 
-@dataclass(frozen=True)
-class Resistor(Lumped):
-    """One that follows temperature: its first and second coefficients, per kelvin."""
-
-    slopes: tuple[float, float] = field(default=(0.0, 0.0))
-
-
 Part = Lumped | Line | Junction | Behaviour
 
 
@@ -53,10 +55,39 @@ def voltage(first: str, second: str) -> Expr:
 
 
 def behind_resistor(
-    name: str, nodes: tuple[str, ...], ohm: float, slopes: tuple[float, float] = (0.0, 0.0)
+    name: str, nodes: tuple[str, ...], ohm: Expr | float
 ) -> tuple[list[Part], tuple[str, ...]]:
     """A device's series resistor, if it has one, and the nodes behind it."""
-    if not ohm:
+    ohm, ends = as_expression(ohm), (nodes[0], inner_node(name))
+    if ohm.value == 0:
         return [], nodes
-    inner = f"{name}_j"
-    return [Resistor(f"R{name}", (nodes[0], inner), "R", ohm, slopes)], (inner, nodes[1])
+    if ohm.operation == "number":
+        return [Lumped(f"R{name}", ends, "R", ohm.value)], (ends[1], nodes[1])
+    return [Behaviour(f"R{name}", ends, text(voltage(*ends) / ohm))], (ends[1], nodes[1])
+
+
+def inner_node(name: str) -> str:
+    return f"{name}_j"
+
+
+def state_parts(
+    name: str, nodes: tuple[str, ...], functions: Callable[[Expr], list[Expr]], at_rest: float = 0.0
+) -> list[Part]:
+    """A law's voltage, current, charge and any flux, whose slope at a state of zero is `at_rest`.
+
+    A state that is not the device's voltage gets a node of its own.
+    """
+    across, node = voltage(*nodes), (f"{name}_state", GROUND)
+    volts, amps, charge, *flux = functions(across)
+    if volts is across and not flux:
+        return [Behaviour(name, nodes, text(amps), text(charge))]
+    volts, amps, charge, *flux = functions(state := voltage(*node))
+    pull, parts = across - volts, list[Part]()
+    if flux:
+        # The state's rate is spelt out, since simulators differentiate a large charge badly.
+        by_charge, by_flux = slopes([charge, *flux], state)
+        parts.append(Lumped(f"C{node[0]}", node, "C", at_rest))
+        amps, charge = amps + by_charge / by_flux * pull, 0 * state
+        pull *= at_rest / by_flux
+    parts.append(Behaviour(node[0], node[::-1], text(pull)))
+    return [*parts, Behaviour(name, nodes, text(amps), text(charge))]

@@ -7,11 +7,13 @@
 state and by each coefficient, on arrays. `text` spells it for SPICE and Verilog-A.
 """
 
+from extract.equations import either
 from extract.equations.derivatives import slopes
 from extract.equations.equation import Coefficients, Equation
 from extract.equations.expression import Expr, symbol
 from extract.equations.functions import (
     continued,
+    derivative,
     exp,
     expm1,
     kept_under,
@@ -19,7 +21,9 @@ from extract.equations.functions import (
     log1p,
     maximum,
     minimum,
+    softplus,
     sqrt,
+    tanh,
     where,
 )
 from extract.equations.spelling import text
@@ -29,6 +33,8 @@ __all__ = [
     "Equation",
     "Expr",
     "continued",
+    "derivative",
+    "either",
     "exp",
     "expm1",
     "kept_under",
@@ -37,8 +43,10 @@ __all__ = [
     "maximum",
     "minimum",
     "slopes",
+    "softplus",
     "sqrt",
     "symbol",
+    "tanh",
     "text",
     "where",
 ]

@@ -49,16 +49,25 @@ class Equation:
         both = self._evaluate(state)
         return both[: self.size], both[self.size :]
 
-    def by_coefficients(self, state: FloatArray) -> FloatArray:
-        """The slopes by each coefficient, shaped (coefficients, functions, ...)."""
-        bind = _by_coefficients(self.written, tuple(self.coefficients))
+    def by_coefficients(self, state: FloatArray, places: Sequence[int] | None = None) -> FloatArray:
+        """The slopes by the coefficients at `places`, or by all: (coefficients, functions, ...)."""
+        places = range(len(self.coefficients)) if places is None else places
+        bind = _by_coefficients(self.written, tuple(self.coefficients), tuple(places))
         every = bind(*self.coefficients.values())(state)
         return every.reshape(-1, self.size, *state.shape)
 
     def expressions(self, state: Expr) -> list[Expr]:
         """With the numbers put in, for export."""
-        numbers = {name: as_expression(value) for name, value in self.coefficients.items()}
-        return [as_expression(own) for own in self.written(state, Coefficients(numbers))]
+        return written_out(self.written, self.coefficients, state)
+
+
+def as_coefficients(named: Mapping[str, Operand]) -> Coefficients:
+    return Coefficients({name: as_expression(value) for name, value in named.items()})
+
+
+def written_out(written: Written, named: Mapping[str, Operand], state: Expr) -> list[Expr]:
+    """For export, where a coefficient may be an expression of the temperature."""
+    return [as_expression(own) for own in written(state, as_coefficients(named))]
 
 
 _Binder = Callable[..., Callable[[FloatArray], FloatArray]]
@@ -77,9 +86,9 @@ def _by_state(written: Written, names: tuple[str, ...]) -> tuple[int, _Binder]:
 
 
 @cache
-def _by_coefficients(written: Written, names: tuple[str, ...]) -> _Binder:
+def _by_coefficients(written: Written, names: tuple[str, ...], places: tuple[int, ...]) -> _Binder:
     functions, symbols = _traced(written, names)
-    return _compiled([own for by in symbols for own in slopes(functions, by)], symbols)
+    return _compiled([own for k in places for own in slopes(functions, symbols[k])], symbols)
 
 
 def _compiled(outputs: Sequence[Expr], coefficients: Sequence[Expr]) -> _Binder:

@@ -9,7 +9,7 @@ from extract.equations.expression import Expr, Operand, apply, fold, symbol
 exp, expm1, sqrt = partial(apply, "exp"), partial(apply, "expm1"), partial(apply, "sqrt")
 log, log1p = partial(apply, "log"), partial(apply, "log1p")
 minimum, maximum = partial(apply, "min"), partial(apply, "max")
-where = partial(apply, "where")
+where, tanh = partial(apply, "where"), partial(apply, "tanh")
 
 
 def kept_under(x: Expr, limit: Operand) -> Expr:
@@ -38,3 +38,22 @@ def continued(
     beyond = x - minimum(x, limit)
     bent = apply("like", beyond, x - limit)
     return held + first * apply("like", beyond, 0.0) + second / 2 * (bent * bent)
+
+
+def softplus(x: Expr) -> Expr:
+    """ln(1 + exp(x)): zero far below 0, and `x` far above."""
+    held = minimum(x, 30.0)
+    return log1p(exp(held)) + (x - held)
+
+
+def derivative(function: Callable[[Expr], Expr], x: Expr) -> Expr:
+    """The function's slope at `x`, as an expression that has a true slope of its own."""
+    probe = symbol("probe")
+
+    def rebuilt(node: Expr, inner: list[Expr]) -> Expr:
+        if node.operation == "like":
+            return inner[0]
+        return apply(node.operation, *inner) if inner else node
+
+    (slope,) = slopes(fold([function(probe)], rebuilt), probe)
+    return fold([slope], lambda node, inner: x if node is probe else rebuilt(node, inner))[0]

@@ -1,4 +1,4 @@
-"""An expression as text. SPICE and Verilog-A share + - * /, exp, ln, sqrt, pow, min and max."""
+"""An expression as text. SPICE and Verilog-A share every operation that one may hold."""
 
 from extract.equations.expression import Expr, fold
 

@@ -21,7 +21,10 @@ class Addition:
 
     `starts` gives the model with the part, from each start worth trying; none if it cannot
     apply. `objection` says what is unphysical about a result, if anything. A `costly` part is
-    tried only while the residuals are systematic and no other part is earned.
+    tried only while the residuals are systematic and no part of a lower cost is earned. Each of its
+    `refinements` is dropped again unless the data need it. A `hint` gives values at which the
+    part all but vanishes; it is then tried only if the slopes there promise a gain. A fit may
+    stop at a limit of the `unbounded` names, and still be physical.
     """
 
     title: str
@@ -29,8 +32,11 @@ class Addition:
     names: tuple[str, ...]
     starts: Callable[[Solution], Iterable[Solution]]
     objection: Callable[[Solution], str] = lambda _: ""
-    costly: bool = False
+    costly: int = 0
     price: float = PRICE
+    refinements: tuple[str, ...] = ()
+    unbounded: tuple[str, ...] = ()
+    hint: Callable[[Solution], Card] | None = None
 
 
 def simple(
@@ -39,7 +45,7 @@ def simple(
     start: Card | Callable[[Solution], Card],
     *names: str,
     objection: Callable[[Solution], str] = lambda _: "",
-    costly: bool = False,
+    costly: int = 0,
 ) -> Addition:
     """An addition with one start, which is empty where the part cannot apply."""
 

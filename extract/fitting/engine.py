@@ -100,7 +100,9 @@ class Solution:
         return replace(self, values=values, free=tuple(n for n in self.free if n in values))
 
     def retuned(self) -> "Solution":
-        return replace(self, terms=tuple(t.retuned(self.circuit, self.values) for t in self.terms))
+        terms = [term.retuned(self.circuit, self.values) for term in self.terms]
+        levelled = (term.beside(terms) for term in terms)
+        return replace(self, terms=tuple(levelled))
 
 
 def _strays(problem: Problem, values: Mapping[str, float]) -> FloatArray:
@@ -259,6 +261,21 @@ def best_of(
     if worth < math.inf and (best := best.retuned()).deviance > worth:
         return best
     return refine(best, names)
+
+
+def promised_gain(solution: Solution, faint: Mapping[str, float]) -> float:
+    """The deviance that freeing these would gain, by the slopes alone (Rao's score test)."""
+    richer = solution.freeing(faint)
+    if not is_solvable(richer):
+        return 0.0
+    objective = Objective(richer, richer.free)
+    parameters = objective.parameters()
+    residual, slopes = objective.residual(parameters), objective.jacobian(parameters)
+    slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
+    explained = slopes @ np.linalg.lstsq(slopes, residual, rcond=1e-7)[0]
+    # The noise was set by the misfit, and would fall with it.
+    left = max(1 - float(explained @ explained) / float(residual @ residual + 1e-300), 1e-9)
+    return -min(residual.size, float(residual @ residual)) * math.log(left)
 
 
 def is_solvable(solution: Solution) -> bool:

@@ -22,11 +22,13 @@ Span = tuple[float, float]
 class Choices:
     """The user's say in a fit, in SI units, with voltages anode-positive.
 
-    `windows` has the keys iv, cv, bias (all V) and frequency (Hz); `weights` has the kinds of
-    measurement. `reversed_polarity` is None where the data are to decide, and so is `order`, that
+    `windows` has the keys iv, cv, bias (all V), frequency and cv_frequency (Hz);
+    `weights` has the kinds of measurement.
+    `reversed_polarity` is None where the data are to decide, and so is `order`, that
     of a polynomial device's capacitance. `stated_units` are the columns whose units the user gave.
     `temperature_given` is "bare" for a temperature given as a number, and "unit" for one with it.
     `delays_s` is a first estimate of a fixture, which has been taken off the S-parameters.
+    No optional part may bring a `barred` parameter.
     """
 
     device: str = field(default_factory=registry.default)
@@ -38,7 +40,10 @@ class Choices:
     windows: Mapping[str, Span] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
     plain: bool = False
+    barred: Collection[str] = ()
     order: int | None = None
+    area_m2: float | None = None
+    permittivity: float | None = None
     reversed_polarity: bool | None = None
     stated_units: Collection[str] = ()
     temperature_given: Literal["", "bare", "unit"] = ""

@@ -11,8 +11,8 @@ from extract.arrays import FloatArray
 from extract.errors import ConvergenceError
 from extract.fitting.addition import PRICE_PER_PARAMETER, Addition
 from extract.fitting.branches import branches_of
-from extract.fitting.comparison import pooled_error
-from extract.fitting.engine import Solution, best_of, minimise
+from extract.fitting.comparison import Comparison, pooled_error
+from extract.fitting.engine import Solution, best_of, minimise, promised_gain
 from extract.fitting.linearisation import Linearisation
 from extract.fitting.uncertainty import undetermined
 
@@ -23,7 +23,7 @@ _ERROR_SLACK = 0.02
 _WORSE = "leaves the error worse"
 _AT_LIMIT = 0.01
 _BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
-_LEAST_POINTS_PER_PARAMETER = 2
+_LEAST_POINTS_PER_PARAMETER, _PRICE_OF_REFINEMENT = 2, 4.0
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
 _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01}
 
@@ -32,7 +32,7 @@ _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01}
 class Trial:
     """What a part bought, or would have: RMS errors of its kind of data, without and with it.
 
-    `richer` is the model with the part. `doubt` is how far it would move the values, where the
+    `poorer` and `richer` are those models. `doubt` is how far it would move the values, where the
     data favour it and it was still refused.
     """
 
@@ -43,19 +43,29 @@ class Trial:
     error_with: float
     deviance_gain: float
     reason: str
+    poorer: Solution = field(repr=False)
     richer: Solution = field(repr=False)
     doubt: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            name: value for name, value in vars(self).items() if name not in ("richer", "doubt")
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("poorer", "richer", "doubt")
         }
 
 
 def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
     """Take the addition that gains most, until none is earned and the data determine all."""
-    grown, trials = _grow(solution, additions)
+    return _checked(additions, *_grow(solution, additions, {}))
+
+
+def _checked(
+    additions: Sequence[Addition], grown: Solution, trials: dict[str, Trial]
+) -> tuple[Solution, list[Trial]]:
     kept = [a for a in additions if a.title in trials and trials[a.title].accepted]
+    for addition in kept:
+        grown = pruned(grown, addition)
     # Only now, since a part that is still missing widens the errors of all the others.
     unknown = undetermined(grown) if kept else ()
     for addition in kept:
@@ -65,36 +75,71 @@ def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, l
         if own and all(name in unknown and name not in grown.problem.priors for name in own):
             reason = reason or "the data do not determine it"
         if reason and not _demanded(grown, addition):
-            grown, others = grow(solution, [a for a in additions if a is not addition])
-            return grown, [*others, replace(trials[addition.title], accepted=False, reason=reason)]
+            trials[addition.title] = replace(trials[addition.title], accepted=False, reason=reason)
+            others = [a for a in additions if a is not addition]
+            return _checked(others, *_grow(_without(grown, addition, trials), others, trials))
     return grown, list(trials.values())
 
 
-def _grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, dict[str, Trial]]:
-    trials: dict[str, Trial] = {}
-    taken: list[Addition] = []
+def pruned(solution: Solution, addition: Addition) -> Solution:
+    """Without those of a part's refinements that the data do not need."""
+    for name in addition.refinements:
+        if name in solution.free and not solution.problem.choices.mentions(name):
+            worth = solution.deviance + _BEYOND_DOUBT
+            poorer = best_of([solution.without([name])], None, worth)
+            gain = (poorer.deviance - solution.deviance) / max(solution.misfit_factors) ** 2
+            solution = poorer if gain < _PRICE_OF_REFINEMENT else solution
+    return solution
+
+
+def is_sound(addition: Addition, solution: Solution) -> bool:
+    return not _unphysical(addition, solution)
+
+
+def _without(solution: Solution, addition: Addition, trials: Mapping[str, Trial]) -> Solution:
+    """From where it is, or from where it was before the part came."""
+    before = trials[addition.title].poorer
+    dropped = {*addition.names} - {*solution.problem.choices.fixed}
+    now = solution.without(dropped).holding(
+        {n: x for n, x in before.values.items() if n in dropped}
+    )
+    if len(now.free) <= len(before.free):
+        return before if {*now.free} <= {*before.free} else best_of([now])
+    return best_of([now, now.freeing({n: before.values[n] for n in before.free if n in now.free})])
+
+
+def _grow(
+    solution: Solution, additions: Sequence[Addition], trials: dict[str, Trial]
+) -> tuple[Solution, dict[str, Trial]]:
+    """A part that was refused is tried again only once one of no higher cost has been taken."""
+    taken = [a for a in additions if a.title in trials and trials[a.title].accepted]
+    refused: list[Addition] = []
     while True:
         earned: list[tuple[float, Addition, Solution]] = []
         for addition in sorted(additions, key=lambda addition: addition.costly):
-            if addition.costly and any(not cheap.costly for _, cheap, _ in earned):
+            if any(cheap.costly < addition.costly for _, cheap, _ in earned):
                 break
-            richer = None if addition in taken else _attempt(solution, addition)
+            richer = None if addition in (*taken, *refused) else _attempt(solution, addition)
             if richer is not None:
                 trials[addition.title] = trial = _judge(addition, solution, richer)
                 if trial.accepted:
                     earned.append(
                         (trial.deviance_gain - _price(addition, solution, richer), addition, richer)
                     )
+                elif addition.costly:
+                    refused.append(addition)
         if not earned:
             both = _earned_together(solution, [a for a in additions if a not in taken], trials)
             if both is None:
                 break
             taken += [a for a in additions if a.title in both]
             trials |= both
+            refused = []
             solution = next(iter(both.values())).richer
             continue
         _, winner, solution = max(earned, key=lambda entry: entry[0])
         taken.append(winner)
+        refused = [own for own in refused if own.costly < winner.costly]
         for _, other, _ in earned:
             if other is not winner:
                 outdone = f"not needed beside the {winner.title}"
@@ -113,8 +158,9 @@ def _earned_together(
     for first, alone in tried:
         if alone.reason != _WORSE:
             continue
-        for second, _ in tried:
-            richer = None if second is first else _attempt(alone.richer, second)
+        for second, its in tried:
+            hopeless = second is first or (second.costly and its.reason != _WORSE)
+            richer = None if hopeless else _attempt(alone.richer, second)
             if richer is not None and _judge(second, alone.richer, richer).accepted:
                 both = {part.title: _judge(part, solution, richer) for part in (first, second)}
                 if all(trial.accepted for trial in both.values()):
@@ -155,9 +201,13 @@ def _attempt(solution: Solution, addition: Addition) -> Solution | None:
         error = pooled_error(solution.comparisons(addition.kind))
         ranging = solution.problem.choices.budget.current_gain / 100 * (addition.kind == "iv")
         close = error < max(_CLOSE_ENOUGH.get(addition.kind, 0.0), 1.5 * ranging)
-        if solution.problem.choices.plain or close:
+        choices = solution.problem.choices
+        if choices.plain or close or any(n in choices.barred for n in addition.names[:1]):
             return None
         if addition.costly and not _systematic(solution):
+            return None
+        hint = addition.hint(solution) if addition.hint else None
+        if hint is not None and not (hint and promised_gain(solution, hint) > addition.price / 2):
             return None
     starts = list(addition.starts(solution))
     given = {n: v for n, v in solution.problem.choices.starts.items() if n in addition.names}
@@ -196,6 +246,20 @@ def _errors(solution: Solution, kind: str) -> FloatArray:
     return np.array([pooled_error(comparisons), *(b.error for b in branches_of(comparisons))])
 
 
+def _only_trades(addition: Addition, poorer: Solution, richer: Solution) -> bool:
+    """Each curve has its own noise, so a fit can gain by giving one up for the others."""
+    curves = [own.comparisons(addition.kind) for own in (poorer, richer)]
+    if addition.kind not in ("iv", "cv") or len(curves[0]) < 2:
+        return False
+    before, after = (
+        np.array(
+            [pooled_error(map(side, own)) for side in (Comparison.forward, Comparison.reverse)]
+        )
+        for own in curves
+    )
+    return not np.any(after < (1 - WORTHWHILE_CUT / 2) * before)
+
+
 def _is_worse(without: FloatArray, with_it: FloatArray, *, systematic: bool) -> bool:
     mends_a_branch = np.any(with_it < (1 - WORTHWHILE_CUT) * without)
     allowed = 1 + _ERROR_SLACK * (mends_a_branch or not systematic)
@@ -206,7 +270,10 @@ def _is_worse(without: FloatArray, with_it: FloatArray, *, systematic: bool) -> 
 def _unphysical(addition: Addition, solution: Solution) -> str:
     """A value that only a limit of ours holds back is none of the device's; zero is fine."""
     for name in addition.names:
-        if name in solution.free and name not in solution.problem.choices.bounds:
+        if name in solution.free and name not in (
+            *solution.problem.choices.bounds,
+            *addition.unbounded,
+        ):
             unknown, value = solution.problem.unknown(name), solution.values[name]
             for limit in (unknown.low, unknown.high):
                 if limit and math.isclose(value, limit, rel_tol=_AT_LIMIT):
@@ -241,6 +308,8 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         1 - WORTHWHILE_CUT
     ):
         accepted, reason = False, f"cuts the error by under {WORTHWHILE_CUT:.0%}"
+    elif addition.costly and _systematic(richer) and _only_trades(addition, poorer, richer):
+        accepted, reason = False, "only trades one curve's error for another's"
     elif _is_worse(without, with_it, systematic=_systematic(richer)) and not mends:
         accepted, reason = False, _WORSE
     else:
@@ -255,6 +324,7 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         error_with=float(with_it[0]),
         deviance_gain=gain,
         reason=reason,
+        poorer=poorer,
         richer=richer,
         doubt=moves if reason == _WORSE and with_it[0] < without[0] else {},
     )

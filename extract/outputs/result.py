@@ -11,7 +11,7 @@ from typing import Any
 from extract.analyses.check import CheckResult
 from extract.analyses.merit import Figure
 from extract.circuits.model import Parameter
-from extract.errors import InputError, suggest
+from extract.errors import ExtractError, InputError, suggest
 from extract.fitting.advice import Advice, Line, advise, usual_line
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, format_error
@@ -62,6 +62,20 @@ class FitResult(Fitted, Shown):
     def series(self) -> Any:
         """C(V) with its band, where it is a power series; else None."""
         return self._details.get("series")
+
+    @property
+    def doping(self) -> Any:
+        """The doping against depth with its error, if a material was given; else None."""
+        return self._details.get("doping")
+
+    @cached_property
+    def plain(self) -> Any:
+        """The best single SPICE card and its errors, if the model is more than one; else None."""
+        later = self._details.get("plain")
+        try:
+            return later and later()
+        except ExtractError:
+            return None
 
     @cached_property
     def advice(self) -> tuple[Advice, ...]:
@@ -134,7 +148,7 @@ class FitResult(Fitted, Shown):
         return whole_intervals(self._solution, {n: errors[n] for n in wanted}, confidence)
 
     def save(self, folder: str | PathLike[str]) -> list[Path]:
-        """Write model.json, model.lib and report.html, all of them or none.
+        """Write model.json, model.lib and report.html, and any `plain` as plain.lib: all or none.
 
         An earlier file with other content is kept as model.replaced-1.lib and so on, and the
         logger "extract" says so.
@@ -150,6 +164,7 @@ class FitResult(Fitted, Shown):
             from extract.outputs.report import render_report
 
             files["report.html"] = render_report(self)
+            files |= {"plain.lib": self.plain.to_spice()} if self.plain else {}
         return files
 
     def _views(self) -> Iterable[View]:
@@ -164,10 +179,11 @@ class FitResult(Fitted, Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""
-        return self._record() | {"advice": [asdict(own) for own in self.advice]}
+        advice, plain = [asdict(own) for own in self.advice], self.plain and self.plain.to_dict()
+        return self._record() | {"advice": advice, "plain": plain}
 
     def _record(self) -> dict[str, Any]:
-        """Without the advice, which a batch need not wait for."""
+        """Without the advice and the plain card, which a batch need not wait for."""
         return {
             "device": self.model.device,
             "mount": self.model.mount,
@@ -194,6 +210,7 @@ class FitResult(Fitted, Shown):
                 for figure in self.figures
             },
             "richardson": None if self.richardson is None else self.richardson.to_dict(),
+            "doping": self.doping and self.doping.to_dict(),
             "elements": [row.to_dict() for row in self.elements],
             "series": self.series and self.series.to_dict(),
             "bounds": {name: list(ends) for name, ends in self.bounds.items()},

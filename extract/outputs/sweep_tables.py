@@ -6,7 +6,7 @@ from extract.analyses.check import CheckResult
 from extract.analyses.load_pull import LoadPull
 from extract.analyses.simulate import Simulation, SpectralLine
 from extract.shown import Table
-from extract.units import format_value
+from extract.units import ZERO_CELSIUS_K, format_value
 
 _FIGURES = {"p1db_dbm": "input for 1 dB compression"} | {
     f"{side[0]}ip{order}_dbm": f"{side} intercept, order {order}"
@@ -54,15 +54,16 @@ def operating_table(result: Simulation) -> Table:
             dc(p.dc_voltage_v, error_v, "V"),
             dc(p.dc_current_a, error_v / 1e3, "A"),
             format_value(p.dissipated_w, "W"),
+            *([f"{p.junction_k - ZERO_CELSIUS_K:.1f} C"] if p.junction_k else []),
             f"{p.lowest_v:.3g} to {p.highest_v:.3g} V",
             str(p.solver_order),
         )
         for p in result.points
         for error_v in [p.residual_v + 1e-10 * (p.highest_v - p.lowest_v)]
     ]
-    return Table(
-        ("input", "DC voltage", "DC current", "dissipated", "swing", "solver's order"), rows
-    )
+    warm = ["junction"] * bool(result.points[0].junction_k)
+    titles = ("input", "DC voltage", "DC current", "dissipated", *warm, "swing", "solver's order")
+    return Table(titles, rows)
 
 
 def linearity_table(columns: Mapping[str, Mapping[str, float | None]]) -> Table:

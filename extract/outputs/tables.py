@@ -43,7 +43,11 @@ def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
         "Sums that are known better than their parts",
         Table(("sum", "value", "std. error"), rows),
     )
-    return [*result._family.tables(result, ("Parameters", parameters)), *[sums] * bool(rows)]
+    tables = [*result._family.tables(result, ("Parameters", parameters)), *[sums] * bool(rows)]
+    if result.plain:
+        row = ("a single SPICE card, in plain.lib", result.plain.summary)
+        tables.append(("The plain card", Table(("simpler model", "its worst RMS errors"), [row])))
+    return tables
 
 
 def advice_table(advice: Sequence[Advice]) -> Table:

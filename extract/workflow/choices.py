@@ -16,10 +16,11 @@ from extract.fitting.problem import Choices, Problem, Span
 from extract.options import Quantity
 from extract.units import ROOM_TEMPERATURE_K, parse_value
 from extract.workflow.budgets import make_budget
+from extract.workflow.materials import parse_area, parse_material
 from extract.workflow.models import parse_mount
 from extract.workflow.recipe import Section
 
-_WINDOW_UNITS = {"iv": "V", "cv": "V", "bias": "V", "frequency": "Hz"}
+_WINDOW_UNITS = {"iv": "V", "cv": "V", "bias": "V", "frequency": "Hz", "cv_frequency": "Hz"}
 
 
 def make_choices(recipe: Section, origin: str = "") -> Choices:
@@ -80,7 +81,17 @@ def make_choices(recipe: Section, origin: str = "") -> Choices:
         raise InputError(f"{prefix}the order must lie between 0 and {family.highest_order}")
     with naming(origin) if origin else nullcontext():
         budget = freed(make_budget(recipe.budget), parse_asked(recipe.check.fit_bench))
+        area_m2 = None if recipe.area is None else parse_area(recipe.area)
+        permittivity = None if recipe.material is None else parse_material(recipe.material)
+    if (area_m2 or permittivity) and "CK1" not in family.parameters:
+        raise InputError(f"{prefix}a doping is for {devices_that(lambda f: 'CK1' in f.parameters)}")
+    if area_m2 and not permittivity:
+        raise InputError(
+            f"{prefix}the doping needs the material too; give one such as --material Si"
+        )
     return Choices(
+        area_m2=area_m2,
+        permittivity=permittivity,
         budget=budget,
         order=recipe.order,
         device=device,

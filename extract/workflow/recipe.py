@@ -40,6 +40,7 @@ class Windows(Section):
     cv: Window | None = None
     bias: Window | None = None
     frequency: Window | None = None
+    cv_frequency: Window | None = None
 
 
 class Weights(Section):

@@ -40,6 +40,8 @@ def fit(
     fit_harmonics: options.FitHarmonics = False,
     order: options.Order = None,
     width: options.Width = None,
+    area: options.Area = None,
+    material: options.Material = None,
     kind: options.Kind = None,
     columns: options.Columns = None,
     units: options.Units = None,

@@ -9,7 +9,7 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.mounts import PARASITICS
 from extract.errors import ConvergenceError, file_error, listing
 from extract.families.avalanche.elements import bias_elements, failed_laws
-from extract.families.avalanche.law import MOST_AVALANCHE_DELAY, Avalanche
+from extract.families.avalanche.law import FITTED, MOST_AVALANCHE_DELAY, Avalanche
 from extract.fitting.addition import Addition
 from extract.fitting.engine import Solution, best_of, refine
 from extract.fitting.family import Cases
@@ -44,6 +44,9 @@ def fit_avalanche(
     prepared = prepare(networks, kelvin, choices)
     singles = [one for group in prepared.sweeps for one in _each_bias(group)]
     bare = bare_solution(Problem(choices, prepared.mount, kelvin), {})
+    Avalanche.validate(
+        {"LAMBDA": 1.0, "R": 1.0} | {n: x for n, x in bare.values.items() if Avalanche.spec(n)}
+    )
     own = {n: 0.0 for n in bare.values if n not in Avalanche.PARAMETERS} | dict(choices.starts)
     bare = bare.freeing(
         {name: own[name] or bare.values[name] for name in own if name in bare.values}
@@ -52,9 +55,7 @@ def fit_avalanche(
     alone = [_fit_alone(bare, one) for one in singles]
     weight = choices.weights.get("sparams", 1.0)
     terms = tuple(SParameterTerm(group, weight) for group in prepared.sweeps)
-    middle = {
-        name: float(np.median([s.values[name] for s in alone])) for name in Avalanche.PARAMETERS
-    }
+    middle = {name: float(np.median([s.values[name] for s in alone])) for name in FITTED}
     starts = [middle, middle | dict(choices.starts), alone[0].values, alone[-1].values]
     joint = best_of(replace(bare, terms=terms).freeing(start) for start in starts)
     joint, trials = in_a_real_lab(
@@ -133,8 +134,8 @@ def _fit_alone(base: Solution, one: BiasedSweeps) -> Solution:
     hertz, s = one.band()
     siemens = device_admittance(s[0], base.problem.mount)
     starts = [_estimate(hertz, siemens, ohm, float(one.bias[0])) for ohm in _SERIES_OHMS]
-    if base.values.keys() >= Avalanche.PARAMETERS.keys():
-        starts.append({name: base.values[name] for name in Avalanche.PARAMETERS})
+    if base.values.keys() >= {*FITTED}:
+        starts.append({name: base.values[name] for name in FITTED})
     base = replace(base, terms=(SParameterTerm(one),))
     try:
         return best_of(base.freeing(start) for start in starts)

@@ -3,6 +3,8 @@
 With v the voltage above breakdown, behind RS, and iL the avalanche current:
 
     v = (LAMBDA/iL) diL/dt + R iL        i = iL - TAU diL/dt + CD dv/dt
+
+Its own heat, mostly BV times the bias, raises the breakdown voltage, and so the DC voltage alone.
 """
 
 from collections.abc import Mapping
@@ -10,10 +12,12 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from extract.arrays import FloatArray
+from extract.arrays import ComplexArray, FloatArray
+from extract.circuits import thermal
 from extract.circuits.law import Law
-from extract.circuits.parameters import REQUIRED, Card, Spec, Unknown
-from extract.equations import Coefficients, Equation, Expr, exp, kept_under
+from extract.circuits.parameters import REQUIRED, SIGNED, Card, Spec, Unknown
+from extract.circuits.parts import Behaviour, Part, Target, inner_node, voltage
+from extract.equations import Coefficients, Equation, Expr, exp, kept_under, maximum, minimum, text
 from extract.errors import InputError
 
 # In periods: the law keeps only the first order of the drift delay.
@@ -25,7 +29,12 @@ _BIASES = "S-parameters at several bias currents, on both sides of the avalanche
 
 def _avalanche(x: Expr, c: Coefficients) -> tuple[Expr, ...]:
     amps = exp(kept_under(x, _CEILING))
-    return c.ohm * amps, amps, -c.delay_s * amps, c.flux * x
+    own = c.ohm * amps + c.warmer_v, amps, -c.delay_s * amps, c.flux * x
+    if "kelvin_per_w" not in c:
+        return own
+    watts = amps * (c.breakdown_v + c.whole_ohm * amps)
+    feedback = maximum(1 - c.kelvin_per_w * c.volts_per_k * amps, 0.1)
+    return *own, c.volts_per_k * minimum(c.kelvin_per_w * watts / feedback, thermal.MOST_RISE_K)
 
 
 def _element(meaning: str, unit: str, default: float, *search: float, dc: bool = False) -> Spec:
@@ -49,21 +58,63 @@ class Avalanche(Law):
             0.0,
             Unknown(0.0, 1e5, None, 0.1, remedy="S-parameters up to a higher frequency"),
         ),
+        "BV": Spec("breakdown voltage, for self-heating", "V", 0.0),
+        "TBV1": Spec("temperature coefficient of BV", "1/K", 0.0, above=SIGNED),
+        "RTH": Spec("thermal resistance", "K/W", 0.0),
     }
     SYMBOL, LEADING = "Zener", ("TAU", "RS", "CD")
 
-    def __init__(self, card: Card, temperature_k: float, nominal_k: float) -> None:
-        card = self.completed(card)
+    def __init__(
+        self, card: Card, temperature_k: float, nominal_k: float, rise_k: float = 0.0
+    ) -> None:
+        self._card = card = self.completed(card)
         self._ohm, self.series_ohm, self.shunt_farad = card["R"], card["RS"], card["CD"]
-        self.equation = Equation(
-            _avalanche, {"ohm": card["R"], "delay_s": card["TAU"], "flux": card["LAMBDA"]}
+        self.kelvin_per_w, self.hidden_v = card["RTH"], card["BV"]
+        self._volts_per_k = card["BV"] * card["TBV1"]
+        own = {"ohm": card["R"], "delay_s": card["TAU"], "flux": card["LAMBDA"]}
+        own["warmer_v"] = self._volts_per_k * rise_k
+        if card["RTH"]:
+            own |= {"kelvin_per_w": card["RTH"], "volts_per_k": self._volts_per_k}
+            own |= {"breakdown_v": card["BV"], "whole_ohm": card["R"] + card["RS"]}
+        self.equation = Equation(_avalanche, own)
+
+    @classmethod
+    def validate(cls, card: Card) -> None:
+        super().validate(card)
+        if card.get("RTH") and not card.get("BV"):
+            raise InputError("RTH needs BV, since the heat is mostly BV times the bias current")
+
+    def warmed(self, rise_k: float) -> Law:
+        return (
+            Avalanche({**self._card, "RTH": 0.0}, 0.0, 0.0, rise_k) if self.kelvin_per_w else self
         )
+
+    def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
+        volts, amps = super().weights(omega)
+        volts[4:], amps[4:] = omega == 0, 0.0
+        return volts, amps
+
+    def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
+        if not self.kelvin_per_w:
+            return super().parts(name, nodes, target)
+        ends, ohm = (nodes[0], inner_node(name)), max(self.series_ohm, thermal.LEAST_OHM)
+        amps = (voltage(*ends) - self._volts_per_k * thermal.rise(name)) / ohm
+        watts = (voltage(*nodes) + self.hidden_v) * amps
+        bare = Avalanche({**self._card, "RTH": 0.0, "RS": 0.0}, 0.0, 0.0)
+        return [
+            Behaviour(f"R{name}", ends, text(amps)),
+            *thermal.thermal_node(name, self.kelvin_per_w * watts),
+            *bare.parts(name, (ends[1], nodes[1]), target),
+        ]
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         return np.minimum(proposed, float(state.max()) + _LONGEST_STEP)
 
     def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
         return np.log(np.maximum(source_v / (source_ohm + self._ohm + self.series_ohm), 1e-12))
+
+
+FITTED = tuple(name for name, spec in Avalanche.PARAMETERS.items() if spec.unknown)
 
 
 class SmallSignal(NamedTuple):
@@ -105,6 +156,7 @@ UNITS = dict(zip(SmallSignal._fields, ("H", "S", "ohm", "F", "ohm"), strict=True
 
 def from_row(values: dict[str, float], notes: list[str]) -> dict[str, float]:
     exact = bool(values.pop("EXACT", 0))
+    heating = {name: values.pop(name) for name in ("BV", "TBV1", "RTH") if name in values}
     if set(values) != set(ROW):
         raise InputError(f"a row of small-signal elements has {', '.join(ROW)} and no more")
     bias_a = values.pop("I")
@@ -114,4 +166,4 @@ def from_row(values: dict[str, float], notes: list[str]) -> dict[str, float]:
             f"TAU = L0 G0 as Peterson and Steinbrecher take it, {values['R0'] * values['G0']:.1%} "
             "under the value that gives the row's own admittance; EXACT=1 in the card takes that"
         )
-    return card
+    return card | heating

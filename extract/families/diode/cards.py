@@ -8,7 +8,7 @@ from extract.units import parse_spice_number
 
 _ALIASES = {
     "CJ0": "CJO", "CJ": "CJO", "PB": "VJ", "MJ": "M", "JS": "IS", "IK": "IKF", "IB": "IBV",
-    "TRS1": "TRS", "TREF": "TNOM", "T_MEASURED": "TNOM",
+    "TRS1": "TRS", "TBV": "TBV1", "TREF": "TNOM", "T_MEASURED": "TNOM",
 }  # fmt: skip
 # Ratings, labels and noise: no effect on any curve that we compute.
 _INERT = {"MFG", "TYPE", "IAVE", "IPK", "IRMS", "VPK", "DISS", "KF", "AF", "BV_MAX", "FV_MAX"}
@@ -26,10 +26,12 @@ def junction_values(
             raise InputError(
                 f"{typed}={text} makes this another model than the level-1 SPICE diode"
             )
-        if key in SpiceDiode.PARAMETERS or key == "TNOM" or own:
+        if key in SpiceDiode.PARAMETERS or key in ("TNOM", "TCV") or own:
             values[key] = parse_spice_number(text)
         elif key not in _INERT and key != "LEVEL":
             ignored.append(key)
+    if (volts_per_k := values.pop("TCV", 0.0)) and values.get("BV"):
+        values["TBV1"] = -volts_per_k / values["BV"]
     notes = [f"{', '.join(ignored)} not modelled, and ignored"] if ignored else []
     if values.get("BV") == 0:
         del values["BV"]

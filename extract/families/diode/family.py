@@ -10,13 +10,15 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.family import Family
+from extract.circuits.law import Law
 from extract.circuits.netlist import Device
 from extract.circuits.parameters import Spec
 from extract.families.diode.cards import junction_values
+from extract.families.diode.effects import saturation
 from extract.families.diode.effects.table import with_cv_table
 from extract.families.diode.junctions import junctions
 from extract.families.diode.law import SpiceDiode
-from extract.fitting.family import Cases, Fittable
+from extract.fitting.family import Cases, Fittable, Headed
 from extract.measurements import CVCurve, Measurement
 from extract.shown import View
 
@@ -28,6 +30,9 @@ if TYPE_CHECKING:
     from extract.fitting.problem import Choices
 
 
+_WARMING = {"EG", "XTI", "TBV1", "EGEN", "TATUN", "TBTUN"}
+
+
 class Diode(Fittable):
     name, title = "diode", "a diode"
     law: type[SpiceDiode] = SpiceDiode
@@ -37,10 +42,13 @@ class Diode(Fittable):
         from extract.families.diode.effects import edge, reverse_diode, second_diode
 
         further = second_diode.PARAMETERS | reverse_diode.PARAMETERS | edge.PARAMETERS
-        return {**self.law.PARAMETERS, **further}
+        return {**self.law.PARAMETERS, **saturation.PARAMETERS, **further}
 
     def devices(self, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
         return junctions(self.name, names, nodes)
+
+    def law_of(self, keys: Collection[str]) -> type[Law]:
+        return saturation.Saturation if "IMAX" in keys else self.law
 
     def from_card(self, settings: Mapping[str, str]) -> tuple[dict[str, float], list[str]]:
         return junction_values(settings, own=self.law is not SpiceDiode)
@@ -50,7 +58,7 @@ class Diode(Fittable):
 
     def follows_temperature(self, model: Model) -> bool:
         cards = (device.card for device in model.circuit.devices)
-        return "temperature_k" not in model.coverage or any({"EG", "XTI"} & {*c} for c in cards)
+        return "temperature_k" not in model.coverage or any(_WARMING & {*c} for c in cards)
 
     def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
         from extract.families.diode.fit import fit_diode
@@ -66,6 +74,10 @@ class Diode(Fittable):
         from extract.families.diode.merit import junction_figures
 
         return junction_figures(fitted, width_m)
+
+    def tables(self, fitted: Fitted, parameters: Headed) -> list[Headed]:
+        doping = fitted._details.get("doping")
+        return [parameters, *([("Doping", doping.table())] if doping else [])]
 
     def views(self, fitted: Fitted, usual: list[View]) -> list[View]:
         from extract.families.diode.plots import junction_views

@@ -8,11 +8,12 @@ from extract.circuits.family import family_of
 from extract.circuits.mounts import SECOND
 from extract.circuits.netlist import Device, Value
 from extract.circuits.parameters import Spec
-from extract.families.diode.law import SpiceDiode
+from extract.families.diode.effects import EDGE, REVERSE, saturation
+from extract.families.diode.law import NATIVE, SpiceDiode
 
-REVERSE, EDGE = "_R", "_E"
 # A second junction capacitance sits in a diode that never conducts.
 _INSULATOR = {"IS": 1e-25, "N": 100.0}
+_EACH_HAS = (*NATIVE, "RTH")
 
 
 def suffixed(suffix: str, owner: str, **unlike: Mapping[str, Any]) -> dict[str, Spec]:
@@ -25,6 +26,7 @@ def suffixed(suffix: str, owner: str, **unlike: Mapping[str, Any]) -> dict[str, 
             convention="",
         )
         for name, spec in SpiceDiode.PARAMETERS.items()
+        if name in _EACH_HAS
     }
 
 
@@ -49,7 +51,12 @@ def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> li
     backward = {f"{name}R": own for name, own in cards.items()} if device == "pair" else {}
     if reverse:
         backward["D1R"] = backward.get("D1R", thermal) | reverse
-    return [
-        *(Device(name, nodes, law if own is main else "diode", own) for name, own in cards.items()),
-        *(Device(name, nodes[::-1], "diode", own) for name, own in backward.items()),
-    ]
+    found, limits = list[Device](), list[Device]()
+    for side, ends, suffix in ((cards, nodes, ""), (backward, nodes[::-1], "R")):
+        if "IMAX" in names and "RS" in main and (side is cards or device == "pair"):
+            first = side[f"D1{suffix}"]
+            own = {"IMAX": "IMAX", **{key: first[key] for key in saturation.SHARED if key in first}}
+            limits.append(Device(f"DS{suffix}", (ends[0], f"limited{suffix}"), "diode", own))
+            ends = (f"limited{suffix}", ends[1])
+        found += [Device(name, ends, law if c is main else "diode", c) for name, c in side.items()]
+    return found + limits

@@ -1,8 +1,8 @@
-"""The level-1 SPICE diode, as ngspice 39 computes it, less the simulator's GMIN."""
+"""The diode: SPICE's level 1 as ngspice 39 computes it, less GMIN, and the effects beyond it."""
 
 import math
 from collections.abc import Collection, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,21 +10,26 @@ import numpy as np
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.law import Law
 from extract.circuits.parameters import Card, Spec
-from extract.circuits.parts import Behaviour, Junction, Part, Target, behind_resistor, voltage
+from extract.circuits.parts import Part, Target
 from extract.circuits.wave import Knee, log_omega
-from extract.equations import Coefficients, Equation, Expr, text
+from extract.equations import Coefficients, Equation, Expr, derivative
 from extract.equations.equation import Written
 from extract.families.diode.effects import (
     Effect,
+    Flow,
     Heat,
     breakdown,
     conduction,
     depletion,
+    epilayer,
+    generation,
     heating,
     high_injection,
+    lowering,
     recombination,
     temperature,
     transit,
+    tunnelling,
 )
 from extract.families.diode.effects.depletion import Depletion
 from extract.families.diode.effects.table import TabulatedDepletion, table_spec
@@ -33,40 +38,79 @@ from extract.families.diode.effects.table import TabulatedDepletion, table_spec
 _STIFF_SIEMENS = 0.02
 _WAVE_OHM = (1.0, 1e3)
 
-
 # Each acts on the junction as those before it left it.
-_EFFECTS: tuple[Effect, ...] = (recombination, high_injection, breakdown, depletion, transit)
+_EFFECTS: tuple[Effect, ...] = (
+    recombination,
+    high_injection,
+    lowering,
+    breakdown,
+    generation,
+    tunnelling,
+    depletion,
+    transit,
+)
+# The parameters that a simulator's own diode has.
+NATIVE = {
+    name: spec
+    for effect in (
+        conduction,
+        depletion,
+        transit,
+        breakdown,
+        temperature,
+        recombination,
+        high_injection,
+    )
+    for name, spec in effect.PARAMETERS.items()
+}
+_BEYOND = (generation, lowering, tunnelling, epilayer, heating)
 
 
-def junction(v: Expr, c: Coefficients) -> tuple[Expr, ...]:
+def coefficients(card: Card, heat: Heat) -> dict[str, float]:
+    """Of a card with all its defaults, at a steady temperature."""
+    own = dict(conduction.coefficients(card, heat, {}))
+    for effect in _EFFECTS:
+        own |= effect.coefficients(card, heat, own)
+    if card["RDEP"]:
+        own |= epilayer.coefficients(card, temperature.resistance(card, heat), own)
+    return own
+
+
+def flow_at(v: Expr, c: Coefficients) -> Flow:
     flow = conduction.bare_junction(v, c)
     for effect in _EFFECTS:
         flow = effect.equation(v, c, flow)
-    drops = heating.drops(v, flow.current, c) if "kelvin_per_w" in c else ()
-    return v, flow.current, flow.charge, *drops
+    return flow
+
+
+def capacitance_at(c: Coefficients, v: Expr) -> Expr:
+    return derivative(lambda at: depletion.charge(at, c), v)
+
+
+def junction(v: Expr, c: Coefficients) -> tuple[Expr, ...]:
+    flow, volts, further = flow_at(v, c), v, list[Expr]()
+    amps = flow.current + flow.extra
+    if "relaxation_s" in c:
+        saved, *further = epilayer.drops(v, c, flow, partial(capacitance_at, c))
+        volts -= saved
+    if "kelvin_per_w" in c:
+        prompt, slow = heating.drops(v, amps, c)
+        volts, further = volts + prompt, [*further, slow]
+    return volts, amps, flow.charge, *further
 
 
 class SpiceDiode(Law):
-    """The state is the junction voltage v; the functions are v, the current and the charge.
+    """The state is the junction voltage v; the functions are a voltage, the current and the charge.
 
-    RS enters through the weights, V = v + RS (i + jw q), so it needs no node of its own. With
-    RTH, two more functions are the drops that self-heating adds.
+    RS enters through the weights, V = v + RS (i + jw q), so it needs no node of its own. An
+    epilayer adds two functions to the voltage, and self-heating one.
     """
 
-    PARAMETERS: ClassVar[Mapping[str, Spec]] = {
-        name: spec
-        for effect in (
-            conduction,
-            depletion,
-            transit,
-            breakdown,
-            temperature,
-            recombination,
-            high_injection,
-            heating,
-        )
-        for name, spec in effect.PARAMETERS.items()
-    }
+    PARAMETERS: ClassVar[Mapping[str, Spec]] = (
+        NATIVE
+        | {name: spec for effect in _BEYOND for name, spec in effect.PARAMETERS.items()}
+        | depletion.SHAPES
+    )
     LEADING: ClassVar[tuple[str, ...]] = ("IS", "RS", "CJO")
     monotonic = True
 
@@ -74,12 +118,13 @@ class SpiceDiode(Law):
         self, card: Card, temperature_k: float, nominal_k: float, written: Written = junction
     ) -> None:
         self.card, self.heat = card, Heat(temperature_k, nominal_k)
-        self._whole = whole = SpiceDiode.completed({"NBV": card.get("N", 1.0), **card})
-        own = dict(conduction.coefficients(whole, self.heat, {}))
-        for effect in _EFFECTS:
-            own |= effect.coefficients(whole, self.heat, own)
-        self._heating = heating.coefficients(card, whole, self.heat) if "RTH" in card else {}
-        self.equation = Equation(written, {**own, **self._heating})
+        self.whole = whole = SpiceDiode.completed({"NBV": card.get("N", 1.0), **card})
+        if "RTH" in card and "EG" not in card:
+            whole["EG"] = temperature.usual_energy(whole, nominal_k)
+        own = coefficients(whole, self.heat)
+        if "RTH" in card:
+            own |= heating.coefficients(whole, self.heat)
+        self.equation, self.kelvin_per_w = Equation(written, own), whole["RTH"]
         self.series_ohm = temperature.resistance(whole, self.heat)
         self.table = TabulatedDepletion(card) if "TV0" in card else None
         self.saturation_a, self.slope_v = own["amps"], own["slope_v"]
@@ -98,16 +143,37 @@ class SpiceDiode(Law):
 
     @classmethod
     def conducting(cls, keys: Collection[str]) -> list[str]:
-        """Recombination current follows the depletion width."""
-        return list(keys) if "ISR" in keys else super().conducting(keys)
+        """Recombination and an epilayer's resistance follow the depletion width."""
+        return list(keys) if "ISR" in keys or "RDEP" in keys else super().conducting(keys)
 
     @cached_property
     def depletion(self) -> Depletion:
-        return Depletion.of(self._whole, self.heat)
+        """SPICE's power law, without any further shape."""
+        return Depletion.of(self.whole, self.heat)
+
+    @property
+    def is_shaped(self) -> bool:
+        """Whether the capacitance is other than that power law."""
+        shapes = ("through_v", "ceiling_v", "power_0")
+        return bool(self.table) or not self.equation.coefficients.keys().isdisjoint(shapes)
 
     def depleted(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The depletion layer's charge (C) and capacitance (F)."""
-        return (self.table or self.depletion).charge(voltage)
+        if self.table:
+            return self.table.charge(voltage)
+        return depletion.depleted(self.equation.coefficients, voltage)
+
+    def resistance(self, voltage: FloatArray) -> FloatArray:
+        """The series resistance (ohm) at each junction voltage, for a small current."""
+        if not (seconds := self.equation.coefficients.get("relaxation_s")):
+            return np.full(voltage.shape, self.series_ohm)
+        return self.series_ohm - seconds / self.depleted(voltage)[1]
+
+    def warmed(self, rise_k: float) -> Law:
+        if "RTH" not in self.card:
+            return self
+        steady = {key: x for key, x in self.card.items() if key != "RTH"} | {"EG": self.whole["EG"]}
+        return SpiceDiode(steady, self.heat.kelvin + rise_k, self.heat.nominal_k)
 
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         values, slopes = self.equation(state)
@@ -119,45 +185,20 @@ class SpiceDiode(Law):
 
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         volts, amps = super().weights(omega)
-        if self._heating:
-            volts[3], volts[4] = 1.0, omega == 0
+        if "relaxation_s" in self.equation.coefficients:
+            volts[3], volts[4] = -1j * omega, -self.storing(omega)
+        if "RTH" in self.card:
+            volts[-1] = omega == 0
         return volts, amps
 
+    def storing(self, omega: FloatArray) -> ComplexArray:
+        """The current into the stored charge, over the conduction current."""
+        return np.asarray(1j * omega * self.whole["TT"])
+
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
-        """The simulator's own diode. A charge that it cannot hold is spelt out beside it."""
-        if self._heating:
-            follows = target.native and not self.card.keys().isdisjoint(("EG", "XTI"))
-            parts, nodes = heating.parts(
-                name,
-                nodes,
-                self._heating,
-                self.heat,
-                lambda v: self.equation.expressions(v)[2],
-                follows=follows,
-            )
-            cold = {k: x for k, x in self.card.items() if k not in ("RS", "TRS", "TRS2", "RTH")}
-            return parts + SpiceDiode(cold, *self.heat).parts(name, nodes, target)
-        laws = [SpiceDiode(self.card, kelvin, self.heat.nominal_k) for kelvin in target.kelvins]
-        least_a = min(law.saturation_a for law in laws)
-        if target.native and not (
-            self.table or any(law.depletion.beyond_simulators for law in laws)
-        ):
-            return [Junction(name, nodes, self.card, least_a)]
-        slopes = (self._whole["TRS"], self._whole["TRS2"]) if target.native else (0.0, 0.0)
-        parts, nodes = behind_resistor(name, nodes, self.series_ohm, slopes)
-        spelt = SpiceDiode({**self.card, "TT": 0.0}, *self.heat) if target.native else self
-        v, amps, charge = spelt.equation.expressions(voltage(*nodes))
-        charge += self.table.expression(v) if self.table else 0.0
-        if not target.native:
-            return [*parts, Behaviour(name, nodes, text(amps), text(charge))]
-        # VJ and M stay for recombination, which follows them.
-        gone = ("RS", "TRS", "TRS2", "CJO", "FC", *(() if self._whole["ISR"] else ("VJ", "M")))
-        rest = {key: x for key, x in self.card.items() if key not in gone and not table_spec(key)}
-        return [
-            *parts,
-            Behaviour(name, nodes, charge=text(charge)),
-            Junction(name, nodes, rest, least_a),
-        ]
+        from extract.families.diode.export import diode_parts
+
+        return diode_parts(self, name, nodes, target)
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         limited = self._limit_rise(state, proposed, self.slope_v)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from extract.arrays import FloatArray
+from extract.families.diode.doping import Doping
 from extract.families.diode.richardson import Richardson
 from extract.fitting.comparison import Comparison
 from extract.fitting.fitted import Fitted
@@ -21,6 +22,43 @@ def junction_views(fitted: Fitted) -> Iterator[View]:
         yield from _mismatch_views([c for c in fitted.comparisons if c.kind == "iv"], simulated)
     if (line := fitted._details.get("richardson")) is not None:
         yield _richardson_view(line, simulated)
+    doping, curves = (
+        fitted._details.get("doping"),
+        [c for c in fitted.comparisons if c.kind == "cv"],
+    )
+    if curves and (doping or fitted.model.values.keys() & {"VPT", "CK1"}):
+        caption = "A straight line means a uniform doping, and a level one full depletion."
+        draw = partial(_inverse_square, curves, simulated)
+        yield View("inverse_square", "1/C² against bias", caption, draw)
+    if doping:
+        caption = "At the depths that the measured biases reach, with the 95 % band."
+        yield View("doping", "Doping against depth", caption, partial(_doping, doping, simulated))
+
+
+def _inverse_square(curves: Sequence[Comparison], simulated: bool, axes: Axes) -> None:
+    for curve, colour in zip(curves, style.colours(len(curves)), strict=True):
+        volts, own = curve.x[curve.used], {"color": colour, "label": curve.label}
+        axes.plot(volts, (1e12 * curve.measured[curve.used]) ** -2, **own, **style.MEASURED)
+        axes.plot(volts, (1e12 * curve.modelled[curve.used]) ** -2, color=colour, **style.MODELLED)
+    axes.set(xlabel="voltage (V)", ylabel="1/C² (1/pF²)", ylim=(0, None))
+    style.finish(axes, simulated=simulated)
+
+
+def _doping(doping: Doping, simulated: bool, axes: Axes) -> None:
+    microns, per_cm3 = 1e6 * doping.depth_m, doping.doping_per_m3 / 1e6
+    spread, colour = np.exp(1.96 * np.minimum(doping.relative_stderr, 1.5)), style.PALETTE[0]
+    # A gap between two biases is left open, since the data say nothing of it.
+    for run in np.split(
+        np.arange(microns.size), 1 + np.flatnonzero(np.diff(np.log(microns)) > 0.7)
+    ):
+        ends = per_cm3[run] / spread[run], per_cm3[run] * spread[run]
+        axes.fill_between(microns[run], *ends, color=colour, alpha=0.2, linewidth=0)
+        axes.plot(microns[run], per_cm3[run], ".-", color=colour, markersize=3, **style.MODELLED)
+    axes.set(xlabel="depth (µm)", ylabel="doping (1/cm³)", yscale="log")
+    axes.set(xscale="log" if microns[-1] > 20 * microns[0] else "linear")
+    if per_cm3.max() < 4 * per_cm3.min():
+        axes.set_ylim(per_cm3.min() / 3, 3 * per_cm3.max())
+    style.finish(axes, simulated=simulated)
 
 
 def _mismatch_views(curves: Sequence[Comparison], simulated: bool) -> Iterator[View]:

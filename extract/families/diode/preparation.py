@@ -7,8 +7,9 @@ from typing import TypeVar
 from extract.circuits.circuit import Mount
 from extract.errors import InputError, listing
 from extract.families.diode.cv import screening as cv_screening
+from extract.families.diode.cv.frequencies import agreeing, in_window
 from extract.families.diode.iv import screening as iv_screening
-from extract.families.diode.iv.polarity import breaks_down, orient
+from extract.families.diode.iv.polarity import breaks_down, fits_reverse, orient
 from extract.fitting.curve import Curve, UnusableError
 from extract.fitting.family import devices_that
 from extract.fitting.findings import Finding
@@ -72,7 +73,7 @@ def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitDa
     forward = [
         c.temperature_k for c in data.iv if c.points()[0][-1] > 0 or choices.device == "pair"
     ]
-    if data.iv and not forward and not any(map(breaks_down, data.iv)):
+    if data.iv and not (forward or fits_reverse(choices) or any(map(breaks_down, data.iv))):
         raise data.iv[0].unusable("holds no forward bias; add the forward sweep")
     data.nominal_k = _nearest_room(forward or [c.temperature_k for c in data.iv] or [default_k])
     if doubted := [curve for curve in data.iv if curve.doubt]:
@@ -83,6 +84,7 @@ def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitDa
         lambda m: (cv_screening.screen(m, kelvin(m), choices), m.conditions.frequency_hz),
         data.findings,
     )
+    data.cv = agreeing(in_window(data.cv, choices.windows.get("cv_frequency")), data.findings)
     for curve in (*data.iv, *(curve for curve, _ in data.cv)):
         data.notes += [f"{curve.name}: {note}" for note in curve.notes]
     if rf:

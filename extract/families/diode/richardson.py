@@ -12,22 +12,19 @@ from extract.arrays import FloatArray
 from extract.circuits.model import Parameter
 from extract.circuits.mounts import SECOND
 from extract.families.diode.effects.conduction import BRANCH
-from extract.families.diode.iv.points import clear_points, iv_terms, lead_term
-from extract.families.diode.iv.stage import DISTINCT_K
+from extract.families.diode.iv.points import DISTINCT_K, clear_points, iv_terms, lead_term
 from extract.families.diode.law import SpiceDiode
 from extract.fitting.engine import Solution, refine
-from extract.fitting.problem import Problem
 from extract.fitting.terms.iv import IVTerm
 from extract.units import thermal_voltage
-
-_THERMAL = ("EG", "XTI", "TRS")
 
 
 @dataclass(frozen=True, eq=False)
 class Richardson:
     """The line ln(IS/T^2) = ln(`prefactor`) - `barrier_ev`/(kT/q) through each curve's own IS.
 
-    `prefactor` is the area times Richardson's constant, in A/K^2. Two temperatures give no error.
+    `prefactor` is the area times Richardson's constant, in A/K^2.
+    Two temperatures give no error but the budget's.
     """
 
     temperature_k: FloatArray
@@ -53,19 +50,17 @@ def richardson(solution: Solution, parameters: Mapping[str, Parameter]) -> Richa
     suffix = _thermionic(solution, parameters)
     if suffix is None:
         return None
-    fits = [_alone(solution, kelvin, by_temperature[kelvin]).values for kelvin in kelvins.tolist()]
-    saturation_a = np.array([values["IS" + suffix] for values in fits])
+    fits = [_alone(solution, suffix, by_temperature[kelvin]) for kelvin in kelvins.tolist()]
+    saturation_a, ideality = np.transpose(fits)
     x, y = 1 / (thermal_voltage(1.0) * kelvins), np.log(saturation_a / kelvins**2)
     slope, intercept = np.polyfit(x, y, 1)
     if slope >= 0:
         return None
-    stderr = None
-    if x.size > 2:
-        scatter = np.sum((y - slope * x - intercept) ** 2) / (x.size - 2)
-        # The slope goes as the square of the temperature, so an offset counts twice.
-        offset = 2 * slope * solution.problem.choices.budget.temperature / kelvins.mean()
-        stderr = math.sqrt(scatter / np.sum((x - x.mean()) ** 2) + offset**2)
-    ideality = np.array([values["N" + suffix] for values in fits])
+    scatter = np.sum((y - slope * x - intercept) ** 2) / max(x.size - 2, 1)
+    # The slope goes as the square of the temperature, so an offset counts twice.
+    offset = 2 * slope * solution.problem.choices.budget.temperature / kelvins.mean()
+    stderr: float | None = math.sqrt(scatter / np.sum((x - x.mean()) ** 2) + offset**2)
+    stderr = stderr if x.size > 2 or offset else None
     return Richardson(
         kelvins, saturation_a, ideality, -float(slope), stderr, math.exp(min(intercept, 700))
     )
@@ -90,19 +85,13 @@ def _thermionic(solution: Solution, parameters: Mapping[str, Parameter]) -> str 
     return suffix if known else None
 
 
-def _alone(solution: Solution, kelvin: float, terms: list[IVTerm]) -> Solution:
-    """The same circuit fitted to the curves of one temperature, with its temperature laws idle."""
-    gone = () if "RTH" in solution.values else _THERMAL
-    values = {n: v for n, v in solution.values.items() if n.split("_")[0] not in gone}
-    laws = solution.circuit.laws(solution.values, kelvin)
-    for device, law in zip(solution.circuit.devices, laws, strict=True):
-        assert isinstance(law, SpiceDiode)
-        for key, warmed in (("IS", law.saturation_a), ("RS", law.series_ohm)):
-            if isinstance(name := device.card.get(key), str) and name in values:
-                values[name] = warmed
-    old = solution.problem
-    unfixed = replace(old.choices, bounds={}, fixed={})
+def _alone(solution: Solution, suffix: str, terms: list[IVTerm]) -> tuple[float, float]:
+    """One diode's IS and N, from the same circuit fitted to the curves of one temperature."""
+    old, values = solution.problem, solution.values
     shape = (*BRANCH, *(name + SECOND for name in BRANCH), "RSH")
     free = tuple(n for n in shape if n in values and (n in solution.free or n.startswith("IS")))
-    problem = Problem(unfixed, old.mount, kelvin, old.limits, priors=old.priors)
-    return refine(Solution(problem, tuple(terms), values, free))
+    problem = replace(old, choices=replace(old.choices, bounds={}, fixed={}))
+    own = refine(Solution(problem, tuple(terms), values, free))
+    law = own.circuit.laws(own.values, terms[0].curve.temperature_k)[bool(suffix)]
+    assert isinstance(law, SpiceDiode)
+    return law.saturation_a, own.values["N" + suffix]

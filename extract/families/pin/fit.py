@@ -12,8 +12,8 @@ from extract.circuits.mounts import PARASITICS, parasitics_of
 from extract.errors import listing
 from extract.families.diode.effects.breakdown import BREAKDOWN
 from extract.families.diode.effects.shunt import SHUNT
-from extract.families.diode.fit import run_stages
 from extract.families.diode.preparation import FitData
+from extract.families.diode.stages import run_stages
 from extract.families.diode.verdict.conduction import (
     current_unit,
     ideality_cause,
@@ -89,6 +89,7 @@ def _with_junction(bare: Solution, data: FitData) -> tuple[Solution, list[Trial]
     choices = bare.problem.choices
     fixed = {name: value for name, value in choices.fixed.items() if name in _JUNCTION}
     as_diode = Choices(device="diode", fixed=fixed, weights=choices.weights, plain=choices.plain)
+    as_diode = replace(as_diode, barred=("ISR", "IKF", "IMAX", "IGEN", "BL1", "ATUN"))
     diode, trials = run_stages(replace(data, cv=[], sweeps=[]), as_diode)
     own = {name: value for name, value in diode.values.items() if name in _JUNCTION}
     solution = replace(bare, terms=diode.terms).holding(own)

@@ -46,7 +46,7 @@ def _pin(x: Expr, c: Coefficients) -> tuple[Expr, ...]:
     # 2 IS keeps the drop finite where the charge is gone.
     volts = x + c.slope_v * log1p(in_ends) + c.drop_v * injected / (stored_a + 2 * c.amps)
     # Breakdown current stores no charge.
-    current = breakdown.equation(x, c, Flow(x < 0, injected, injected, 0 * x)).current
+    current = breakdown.equation(x, c, Flow(x < 0, injected, injected, 0 * x, 0 * x)).current
     return volts, current, c.lifetime_s * stored_a, c.drop_v * c.lifetime_s / c.slope_v * x
 
 

@@ -7,7 +7,7 @@ from typing import cast
 import numpy as np
 
 from extract.errors import InputError, file_error
-from extract.families.diode.iv.stage import DISTINCT_K
+from extract.families.diode.iv.points import DISTINCT_K
 from extract.families.diode.preparation import FitData, prepare_data
 from extract.fitting.curve import Curve
 from extract.fitting.problem import Choices

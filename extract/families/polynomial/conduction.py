@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from extract.errors import ExtractError
-from extract.families.diode.fit import run_stages
 from extract.families.diode.preparation import prepare_data
+from extract.families.diode.stages import run_stages
 from extract.families.polynomial.series import Series
 from extract.families.polynomial.terms import PRICE_PER_TERM, with_series
 from extract.fitting.curve import Curve
@@ -83,7 +83,7 @@ def _series_through(curves: Sequence[Curve]) -> Series:
 def _junction_cards(measured: Sequence[IVCurve], kelvin: float) -> Iterator[dict[str, float]]:
     """The plain SPICE fits: facing either way, and as a pair."""
     for device, sides in (("diode", [("IS", "N")]), ("pair", [("IS", "N"), ("ISB", "NB")])):
-        choices = Choices(device=device, plain=True)
+        choices = Choices(device=device, plain=True, barred=("IGEN",))
         with suppress(ExtractError):
             own = [
                 replace(m, conditions=replace(m.conditions, temperature_k=kelvin)) for m in measured

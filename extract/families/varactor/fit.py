@@ -10,8 +10,10 @@ from extract.analyses.cases import Case
 from extract.arrays import FloatArray
 from extract.circuits.netlist import Values
 from extract.errors import InputError
-from extract.families.diode.fit import conclude_junction, run_stages
+from extract.families.diode.fit import conclude_junction
+from extract.families.diode.law import SpiceDiode
 from extract.families.diode.preparation import FitData, prepare_data
+from extract.families.diode.stages import run_stages
 from extract.families.varactor.law import VARACTOR_FC, DiffusionVaractor, storage_time
 from extract.fitting.engine import Solution, best_of, minimise, refine
 from extract.fitting.fitted import Fitted, bare_solution
@@ -23,7 +25,7 @@ from extract.measurements import Measurement, Recovery
 from extract.units import ROOM_TEMPERATURE_K
 
 _OWN = ("PN", "TAU", "BETA")
-_THERMAL = ("EG", "XTI", "TRS", "TRS2")
+_THERMAL = ("EG", "XTI", "TRS", "TRS2", "TBV1", "EGEN", "TBTUN")
 _BETAS = np.append(0.0, np.geomspace(1e-3, 1e3, 49))
 # The rise in deviance at a two-sided 95 % limit.
 _LIMIT = 3.84
@@ -36,8 +38,11 @@ def fit_varactor(
     curves = [m for m in measurements if not isinstance(m, Recovery)]
     fixed = {name: value for name, value in choices.fixed.items() if name not in _OWN}
     as_diode = replace(choices, device="diode", fixed={"FC": VARACTOR_FC} | fixed)
-    # The varactor law has no self-heating.
-    as_diode = replace(as_diode, budget=replace(choices.budget, thermal_resistance=0.0))
+    as_diode = replace(
+        as_diode,
+        barred=SpiceDiode.PARAMETERS.keys() - {*DiffusionVaractor.PARAMETERS, "IS", "TT"},
+        budget=replace(choices.budget, thermal_resistance=0.0),
+    )
     data = FitData(choices.mount or "series", ROOM_TEMPERATURE_K)
     values = {
         key: DiffusionVaractor.PARAMETERS[key].default

@@ -8,10 +8,12 @@ import numpy as np
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.netlist import GROUND, Lumped
 from extract.circuits.parameters import Card, Spec, Unknown
-from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
+from extract.circuits.parts import Behaviour, Part, Target, voltage
 from extract.equations import Coefficients, Expr, text
 from extract.families.diode.effects.conduction import SATURATION, bare_junction, shockley
+from extract.families.diode.effects.depletion import SHAPES
 from extract.families.diode.effects.temperature import growth
+from extract.families.diode.export import resistor_parts
 from extract.families.diode.law import SpiceDiode, junction
 
 # A varactor is pumped into conduction, so its power law holds nearly to the junction potential.
@@ -33,7 +35,8 @@ _OWN = {
     "TAU": Spec("carrier lifetime", "s", 0.0, _LIFETIME, dc=False),
     "BETA": Spec("diffusion against the retarding field", "", 0.0, _RETARDING),
 }
-_SHARED = ("N", "RS", "CJO", "VJ", "M", "FC", "BV", "IBV", "NBV")
+_SHARED = ("N", "RS", "CJO", "VJ", "M", "FC", "BV", "IBV", "NBV", "RDEP", *SHAPES)
+_SHARED += ("IGEN", "IGEN0", "VGEN", "MGEN", "FGEN", "NGEN", "ATUN", "BTUN", "VTUN")
 
 
 def _diffusing(v: Expr, c: Coefficients) -> tuple[Expr, ...]:
@@ -51,7 +54,7 @@ class DiffusionVaractor(SpiceDiode):
     """The current at w is D(w) times that component of exp(v/(N kT/q)) - 1.
 
     D = PN z/(1 + sqrt(1 + BETA z)) with z = 1 + jw TAU. BETA = 0 is step recovery, SPICE's TT.
-    The functions are v, the whole DC current, the depletion charge and the diffusing current.
+    The functions are the diode's, and last the diffusing current.
     """
 
     PARAMETERS = _OWN | {key: SpiceDiode.PARAMETERS[key] for key in _SHARED}
@@ -62,12 +65,14 @@ class DiffusionVaractor(SpiceDiode):
         self.lifetime_s, self.beta = card.get("TAU", 0.0), card.get("BETA", 0.0)
 
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
-        z = 1 + 1j * omega * self.lifetime_s
-        over_dc = z * (1 + math.sqrt(1 + self.beta)) / (1 + np.sqrt(1 + self.beta * z))
-        current = np.array([0 * z, 1 + 0 * z, 1j * omega, over_dc - 1])
-        volts: ComplexArray = current * complex(self.series_ohm)
-        volts[0] = 1.0
+        volts, current = super().weights(omega)
+        current[-1] = self.storing(omega)
+        volts[-1] = current[-1] * self.series_ohm
         return volts, current
+
+    def storing(self, omega: FloatArray) -> ComplexArray:
+        z = 1 + 1j * omega * self.lifetime_s
+        return np.asarray(z * (1 + math.sqrt(1 + self.beta)) / (1 + np.sqrt(1 + self.beta * z)) - 1)
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
         """sqrt(1 + y) - 1 is the integral over t > 1 of y/(y + t) sqrt(t - 1)/(pi t)."""
@@ -76,7 +81,7 @@ class DiffusionVaractor(SpiceDiode):
             return SpiceDiode({**self.card, "TT": lifetime_s}, *self.heat).parts(
                 name, nodes, target
             )
-        parts, nodes = behind_resistor(name, nodes, self.series_ohm)
+        parts, nodes, _ = resistor_parts(self, name, nodes, target)
         root, slowest_s = math.sqrt(1 + beta), lifetime_s * beta / (1 + beta)
         logs = np.arange(-6.0, 60.0, _LAG_STEP)
         rates = 1 + np.exp(logs)
@@ -93,7 +98,8 @@ class DiffusionVaractor(SpiceDiode):
             parts.append(Lumped(f"C{lag[0]}", lag, "C", float(slowest_s / rates[k])))
             charge += voltage(*lag) * (stored_s[k] / 1e3)
         parts.append(Behaviour(f"{name}_stored", nodes, charge=text(charge)))
-        prompt = {key: x for key, x in self.card.items() if key != "RS"}
+        prompt = {key: x for key, x in self.card.items() if key not in ("RS", "RDEP")}
+        prompt["VPT"] = self.equation.coefficients.get("through_v", math.inf)
         prompt["TT"] = float(stored_s[~lagging].sum())
         return parts + SpiceDiode(prompt, *self.heat).parts(name, nodes, target)
 

@@ -22,17 +22,25 @@ from extract.fitting.lab.nuisances import (
     VOLTAGE_OFFSET,
     Prior,
 )
-from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
+from extract.fitting.noise import (
+    Noise,
+    least_relative_noise,
+    likeliest_noise,
+    misfit_factor,
+    spikes,
+)
 from extract.fitting.terms.term import BiasSweep, Term, conduction_names
 from extract.units import format_temperature
 
 _PADS = ("RPAD", "RPAD_2")
-_LEAST_SIDE, _RANGES = 4, 4
+_LEAST_SIDE, _RANGES, _LEAST_PEERS = 4, 4, 3
 _OFFSET_REACH = 4.0
 # A point is judged in the RMS error once it is this many times the noise floor.
 _CLEAR_OF_FLOOR = 100.0
 # In units of the highest possible floor, which is three times the likely one.
 _FAR_OFF = 7.0
+# Cables and probes leak this much, and simulators add as much, so less is not judged.
+_CABLE_SIEMENS = 1e-12
 _SPIKE = "a spike"
 
 
@@ -51,22 +59,36 @@ class IVTerm(Term):
         self._screened, self._two_sided = curve, two_sided
         self.floors = noise_floors(curve)
         self._offset_prior_a = possible_offset(curve)
+        self._zero_a, self._tuned_to = 0.0, np.zeros(0)
+        self._misses: dict[bool, float] | None = None
         self._select(curve)
         self.noises = [Noise(0.01, max(100 * self.floors[1], 1e-30))] * len(self._parts)
         self._weigh()
 
     def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
-        current_a = self.current(circuit, values, near=near)
-        offset_a = self._offset(current_a)
-        residual = np.arcsinh((current_a + offset_a) / self._corners) / self._relatives
-        residual -= self._scaled
-        if self._offset_prior_a:
-            return np.append(residual, offset_a / self._offset_prior_a)
-        return residual
+        return self._residual(self.current(circuit, values))
 
-    def current(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
+        every = [self._as_measured(own) for own in (values, *varied)]
+        amps = self._sweep.currents(circuit, every)
+        residuals = self._residual(np.array(list(map(self._as_read, amps, every))))
+        return np.asarray(residuals[1:] - residuals[0])
+
+    def _residual(self, current_a: FloatArray) -> FloatArray:
+        """Along the last axis."""
+        offset_a = self._offsets(current_a)
+        residual = np.arcsinh((current_a + (offset_a - self._zero_a)) / self._corners)
+        residual = residual / self._relatives - self._scaled
+        if self._offset_prior_a:
+            return np.concatenate([residual, offset_a / self._offset_prior_a], axis=-1)
+        return np.asarray(residual)
+
+    def current(self, circuit: Circuit, values: Values) -> FloatArray:
         """The model's current (A) at the voltages in use."""
-        amps = self._sweep.solve(circuit, self._as_measured(values), near=near)[1].current_a
+        points = self._sweep.solve(circuit, self._as_measured(values))[1]
+        return self._as_read(points.current_a, values)
+
+    def _as_read(self, amps: FloatArray, values: Values) -> FloatArray:
         if CURRENT_OFFSET not in values and values.keys().isdisjoint(self._gains):
             return amps
         gains = np.array([values.get(name, 0.0) for name in self._gains])
@@ -96,20 +118,49 @@ class IVTerm(Term):
 
     def retuned(self, circuit: Circuit, values: Values) -> Self:
         modelled = self.current(circuit, values)
-        modelled = modelled + self._offset(modelled)
         term = copy(self)
+        # The noise is a share of the device's current, and not of the meter's offset.
+        term._zero_a = self._offset(modelled)
+        measured = self.current_a - term._zero_a
         term.noises, least = [], least_relative_noise(modelled.size)
         for part in self._parts:
-            term.noises.append(
-                likeliest_noise(self.current_a[part], modelled[part], self.floors, least)
-            )
+            term.noises.append(likeliest_noise(measured[part], modelled[part], self.floors, least))
             # The reverse side never counts as more precise than the forward, which it would spoil.
             # But where the forward noise is all floor, its relative part says nothing.
             forward = term.noises[0]
             all_floor = forward.corner > 0.01 * np.abs(self.current_a).max()
             least = min(forward.relative, 0.01 if all_floor else 0.1)
         term._weigh()
+        term._tuned_to, term._misses = modelled, None
         return term
+
+    def beside(self, terms: Sequence[Term]) -> Self:
+        """A misfit is the model's and not one curve's, so none may pull the fit to itself."""
+        if len(others := [own for own in terms if isinstance(own, IVTerm)]) < _LEAST_PEERS:
+            return self
+        term, curves = copy(self), [own._missed() for own in others]
+        term.noises = []
+        for part, noise in zip(self._parts, self.noises, strict=True):
+            peers = [own[self._side(part)] for own in curves if self._side(part) in own]
+            usual = float(np.median(peers)) if len(peers) >= _LEAST_PEERS else 0.0
+            relative = max(noise.relative, usual)
+            term.noises.append(Noise(relative, noise.floor / relative))
+        term._weigh()
+        return term
+
+    def _missed(self) -> dict[bool, float]:
+        """The relative noise of each side, by whether it is forward, where that is a misfit."""
+        if self._misses is None:
+            residual = self._residual(self._tuned_to)
+            self._misses = {
+                self._side(part): noise.relative
+                for part, noise in zip(self._parts, self.noises, strict=True)
+                if misfit_factor([residual[part]]) > 1
+            }
+        return self._misses
+
+    def _side(self, part: slice) -> bool:
+        return bool(self.voltage_v[part][-1] > 0)
 
     def without_spikes(self, circuit: Circuit, values: Values) -> Self:
         """Every screened point again, less those that stand off their neighbours."""
@@ -156,6 +207,8 @@ class IVTerm(Term):
                 missed = side & ~clear & (np.abs(modelled - measured) > far_a)
                 scale = sign * np.maximum(np.abs(measured), far_a)
                 error[missed], clear = ((modelled - measured) / scale)[missed], clear | missed
+        largest = np.maximum(np.abs(measured), np.abs(modelled))
+        clear &= (curve.voltage_v > 0) | (largest > _CABLE_SIEMENS * (1 - curve.voltage_v))
         return [
             Comparison(
                 kind=self.kind,
@@ -200,19 +253,24 @@ class IVTerm(Term):
         self._corners, self._relatives = np.empty((2, self.voltage_v.size))
         for part, noise in zip(self._parts, self.noises, strict=True):
             self._corners[part], self._relatives[part] = noise.corner, noise.relative
-        self._scaled = np.arcsinh(self.current_a / self._corners) / self._relatives
-        sigma = self._relatives * np.hypot(self.current_a, self._corners)
+        measured = self.current_a - self._zero_a
+        self._scaled = np.arcsinh(measured / self._corners) / self._relatives
+        sigma = self._relatives * np.hypot(measured, self._corners)
         self._levels = [(sigma[p].size, float(np.log(sigma[p]).mean())) for p in self._parts]
         self._variance = sigma**2
 
     def _offset(self, modelled_a: FloatArray) -> float:
+        return float(self._offsets(modelled_a)[0])
+
+    def _offsets(self, modelled_a: FloatArray) -> FloatArray:
         """The likeliest offset: a weighted mean, in which points that the model misses fade."""
         if not self._offset_prior_a:
-            return 0.0
+            return np.zeros(1)
         excess = self.current_a - modelled_a
         missed = np.maximum(np.abs(excess) - _OFFSET_REACH * self._offset_prior_a, 0.0)
         precision = 1 / (self._variance + missed**2)
-        return float(precision @ excess / (precision.sum() + self._offset_prior_a**-2))
+        whole = precision.sum(axis=-1, keepdims=True) + self._offset_prior_a**-2
+        return np.asarray((precision * excess).sum(axis=-1, keepdims=True) / whole)
 
     def _as_measured(self, values: Values) -> Values:
         if self.through_pads:

@@ -9,7 +9,7 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.budget import SCATTER, Budget
 from extract.circuits.circuit import Circuit
-from extract.circuits.dc import OperatingPoints, bias_embedding, sweep_bias
+from extract.circuits.dc import Biased, OperatingPoints, bias_embedding, nearby_currents, sweep_bias
 from extract.circuits.law import Law
 from extract.circuits.netlist import Device, Lumped, Values, parameters_of
 from extract.circuits.nodal import Embedding
@@ -48,6 +48,10 @@ class Term(ABC):
     @abstractmethod
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         """Measured beside modelled, excluded points too."""
+
+    def beside(self, terms: Sequence["Term"]) -> Self:
+        """With what the noise of the others, all just retuned, says of its own."""
+        return self
 
     def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
         """How the residual moves to each set of all but equal values, shaped (sets, residuals)."""
@@ -144,11 +148,27 @@ class BiasSweep:
         if self._last is not None and self._last[0] == key:
             return laws, self._last[1]
         start = self._last[1].states if near and self._last is not None else None
-        drive = errors[1] + (1 + errors[2]) * self._drive
-        points = sweep_bias(self._embedding(circuit, values), laws, drive, start)
+        points = sweep_bias(self._embedding(circuit, values), laws, self._driven(values), start)
         if start is None:
             self._last = key, points
         return laws, points
+
+    def currents(self, circuit: Circuit, every: Sequence[Values]) -> FloatArray:
+        """At the first set of values and at each all but equal one, shaped (sets, points)."""
+        states = self.solve(circuit, every[0])[1].states
+        here, *others = (
+            Biased(
+                self._embedding(circuit, own),
+                circuit.laws(own, self._temperature_k),
+                self._driven(own),
+            )
+            for own in every
+        )
+        return nearby_currents(here, states, others)
+
+    def _driven(self, values: Values) -> FloatArray:
+        _, offset, gain = self._errors(values)
+        return offset + (1 + gain) * self._drive if offset or gain else self._drive
 
     def _errors(self, values: Values) -> list[float]:
         return [self._metered * values.get(n, 0.0) for n in (LEADS, VOLTAGE_OFFSET, VOLTAGE_GAIN)]

@@ -51,7 +51,8 @@ def comment(text: str, mark: str) -> list[str]:
 
 def _parts(elements: Iterable[Element], model: Model, kelvin: float | None) -> list[Part]:
     values, parts, nominal_k = model.values, list[Part](), model.temperature_k
-    target = Target(kelvin is None, (nominal_k, *model.coverage.get("temperature_k", ())))
+    kelvins = (nominal_k, *model.coverage.get("temperature_k", ()))
+    target = Target(not kelvin, kelvins, not kelvin and model._family.follows_temperature(model))
     for element in elements:
         if isinstance(element, Lumped) and element.kind == "skin":
             parts += skin.sections(element.name, element.nodes, resolve(element.value, values))

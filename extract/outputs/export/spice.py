@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from extract.circuits.model import Model
 from extract.circuits.netlist import Line, Lumped
-from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part, Resistor
+from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
 
@@ -36,22 +36,20 @@ def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
         # ngspice would turn zero ohms into a milliohm.
         yield f"V{part.name} {nodes} 0"
     elif isinstance(part, Lumped):
-        slopes = part.slopes if isinstance(part, Resistor) else ()
-        warming = "".join(f" tc{k}={slope:.10g}" for k, slope in enumerate(slopes, 1) if slope)
-        yield f"{_designator(part.kind, part.name)} {nodes} {part.value:.10g}{warming}"
+        yield f"{_designator(part.kind, part.name)} {nodes} {part.value:.10g}"
     elif isinstance(part, Line):
         ports = f"{part.nodes[0]} 0 {part.nodes[1]} 0"
         values = f"Z0={part.impedance_ohm:.10g} TD={part.delay_s:.10g}"
         yield f"{_designator('T', part.name)} {ports} {values}"
     elif isinstance(part, Behaviour):
         wrapped = {"ngspice": "'%s'", "xyce": "{%s}", "ltspice": "%s"}[dialect]
+        celsius = "temper" if dialect == "ngspice" else "temp"
         if part.current:
-            current = part.current.replace(CELSIUS, "temper" if dialect == "ngspice" else "temp")
-            yield f"B{part.name} {nodes} I={wrapped % current}"
+            yield f"B{part.name} {nodes} I={wrapped % part.current.replace(CELSIUS, celsius)}"
         if part.charge:
             own = f"V({','.join(part.nodes)})"
             charge = part.charge.replace(own, "x") if dialect == "ltspice" else part.charge
-            yield f"CQ{part.name} {nodes} Q={wrapped % charge}"
+            yield f"CQ{part.name} {nodes} Q={wrapped % charge.replace(CELSIUS, celsius)}"
     else:
         yield from _diode(part, model, dialect)
 
@@ -66,14 +64,32 @@ def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:
     celsius = f"{model.temperature_k - ZERO_CELSIUS_K:.6g}"
     if not model._family.follows_temperature(model):
         options += f" temp={celsius}"
+    yield f"{name} {' '.join(part.nodes)} {name}_model{options}"
+    yield card_line(f"{name}_model", card, model.temperature_k, dialect)
+
+
+def card_line(name: str, card: dict[str, float], nominal_k: float, dialect: str = "ngspice") -> str:
+    celsius = f"{nominal_k - ZERO_CELSIUS_K:.6g}"
     if dialect != "ngspice":
         # ngspice's breakdown follows N unless told otherwise; the others' does not.
         card = ({"NBV": card.get("N", 1.0)} if "BV" in card else {}) | card
         card = {"TRS1" if key == "TRS" else key: value for key, value in card.items()}
     level = "LEVEL=2 " * (dialect == "xyce" and not _XYCE_LEVEL_2.isdisjoint(card))
-    settings = " ".join(f"{key}={value:.10g}" for key, value in card.items())
-    yield f"{name} {' '.join(part.nodes)} {name}_model{options}"
-    yield f".model {name}_model D({level}{settings} TNOM={celsius})"
+    texts = {key: f"{value:.10g}" for key, value in card.items()}
+    if dialect == "ngspice":
+        texts = {key: own for key, own in texts.items() if key not in ("TBV1", "TBV2")}
+        texts |= _warming_breakdown(card, celsius) if "BV" in card else {}
+    settings = " ".join(f"{key}={own}" for key, own in texts.items())
+    return f".model {name} D({level}{settings} TNOM={celsius})"
+
+
+def _warming_breakdown(card: dict[str, float], celsius: str) -> dict[str, str]:
+    """ngspice has only a first coefficient, TCV, in volts and of the other sign."""
+    first, second = card.get("TBV1", 0.0), card.get("TBV2", 0.0)
+    if not second:
+        return {"TCV": f"{-first * card['BV']:.10g}"} if first else {}
+    warming = f"(temper-({celsius}))"
+    return {"BV": f"{{{card['BV']:.10g}*(1+({first:.10g}+({second:.10g})*{warming})*{warming})}}"}
 
 
 def _designator(letter: str, name: str) -> str:

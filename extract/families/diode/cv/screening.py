@@ -41,8 +41,10 @@ def screen(measured: CVCurve, temperature_k: float, choices: Choices) -> Curve:
 
 
 def _saturates(voltage_v: FloatArray, farads: FloatArray) -> bool:
-    """A junction's capacitance rises ever faster toward forward bias."""
+    """A junction's capacitance rises toward forward bias, and can level off only there."""
     if farads.size < 10 or farads.max() < 1.2 * farads.min():
         return False
     top = farads > farads.max() - 0.08 * np.ptp(farads)
-    return bool(top.sum() > 3 and np.ptp(voltage_v[top]) > 0.15 * np.ptp(voltage_v))
+    bottom = farads < farads.min() + 0.02 * np.ptp(farads)
+    ceiling = 0.15 < voltage_v[top].min() < 3 and np.ptp(voltage_v[bottom]) < 0.25 * -voltage_v[0]
+    return bool(top.sum() > 3 and np.ptp(voltage_v[top]) > 0.15 * np.ptp(voltage_v) and not ceiling)

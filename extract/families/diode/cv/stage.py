@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.families.diode.cv import knots
+from extract.families.diode.effects import ceiling, punch_through
 from extract.families.diode.effects.depletion import DEPLETION, depletion_start, forward_corner
 from extract.families.diode.effects.edge import EDGE_CAPACITANCE
 from extract.families.diode.effects.reverse_diode import UNLIKE_CAPACITANCE
@@ -63,7 +65,8 @@ def charge_additions(solution: Solution, kind: str, highest_v: float) -> list[Ad
     """The parts of the charge law that C-V data and S-parameters alike can earn."""
     additions = [transit_time(kind, highest_v), forward_corner(kind, highest_v)]
     is_pair = solution.problem.choices.device == "pair"
-    return additions + [replace(UNLIKE_CAPACITANCE, kind=kind)] * is_pair
+    additions += [ceiling.addition(kind, highest_v), punch_through.addition(kind)]
+    return [*additions, replace(UNLIKE_CAPACITANCE, kind=kind) if is_pair else knots.addition(kind)]
 
 
 def _term(earlier: Solution, curve: Curve, frequency_hz: float | None) -> CVTerm:

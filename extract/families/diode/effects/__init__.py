@@ -4,15 +4,27 @@ An `Effect` is a term of the junction's own law. The others add an element besid
 This package is imported to simulate too, so an `Effect` imports no solver of the fit.
 """
 
-from typing import NamedTuple, Protocol
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
 
 from extract.circuits.parameters import Card
 from extract.equations import Coefficients, Expr, where
 from extract.units import thermal_voltage
 
+if TYPE_CHECKING:
+    from extract.families.diode.law import SpiceDiode
+    from extract.fitting.engine import Solution
+
+# The suffixes of a reverse diode's parameters, and of a second junction capacitance's.
+REVERSE, EDGE = "_R", "_E"
+
 
 class Heat(NamedTuple):
-    """The temperature in use, and the one at which the card holds."""
+    """The temperature in use, and the one at which the card holds.
+
+    For export the first may be an expression, so laws of temperature use `equations.either`.
+    """
 
     kelvin: float
     nominal_k: float
@@ -23,16 +35,31 @@ class Heat(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """The junction so far. SPICE's current has one form in reverse bias, and one elsewhere."""
+    """The junction so far. SPICE's current has one form in reverse bias, and one elsewhere.
+
+    `extra` is the current that no simulator's diode has.
+    """
 
     is_reverse: Expr
     forward: Expr
     reverse: Expr
     charge: Expr
+    extra: Expr
 
     @property
     def current(self) -> Expr:
         return where(self.is_reverse, self.reverse, self.forward)
+
+
+class Layer(NamedTuple):
+    """The voltage that is left for the depletion layer to take, and the charge so far."""
+
+    v: Expr
+    charge: Expr
+
+
+def main_law(solution: Solution, kelvin: float | None = None) -> SpiceDiode:
+    return cast("SpiceDiode", solution.circuit.laws(solution.values, kelvin)[0])
 
 
 class Effect(Protocol):

@@ -9,12 +9,21 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.circuits.parameters import Card, Spec, Unknown
-from extract.equations import Coefficients, Expr, where
+from extract.circuits.dc import operating_points
+from extract.circuits.parameters import SIGNED, Card, Spec, Unknown
+from extract.equations import Coefficients, Expr, either, where
 from extract.families.diode.effects import Flow, Heat
 from extract.families.diode.effects.conduction import shockley
-from extract.families.diode.iv.points import conducts_forward, side_points
+from extract.families.diode.iv import reverse
+from extract.families.diode.iv.points import (
+    DISTINCT_K,
+    clear_points,
+    conducts_forward,
+    lead_term,
+    side_points,
+)
 from extract.fitting.addition import Addition
+from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
     from extract.fitting.engine import Solution
@@ -22,7 +31,13 @@ if TYPE_CHECKING:
 _REMEDY = "a finer I-V sweep into breakdown"
 _QUOTED = "It only sets the current at which BV is quoted."
 PARAMETERS = {
-    "BV": Spec("breakdown voltage", "V", math.inf, Unknown(0.1, 1e5, None, remedy=_REMEDY)),
+    "BV": Spec(
+        "breakdown voltage",
+        "V",
+        math.inf,
+        Unknown(0.1, 1e5, None, remedy=_REMEDY),
+        warming=lambda card, kelvin: -card["BV"] * card.get("TBV1", 0.0),
+    ),
     "IBV": Spec(
         "current at the breakdown voltage",
         "A",
@@ -36,6 +51,21 @@ PARAMETERS = {
         1.0,
         Unknown(0.05, 1e3, 1.0, spread=2.0, remedy=_REMEDY),
     ),
+    "TBV1": Spec(
+        "temperature coefficient of BV",
+        "1/K",
+        0.0,
+        Unknown(-0.02, 0.02, 0.0, 1e-4, enough=2e-5, remedy=reverse.WARMER),
+        above=SIGNED,
+        per_kelvin=True,
+    ),
+    "TBV2": Spec(
+        "second temperature coefficient of BV",
+        "1/K^2",
+        0.0,
+        Unknown(-1e-4, 1e-4, 0.0, 1e-6, remedy=reverse.WARMER),
+        above=SIGNED,
+    ),
 }
 _LEAST_BREAKDOWN_V, _ABRUPT = 1.0, 0.1
 
@@ -44,9 +74,17 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
     """The exponential starts at the reverse voltage `onset_v`."""
     if card["BV"] == math.inf:
         return {}
-    onset_v, slope_v, ratio = card["BV"], card["NBV"] * heat.vt, card["IBV"] / earlier["amps"]
-    for _ in range(25 if ratio >= card["BV"] / heat.vt else 0):
-        onset_v = card["BV"] - slope_v * math.log(max(ratio + 1 - onset_v / heat.vt, 1.0))
+    warming = heat.kelvin - heat.nominal_k
+    growth = 1 + (card["TBV1"] + card["TBV2"] * warming) * warming
+    onset_v = volts = card["BV"] * either.maximum(growth, 0.01)
+    slope_v, ratio = card["NBV"] * heat.vt, card["IBV"] / earlier["amps"]
+    # A simulator's text would grow with each round, and its first is all but exact.
+    for _ in range(1 if isinstance(heat.kelvin, Expr) else 25):
+        last = onset_v
+        onset_v = volts - slope_v * either.log(either.maximum(ratio + 1 - last / heat.vt, 1.0))
+        if onset_v == last:
+            break
+    onset_v = either.where(ratio < volts / heat.vt, volts, onset_v)
     return {"onset_v": onset_v, "breaking_v": slope_v}
 
 
@@ -77,17 +115,37 @@ def _breakdown_starts(solution: Solution) -> Iterator[Solution]:
             ohm, knee_v = np.polyfit(i[top], v[top], 1)
             shapes += [{"BV": knee_v, "NBV": _ABRUPT, "RS": ohm}] * (not conducts_forward(solution))
         for shape in shapes:
-            start = solution.holding({"IBV": quoted}).freeing(shape)
+            warming = _warming_start(solution)
+            shape["BV"] /= warming.pop("at_lead", 1.0)
+            start = solution.holding({"IBV": quoted}).freeing(shape | warming)
             if not conducts_forward(solution):
-                start = start.freeing({"RS": start.values["RS"]})
+                start = start.freeing({"RS": start.values["RS"]} | reverse.if_warmed(start, TRS=0))
             if not _odd_breakdown(start):
                 yield start
 
 
+def _warming_start(solution: Solution) -> dict[str, float]:
+    """From the voltage at which each sweep carries one current. `at_lead` is BV's factor there."""
+    curves = {t.curve.temperature_k: clear_points(t, -1) for t in reverse.reverse_terms(solution)}
+    strongest_a = max((i.max(initial=0.0) for _, i in curves.values()), default=0.0)
+    curves = {k: (v, i) for k, (v, i) in curves.items() if i.max(initial=0.0) > 0.01 * strongest_a}
+    warmings = np.array([*curves]) - solution.problem.nominal_k
+    if not curves or np.ptp(warmings) < DISTINCT_K:
+        return {}
+    common_a = 0.1 * min(i.max() for _, i in curves.values())
+    volts = [np.interp(common_a, np.maximum.accumulate(i), v) for v, i in curves.values()]
+    distinct = 1 + np.sum(np.diff(np.sort(warmings)) > DISTINCT_K)
+    law = np.polynomial.polynomial.polyfit(warmings, volts, 1 + int(distinct > 2))
+    lead_k = lead_term(solution, -1).curve.temperature_k - solution.problem.nominal_k
+    at_lead = np.polynomial.polynomial.polyval(lead_k, law)
+    return dict(zip(("at_lead", "TBV1", "TBV2"), np.r_[at_lead, law[1:]] / law[0], strict=False))
+
+
 def _excess_reverse(solution: Solution) -> tuple[FloatArray, FloatArray, float]:
-    """The reverse points that carry well more than the saturation current and the shunt."""
+    """The reverse points that carry well more than the model does."""
     v, i, vt = side_points(solution, -1)
-    known = solution.values["IS"] + v / solution.values.get("RSH", math.inf)
+    laws = solution.circuit.laws(solution.values, vt / thermal_voltage(1.0))
+    known = -operating_points(solution.circuit, solution.values, laws, -v).current_a
     more = i > 1.5 * known
     return v[more], (i - known)[more], vt
 
@@ -101,4 +159,12 @@ def _odd_breakdown(solution: Solution) -> str:
     return f"no junction breaks down under {_LEAST_BREAKDOWN_V:g} V" if low else ""
 
 
-BREAKDOWN = Addition("breakdown", "iv", tuple(PARAMETERS), _breakdown_starts, _odd_breakdown)
+BREAKDOWN = Addition(
+    "breakdown",
+    "iv",
+    tuple(PARAMETERS),
+    _breakdown_starts,
+    _odd_breakdown,
+    refinements=("TBV2",),
+    unbounded=("NBV",),
+)

@@ -43,4 +43,4 @@ def shockley(v: Expr, amps: Expr | float, slope_v: Expr | float) -> Expr:
 def bare_junction(v: Expr, c: Coefficients) -> Flow:
     edge = -3 * c.slope_v
     tail = c.amps * (edge / math.e) ** 3 * kept_under(v, edge) ** -3
-    return Flow(v < edge, shockley(v, c.amps, c.slope_v), tail - c.amps, 0 * v)
+    return Flow(v < edge, shockley(v, c.amps, c.slope_v), tail - c.amps, 0 * v, 0 * v)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,8 +9,9 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.parameters import Card, Spec, Unknown
-from extract.equations import Coefficients, Equation, Expr, continued, expm1, log1p
-from extract.families.diode.effects import Flow, Heat
+from extract.equations import Coefficients, Equation, Expr, continued, either, expm1, log1p
+from extract.families.diode.effects import Flow, Heat, Layer, ceiling, profile, punch_through
+from extract.families.diode.effects.epilayer import least_farads
 from extract.fitting.addition import Addition, simple
 from extract.units import ROOM_TEMPERATURE_K, thermal_voltage
 
@@ -55,6 +55,7 @@ PARAMETERS = {
     ),
 }
 DEPLETION = ("CJO", "VJ", "M")
+SHAPES = {**punch_through.PARAMETERS, **ceiling.PARAMETERS, **profile.PARAMETERS}
 _LEAST_POTENTIAL_V = 0.01
 # ngspice 39 silently changes values beyond these.
 _MOST_GRADING, _MOST_FC, _MOST_CORNER_V = 0.9, 0.95, 1.0
@@ -88,8 +89,7 @@ class Depletion:
 
     def charge(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The charge (C), zero at 0 V, and its slope the capacitance (F)."""
-        (charge,), (capacitance,) = Equation(_charge, self.coefficients)(voltage)
-        return charge, capacitance
+        return depleted(self.coefficients, voltage)
 
     def at(self, temperature_k: float, nominal_k: float) -> Depletion:
         """The same junction at another temperature, by ngspice's silicon band-gap law."""
@@ -106,30 +106,63 @@ class Depletion:
             return 1 + self.m * (warming - (potential(kelvin) - room_vj) / room_vj)
 
         cjo = self.cjo * growth(temperature_k) / growth(nominal_k)
-        return Depletion(cjo, max(potential(temperature_k), _LEAST_POTENTIAL_V), self.m, self.fc)
+        vj = either.maximum(potential(temperature_k), _LEAST_POTENTIAL_V)
+        return Depletion(cjo, vj, self.m, self.fc)
 
 
 def _potential_shift(kelvin: float) -> float:
     band_gap = 1.16 - 7.02e-4 * kelvin**2 / (kelvin + 1108)
     ratio = kelvin / ROOM_TEMPERATURE_K
-    return band_gap - 1.1150877 * ratio - 3 * thermal_voltage(kelvin) * math.log(ratio)
+    return band_gap - 1.1150877 * ratio - 3 * thermal_voltage(kelvin) * either.log(ratio)
 
 
-def _charge(v: Expr, c: Coefficients) -> tuple[Expr]:
+def charge(v: Expr, c: Coefficients) -> Expr:
+    """Each shape takes the part of the voltage that lies beyond it, and the power law the rest."""
+
     def power_law(volts: Expr) -> Expr:
         width = log1p(-volts / c.potential_v)
         integral = expm1(c.power * width) / c.power if "power" in c else width
         return -c.farads * c.potential_v * integral
 
-    return (continued(power_law, v, c.corner_v, curved=True),)
+    layer = Layer(v + c.warm_shift_v if "warm_gain" in c else v, 0 * v)
+    for shape in (ceiling, punch_through, profile):
+        layer = shape.equation(c, layer)
+    whole = layer.charge + continued(power_law, layer.v, c.corner_v, curved=True)
+    return c.warm_gain * whole if "warm_gain" in c else whole
+
+
+def _charge_alone(v: Expr, c: Coefficients) -> tuple[Expr]:
+    return (charge(v, c),)
+
+
+def depleted(own: Card, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The charge (C) and the capacitance (F) that these coefficients give."""
+    if "farads" not in own:
+        return 0.0 * voltage, 0.0 * voltage
+    (coulombs,), (farads,) = Equation(_charge_alone, own)(voltage)
+    return coulombs, farads
 
 
 def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
-    return Depletion.of(card, heat).coefficients if card["CJO"] and "TV0" not in card else {}
+    """SPICE's temperature law only shifts and scales the curve, and so serves any shape."""
+    if not card["CJO"] or "TV0" in card:
+        return {}
+    cold, least_f = Depletion(*(card[name] for name in (*DEPLETION, "FC"))), least_farads(card)
+    own = {
+        **cold.coefficients,
+        **ceiling.coefficients(card, least_f),
+        **punch_through.coefficients(card, least_f),
+        **profile.coefficients(card),
+    }
+    if (warm := cold.at(*heat)) is not cold:
+        own["warm_shift_v"] = cold.vj - warm.vj
+        own["warm_gain"] = warm.cjo / cold.cjo * (warm.vj / cold.vj) ** cold.m
+        own["corner_v"] = cold.vj - (1 - cold.fc) * warm.vj
+    return own
 
 
 def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:
-    return flow._replace(charge=flow.charge + _charge(v, c)[0]) if "farads" in c else flow
+    return flow._replace(charge=flow.charge + charge(v, c)) if "farads" in c else flow
 
 
 def forward_corner(kind: str, highest_v: float) -> Addition:

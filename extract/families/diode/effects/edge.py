@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from extract.families.diode.effects import EDGE
 from extract.families.diode.effects.depletion import DEPLETION
-from extract.families.diode.junctions import EDGE, suffixed
+from extract.families.diode.junctions import suffixed
 from extract.fitting.addition import Addition
 from extract.fitting.engine import Solution
 

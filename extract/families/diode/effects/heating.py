@@ -4,23 +4,23 @@ At a given current, SPICE's temperature laws make the voltage move by s = (v - E
 RS TRS i for each kelvin. So heating is a further drop of s times the rise, and the state stays
 the voltage that the cold junction would need. RF does not move the temperature, but sees the
 resistances of the warm diode: a small part of the drop is prompt, with just that slope.
+That serves DC and small signals. Harmonic balance and the exports warm the whole law instead.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from extract.circuits.netlist import GROUND, Lumped
 from extract.circuits.parameters import Card, Spec, Unknown
-from extract.circuits.parts import CELSIUS, Behaviour, Part, voltage
-from extract.equations import Coefficients, Expr, maximum, minimum, symbol, text
-from extract.equations.expression import as_expression
+from extract.circuits.thermal import MOST_RISE_K
+from extract.equations import Coefficients, Expr, maximum, minimum
 from extract.families.diode.effects import Heat, temperature
 from extract.families.diode.effects.temperature import usual_energy
 from extract.fitting.addition import PRICE, PRICE_PER_PARAMETER, Addition
 from extract.fitting.lab.nuisances import Prior
-from extract.units import ZERO_CELSIUS_K, thermal_voltage
+from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
     from extract.fitting.engine import Solution
@@ -30,10 +30,7 @@ PARAMETERS = {
     "RTH": Spec("thermal resistance", "K/W", 0.0, Unknown(0.0, 1e7, 0.0, 100.0, remedy=REMEDY))
 }
 TITLE = "self-heating"
-# For export: planar diodes settle in milliseconds (Tang et al., ISSTT 2011).
-SETTLING_S = 1e-3
-# No solver's stray step may find a solution by melting the diode.
-_MOST_RISE_K, _LEAST_OHM, _LEAST_V = 500.0, 1e-3, 1e-9
+_LEAST_V = 1e-9
 # A diode that was measured without harm has seldom been warmed by more.
 _LIKELY_RISE_K = 30.0
 # One standard deviation of what one temperature leaves open: EG as a share, and TRS (1/K).
@@ -41,13 +38,14 @@ _ENERGY_DOUBT, _COEFFICIENT_DOUBT = 0.3, 4e-3
 _FOR_HEATING = "One temperature cannot show it; the value is a likely one, for the self-heating."
 
 
-def coefficients(given: Card, card: Card, heat: Heat) -> Card:
-    """`card` is the `given` one with its defaults."""
-    return {
+def coefficients(card: Card, heat: Heat) -> Card:
+    slope = card["TBV1"] + 2 * card["TBV2"] * (heat.kelvin - heat.nominal_k)
+    breaking = {"breakdown_v_per_k": card["BV"] * slope} if card["BV"] < math.inf else {}
+    return breaking | {
         "kelvin_per_w": card["RTH"],
         "kelvin": heat.kelvin,
         "warm_slope_v": card["N"] * heat.vt,
-        "energy_v": given.get("EG", usual_energy(card, heat.nominal_k)),
+        "energy_v": card["EG"],
         "exponent_v": card["XTI"] * thermal_voltage(1.0),
         "ohm": temperature.resistance(card, heat),
         "ohm_per_k": card["RS"] * card["TRS"],
@@ -56,45 +54,24 @@ def coefficients(given: Card, card: Card, heat: Heat) -> Card:
 
 def drops(v: Expr, amps: Expr, c: Coefficients) -> tuple[Expr, Expr]:
     """The drop at any frequency, and the further one at DC."""
+    broken = _in_breakdown(v, maximum(-amps, 0.0), c) if "breakdown_v_per_k" in c else 0.0
     amps = maximum(amps, 0.0)
     across = maximum(v, 0.0) + c.ohm * amps + _LEAST_V
     per_kelvin = (v - c.energy_v) / c.kelvin - c.exponent_v + c.ohm_per_k * amps
     feedback = maximum(1 - c.kelvin_per_w * per_kelvin * amps, 0.5)
-    rise_k = minimum(c.kelvin_per_w * across * amps / feedback, _MOST_RISE_K)
+    rise_k = minimum(c.kelvin_per_w * across * amps / feedback, MOST_RISE_K)
     # The power grows as this power of the current.
     growth = 1 + (c.warm_slope_v + c.ohm * amps) / (across + c.warm_slope_v)
     prompt = rise_k * (c.warm_slope_v / (c.kelvin * growth) + c.ohm_per_k * amps / (growth + 1))
-    return prompt, per_kelvin * rise_k - prompt
+    bend = c.exponent_v * rise_k / (2 * c.kelvin)
+    return prompt, (per_kelvin - bend) * rise_k - prompt - broken
 
 
-def parts(
-    name: str,
-    nodes: tuple[str, ...],
-    own: Card,
-    heat: Heat,
-    charge: Callable[[Expr], Expr],
-    *,
-    follows: bool,
-) -> tuple[list[Part], tuple[str, ...]]:
-    """RS and the thermal drops in front of a junction, and the junction's nodes."""
-    inner, prompt, slow = f"{name}_h", (f"{name}_prompt", GROUND), (f"{name}_slow", GROUND)
-    named = {key: as_expression(own[key]) for key in own}
-    if follows:
-        named["kelvin"] = symbol(CELSIUS) + ZERO_CELSIUS_K
-    named["warm_slope_v"] *= named["kelvin"] / heat.kelvin
-    named["ohm"] += named["ohm_per_k"] * (named["kelvin"] - heat.kelvin)
-    volts = voltage(nodes[0], inner) - voltage(*prompt) - voltage(*slow)
-    # This node's volts are the conduction current in milliamperes: all, less what charges.
-    sensed = (f"{name}_ma", GROUND)
-    amps = volts / maximum(named["ohm"], _LEAST_OHM)
-    targets = drops(voltage(inner, nodes[1]), voltage(*sensed) / 1e3, Coefficients(named))
-    held = zip((sensed, prompt, slow), (1e3 * amps, *targets), strict=True)
-    return [
-        Behaviour(inner, (nodes[0], inner), text(amps)),
-        *(Behaviour(node[0], node, text(voltage(*node) - target)) for node, target in held),
-        Behaviour(f"{sensed[0]}_q", sensed, charge=text(1e3 * charge(voltage(inner, nodes[1])))),
-        Lumped(f"C{slow[0]}", slow, "C", SETTLING_S),
-    ], (inner, nodes[1])
+def _in_breakdown(v: Expr, amps: Expr, c: Coefficients) -> Expr:
+    per_kelvin = c.breakdown_v_per_k + c.ohm_per_k * amps
+    feedback = maximum(1 - c.kelvin_per_w * per_kelvin * amps, 0.5)
+    watts = (maximum(-v, 0.0) + c.ohm * amps) * amps
+    return per_kelvin * minimum(c.kelvin_per_w * watts / feedback, MOST_RISE_K)
 
 
 def likely_size(solution: Solution) -> float:

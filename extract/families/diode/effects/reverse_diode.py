@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from extract.families.diode.effects import REVERSE
 from extract.families.diode.effects.conduction import BRANCH
 from extract.families.diode.effects.temperature import THERMAL, odd_energy
 from extract.families.diode.iv.points import LEAST_IDEALITY, iv_terms, renamed, side_points
 from extract.families.diode.iv.start import branch_start
-from extract.families.diode.junctions import REVERSE, suffixed
+from extract.families.diode.junctions import suffixed
 from extract.fitting.addition import Addition, simple
 from extract.fitting.engine import Solution
 from extract.units import thermal_voltage
@@ -35,8 +36,8 @@ def _leakage_starts(solution: Solution) -> Iterator[Solution]:
         branch = branch_start(v[points], i[points], vt)
         if branch is not None:
             if "EG" in solution.values:
-                branch["EG"] = 0.5 * branch["N"]
-            limits = {"N" + REVERSE: (LEAST_IDEALITY, math.inf)}
+                branch["EG"] = min(0.5 * branch["N"], 5.0)
+            limits = {"N" + REVERSE: (LEAST_IDEALITY, math.inf), "EG" + REVERSE: (0.0, 10.0)}
             base = replace(solution, problem=solution.problem.limited(limits))
             yield base.freeing(renamed(branch, REVERSE))
 

@@ -92,9 +92,7 @@ def _own_coefficient(solution: Solution) -> dict[str, float]:
 
 
 _NAMES = tuple(name + SECOND for name in (*BRANCH, *THERMAL))
-SECOND_DIODE = Addition(
-    "second diode", "iv", _NAMES, _second_diode_starts, _odd_second, costly=True
-)
+SECOND_DIODE = Addition("second diode", "iv", _NAMES, _second_diode_starts, _odd_second, costly=2)
 OWN_COEFFICIENT = simple(
     "second diode's own RS coefficient", "iv", _own_coefficient, "TRS" + SECOND
 )

@@ -72,10 +72,10 @@ def with_cv_table(model: Model, curve: CVCurve) -> Model:
     levels = np.exp(PchipInterpolator(volts, np.log(farads))(knots))
     table = {f"TV{k}": v for k, v in enumerate(knots.tolist())}
     table |= {f"TC{k}": c for k, c in enumerate(levels.tolist())}
-    elements = []
+    elements, gone = [], ("CJO", "RDEP", *depletion.SHAPES)
     for element in model.circuit.elements:
         if isinstance(element, Device):
-            card = {k: v for k, v in element.card.items() if k != "CJO" and not table_spec(k)}
+            card = {k: v for k, v in element.card.items() if k not in gone and not table_spec(k)}
             element = replace(element, card=card | (table if element is main else {}))
         if not (isinstance(element, Lumped) and element.name == "CP"):
             elements.append(element)
@@ -85,7 +85,7 @@ def with_cv_table(model: Model, curve: CVCurve) -> Model:
         parameters={
             name: replace(p, stderr=None, status="fixed") if name in depletion.PARAMETERS else p
             for name, p in model.parameters.items()
-            if name not in ("CJO", "CP")
+            if name not in (*gone, "CP")
         },
         covariance=Covariance(),
         coverage={**model.coverage, "capacitance_bias_v": (float(volts[0]), float(volts[-1]))},

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from extract.circuits.parameters import SIGNED, Card, Spec, Unknown
+from extract.equations import either
 from extract.families.diode.effects import Heat
 from extract.fitting.addition import simple
 from extract.units import thermal_voltage
@@ -44,8 +45,9 @@ _USUAL_EXPONENTS = (-2.0, 10.0)
 
 def current(card: Card, amps: str, emission: str, heat: Heat) -> float:
     ratio = heat.kelvin / heat.nominal_k
-    activation = (ratio - 1) * card["EG"] / heat.vt + card["XTI"] * math.log(ratio)
-    return card[amps] * math.exp(min(max(activation / card[emission], -300.0), 300.0))
+    activation = (ratio - 1) * card["EG"] / heat.vt + card["XTI"] * either.log(ratio)
+    held = either.minimum(either.maximum(activation / card[emission], -300.0), 300.0)
+    return card[amps] * either.exp(held)
 
 
 def usual_energy(card: Card, kelvin: float, amps: str = "IS") -> float:
@@ -57,16 +59,17 @@ def usual_energy(card: Card, kelvin: float, amps: str = "IS") -> float:
 def growth(amps: str) -> Callable[[Card, float], float]:
     """The slope of a saturation current by temperature."""
 
-    def slope(card: Card, kelvin: float) -> float:
-        energy = card.get("EG", usual_energy(card, kelvin, amps)) / thermal_voltage(kelvin)
-        return card[amps] * (energy + card.get("XTI", 3.0)) / (card.get("N", 1.0) * kelvin)
+    return lambda card, kelvin: card[amps] * log_slope(card, "N", kelvin, amps)
 
-    return slope
+
+def log_slope(card: Card, emission: str, kelvin: float, amps: str = "IS") -> float:
+    energy = card.get("EG", usual_energy(card, kelvin, amps)) / thermal_voltage(kelvin)
+    return (energy + card.get("XTI", 3.0)) / (card.get(emission, 1.0) * kelvin)
 
 
 def resistance(card: Card, heat: Heat) -> float:
     warming = heat.kelvin - heat.nominal_k
-    return max(card["RS"] * (1 + card["TRS"] * warming + card["TRS2"] * warming**2), 0.0)
+    return card["RS"] * either.maximum(1 + (card["TRS"] + card["TRS2"] * warming) * warming, 0.0)
 
 
 def odd_energy(solution: Solution, suffix: str) -> str:

@@ -16,11 +16,27 @@ if TYPE_CHECKING:
 
 # No conduction mechanism is steeper than N = 1; the margin allows for a wrong temperature.
 LEAST_IDEALITY = 0.8
+# Temperatures closer than this (K) count as one.
+DISTINCT_K = 5.0
 
 
 def conducts_forward(solution: Solution) -> bool:
-    """False for sweeps of breakdown alone, which leave the main diode at its defaults."""
-    return "IS" in solution.free or "IS" in solution.problem.choices.fixed
+    """False for reverse sweeps alone, which leave the forward law at its defaults."""
+    fixed = solution.problem.choices.fixed
+    return "N" in solution.free or ("N" in fixed and "IS" in (*solution.free, *fixed))
+
+
+def forward_misfit(solution: Solution, *, top: bool = False) -> float:
+    """The worst RMS error of a forward side that is not random, or of its `top` decade."""
+    from extract.fitting.noise import misfit_factor
+
+    errors = [0.0]
+    for term, residual in zip(solution.terms, solution.residuals, strict=True):
+        if term.kind == "iv" and misfit_factor(term.runs(residual)[:1]) > 1:
+            own = term.compare(solution.circuit, solution.values)[0].forward()
+            own = own.only(own.measured > 0.1 * own.measured[own.used].max()) if top else own
+            errors += [own.rms_error] * bool(own.judged.any())
+    return max(errors)
 
 
 def lead_term(solution: Solution, sign: int = 1) -> IVTerm:

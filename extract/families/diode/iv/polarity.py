@@ -21,6 +21,9 @@ _BREAKDOWN_STEEPNESS, _WIDEST_GAP_V, _MOST_E_FOLDS = 10.0, 4.0, 55.0
 _SYMMETRIC_RATIO = 1.35
 # A sweep that goes this far and still conducts this little is not in forward bias.
 _REVERSE_BEYOND_V, _LEAKAGE_SIEMENS = 3.0, 3e-7
+_MOST_LEAKAGE_A, _MILLIVOLTS_FROM = 1e-3, 100.0
+
+Side = tuple[FloatArray, FloatArray]
 
 
 def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
@@ -53,26 +56,56 @@ def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
         return turned.noting(
             "taken as the reverse sweep" + ", with both signs changed" * (sign > 0)
         )
+    elif fits_reverse(choices) and _only_leaks(curve, sides[::sign][0], sign):
+        note = "holds only reverse current" + ", stored as positive" * (sign > 0)
+        steep = sign > 0 and _steepness(sides[0]) > _BREAKDOWN_STEEPNESS
+        turned = replace(curve.mirrored(-1), doubt=_BREAKDOWN * steep) if sign > 0 else curve
+        return turned.noting(note)
     else:
         _refuse_unless_rectifying(curve, sides[::sign][0])
         v, i = sides[::sign][0]
         if v[-1] > _REVERSE_BEYOND_V and i[-1] / v[-1] < _LEAKAGE_SIEMENS:
             raise curve.unusable(
-                f"carries only {format_value(i[-1], 'A', 3)} at {v[-1]:.3g} V, so it is a reverse "
-                "sweep; add the forward one, or give --polarity if this is it"
+                f"carries only {format_value(i[-1], 'A', 3)} at {v[-1]:.3g} V. For a reverse "
+                f"sweep give --polarity {'reversed' if sign > 0 else 'normal'}, and for a forward "
+                f"one --polarity {'normal' if sign > 0 else 'reversed'}"
                 + ". If the voltages are millivolts, give --unit voltage=mV"
-                * bool(v[-1] > 100)
+                * bool(v[-1] > _MILLIVOLTS_FROM)
             )
     return curve.mirrored(-1).noting(_REVERSED) if sign < 0 else curve
+
+
+def fits_reverse(choices: Choices) -> bool:
+    """Whether the model can follow a sweep of reverse leakage alone."""
+    return "IGEN" in choices.family.parameters and "IGEN" not in choices.barred
+
+
+def _only_leaks(curve: Curve, side: Side, sign: int) -> bool:
+    v, i = side
+    if (
+        v.size < 5
+        or i[-1] > _MOST_LEAKAGE_A
+        or (i[-1] < 3 * noise_floors(curve)[1] and _is_noise(curve))
+    ):
+        return False
+    if v[-1] > _MILLIVOLTS_FROM and v[-1] < 5e3 and _is_exponential(side):
+        return False
+    saturates = (i / v).max() > 1.15 * i[-1] / v[-1] and _steepness(side) < 1.05
+    weak = i[-1] / v[-1] < _LEAKAGE_SIEMENS or (sign < 0 and _steepness(side) > 1.05 and v[-1] > 5)
+    return bool((weak and v[-1] > _REVERSE_BEYOND_V) or (saturates and (sign < 0 or v[-1] > 1)))
+
+
+def _is_exponential(side: Side) -> bool:
+    """Whether the current keeps rising steeply, as a forward one in millivolts would."""
+    v, i = side
+    low, middle, high = np.interp(v[-1] * np.array([0.5, 0.75, 1.0]), v, i)
+    return bool(middle > 3 * low and high > 3 * middle)
 
 
 def breaks_down(curve: Curve) -> bool:
     """Whether the reverse current of an anode-positive curve turns on, and does not just leak."""
     side = _side(curve, -1)
     return bool(side[0].size > 2 and _steepness(side) > _BREAKDOWN_STEEPNESS)
-
-
-Side = tuple[FloatArray, FloatArray]
 
 
 def _breakdown_sign(curve: Curve) -> int:

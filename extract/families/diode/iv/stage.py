@@ -6,7 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from extract.circuits.mounts import SECOND
-from extract.families.diode.effects import heating
+from extract.families.diode.effects import (
+    REVERSE,
+    heating,
+    high_injection,
+    recombination,
+    saturation,
+)
 from extract.families.diode.effects.breakdown import BREAKDOWN
 from extract.families.diode.effects.conduction import BRANCH
 from extract.families.diode.effects.reverse_diode import LEAKAGE, MISMATCH
@@ -14,15 +20,15 @@ from extract.families.diode.effects.second_diode import OWN_COEFFICIENT, SECOND_
 from extract.families.diode.effects.shunt import SHUNT
 from extract.families.diode.effects.temperature import EXPONENT, THERMAL
 from extract.families.diode.iv.points import (
+    DISTINCT_K,
     clear_points,
-    conducts_forward,
     iv_terms,
     lead_term,
-    side_points,
 )
 from extract.families.diode.iv.polarity import breaks_down
+from extract.families.diode.iv.reverse import reverse_terms
+from extract.families.diode.iv.reverse_only import EFFECTS, fit_reverse_only
 from extract.families.diode.iv.start import branch_start
-from extract.families.diode.junctions import REVERSE
 from extract.fitting.addition import PRICE, Addition
 from extract.fitting.curve import Curve
 from extract.fitting.engine import Solution, best_of, is_solvable, refine
@@ -34,7 +40,7 @@ from extract.fitting.terms.iv import IVTerm
 from extract.units import thermal_voltage
 
 # Curves closer in temperature than this are repeats, and say nothing of EG.
-DISTINCT_K = 2.0
+_OF_MAIN_DIODE = {"BV", "ISR", "IKF", "BL1", "BL2", "IGEN", "ATUN", "IMAX"}
 _ACTIVATION_STARTS_EV = np.geomspace(0.1, 20.0, 24)
 
 
@@ -43,10 +49,11 @@ def fit_conduction(empty: Solution, curves: Sequence[Curve]) -> tuple[Solution, 
     choices = empty.problem.choices
     pair, weight = choices.device == "pair", choices.weights.get("iv", 1.0)
     terms = tuple(IVTerm(curve, two_sided=pair, weight=weight) for curve in curves)
-    solution = _plain_start(replace(empty, terms=terms))
+    if (solution := _plain_start(replace(empty, terms=terms))) is None:
+        return fit_reverse_only(replace(empty, terms=terms))
     given = {name: choices.starts[name] for name in solution.free if name in choices.starts}
     forward = tuple(filter(None, (term.forward_only() for term in terms)))
-    if forward and conducts_forward(solution) and not pair and _breakdown_dominates(curves):
+    if forward and not pair and _breakdown_dominates(curves):
         # The plain card would chase the breakdown, and be no start for the part that has it.
         alone = best_of([replace(solution, terms=forward).retuned()])
         solution = replace(alone, terms=terms).retuned()
@@ -54,8 +61,6 @@ def fit_conduction(empty: Solution, curves: Sequence[Curve]) -> tuple[Solution, 
         solution = _despiked(solution.retuned())
         solution = best_of([solution, solution.freeing(given)] if given else [solution])
         solution = _refitted_without_spikes(solution)
-    if not conducts_forward(solution):
-        return solution, []
     solution = _with_meter_offsets(solution)
     richer, trials = grow(solution, _additions(solution))
     if richer is not solution:
@@ -85,7 +90,8 @@ def _breakdown_dominates(curves: Sequence[Curve]) -> bool:
     return bool(-amps.min() > 1e3 * amps.max()) and any(map(breaks_down, curves))
 
 
-def _plain_start(solution: Solution) -> Solution:
+def _plain_start(solution: Solution) -> Solution | None:
+    """None for reverse sweeps alone."""
     sign = 1
     if solution.problem.choices.device == "pair":
         reach = {s: (s * lead_term(solution, s).current_a).max() for s in (1, -1)}
@@ -93,10 +99,8 @@ def _plain_start(solution: Solution) -> Solution:
     lead = lead_term(solution, sign)
     start = _branch_start(lead, sign)
     if start is None:
-        if solution.problem.choices.device != "pair" and any(
-            breaks_down(term.curve) for term in iv_terms(solution)
-        ):
-            return _fit_reverse_only(solution)
+        if solution.problem.choices.device != "pair" and reverse_terms(solution):
+            return None
         raise lead.curve.unusable(
             "has under two points of forward conduction to fit; sweep in finer steps"
         )
@@ -149,7 +153,9 @@ def _main_diode_first(solution: Solution) -> Solution:
     choices = solution.problem.choices
     if not names or any(choices.mentions(n) or choices.mentions(n + SECOND) for n in names):
         return solution
-    if "BV" in solution.values or (choices.device == "pair" and "IS_R" in solution.values):
+    if solution.values.keys() & _OF_MAIN_DIODE or (
+        choices.device == "pair" and "IS_R" in solution.values
+    ):
         return solution
     top = np.array([lead_term(solution).voltage_v.max()])
     main, second = solution.circuit.laws(solution.values)[:2]
@@ -163,25 +169,11 @@ def _main_diode_first(solution: Solution) -> Solution:
 
 def _additions(solution: Solution) -> list[Addition]:
     """Every part that could apply to these data."""
-    backward = [MISMATCH] if solution.problem.choices.device == "pair" else [BREAKDOWN, LEAKAGE]
+    pair = solution.problem.choices.device == "pair"
+    backward = [MISMATCH] if pair else [BREAKDOWN, LEAKAGE, *EFFECTS]
+    forward = [SECOND_DIODE, recombination.ADDITION, high_injection.ADDITION, saturation.ADDITION]
     thermal = [EXPONENT, OWN_COEFFICIENT] if "EG" in solution.values else []
     # At one temperature, heating looks like any other bend of the curve.
     if thermal or solution.problem.choices.mentions("RTH"):
-        thermal.append(replace(heating.addition(solution, "iv"), costly=True))
-    return [SHUNT, SECOND_DIODE, *backward, *thermal]
-
-
-def _fit_reverse_only(solution: Solution) -> Solution:
-    """Breakdown, with or without leakage; or a reverse diode, where it is far too soft for that."""
-    v, i, _ = side_points(solution, -1)
-    leak = {"RSH": float(np.median(v[:3] / i[:3]))}
-    fits: list[Solution] = []
-    for starts in (list(BREAKDOWN.starts(solution)), list(LEAKAGE.starts(solution))):
-        if starts and not (fits and solution.problem.choices.plain):
-            fits.append(best_of(starts))
-            if leak["RSH"] > 0 and not solution.problem.choices.plain:
-                fits.append(best_of(start.freeing(leak) for start in starts))
-    if not fits:
-        raise lead_term(solution, -1).curve.unusable("has too few points; sweep in finer steps")
-    best = min(fit.deviance for fit in fits)
-    return next(fit for fit in fits if fit.deviance < best + PRICE)
+        thermal.append(replace(heating.addition(solution, "iv"), costly=2))
+    return [SHUNT, *forward, *backward, *thermal]

@@ -7,7 +7,13 @@ import numpy as np
 
 from extract.circuits.mounts import PARASITICS, SECOND, parasitics_of
 from extract.families.diode.cv.stage import STRAY, charge_additions
-from extract.families.diode.effects import heating
+from extract.families.diode.effects import (
+    epilayer,
+    heating,
+    high_injection,
+    recombination,
+    saturation,
+)
 from extract.families.diode.effects.reverse_diode import LEAKAGE, MISMATCH
 from extract.families.diode.effects.second_diode import SECOND_DIODE
 from extract.families.diode.iv.points import iv_terms
@@ -73,7 +79,8 @@ def _with_parts_chosen(solution: Solution) -> tuple[Solution, list[Trial]]:
     solution, trials = _with_heating(solution)
     # The I-V alone may have asked for a part that the lab's errors or heating now explain.
     backward = MISMATCH if solution.problem.choices.device == "pair" else LEAKAGE
-    for part in (backward, SECOND_DIODE) if solution.strays.size else ():
+    forward = (own.ADDITION for own in (saturation, high_injection, recombination))
+    for part in (backward, SECOND_DIODE, *forward) if solution.strays.size else ():
         if part.names[0] in solution.free:
             solution, trial = reconsider(solution, part)
             trials.append(trial)
@@ -107,7 +114,7 @@ def _skin_loss(solution: Solution) -> list[Addition]:
 
 
 def _with_heating(solution: Solution) -> tuple[Solution, list[Trial]]:
-    """A second diode may have stood in for it until now."""
+    """Another forward part may have stood in for it until now."""
     choices = solution.problem.choices
     if "RTH" in solution.values or not iv_terms(solution) or not choices.family.law.spec("RTH"):
         return solution, []
@@ -115,8 +122,8 @@ def _with_heating(solution: Solution) -> tuple[Solution, list[Trial]]:
 
     def starts(now: Solution) -> Iterator[Solution]:
         yield from part.starts(now)
-        if "IS" + SECOND in now.free:
-            yield from part.starts(now.without(SECOND_DIODE.names))
+        if others := {*SECOND_DIODE.names, "IKF", "IMAX", "ISR", "NR"} & {*now.free}:
+            yield from part.starts(now.without(others))
 
     return grow(solution, [replace(part, starts=starts)])
 
@@ -196,6 +203,7 @@ def _additions(solution: Solution) -> list[Addition]:
     pair = solution.problem.choices.device == "pair"
     highest_v = float((np.abs(volts) if pair else volts).max())
     additions = charge_additions(solution, "sparams", highest_v)
+    additions += [epilayer.ADDITION] * (not pair)
     if solution.problem.choices.netlist is None:
         room = parasitics_of(solution.problem.mount)
         if not any(term.kind == "iv" for term in solution.terms):

@@ -14,7 +14,7 @@ from extract.families.diode.verdict.conduction import (
     measured_value,
     voltage_unit,
 )
-from extract.families.diode.verdict.resistance import pin_diode, resistance_fall
+from extract.families.diode.verdict.resistance import pin_diode
 from extract.fitting.branches import branches_of
 from extract.fitting.comparison import pooled_error
 from extract.fitting.engine import Solution
@@ -77,12 +77,7 @@ def _odd_charge(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
         )
     shape = f"VJ = {parameters['VJ'].value:.3g} V and M = {parameters['M'].value:.3g}"
     bent = [branch for branch in curves if branch.error > 3 * branch.noise > 0]
-    if grading > _MOST_GRADING and any(map(punch_through_v, bent)):
+    shaped = solution.values.keys() & {"VPT", "CK1"}
+    if grading > _MOST_GRADING and not shaped and any(map(punch_through_v, bent)):
         return f"{shape} are not the junction's own: they bend to a capacitance that levels off"
-    if fall_ohm := resistance_fall(solution):
-        return (
-            f"the series resistance falls by about {format_value(fall_ohm, 'ohm', 2)} toward "
-            f"reverse bias, as an undepleted epilayer's does. The model's is constant, so "
-            f"{shape} bend to make up for it; add a C-V curve to pin them"
-        )
     return ""

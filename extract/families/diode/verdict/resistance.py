@@ -8,11 +8,8 @@ import numpy as np
 from extract.circuits.model import Parameter
 from extract.families.diode.iv.points import iv_terms
 from extract.families.diode.verdict.conduction import MOST_IDEALITY, measured_value, too_steep
-from extract.fitting.axis import ORIGIN
-from extract.fitting.engine import Objective, Solution
-from extract.fitting.lab.admission import is_calibrated, ripples, unshared
+from extract.fitting.engine import Solution
 from extract.fitting.modes import rf_resistance
-from extract.fitting.selection import WORTHWHILE_CUT
 from extract.fitting.terms.sparameters import SParameterTerm
 from extract.units import thermal_voltage
 
@@ -20,7 +17,6 @@ _PIN_RATIO, _MOST_SEEN_OHM = 1.5, 2e3
 # A Mott diode has a flat capacitance too, but a nearly ideal current.
 _FLAT_GRADING, _MOST_MOTT_IDEALITY = 0.05, 1.4
 _LEAST_RF_IDEALITY = 0.6
-_LEAST_FALL = 0.15
 
 
 def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
@@ -72,36 +68,3 @@ def _ideality_at_rf(solution: Solution) -> float:
                 if np.allclose(np.polyval(line, 1 / amps[seen]), ohms[seen], rtol=0.15):
                     return float(line[0] / thermal_voltage(term.sweeps.temperature_k))
     return math.nan
-
-
-def resistance_fall(solution: Solution) -> float:
-    """How far (ohm) RS falls toward reverse bias, if a part for that would be earned.
-
-    A linear test: RS gets a slope against the depletion width, and all else may move with it.
-    """
-    if is_calibrated(solution) and not ripples(solution):
-        solution = unshared(solution)
-    if "RS" not in solution.free or solution.shares_errors or max(solution.misfit_factors) == 1:
-        return 0.0
-    rf = [k for k, term in enumerate(solution.terms) if isinstance(term, SParameterTerm)]
-    widths = [np.zeros(residual.size) for residual in solution.residuals]
-    for k in rf:
-        term = solution.terms[k]
-        assert isinstance(term, SParameterTerm)
-        volts = term.bias_voltages(solution.circuit, solution.values)
-        widths[k] = term.along_residual(np.sqrt(1 - np.minimum(volts, 0.0)) - 1)
-    width = np.concatenate(widths)
-    if np.unique(width).size < 3:
-        return 0.0
-    objective = Objective(solution, solution.free)
-    origin = [ORIGIN] * len(solution.free)
-    jacobian = np.concatenate(objective.jacobians(dict(solution.values), origin))
-    per_ohm = jacobian[:, solution.free.index("RS")] / objective.axes["RS"].slope()
-    columns = np.c_[jacobian, per_ohm * width / width.max()]
-    norms = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-    residual = np.concatenate(solution.residuals)
-    step = np.linalg.lstsq(columns / norms, residual, rcond=1e-6)[0]
-    explained = np.sum((columns / norms @ step) ** 2) / sum(solution.residuals[k].size for k in rf)
-    fall = float(step[-1] / norms[-1])
-    earned = explained > 1 - (1 - WORTHWHILE_CUT) ** 2
-    return fall if earned and fall > _LEAST_FALL * solution.values["RS"] else 0.0

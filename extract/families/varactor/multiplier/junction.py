@@ -1,14 +1,14 @@
 """A fitted diode as the multiplier's theory sees it: one charge law behind one resistance."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.circuit import PORT_1
 from extract.circuits.model import Model
-from extract.circuits.netlist import Device
+from extract.circuits.netlist import Device, Lumped
 from extract.circuits.nodal import Terminal, embed
 from extract.errors import InputError
 from extract.families.diode.law import SpiceDiode
@@ -42,7 +42,7 @@ class Junction:
 def bare_grading(model: Model) -> float | None:
     """M, if the model's whole capacitance is one power law: then it has the tables' constants."""
     main, *others = _junctions(model)
-    if not isinstance(main, SpiceDiode) or main.table is not None or _strays(model)[2]:
+    if not isinstance(main, SpiceDiode) or main.is_shaped or _strays(model)[2]:
         return None
     alone = all(isinstance(law, SpiceDiode) and not law.depletion.cjo for law in others)
     return main.depletion.m if alone and main.depletion.cjo and main.depletion.m < 1 else None
@@ -65,6 +65,8 @@ def junction_of(model: Model, breakdown_v: float | None) -> Junction:
         contact_v = main.charge.series.high
     else:
         contact_v = main.depletion.vj if main.table is None else float(main.table.volts[-1])
+    if "IMAX" in model.values:
+        notes.append("the theory leaves out IMAX; the design's check by harmonic balance has it")
     if not -np.inf < -abs(breakdown_v) < min(contact_v, 0.0):
         raise InputError("the breakdown voltage must be finite and not zero")
     # Close together near the contact potential, where the capacitance is steepest.
@@ -75,7 +77,8 @@ def junction_of(model: Model, breakdown_v: float | None) -> Junction:
     q, v = ((own - own[0]) / (own[-1] - own[0]) for own in (charge, volts))
     slope = float(farads[-1] * (volts[-1] - volts[0]) / (charge[-1] - charge[0]))
     gamma, ohm = bare_grading(model), main.series_ohm + pad_ohm
-    ohms = main.series_ohm * (1 - stray_f / farads) ** 2 + pad_ohm
+    own_ohms = main.resistance(volts) if isinstance(main, SpiceDiode) else main.series_ohm
+    ohms = own_ohms * (1 - stray_f / farads) ** 2 + pad_ohm
     return Junction(
         law=ChargeLaw(lambda x: np.interp(x, q, v), slope) if gamma is None else power_law(gamma),
         contact_v=contact_v,
@@ -106,6 +109,7 @@ def _strays(model: Model) -> tuple[float, float, float]:
     """The ohms and henries in series with the junctions, and the farads across them."""
     main, *others = (e for e in model.circuit.two_terminal if isinstance(e, Device))
     around = [e for e in model.circuit.two_terminal if e is main or e not in others]
+    around += [Lumped(e.name, e.nodes, "R", 0.0) for e in others if e.kind.in_series]
     held = embed(around, model.values, [Terminal(PORT_1, 0.0)], np.array([_PROBE_HZ]))
     by_voltage, omega = held.voltage_matrix.item(), 2 * np.pi * _PROBE_HZ
     ohm = held.current_matrix.item() / by_voltage
@@ -124,7 +128,8 @@ def _stored(
     charge, total = stray_f * volts, np.full(volts.size, stray_f)
     for law in laws:
         if isinstance(law, SpiceDiode) and law.table is None and law.depletion.m < 1:
-            own, farads = replace(law.depletion, fc=1 - 1e-13).charge(
+            card = law.card if "VCAP" in law.card else {**law.card, "FC": 1 - 1e-13}
+            own, farads = SpiceDiode(card, *law.heat).depleted(
                 np.minimum(volts, law.depletion.vj * (1 - 1e-13))
             )
         else:

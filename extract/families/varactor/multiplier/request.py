@@ -28,6 +28,8 @@ def multiplier_of(given: Given) -> Multiplier:
     if not abs(degrees) < 90:
         raise InputError("the detuning must lie between -90 and 90 degrees")
     loaded = None if model is None else model_of(given)
+    if loaded is not None and "RDEP" in loaded.values and resistance_law != "constant":
+        raise InputError("this model has its own RS against bias; leave out --resistance-law")
     grading = _fraction(gamma or 0.0) if loaded is None else bare_grading(loaded)
     junction = None
     if loaded is not None and (grading is None or frequency is not None):

@@ -1,0 +1,83 @@
+"""The undepleted part of an epilayer: a series resistance that falls as the depletion widens.
+
+The width goes as 1/C, so the resistance is RS - RDEP CJO/C(v). Times the current that charges C,
+that is RS times it less a constant times dv/dt, so the state stays the junction's voltage.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from extract.circuits.parameters import Card, Spec, Unknown
+from extract.equations import Coefficients, Expr
+from extract.families.diode.effects import Flow
+from extract.fitting.addition import Addition
+
+if TYPE_CHECKING:
+    from extract.fitting.engine import Solution
+
+_REMEDY = "S-parameters at several reverse biases, up to a higher frequency"
+PARAMETERS = {
+    "RDEP": Spec(
+        "part of RS that is depleted at 0 V",
+        "ohm",
+        0.0,
+        Unknown(0.0, 1e9, 0.0, 0.1, remedy=_REMEDY),
+        dc=False,
+    )
+}
+# The epilayer has at most this share of RS, and so punches through before the resistance is gone.
+_MOST_SHARE, _MOST_AT_REST = 0.98, 0.95
+
+
+def _share(card: Card) -> float:
+    usable = card["RS"] and card["CJO"] and "TV0" not in card
+    return min(card["RDEP"] / card["RS"], _MOST_AT_REST) if usable else 0.0
+
+
+def least_farads(card: Card) -> float:
+    """The capacitance at which all of the epilayer would be depleted; 0 without one."""
+    return card["CJO"] * _share(card) / _MOST_SHARE
+
+
+def coefficients(card: Card, ohm: float, earlier: Card) -> Card:
+    """`ohm` is RS at the temperature in use."""
+    seconds = ohm * _share(card) * card["CJO"] * earlier.get("warm_gain", 1.0)
+    return {"relaxation_s": seconds} if _share(card) else {}
+
+
+def drops(
+    v: Expr, c: Coefficients, flow: Flow, capacitance: Callable[[Expr], Expr]
+) -> tuple[Expr, Expr, Expr]:
+    """What the depleted part does not drop: of the conduction, a flux, and of the stored charge.
+
+    The last is integrated over an exponential, which weights the voltage one slope lower.
+    """
+    ohms = (c.relaxation_s / capacitance(at) for at in (v, v - c.slope_v))
+    return next(ohms) * (flow.current + flow.extra), c.relaxation_s * v, next(ohms) * flow.current
+
+
+def _biases(solution: Solution) -> set[float]:
+    return {min(round(own.bias_v or 0.0, 3), 0.0) for own in solution.comparisons("sparams")}
+
+
+def _hint(solution: Solution) -> Card:
+    shown = len(_biases(solution)) > 2 and "RS" in solution.free
+    return {"RDEP": 1e-3 * solution.values["RS"]} if shown else {}
+
+
+def _starts(solution: Solution) -> Iterator[Solution]:
+    biases = _biases(solution)
+    values, ohm = solution.values, max(solution.values["RS"], 0.1)
+    widest = (1 - min(biases) / 0.8) ** 0.5
+    yield solution.freeing({"RDEP": 0.3 * ohm / widest, "RS": 1.2 * ohm})
+    # A constant RS has pushed its error into the capacitance.
+    whole_f = values["CJO"] + values.get("CP", 0.0)
+    usual = {"VJ": 0.8, "M": 0.5, "CJO": 0.97 * whole_f, "CP": 0.03 * whole_f}
+    if not solution.comparisons("cv"):
+        usual = {name: value for name, value in usual.items() if name in solution.free}
+        yield solution.freeing({**usual, "RDEP": ohm / widest, "RS": 1.6 * ohm})
+
+
+ADDITION = Addition("undepleted epilayer", "sparams", ("RDEP",), _starts, hint=_hint)

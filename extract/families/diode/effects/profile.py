@@ -1,0 +1,115 @@
+"""Any doping profile: a power of the depth from one knot to the next, with no jump between.
+
+The depth goes as 1/C, so knot k is stated by its capacitance CKk, and by the voltage SKk that it
+takes there to change the capacitance e-fold. The doping there goes as SKk CKk^2. SPICE's law holds
+up to the first knot, and the doping is uniform past the last. Each piece is then SPICE's law with
+a grading of its own, so the capacitance is positive and smooth, and its charge is a closed form.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.circuits.parameters import Card, Spec, Unknown
+from extract.equations import Coefficients, expm1, log1p, maximum, minimum
+from extract.families.diode.effects import Layer
+
+MOST_KNOTS = 10
+_REMEDY = "C-V in finer steps"
+PARAMETERS: dict[str, Spec] = {}
+for _k in range(1, MOST_KNOTS + 1):
+    PARAMETERS[f"CK{_k}"] = Spec(
+        f"capacitance at knot {_k} of the doping",
+        "F",
+        0.0,
+        Unknown(1e-18, 1.0, None, remedy=_REMEDY),
+        dc=False,
+        convention="The last knot lies at the end of the data.",
+    )
+    if _k > 1:
+        PARAMETERS[f"SK{_k}"] = Spec(
+            f"voltage for an e-fold change of C at knot {_k}",
+            "V",
+            1.0,
+            Unknown(1e-9, 1e18, None, loose=3.0, remedy=_REMEDY),
+            dc=False,
+        )
+# The closed forms divide by a power and by one less, and a piece may be neither empty nor endless.
+_LEAST_POWER, _LEAST_E_FOLDS, _MOST_FALL, _MOST_RISE = 1e-6, 1e-4, 16.0, 25.0
+_UNIFORM = 2.0
+
+
+class Piece(NamedTuple):
+    """From the reverse voltage `start_v` on. `scale_v` grows as the depth to the `power`."""
+
+    start_v: float
+    farads: float
+    scale_v: float
+    power: float
+
+    def after(self, e_folds: float, power: float) -> "Piece":
+        """The next one, where the capacitance has fallen so far."""
+        growth = math.expm1(min(self.power * e_folds, _MOST_RISE))
+        e_folds = math.log1p(growth) / self.power
+        start_v = self.start_v + self.scale_v * growth / self.power
+        return Piece(start_v, self.farads * math.exp(-e_folds), self.scale_v * (1 + growth), power)
+
+
+class Profile:
+    """A card's capacitance in reverse bias, at its own temperature and with no punch-through."""
+
+    def __init__(self, card: Card) -> None:
+        grading = max(card["M"], 1e-3)
+        self.pieces = pieces = [Piece(0.0, card["CJO"], card["VJ"] / grading, 1 / grading)]
+        for k in range(1, MOST_KNOTS + 1):
+            if not card.get(f"CK{k}"):
+                break
+            e_folds = max(math.log(pieces[-1].farads / card[f"CK{k}"]), _LEAST_E_FOLDS)
+            if k > 1:
+                rise = max(math.log(card[f"SK{k}"] / pieces[-1].scale_v), -_MOST_FALL)
+                pieces[-1] = pieces[-1]._replace(power=_off_poles(min(rise, _MOST_RISE) / e_folds))
+            pieces.append(pieces[-1].after(e_folds, _UNIFORM))
+
+    def capacitance(self, reverse_v: FloatArray) -> FloatArray:
+        return self._at(reverse_v)[0]
+
+    def doping(self, reverse_v: FloatArray) -> FloatArray:
+        """q eps A^2 N, in C F, at the edge of the depletion layer."""
+        farads, scale_v = self._at(reverse_v)
+        return scale_v * farads**2
+
+    def reverse_v(self, farads: float) -> float:
+        own = [self.pieces[0], *(piece for piece in self.pieces if piece.farads >= farads)][-1]
+        return own.after(math.log(own.farads / farads), _UNIFORM).start_v
+
+    def _at(self, reverse_v: FloatArray) -> tuple[FloatArray, FloatArray]:
+        table = np.array(self.pieces)
+        start_v, farads, scale_v, power = table[np.searchsorted(table[1:, 0], reverse_v)].T
+        growth = np.maximum(1 + power * (reverse_v - start_v) / scale_v, 1e-9)
+        return farads * growth ** (-1 / power), scale_v * growth
+
+
+def _off_poles(power: float) -> float:
+    return power + 2 * _LEAST_POWER * (min(abs(power), abs(power - 1)) < _LEAST_POWER)
+
+
+def coefficients(card: Card) -> Card:
+    pieces = Profile(card).pieces[1:] if card["CK1"] else []
+    return {
+        f"{name}_{k}": value
+        for k, piece in enumerate(pieces)
+        for name, value in piece._asdict().items()
+    }
+
+
+def equation(c: Coefficients, layer: Layer) -> Layer:
+    count = sum(f"power_{k}" in c for k in range(MOST_KNOTS))
+    pieces = [[getattr(c, f"{name}_{k}") for name in Piece._fields] for k in range(count)]
+    charge = layer.charge
+    for k, (start_v, farads, scale_v, power) in enumerate(pieces):
+        reverse_v = minimum(-layer.v, pieces[k + 1][0]) if k + 1 < count else -layer.v
+        e_folds = log1p(power / scale_v * maximum(reverse_v - start_v, 0.0)) / power
+        charge -= farads * scale_v / (power - 1) * expm1((power - 1) * e_folds)
+    return Layer(maximum(layer.v, -pieces[0][0]), charge) if pieces else layer
