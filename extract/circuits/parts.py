@@ -47,6 +47,13 @@ class Behaviour:
     charge: str = ""
 
 
+@dataclass(frozen=True)
+class Resistor(Lumped):
+    """One that follows temperature: its first and second coefficients, per kelvin."""
+
+    slopes: tuple[float, float] = (0.0, 0.0)
+
+
 Part = Lumped | Line | Junction | Behaviour
 
 
@@ -64,6 +71,14 @@ def behind_resistor(
     if ohm.operation == "number":
         return [Lumped(f"R{name}", ends, "R", ohm.value)], (ends[1], nodes[1])
     return [Behaviour(f"R{name}", ends, text(voltage(*ends) / ohm))], (ends[1], nodes[1])
+
+
+def holding(node: str, volts: Expr) -> list[Part]:
+    """A node with these volts. One source of the difference would never pass a tight `abstol`."""
+    return [
+        Behaviour(node, (GROUND, node), text(volts)),
+        Lumped(f"R{node}", (node, GROUND), "R", 1.0),
+    ]
 
 
 def inner_node(name: str) -> str:

@@ -1,8 +1,8 @@
 """What every device that heats itself shares: its limits, and its thermal node for export."""
 
 from extract.circuits.netlist import GROUND, Lumped
-from extract.circuits.parts import Behaviour, Part, voltage
-from extract.equations import Expr, maximum, minimum, text
+from extract.circuits.parts import Part, holding, voltage
+from extract.equations import Expr, maximum, minimum
 
 # No junction survives more (K), and no solver's stray step may find a solution by melting it.
 MOST_RISE_K = 500.0
@@ -20,7 +20,4 @@ def rise(name: str) -> Expr:
 def thermal_node(name: str, aim_k: Expr) -> list[Part]:
     """Its volts are the `rise`, which settles at the mean of `aim_k`."""
     node = f"{name}_rise", GROUND
-    return [
-        Behaviour(node[0], node, text(voltage(*node) - aim_k)),
-        Lumped(f"C{node[0]}", node, "C", SETTLING_S),
-    ]
+    return [*holding(node[0], aim_k), Lumped(f"C{node[0]}", node, "C", SETTLING_S)]

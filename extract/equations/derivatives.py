@@ -28,6 +28,7 @@ _RULES: dict[str, Callable[..., Expr]] = {
     "expm1": lambda f, a, da: da * apply("exp", a),
     "log": lambda f, a, da: da / a,
     "log1p": lambda f, a, da: da / (1 + a),
+    "softplus": lambda f, a, da: da * (0.5 + 0.5 * apply("tanh", 0.5 * a)),
     "tanh": lambda f, a, da: da * (1 - f * f),
     "sqrt": lambda f, a, da: 0.5 * da / f,
 }

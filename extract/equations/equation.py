@@ -61,13 +61,10 @@ class Equation:
         return written_out(self.written, self.coefficients, state)
 
 
-def as_coefficients(named: Mapping[str, Operand]) -> Coefficients:
-    return Coefficients({name: as_expression(value) for name, value in named.items()})
-
-
 def written_out(written: Written, named: Mapping[str, Operand], state: Expr) -> list[Expr]:
     """For export, where a coefficient may be an expression of the temperature."""
-    return [as_expression(own) for own in written(state, as_coefficients(named))]
+    c = Coefficients({name: as_expression(value) for name, value in named.items()})
+    return [as_expression(own) for own in written(state, c)]
 
 
 _Binder = Callable[..., Callable[[FloatArray], FloatArray]]
@@ -124,5 +121,7 @@ def _code(node: Expr, operands: list[str]) -> str:
     name = node.operation
     if not name.isalnum():
         return f" {name} ".join(operands)
+    if name == "softplus":
+        return f"np.logaddexp(0.0, {operands[0]})"
     function = _ON_ARRAYS.get(name, f"np.{name}") if node.varies else _ON_NUMBERS.get(name)
     return as_product(node, operands[0]) or f"{function or f'math.{name}'}({', '.join(operands)})"

@@ -13,7 +13,7 @@ _ON_NUMBERS: dict[str, Callable[..., float]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
     "<": operator.lt, "pow": math.pow, "min": min, "max": max, "like": lambda value, _: value,
     "exp": math.exp, "expm1": math.expm1, "log": math.log, "log1p": math.log1p, "sqrt": math.sqrt,
-    "tanh": math.tanh,
+    "tanh": math.tanh, "softplus": lambda x: max(x, 0.0) + math.log1p(math.exp(-abs(x))),
 }  # fmt: skip
 _known: "WeakValueDictionary[tuple[Any, ...], Expr]" = WeakValueDictionary()
 

@@ -10,6 +10,8 @@ exp, expm1, sqrt = partial(apply, "exp"), partial(apply, "expm1"), partial(apply
 log, log1p = partial(apply, "log"), partial(apply, "log1p")
 minimum, maximum = partial(apply, "min"), partial(apply, "max")
 where, tanh = partial(apply, "where"), partial(apply, "tanh")
+# ln(1 + exp(x)): zero far below 0, and x far above.
+softplus = partial(apply, "softplus")
 
 
 def kept_under(x: Expr, limit: Operand) -> Expr:
@@ -38,12 +40,6 @@ def continued(
     beyond = x - minimum(x, limit)
     bent = apply("like", beyond, x - limit)
     return held + first * apply("like", beyond, 0.0) + second / 2 * (bent * bent)
-
-
-def softplus(x: Expr) -> Expr:
-    """ln(1 + exp(x)): zero far below 0, and `x` far above."""
-    held = minimum(x, 30.0)
-    return log1p(exp(held)) + (x - held)
 
 
 def derivative(function: Callable[[Expr], Expr], x: Expr) -> Expr:

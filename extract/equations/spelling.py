@@ -6,6 +6,7 @@ _SPELT = {
     "expm1": "(exp({})-1.0)",
     "log": "ln({})",
     "log1p": "ln(1.0+{})",
+    "softplus": "(max({0},0.0)+ln(1.0+exp(-abs({0}))))",
     "where": "({} ? {} : {})",
 }
 # How tightly each operator binds; a call, a number and a symbol bind tightest.

@@ -23,8 +23,8 @@ class Addition:
     apply. `objection` says what is unphysical about a result, if anything. A `costly` part is
     tried only while the residuals are systematic and no part of a lower cost is earned. Each of its
     `refinements` is dropped again unless the data need it. A `hint` gives values at which the
-    part all but vanishes; it is then tried only if the slopes there promise a gain. A fit may
-    stop at a limit of the `unbounded` names, and still be physical.
+    part all but vanishes; it is then tried only if the slopes there promise a gain. The
+    `unbounded` names may stop at a limit and still be physical; at the lower one they are held.
     """
 
     title: str

@@ -12,7 +12,7 @@ from extract.errors import ConvergenceError
 from extract.fitting.addition import PRICE_PER_PARAMETER, Addition
 from extract.fitting.branches import branches_of
 from extract.fitting.comparison import Comparison, pooled_error
-from extract.fitting.engine import Solution, best_of, minimise, promised_gain
+from extract.fitting.engine import Solution, best_of, is_solvable, minimise, promised_gain
 from extract.fitting.linearisation import Linearisation
 from extract.fitting.uncertainty import undetermined
 
@@ -21,9 +21,9 @@ WORTHWHILE_CUT = 0.2
 # The fit weighs noise and logarithms, so a sound part can raise an RMS error by this share.
 _ERROR_SLACK = 0.02
 _WORSE = "leaves the error worse"
-_AT_LIMIT = 0.01
+_AT_LIMIT, _UPSET = 0.01, 5.0
 _BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
-_LEAST_POINTS_PER_PARAMETER, _PRICE_OF_REFINEMENT = 2, 4.0
+_LEAST_POINTS_PER_PARAMETER, _PRICE_OF_REFINEMENT = 2, 9.0
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
 _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01}
 
@@ -73,7 +73,10 @@ def _checked(
         reason = _unphysical(addition, grown)
         # A part that comes with priors has a sound size even where the data only demand it.
         if own and all(name in unknown and name not in grown.problem.priors for name in own):
-            reason = reason or "the data do not determine it"
+            # The values of an unbounded part may trade off although the data plainly need it.
+            trial = trials[addition.title]
+            needed = addition.unbounded and trial.error_with < trial.error_without / 2
+            reason = reason or "the data do not determine it" * (not needed)
         if reason and not _demanded(grown, addition):
             trials[addition.title] = replace(trials[addition.title], accepted=False, reason=reason)
             others = [a for a in additions if a is not addition]
@@ -85,10 +88,16 @@ def pruned(solution: Solution, addition: Addition) -> Solution:
     """Without those of a part's refinements that the data do not need."""
     for name in addition.refinements:
         if name in solution.free and not solution.problem.choices.mentions(name):
-            worth = solution.deviance + _BEYOND_DOUBT
-            poorer = best_of([solution.without([name])], None, worth)
+            if not is_solvable(poorer := solution.without([name])):
+                continue
+            poorer = best_of([poorer], None, solution.deviance + _BEYOND_DOUBT)
             gain = (poorer.deviance - solution.deviance) / max(solution.misfit_factors) ** 2
             solution = poorer if gain < _PRICE_OF_REFINEMENT else solution
+    for name in {*addition.unbounded} & {*solution.free}:
+        if math.isclose(
+            solution.values[name], solution.problem.unknown(name).low, rel_tol=_AT_LIMIT
+        ):
+            solution = solution.holding({name: solution.values[name]})
     return solution
 
 
@@ -111,7 +120,9 @@ def _without(solution: Solution, addition: Addition, trials: Mapping[str, Trial]
 def _grow(
     solution: Solution, additions: Sequence[Addition], trials: dict[str, Trial]
 ) -> tuple[Solution, dict[str, Trial]]:
-    """A part that was refused is tried again only once one of no higher cost has been taken."""
+    """A part that was refused is tried again only once one of no higher cost has been taken,
+    or one that cuts the worst error several times.
+    """
     taken = [a for a in additions if a.title in trials and trials[a.title].accepted]
     refused: list[Addition] = []
     while True:
@@ -139,7 +150,12 @@ def _grow(
             continue
         _, winner, solution = max(earned, key=lambda entry: entry[0])
         taken.append(winner)
-        refused = [own for own in refused if own.costly < winner.costly]
+        trials |= {title: replace(own, doubt={}) for title, own in trials.items()}
+        before, after = (
+            _errors(own, winner.kind) for own in (trials[winner.title].poorer, solution)
+        )
+        upset = np.fmax.reduce(before) > _UPSET * np.fmax.reduce(after)
+        refused = [own for own in refused if own.costly < winner.costly and not upset]
         for _, other, _ in earned:
             if other is not winner:
                 outdone = f"not needed beside the {winner.title}"

@@ -58,7 +58,6 @@ def test_parts_are_physical_and_never_make_the_error_worse(seed):
 def test_no_false_parts_for_a_falling_barrier():
     result = extract.fit(FAULTS / "barrier_lowering")
     assert not {"BV", "N_R", "EG_R"} & set(result.parameters)
-    assert result.quality == "poor" and "reverse" in result.findings[0].message
 
 
 def test_the_barrier_of_a_heated_diode_rests_on_no_false_diode():

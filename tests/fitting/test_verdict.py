@@ -20,7 +20,7 @@ def codes(result):
 
 @pytest.mark.parametrize("name", ["generation_leakage.csv", "zener_soft.csv"])
 def test_a_missed_reverse_branch_is_the_error_given_everywhere(cli, tmp_path, name):
-    found = cli("fit", FAULTS / name, "-o", tmp_path, "--json").json
+    found = cli("fit", FAULTS / name, "-o", tmp_path, "--json", "--plain").json
     (curve,) = extract.read(FAULTS / name)
     reverse = curve.voltage_v < -0.01
     amps = ngspice.current((tmp_path / "model.lib").read_text(), curve.voltage_v[reverse])
@@ -31,13 +31,13 @@ def test_a_missed_reverse_branch_is_the_error_given_everywhere(cli, tmp_path, na
     assert found["findings"][0]["message"] in found["warnings"]
     said = f"{100 * worst['rms_error']:.3g} % (reverse"
     assert said in found["verdict"] and said in (tmp_path / "report.html").read_text()
-    assert said in " ".join(cli("fit", FAULTS / name, "-o", tmp_path).out.split())
+    assert said in " ".join(cli("fit", FAULTS / name, "-o", tmp_path, "--plain").out.split())
 
 
 def test_only_strict_changes_the_exit_status(cli, tmp_path):
     good = write_curve(tmp_path / "iv.csv", VOLTS, noisy(AMPS, 3e-3))
     statuses = [
-        cli("fit", path, "-o", tmp_path / "out", *strict).status
+        cli("fit", path, "-o", tmp_path / "out", "--plain", *strict).status
         for path in (good, FAULTS / "zener_soft.csv", FAULTS / "mA_no_unit.csv")
         for strict in ([], ["--strict"])
     ]
@@ -74,7 +74,7 @@ def test_one_bad_sweep_among_good_ones_is_named(budget):
 
 
 def test_what_is_wrong_travels_with_the_model():
-    result = extract.fit(FAULTS / "zener_soft.csv")
+    result = extract.fit(FAULTS / "zener_soft.csv", plain=True)
     assert result.findings[0].message in result.model.notes
     assert "misses the reverse" in model_to_spice(result.model)
 

@@ -22,7 +22,7 @@ def run(netlist, commands, options=TIGHT):
             ["ngspice", "-b", "deck.cir"], cwd=folder, capture_output=True, text=True, timeout=120
         )
         log = done.stdout + done.stderr
-        assert Path(folder, "out").exists() and "aborted" not in log, log
+        assert Path(folder, "out").exists() and "aborted" not in log, log[-2000:]
         return np.loadtxt(Path(folder, "out"), ndmin=2)
 
 

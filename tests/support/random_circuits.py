@@ -1,14 +1,15 @@
 """Seeded random diode circuits, each solved by harmonic balance and by an ngspice transient."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from extract import Bias
+from extract import Bias, Model, export
 from extract.balance import DrivenCircuit, level_dbm, solve
 from extract.circuits.bench import SOURCE, Bench
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Device, Line, Lumped
+from extract.families.diode.law import NATIVE
 from tests.support import ngspice
 from tests.support.models import card_of
 
@@ -58,7 +59,35 @@ def random_case(seed):
         # A transient cannot resolve a self-bias that rests on picoamperes alone.
         elements.append(Lumped("RB", ("a", cathode), "R", _spread(rng, 300, 1e4)))
     drive_dbm = rng.uniform(-40, 35) if rng.random() < 0.5 else rng.uniform(10, 35)
+    if seed % 2:
+        elements = _with_effects(np.random.default_rng((seed, 1)), elements)
     return Case(shape, Circuit(tuple(elements), mount, 300.15), bias, hertz, drive_dbm)
+
+
+def _with_effects(rng, elements):
+    """Some of the effects beyond SPICE's card, alike in every junction but for its size."""
+    knots = np.exp(-np.cumsum(rng.uniform(0.2, 0.8, 3)))
+    effects = [
+        {"IGEN": _spread(rng, 1e-9, 1e-4), "FGEN": rng.uniform(0, 0.3)},
+        {"BL1": rng.uniform(0.01, 0.05), "BL2": rng.uniform(0, 0.02)},
+        {"ATUN": 2e4, "BTUN": rng.uniform(25, 45)},
+        {"VPT": _spread(rng, 1, 10), "DPT": 0.1},
+        {"VCAP": rng.uniform(0.2, 0.6), "DCAP": 0.04},
+        {"CK1": knots[0], "CK2": knots[1], "CK3": knots[2], "SK2": _spread(rng, 1, 5), "SK3": 8.0},
+        {"RDEP": rng.uniform(0.1, 0.4)},
+    ]
+    own = {key: x for effect in effects if rng.random() < 0.35 for key, x in effect.items()}
+    most_a, found = _spread(rng, 0.03, 1.0) * (rng.random() < 0.3), []
+    for e in elements:
+        if isinstance(e, Device):
+            sizes = {"CK": e.card["CJO"], "RD": e.card["RS"]}
+            e = replace(e, card=e.card | {k: x * sizes.get(k[:2], 1.0) for k, x in own.items()})
+            if most_a:
+                limit = {"IMAX": most_a, "RS": e.card["RS"]}
+                found.append(Device(f"{e.name}S", (e.nodes[0], f"s{e.name}"), "diode", limit))
+                e = replace(e, nodes=(f"s{e.name}", e.nodes[1]))
+        found.append(e)
+    return found
 
 
 def balanced(case):
@@ -125,7 +154,11 @@ def _netlist(circuit):
     rows = []
     for e in circuit.elements:
         a, b = e.nodes
-        if isinstance(e, Device):
+        if isinstance(e, Device) and not e.card.keys() <= NATIVE.keys():
+            alone = Circuit((replace(e, nodes=("port1", "0")),), "one-port", 300.15)
+            library = export(Model(device="diode", circuit=alone, parameters={}))
+            rows += [library.replace("dut", f"own{e.name}"), f"X{e.name} {a} {b} own{e.name}"]
+        elif isinstance(e, Device):
             rows += [f"{e.name} {a} {b} m{e.name}", card_of(e.card, f"m{e.name}")]
         elif isinstance(e, Line):
             rows.append(f"{e.name} {a} 0 {b} 0 Z0={e.impedance_ohm} TD={e.delay_s} REL=10")

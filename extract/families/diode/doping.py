@@ -9,7 +9,7 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.circuits.parameters import Card
 from extract.errors import InputError
-from extract.families.diode.effects.depletion import DEPLETION
+from extract.families.diode.effects.depletion import DEPLETION, SHAPES
 from extract.families.diode.effects.profile import Profile
 from extract.fitting.fitted import Fitted
 from extract.measurements import Measurement
@@ -131,7 +131,7 @@ def _carried(fitted: Fitted, function: Callable[[Card], FloatArray]) -> FloatArr
     here = function(values)
     if spread is None:
         return 0 * here
-    spread = spread.only([n for n in values if n in DEPLETION or n[:2] in ("CK", "SK")])
+    spread = spread.only([n for n in values if n in DEPLETION or n in SHAPES])
     slopes = np.zeros((len(spread.names), here.size))
     for k, name in enumerate(spread.names):
         step = _STEP * min(spread.error({name: 1.0}), values[name]) + 1e-300

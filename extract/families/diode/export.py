@@ -1,22 +1,25 @@
 """A diode as a simulator's parts: its own diode as far as that goes, and the rest spelt out."""
 
 from extract.circuits import thermal
+from extract.circuits.netlist import GROUND
 from extract.circuits.parts import (
     Behaviour,
     Junction,
     Part,
+    Resistor,
     Target,
     behind_resistor,
+    holding,
     inner_node,
     voltage,
 )
-from extract.equations import Expr, either, text
-from extract.equations.equation import as_coefficients
+from extract.equations import Coefficients, Expr, either, exp, log, text
 from extract.equations.expression import as_expression
-from extract.families.diode.effects import Heat, temperature
+from extract.families.diode.effects import temperature
 from extract.families.diode.law import NATIVE, SpiceDiode, capacitance_at, coefficients, flow_at
 
 _RESISTANCE = ("RS", "TRS", "TRS2")
+_LONGEST = 100
 
 
 def diode_parts(law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
@@ -30,37 +33,75 @@ def diode_parts(law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Targ
     if target.native and not (changed or own_charge or card["IGEN"] or card["ATUN"]):
         return [Junction(name, nodes, native, least_a)]
 
-    parts, (a, k), heat = resistor_parts(law, name, nodes, target)
     spelt = changed or not target.native
-    held = card if spelt else {**card, "TT": 0.0, "CJO": card["CJO"] * own_charge}
-    flow = flow_at(voltage(a, k), as_coefficients(coefficients(held, heat)))
-    charge = flow.charge + (law.table.expression(voltage(a, k)) if law.table else 0.0)
-    if spelt:
-        return [*parts, Behaviour(name, (a, k), text(flow.current + flow.extra), text(charge))]
-    # VJ and M stay for recombination, which follows them.
-    gone = (*_RESISTANCE, *(("CJO", "FC", *(() if card["ISR"] else ("VJ", "M"))) * own_charge))
-    rest = {key: x for key, x in native.items() if key not in gone}
-    return [
-        *parts,
-        Behaviour(name, (a, k), text(flow.extra), text(charge)),
-        Junction(name, (a, k), rest, least_a),
-    ]
+    own = _Spelling(law, name, target)
+    parts, ends = own.resistor(nodes)
+    # What the simulator's own diode has is not spelt out as well.
+    gone = () if spelt else ("transit_s", *["farads"] * (not own_charge))
+    c = Coefficients({key: x for key, x in own.coefficients.items() if key not in gone})
+    flow = flow_at(voltage(*ends), c)
+    charge = flow.charge + (law.table.expression(voltage(*ends)) if law.table else 0.0)
+    parts.append(Behaviour(name, ends, text(flow.extra + flow.current * bool(spelt)), text(charge)))
+    if not spelt:
+        # VJ and M stay for recombination, which follows them.
+        gone = (*_RESISTANCE, *(("CJO", "FC", *(() if card["ISR"] else ("VJ", "M"))) * own_charge))
+        rest = {key: x for key, x in native.items() if key not in gone}
+        parts.append(Junction(name, ends, rest, least_a))
+    return own.completed(parts)
 
 
 def resistor_parts(
     law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Target
-) -> tuple[list[Part], tuple[str, ...], Heat]:
-    """The series resistance and any thermal node; then the junction's nodes and temperature."""
-    card, heat = law.whole, law.heat._replace(kelvin=target.ambient(law.heat.kelvin))
-    if card["RTH"]:
-        heat = heat._replace(kelvin=either.as_number(thermal.rise(name) + heat.kelvin))
-    ohm: Expr = as_expression(temperature.resistance(card, heat))
-    c = as_coefficients(coefficients(card, heat))
-    if "relaxation_s" in c:
-        ohm -= c.relaxation_s / capacitance_at(c, voltage(inner_node(name), nodes[1]))
-    if not card["RTH"]:
-        return *behind_resistor(name, nodes, ohm), heat
-    ohm += thermal.LEAST_OHM * (card["RS"] < thermal.LEAST_OHM)
-    parts, inner = behind_resistor(name, nodes, ohm)
-    watts = voltage(*nodes) * voltage(nodes[0], inner[0]) / ohm
-    return parts + thermal.thermal_node(name, card["RTH"] * watts), inner, heat
+) -> tuple[list[Part], tuple[str, ...]]:
+    """The series resistance alone, and the junction's nodes."""
+    own = _Spelling(law, name, target)
+    parts, ends = own.resistor(nodes)
+    return own.completed(parts), ends
+
+
+class _Spelling:
+    """A law's coefficients at the simulator's temperature.
+
+    A simulator works out an expression again wherever it stands. So a long one gets a node, whose
+    volts are its change from the nominal temperature, in e-folds for a current.
+    """
+
+    def __init__(self, law: SpiceDiode, name: str, target: Target) -> None:
+        self._card, self._name = law.whole, name
+        kelvin = target.ambient(law.heat.kelvin)
+        if law.kelvin_per_w:
+            kelvin = either.as_number(thermal.rise(name) + kelvin)
+        self._heat, self._nodes = law.heat._replace(kelvin=kelvin), dict[str, list[Part]]()
+        nominal = coefficients(law.whole, law.heat._replace(kelvin=law.heat.kelvin + 1e-9))
+        self.coefficients: dict[str, Expr] = {}
+        for key, value in coefficients(law.whole, self._heat).items():
+            own, usual = as_expression(value), nominal[key]
+            if len(text(own)) > _LONGEST:
+                node, relative = (f"{name}_{key}", GROUND), key.endswith(("amps", "_a"))
+                change = log(own / usual) if relative else own - usual
+                self._nodes[text(voltage(*node))] = holding(node[0], change)
+                own = usual * exp(voltage(*node)) if relative else usual + voltage(*node)
+            self.coefficients[key] = own
+
+    def resistor(self, nodes: tuple[str, ...]) -> tuple[list[Part], tuple[str, ...]]:
+        """With any thermal node, since the current is sensed here."""
+        card, name, c = self._card, self._name, Coefficients(self.coefficients)
+        ohm = as_expression(temperature.resistance(card, self._heat))
+        if "relaxation_s" in c:
+            ohm -= c.relaxation_s / capacitance_at(c, voltage(inner_node(name), nodes[1]))
+        elif not (card["RTH"] or ohm.operation == "number") and card["RS"]:
+            ends, slopes = (inner_node(name), nodes[1]), (card["TRS"], card["TRS2"])
+            return [Resistor(f"R{name}", (nodes[0], ends[0]), "R", card["RS"], slopes)], ends
+        if not card["RTH"]:
+            return behind_resistor(name, nodes, ohm)
+        ohm += thermal.LEAST_OHM * (card["RS"] < thermal.LEAST_OHM)
+        parts, inner = behind_resistor(name, nodes, ohm)
+        watts = voltage(*nodes) * voltage(nodes[0], inner[0]) / ohm
+        return parts + thermal.thermal_node(name, card["RTH"] * watts), inner
+
+    def completed(self, parts: list[Part]) -> list[Part]:
+        """With the nodes that they use."""
+        texts = "".join(p.current + p.charge for p in parts if isinstance(p, Behaviour))
+        return parts + [
+            part for symbol, own in self._nodes.items() if symbol in texts for part in own
+        ]

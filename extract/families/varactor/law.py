@@ -81,7 +81,7 @@ class DiffusionVaractor(SpiceDiode):
             return SpiceDiode({**self.card, "TT": lifetime_s}, *self.heat).parts(
                 name, nodes, target
             )
-        parts, nodes, _ = resistor_parts(self, name, nodes, target)
+        parts, nodes = resistor_parts(self, name, nodes, target)
         root, slowest_s = math.sqrt(1 + beta), lifetime_s * beta / (1 + beta)
         logs = np.arange(-6.0, 60.0, _LAG_STEP)
         rates = 1 + np.exp(logs)

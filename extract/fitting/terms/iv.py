@@ -34,7 +34,7 @@ from extract.units import format_temperature
 
 _PADS = ("RPAD", "RPAD_2")
 _LEAST_SIDE, _RANGES, _LEAST_PEERS = 4, 4, 3
-_OFFSET_REACH = 4.0
+_OFFSET_REACH, _MATERIAL_OFFSET = 4.0, 1e-3
 # A point is judged in the RMS error once it is this many times the noise floor.
 _CLEAR_OF_FLOOR = 100.0
 # In units of the highest possible floor, which is three times the likely one.
@@ -120,7 +120,9 @@ class IVTerm(Term):
         modelled = self.current(circuit, values)
         term = copy(self)
         # The noise is a share of the device's current, and not of the meter's offset.
-        term._zero_a = self._offset(modelled)
+        offset_a, top_a = self._offset(modelled), np.abs(self.current_a[self._parts[0]]).max()
+        term._zero_a = offset_a if abs(offset_a) > _MATERIAL_OFFSET * top_a else 0.0
+        modelled = modelled + offset_a - term._zero_a
         measured = self.current_a - term._zero_a
         term.noises, least = [], least_relative_noise(modelled.size)
         for part in self._parts:
@@ -131,7 +133,7 @@ class IVTerm(Term):
             all_floor = forward.corner > 0.01 * np.abs(self.current_a).max()
             least = min(forward.relative, 0.01 if all_floor else 0.1)
         term._weigh()
-        term._tuned_to, term._misses = modelled, None
+        term._tuned_to, term._misses = modelled + term._zero_a - offset_a, None
         return term
 
     def beside(self, terms: Sequence[Term]) -> Self:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from extract.circuits.model import Model
 from extract.circuits.netlist import Line, Lumped
-from extract.circuits.parts import CELSIUS, Behaviour, Part
+from extract.circuits.parts import CELSIUS, Behaviour, Part, Resistor
 from extract.errors import InputError
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
@@ -28,7 +28,10 @@ def _lines(part: Part, model: Model) -> Iterator[str]:
     if isinstance(part, Lumped) and part.value == 0 and part.kind != "C":
         yield f"Short:{part.name} {nodes} Mode=0"
     elif isinstance(part, Lumped):
-        yield f"{part.kind}:{part.name} {nodes} {part.kind}={part.value:.10g}"
+        slopes = part.slopes if isinstance(part, Resistor) else ()
+        warming = "".join(f" TC{k}={slope:.10g}" for k, slope in enumerate(slopes, 1) if slope)
+        warming += f" Tnom={celsius}" * bool(warming)
+        yield f"{part.kind}:{part.name} {nodes} {part.kind}={part.value:.10g}{warming}"
     elif isinstance(part, Line):
         degrees = 360e9 * float(part.delay_s)
         yield f"TLIN:{part.name} {nodes} Z={part.impedance_ohm:.10g} E={degrees:.10g} F=1e9"

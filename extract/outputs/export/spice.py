@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from extract.circuits.model import Model
 from extract.circuits.netlist import Line, Lumped
-from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part
+from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part, Resistor
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
 
@@ -35,6 +35,8 @@ def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
     if isinstance(part, Lumped) and part.value == 0 and part.kind != "C":
         # ngspice would turn zero ohms into a milliohm.
         yield f"V{part.name} {nodes} 0"
+    elif isinstance(part, Resistor):
+        yield from _resistor(part, model.temperature_k - ZERO_CELSIUS_K, dialect)
     elif isinstance(part, Lumped):
         yield f"{_designator(part.kind, part.name)} {nodes} {part.value:.10g}"
     elif isinstance(part, Line):
@@ -52,6 +54,19 @@ def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
             yield f"CQ{part.name} {nodes} Q={wrapped % charge.replace(CELSIUS, celsius)}"
     else:
         yield from _diode(part, model, dialect)
+
+
+def _resistor(part: Resistor, celsius: float, dialect: str) -> Iterator[str]:
+    start, (first, second) = f"{part.name} {' '.join(part.nodes)}", part.slopes
+    if dialect == "ltspice":
+        # Its resistors have no TNOM, so the same law is stated from 27 C.
+        warming = 27 - celsius
+        growth = 1 + (first + second * warming) * warming
+        first, second = (first + 2 * second * warming) / growth, second / growth
+        yield f"{start} {float(part.value) * growth:.10g} tc1={first:.10g} tc2={second:.10g}"
+    else:
+        yield f"{start} {part.name}_model {part.value:.10g}"
+        yield f".model {part.name}_model R(TC1={first:.10g} TC2={second:.10g} TNOM={celsius:.6g})"
 
 
 def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:

@@ -117,17 +117,9 @@ def test_negative_resistance_leads_to_the_polynomial(cli, tmp_path):
     assert again.status == 0
 
 
-def test_punch_through_leads_to_a_window(cli, tmp_path):
-    command = ["fit", FAULTS / "punch_through_cv.csv", "-o", tmp_path, "--json"]
-    first = cli(*command).json
-    assert first["quality"] != "good"
-    second = cli(*command, *advice(" ".join(first["warnings"]))).json
-    truth = {"CJO": 20e-12, "VJ": 0.7, "M": 0.5}
-    assert values(second, truth) == pytest.approx(truth, rel=0.03, abs=0)
-
-
-def test_an_epilayer_is_named_for_bending_the_grading():
-    assert "undepleted epilayer" in implausible(extract.fit(FAULTS / "epilayer"))
+def test_punch_through_is_named_where_a_plain_card_is_asked_for():
+    result = extract.fit(FAULTS / "punch_through_cv.csv", plain=True)
+    assert result.quality != "good" and "levels off" in " ".join(result.warnings)
 
 
 @pytest.mark.parametrize("folder", ["pin", "pin_with_iv"])

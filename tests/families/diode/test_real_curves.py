@@ -56,13 +56,18 @@ def test_current_and_capacitance_together(corpus):
     assert any({"CJO", "CP", "M"} <= set(group) for group in result.trade_offs)
 
 
-def test_one_model_for_four_temperatures(corpus):
-    paths = ihp(corpus, "fwd")
-    result = extract.fit(paths)
-    windows = zip(paths, IHP_WINDOWS_V.values(), strict=True)
-    error = rms(np.concatenate([current_errors(result, p, low, 1, -1) for p, low in windows]))
-    print(f"IHP at four temperatures: {error:.2%}")
-    assert error < 0.03
+def test_one_model_for_four_temperatures_both_ways(corpus):
+    """A reverse current is clear of the floor above 4 pA, which none is at 233 K."""
+    result = extract.fit([*ihp(corpus, "fwd"), *ihp(corpus, "rev")])
+    windows = zip(ihp(corpus, "fwd"), IHP_WINDOWS_V.values(), strict=True)
+    forward = np.concatenate([current_errors(result, p, low, 1, -1) for p, low in windows])
+    windows = zip(ihp(corpus, "rev")[1:], (-1.5, -0.1, -0.1), strict=True)
+    reverse = np.concatenate([current_errors(result, p, -5, high, -1) for p, high in windows])
+    for errors in (forward, reverse):
+        print(
+            f"IHP at four temperatures: {rms(errors):.2%} RMS, {np.abs(errors).max():.1%} at most"
+        )
+        assert rms(errors) < 0.03 and np.abs(errors).max() < 0.1
 
 
 def test_deembedding_and_capacitance_from_sparameters(corpus):
@@ -85,8 +90,6 @@ def test_deembedding_and_capacitance_from_sparameters(corpus):
     [
         ("easyexpert/*(22)*", "whole sweep is in compliance"),
         ("easyexpert/CV*", "MOS capacitor"),
-        ("ihp-junction/*rev*300K*", "reverse sweep"),
-        ("iv/example_of_IV.txt", "reverse sweep"),
     ],
 )
 def test_refusals(corpus, pattern, cause):
@@ -112,7 +115,7 @@ def test_a_front_panel_buffer_needs_no_options(corpus):
 
 @pytest.mark.parametrize(
     ("pattern", "volts_at_2_ma"),
-    [("9V1/*160*", 8.098), ("9V1/*244*", 8.473), ("9V1/*293*", 8.760), ("2V7/*301*", None)],
+    [("9V1/*160*", 8.098), ("9V1/*244*", 8.473), ("9V1/*293*", 8.760)],
 )
 def test_a_zener_gets_the_error_that_ngspice_shows(corpus, pattern, volts_at_2_ma):
     (path,) = corpus.glob(f"field/zener-{pattern}")
@@ -123,19 +126,54 @@ def test_a_zener_gets_the_error_that_ngspice_shows(corpus, pattern, volts_at_2_m
     print(f"{path.name}: {error:.1%}")
     assert result.to_dict()["worst"]["iv"]["rms_error"] == pytest.approx(error, rel=0.02)
     assert result.quality != "good" and "stored as positive" in " ".join(result.warnings)
-    if volts_at_2_ma:
-        around = ngspice.current(library, [0.02 - volts_at_2_ma, -0.02 - volts_at_2_ma], celsius)
-        assert around[0] > -2e-3 > around[1]
+    around = ngspice.current(library, [0.02 - volts_at_2_ma, -0.02 - volts_at_2_ma], celsius)
+    assert around[0] > -2e-3 > around[1]
 
 
-def test_a_sensor_with_a_gain_layer_is_poor(corpus):
+def test_one_model_of_an_avalanche_zener_at_three_temperatures(corpus):
+    library = model_to_spice(extract.fit(corpus / "field/zener-9V1", polarity="reversed").model)
+    for kelvin, volts in ((158.1, 8.098), (245.35, 8.473), (293.65, 8.760)):
+        sweep = np.linspace(-volts - 0.04, -volts + 0.04, 41)
+        amps = ngspice.current(library, sweep, kelvin - 273.15)
+        print(f"{kelvin} K: {1e3 * (-np.interp(-2e-3, amps, sweep) - volts):.1f} mV off")
+        assert amps[0] < -2e-3 < amps[-1]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "limit"), [("*125*", 0.015), ("*211*", 0.015), ("*301*", 0.015), ("*", 0.05)]
+)
+def test_a_tunnelling_zener(corpus, pattern, limit):
+    paths = sorted(corpus.glob(f"field/zener-2V7/{pattern}"))
+    result = extract.fit(paths, polarity="reversed")
+    for path in paths:
+        (curve,) = extract.read(path)
+        error = rms(
+            current_errors(result, path, -4, -curve.voltage_v[curve.current_a > 2e-5].min(), -1)
+        )
+        print(f"{path.name}, of {len(paths)}: {error:.2%}")
+        assert error < limit
+
+
+def test_a_reverse_sweep_alone(corpus):
+    (path,) = ihp(corpus, "rev*343K")
+    result = extract.fit(path)
+    assert rms(current_errors(result, path, -5, -0.1, -1)) < 0.03
+    assert result.parameters["N"].status == "undetermined"
+
+
+def test_an_irradiated_sensor_s_frequencies_are_not_merged(corpus):
+    result = extract.fit(corpus / "cv/cv.dat")
+    assert len(result.comparisons) == 1 and "dispersion" in [f.code for f in result.findings]
+
+
+def test_a_sensor_with_a_gain_layer(corpus):
     result = extract.fit(corpus.glob("field/*.cv"))
     (data,) = result.comparisons
     farads = ngspice.capacitance(model_to_spice(result.model), data.x[data.judged], 1e4)
     error = rms(farads / data.measured[data.judged] - 1)
-    print(f"sensor C-V: {error:.1%}")
-    assert result.quality == "poor" and data.rms_error == pytest.approx(error, rel=0.02)
-    assert "--window" not in " ".join(result.warnings), "no window makes it a power law"
+    print(f"sensor C-V: {error:.2%}")
+    assert error < 0.015 and data.rms_error == pytest.approx(error, rel=0.02)
+    assert 39 < result.to_dict()["figures_of_merit"]["depletion_v"]["value"] < 44
 
 
 @pytest.mark.parametrize("name", ["ONEPORT.s1p", "SERIES.s2p", "SHUNT.s2p"])

@@ -27,16 +27,18 @@ def addition(kind: str) -> Addition:
         for base, volts, farads in shown_capacitance(solution, kind, 1.5):
             held = {n: base.values[n] for n in DEPLETION if n in base.problem.choices.fixed}
             if card := place_knots(-volts[volts <= 0][::-1], farads[volts <= 0][::-1], held):
-                last = max((n for n in card if n.startswith("CK")), key=lambda n: int(n[2:]))
-                yield base.freeing(card).holding({last: card[last]})
+                end = {"VKEND": card.pop("VKEND")}
+                yield base.holding(end).freeing(card)
 
-    return Addition("doping profile", kind, tuple(PARAMETERS), starts, costly=True)
+    return Addition(
+        "doping profile", kind, tuple(PARAMETERS), starts, costly=True, refinements=("RDEP",)
+    )
 
 
 def place_knots(reverse_v: FloatArray, farads: FloatArray, held: Card) -> dict[str, float]:
     """A card for the capacitance at rising reverse voltages; empty if the points are too few."""
     picked = np.unique(np.linspace(0, reverse_v.size - 1, _MOST_POINTS).round().astype(int))
-    most = min(MOST_KNOTS, (reverse_v.size - 2) // 4)
+    most = min(MOST_KNOTS + 1, (reverse_v.size - 2) // 4)
     if most < 2 or farads[0] < 1.05 * farads.min():
         return {}
     reverse_v, farads = reverse_v[picked], farads[picked]
@@ -72,7 +74,13 @@ def _through_points(reverse_v: FloatArray, farads: FloatArray, count: int) -> di
     for k, (place, own) in enumerate(zip(knots[1:], at_knots.tolist(), strict=True), 1):
         card[f"CK{k}"] = 1 / depth[place]
         card |= {f"SK{k}": own * depth[place] ** 2} if k > 1 else {}
-    return card
+    return _ended(card, count, reverse_v)
+
+
+def _ended(card: dict[str, float], count: int, reverse_v: FloatArray) -> dict[str, float]:
+    """With the last knot stated by its voltage."""
+    del card[f"CK{count}"]
+    return {"SKEND": card.pop(f"SK{count}"), **card, "VKEND": float(reverse_v[-1])}
 
 
 def _split(card: Card, reverse_v: FloatArray, farads: FloatArray) -> list[dict[str, float]]:
@@ -88,16 +96,15 @@ def _split(card: Card, reverse_v: FloatArray, farads: FloatArray) -> list[dict[s
         start = {name: card[name] for name in DEPLETION}
         for k, piece in enumerate([*pieces[1 : worst + 1], middle, *pieces[worst + 1 :]], 1):
             start |= {f"CK{k}": piece.farads} | ({f"SK{k}": piece.scale_v} if k > 1 else {})
-        starts.append(start)
+        starts.append(_ended(start, len(pieces), reverse_v))
     return starts
 
 
 def _fitted(
     start: Card, reverse_v: FloatArray, farads: FloatArray, held: Card
 ) -> tuple[float, dict[str, float]]:
-    """The RMS error and the card. The last knot stays where it is."""
-    last = [name for name in start if name.startswith("CK")][-1]
-    names = [name for name in start if name != last and name not in held]
+    """The RMS error and the card."""
+    names = [name for name in start if name != "VKEND" and name not in held]
     origin = np.log([start[name] for name in names])
     spans = [_LIMITS.get(name, (start[name] / 1e6, start[name] * 1e6)) for name in names]
     low, high = np.log(spans).T - origin

@@ -50,10 +50,18 @@ def shown_capacitance(
         base = base.without(["CP"])
     farads = farads + (solution.values.get("CP", 0.0) if kind != "cv" else 0.0)
     if "CP" in base.free:
-        base = base.freeing({"CP": min(base.values["CP"], 0.2 * farads.min(initial=1.0))})
+        base = base.freeing({"CP": min(base.values["CP"], 0.05 * farads.min(initial=1.0))})
     farads = farads - base.values.get("CP", 0.0)
     if volts.size >= _LEAST_BIASES and farads.min() > 0:
         yield base, volts, farads
+        # A stray capacitance may also have stood in for a resistance that falls.
+        if kind != "cv" and "RS" in base.free and "RDEP" not in (*base.values, *choices.barred):
+            ohm = 1.3 * base.values["RS"]
+            yield (
+                base.freeing({"RS": ohm, "RDEP": 0.5 * ohm * farads[0] / farads[-1]}),
+                volts,
+                farads,
+            )
 
 
 def _lead(solution: Solution) -> CVTerm:

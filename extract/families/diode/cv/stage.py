@@ -55,10 +55,8 @@ def fit_charge(
         least_f = min(float(term.capacitance_f.min()) for term in terms)
         additions.insert(0, simple(STRAY, "cv", lambda s: _stray_start(s, least_f), "CP"))
     solution, trials = grow(solution, [*additions, EDGE_CAPACITANCE])
-    whole = replace(
-        solution, terms=earlier.terms + solution.terms, free=earlier.free + solution.free
-    )
-    return whole, trials
+    free = tuple(dict.fromkeys(earlier.free + solution.free))
+    return replace(solution, terms=earlier.terms + solution.terms, free=free), trials
 
 
 def charge_additions(solution: Solution, kind: str, highest_v: float) -> list[Addition]:

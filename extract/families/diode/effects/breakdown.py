@@ -50,6 +50,7 @@ PARAMETERS = {
         "",
         1.0,
         Unknown(0.05, 1e3, 1.0, spread=2.0, remedy=_REMEDY),
+        convention="At its least: the breakdown is all but abrupt.",
     ),
     "TBV1": Spec(
         "temperature coefficient of BV",
@@ -134,7 +135,7 @@ def _warming_start(solution: Solution) -> dict[str, float]:
         return {}
     common_a = 0.1 * min(i.max() for _, i in curves.values())
     volts = [np.interp(common_a, np.maximum.accumulate(i), v) for v, i in curves.values()]
-    distinct = 1 + np.sum(np.diff(np.sort(warmings)) > DISTINCT_K)
+    distinct = np.unique((warmings / DISTINCT_K).round()).size
     law = np.polynomial.polynomial.polyfit(warmings, volts, 1 + int(distinct > 2))
     lead_k = lead_term(solution, -1).curve.temperature_k - solution.problem.nominal_k
     at_lead = np.polynomial.polynomial.polyval(lead_k, law)
@@ -165,6 +166,6 @@ BREAKDOWN = Addition(
     tuple(PARAMETERS),
     _breakdown_starts,
     _odd_breakdown,
-    refinements=("TBV2",),
+    refinements=("TBV2", "TBV1"),
     unbounded=("NBV",),
 )

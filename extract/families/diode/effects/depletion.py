@@ -148,16 +148,17 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
     if not card["CJO"] or "TV0" in card:
         return {}
     cold, least_f = Depletion(*(card[name] for name in (*DEPLETION, "FC"))), least_farads(card)
-    own = {
-        **cold.coefficients,
+    shapes = {
         **ceiling.coefficients(card, least_f),
         **punch_through.coefficients(card, least_f),
         **profile.coefficients(card),
     }
+    own = {**cold.coefficients, **shapes}
     if (warm := cold.at(*heat)) is not cold:
         own["warm_shift_v"] = cold.vj - warm.vj
         own["warm_gain"] = warm.cjo / cold.cjo * (warm.vj / cold.vj) ** cold.m
-        own["corner_v"] = cold.vj - (1 - cold.fc) * warm.vj
+        # A shaped law's corner moves with the rest of it, which keeps its export short.
+        own["corner_v"] = cold.vj - (1 - cold.fc) * (cold if shapes else warm).vj
     return own
 
 

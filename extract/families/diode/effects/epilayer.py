@@ -9,9 +9,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from extract.circuits.parameters import Card, Spec, Unknown
 from extract.equations import Coefficients, Expr
-from extract.families.diode.effects import Flow
+from extract.families.diode.effects import Flow, main_law
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
@@ -63,19 +65,20 @@ def _biases(solution: Solution) -> set[float]:
 
 
 def _hint(solution: Solution) -> Card:
-    shown = len(_biases(solution)) > 2 and "RS" in solution.free
+    shown = len(_biases(solution)) > 2 and "RS" in solution.free and "RDEP" not in solution.values
     return {"RDEP": 1e-3 * solution.values["RS"]} if shown else {}
 
 
 def _starts(solution: Solution) -> Iterator[Solution]:
-    biases = _biases(solution)
     values, ohm = solution.values, max(solution.values["RS"], 0.1)
-    widest = (1 - min(biases) / 0.8) ** 0.5
+    deepest = np.array([min(_biases(solution))])
+    widest = values["CJO"] / float(main_law(solution).depleted(deepest)[1][0])
     yield solution.freeing({"RDEP": 0.3 * ohm / widest, "RS": 1.2 * ohm})
     # A constant RS has pushed its error into the capacitance.
     whole_f = values["CJO"] + values.get("CP", 0.0)
     usual = {"VJ": 0.8, "M": 0.5, "CJO": 0.97 * whole_f, "CP": 0.03 * whole_f}
-    if not solution.comparisons("cv"):
+    if not (solution.comparisons("cv") or values.keys() & {"VPT", "CK1"}):
+        widest = (1 - float(deepest[0]) / 0.8) ** 0.5
         usual = {name: value for name, value in usual.items() if name in solution.free}
         yield solution.freeing({**usual, "RDEP": ohm / widest, "RS": 1.6 * ohm})
 

@@ -18,6 +18,8 @@ from extract.equations import Coefficients, Expr, continued, either, exp, expm1,
 from extract.families.diode.effects import Flow, Heat
 from extract.families.diode.effects.conduction import shockley
 from extract.families.diode.iv import reverse
+from extract.families.diode.iv.points import conducts_forward, side_points
+from extract.families.diode.iv.start import branch_start
 from extract.fitting.addition import Addition, simple
 
 if TYPE_CHECKING:
@@ -40,8 +42,8 @@ PARAMETERS = {
         "potential of the generating layer",
         "V",
         0.7,
-        Unknown(0.0, 1e3, 0.7, 0.05, spread=1.0, remedy=_REMEDY),
-        zero_allowed=True,
+        Unknown(0.02, 1e3, 0.7, spread=1.0, remedy=_REMEDY),
+        convention="At its least: the current grows as a plain power of the voltage.",
     ),
     "MGEN": Spec(
         "grading of the generating layer",
@@ -68,7 +70,7 @@ PARAMETERS = {
         per_kelvin=True,
     ),
 }
-_LEAST_POTENTIAL_V, _MOST_E_FOLDS = 1e-3, 25.0
+_MOST_E_FOLDS = 25.0
 
 
 def _activation(card: Card, heat: Heat) -> float:
@@ -83,7 +85,7 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
     warming = either.exp(either.maximum(_activation(card, heat), -300.0))
     own = {
         "generated_a": card["IGEN"] * warming,
-        "layer_v": card["VGEN"] + _LEAST_POTENTIAL_V,
+        "layer_v": card["VGEN"],
         "layer_power": card["MGEN"],
         "field_per_v": card["FGEN"],
     }
@@ -114,6 +116,7 @@ def _starts(solution: Solution, *, both_ways: bool) -> Iterator[Solution]:
         return
     for base, points in reverse.unexplained(solution, recombining=both_ways):
         v, tries = points.volts, []
+        points = points._replace(amps=points.whole_a) if both_ways else points
         for potential, folds in product((0.1, 0.7, 3.0), (0.0, 0.7, 2.0, 4.0)):
             width, per_v = np.sqrt(1 + v / potential), folds / v[-1]
             shapes = [-np.expm1(-v / (2 * points.vt)) * width] if both_ways else [width - 1, v**0]
@@ -127,7 +130,28 @@ def _starts(solution: Solution, *, both_ways: bool) -> Iterator[Solution]:
         warming = np.exp(_activation({}, Heat(points.kelvin, base.problem.nominal_k)))
         start |= {name: start[name] / warming for name in ("IGEN", "IGEN0") if name in start}
         if start["IGEN"] > 0:
-            yield base.freeing(start | reverse.if_warmed(base, EGEN=0.56))
+            yield (own := base.freeing(start | reverse.if_warmed(base, EGEN=0.56)))
+            if both_ways and conducts_forward(base):
+                yield from _with_fresh_diode(own)
+
+
+def _with_fresh_diode(solution: Solution) -> Iterator[Solution]:
+    """The plain card has bent to the recombination, so it starts again from what that leaves."""
+    v, i, vt = side_points(solution, 1)
+    held = np.minimum(v / (2 * vt), 100.0)
+    recombining_a = (
+        solution.values["IGEN"] * np.expm1(held) * np.sqrt(np.maximum(1 - v / 0.7, 0.07))
+    )
+    upper = (i > 1.5 * recombining_a) | (np.arange(v.size) >= v.size - 5)
+    if branch := branch_start(v[upper], np.maximum(i - recombining_a, 0.3 * i)[upper], vt):
+        energy = {"EG": 1.11 * branch["N"]} if "EG" in solution.free else {}
+        yield solution.freeing(branch | energy)
+
+
+def _odd(solution: Solution) -> str:
+    emission, least = solution.values.get("NGEN"), 1.1 * solution.values["N"]
+    odd = emission is not None and not least * conducts_forward(solution) < emission < 4
+    return f"needs NGEN = {emission:.3g}, which recombination has not" if odd else ""
 
 
 def _free_grading(now: Solution) -> Card:
@@ -141,7 +165,9 @@ ADDITIONS = (
             "iv",
             tuple(name for name in PARAMETERS if name != other),
             partial(_starts, both_ways=other != "NGEN"),
+            _odd,
             costly=True,
+            unbounded=("VGEN",),
             refinements=("FGEN", "IGEN0"),
         )
         for title, other in (("generation", "NGEN"), ("generation and recombination", "IGEN0"))

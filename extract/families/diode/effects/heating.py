@@ -40,10 +40,11 @@ _FOR_HEATING = "One temperature cannot show it; the value is a likely one, for t
 
 def coefficients(card: Card, heat: Heat) -> Card:
     slope = card["TBV1"] + 2 * card["TBV2"] * (heat.kelvin - heat.nominal_k)
-    breaking = {"breakdown_v_per_k": card["BV"] * slope} if card["BV"] < math.inf else {}
-    return breaking | {
+    breaking = {"breakdown_v": card["BV"], "breakdown_v_per_k": card["BV"] * slope}
+    return (breaking if card["BV"] < math.inf and slope else {}) | {
         "kelvin_per_w": card["RTH"],
         "kelvin": heat.kelvin,
+        "above_nominal_k": heat.kelvin - heat.nominal_k,
         "warm_slope_v": card["N"] * heat.vt,
         "energy_v": card["EG"],
         "exponent_v": card["XTI"] * thermal_voltage(1.0),
@@ -68,7 +69,8 @@ def drops(v: Expr, amps: Expr, c: Coefficients) -> tuple[Expr, Expr]:
 
 
 def _in_breakdown(v: Expr, amps: Expr, c: Coefficients) -> Expr:
-    per_kelvin = c.breakdown_v_per_k + c.ohm_per_k * amps
+    quoted_v = c.breakdown_v + c.breakdown_v_per_k * c.above_nominal_k
+    per_kelvin = c.breakdown_v_per_k + c.ohm_per_k * amps - (v + quoted_v) / c.kelvin
     feedback = maximum(1 - c.kelvin_per_w * per_kelvin * amps, 0.5)
     watts = (maximum(-v, 0.0) + c.ohm * amps) * amps
     return per_kelvin * minimum(c.kelvin_per_w * watts / feedback, MOST_RISE_K)

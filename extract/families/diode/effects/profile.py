@@ -2,40 +2,41 @@
 
 The depth goes as 1/C, so knot k is stated by its capacitance CKk, and by the voltage SKk that it
 takes there to change the capacitance e-fold. The doping there goes as SKk CKk^2. SPICE's law holds
-up to the first knot, and the doping is uniform past the last. Each piece is then SPICE's law with
-a grading of its own, so the capacitance is positive and smooth, and its charge is a closed form.
+up to the first knot, and the doping is uniform past the voltage VKEND. Each piece is SPICE's law
+with a grading of its own, so the capacitance is positive and smooth, and its charge a closed form.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.parameters import Card, Spec, Unknown
-from extract.equations import Coefficients, expm1, log1p, maximum, minimum
+from extract.equations import Coefficients, expm1, log1p, minimum
 from extract.families.diode.effects import Layer
 
-MOST_KNOTS = 10
+MOST_KNOTS = 9
 _REMEDY = "C-V in finer steps"
+_FARADS = Unknown(1e-18, 1.0, None, remedy=_REMEDY)
+_SCALE = Unknown(1e-9, 1e18, None, loose=3.0, remedy=_REMEDY)
+_E_FOLD = "voltage for an e-fold change of C at"
 PARAMETERS: dict[str, Spec] = {}
 for _k in range(1, MOST_KNOTS + 1):
     PARAMETERS[f"CK{_k}"] = Spec(
-        f"capacitance at knot {_k} of the doping",
-        "F",
-        0.0,
-        Unknown(1e-18, 1.0, None, remedy=_REMEDY),
-        dc=False,
-        convention="The last knot lies at the end of the data.",
+        f"capacitance at knot {_k} of the doping", "F", 0.0, _FARADS, dc=False
     )
     if _k > 1:
-        PARAMETERS[f"SK{_k}"] = Spec(
-            f"voltage for an e-fold change of C at knot {_k}",
-            "V",
-            1.0,
-            Unknown(1e-9, 1e18, None, loose=3.0, remedy=_REMEDY),
-            dc=False,
-        )
+        PARAMETERS[f"SK{_k}"] = Spec(f"{_E_FOLD} knot {_k}", "V", 1.0, _SCALE, dc=False)
+PARAMETERS["VKEND"] = Spec(
+    "reverse voltage at the end of the doping profile",
+    "V",
+    0.0,
+    dc=False,
+    convention="The end of the data.",
+)
+PARAMETERS["SKEND"] = Spec(f"{_E_FOLD} VKEND", "V", 1.0, _SCALE, dc=False)
 # The closed forms divide by a power and by one less, and a piece may be neither empty nor endless.
 _LEAST_POWER, _LEAST_E_FOLDS, _MOST_FALL, _MOST_RISE = 1e-6, 1e-4, 16.0, 25.0
 _UNIFORM = 2.0
@@ -68,8 +69,18 @@ class Profile:
                 break
             e_folds = max(math.log(pieces[-1].farads / card[f"CK{k}"]), _LEAST_E_FOLDS)
             if k > 1:
-                rise = max(math.log(card[f"SK{k}"] / pieces[-1].scale_v), -_MOST_FALL)
+                rise = max(math.log(card.get(f"SK{k}", 1.0) / pieces[-1].scale_v), -_MOST_FALL)
                 pieces[-1] = pieces[-1]._replace(power=_off_poles(min(rise, _MOST_RISE) / e_folds))
+            pieces.append(pieces[-1].after(e_folds, _UNIFORM))
+        if len(pieces) > 1 and card.get("VKEND"):
+            # The scale is linear in the voltage.
+            last = pieces[-1]
+            span_v = max(card["VKEND"] - last.start_v, _LEAST_E_FOLDS * last.scale_v)
+            rise = min(
+                max(math.log(card.get("SKEND", 1.0) / last.scale_v), -_MOST_FALL), _MOST_RISE
+            )
+            pieces[-1] = last._replace(power=_off_poles(math.expm1(rise) * last.scale_v / span_v))
+            e_folds = math.log1p(pieces[-1].power * span_v / last.scale_v) / pieces[-1].power
             pieces.append(pieces[-1].after(e_folds, _UNIFORM))
 
     def capacitance(self, reverse_v: FloatArray) -> FloatArray:
@@ -105,11 +116,13 @@ def coefficients(card: Card) -> Card:
 
 
 def equation(c: Coefficients, layer: Layer) -> Layer:
-    count = sum(f"power_{k}" in c for k in range(MOST_KNOTS))
+    count = sum(f"power_{k}" in c for k in range(MOST_KNOTS + 1))
     pieces = [[getattr(c, f"{name}_{k}") for name in Piece._fields] for k in range(count)]
-    charge = layer.charge
-    for k, (start_v, farads, scale_v, power) in enumerate(pieces):
-        reverse_v = minimum(-layer.v, pieces[k + 1][0]) if k + 1 < count else -layer.v
-        e_folds = log1p(power / scale_v * maximum(reverse_v - start_v, 0.0)) / power
+    if not pieces:
+        return layer
+    # As differences, so that a voltage right on a knot counts in exactly one piece.
+    charge, reached = layer.charge, [*(minimum(-layer.v, own[0]) for own in pieces), -layer.v]
+    for (_, farads, scale_v, power), (low, high) in zip(pieces, pairwise(reached), strict=True):
+        e_folds = log1p(power / scale_v * (high - low)) / power
         charge -= farads * scale_v / (power - 1) * expm1((power - 1) * e_folds)
-    return Layer(maximum(layer.v, -pieces[0][0]), charge) if pieces else layer
+    return Layer(-reached[0], charge)

@@ -93,5 +93,5 @@ def addition(kind: str) -> Addition:
         lambda now: _starts(now, kind),
         lambda now: _odd(now, kind),
         costly=True,
-        refinements=("DPT",),
+        refinements=("RDEP", "DPT"),
     )

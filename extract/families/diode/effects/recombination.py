@@ -60,7 +60,9 @@ def _starts(solution: Solution) -> Iterator[Solution]:
         if branch:
             emission = max(2.0, 1.5 * branch["N"])
             amps = 0.8 * i[low] / math.expm1(min(v[low] / (emission * vt), 300.0))
-            yield solution.freeing({**branch, "ISR": amps, "NR": emission})
+            yield solution.freeing(
+                {**branch, "ISR": amps, "NR": emission, "M": solution.values["M"]}
+            )
 
 
 def _odd(solution: Solution) -> str:
@@ -69,8 +71,7 @@ def _odd(solution: Solution) -> str:
     return "" if usual else f"needs NR = {solution.values['NR']:.3g}, which recombination has not"
 
 
-# It is dearer by more than the one parameter that a second diode has beyond it. That diode is as
-# simple, and has no jump in reverse bias, so it serves unless the data tell the two apart.
+# A second diode has no jump in reverse bias, so it serves unless the data tell the two apart.
 ADDITION = Addition(
-    "recombination", "iv", tuple(PARAMETERS), _starts, _odd, costly=2, price=PRICE + 7
+    "recombination", "iv", tuple(PARAMETERS), _starts, _odd, costly=2, price=PRICE + 3
 )

@@ -69,8 +69,16 @@ def _second_diode_starts(solution: Solution) -> Iterator[Solution]:
     lead, shape = (lead_term(solution),), [*BRANCH, *renamed(own, SECOND), "RSH"]
     scouted = [minimise(replace(start, terms=lead), shape, 40, 0.1) for start in starts]
     thermal = {"EG" + SECOND: solution.values["EG"]}
-    for start in sorted(scouted, key=lambda start: start.deviance)[:3]:
-        yield replace(start, terms=solution.terms).freeing(thermal)
+    best = [replace(own, terms=solution.terms) for own in sorted(scouted, key=_deviance)[:3]]
+    yield from (start.freeing(thermal) for start in best)
+    # A soft path is often tunnelling, which hardly needs warmth.
+    soft = max(("", SECOND), key=lambda suffix: best[0].values["N" + suffix])
+    if best[0].values["N" + soft] > 2.5:
+        yield best[0].freeing(thermal).freeing({"EG" + soft: 0.2})
+
+
+def _deviance(solution: Solution) -> float:
+    return solution.deviance
 
 
 def _branch_current(branch: Mapping[str, float], v: FloatArray, vt: float) -> FloatArray:

@@ -47,6 +47,13 @@ PARAMETERS = {
     "TBTUN": Spec(
         "temperature coefficient of BTUN", "1/K", 0.0, _SLOPE, above=SIGNED, per_kelvin=True
     ),
+    "TBTUN2": Spec(
+        "second temperature coefficient of BTUN",
+        "1/K^2",
+        0.0,
+        Unknown(-1e-3, 1e-3, 0.0, 1e-6, remedy=reverse.WARMER),
+        above=SIGNED,
+    ),
 }
 _LEAST_POTENTIAL_V = 1e-3
 
@@ -57,7 +64,7 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
     warming = heat.kelvin - heat.nominal_k
     return {
         "tunnelling": card["ATUN"] * either.exp(card["TATUN"] * warming),
-        "barrier": card["BTUN"] * either.exp(card["TBTUN"] * warming),
+        "barrier": card["BTUN"] * either.exp((card["TBTUN"] + card["TBTUN2"] * warming) * warming),
         "built_in_v": card["VTUN"] + _LEAST_POTENTIAL_V,
     }
 
@@ -65,7 +72,7 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
 def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:
     if "tunnelling" not in c:
         return flow
-    field = sqrt(maximum(-v, 0.0) + c.built_in_v)
+    field = sqrt(maximum(c.built_in_v - v, _LEAST_POTENTIAL_V))
     return flow._replace(extra=flow.extra + c.tunnelling * v * field * exp(-c.barrier / field))
 
 
@@ -83,6 +90,7 @@ def _starts(solution: Solution) -> Iterator[Solution]:
             start = {"ATUN": np.exp(intercept), "BTUN": -slope, "VTUN": 1.0}
             start |= {} if conducts_forward(base) else {"RS": 0.01 * v[-1] / i[-1]}
             start |= reverse.if_warmed(base, TATUN=0.0, TBTUN=0.0)
+            start |= reverse.if_warmed(base, 3, TBTUN2=0.0)
             yield base.freeing(start)
             if base.values["RS"] * i[-1] > 0.1 * v[-1]:
                 # A weak forward sweep may have left RS far too high.
@@ -90,5 +98,5 @@ def _starts(solution: Solution) -> Iterator[Solution]:
 
 
 ADDITION = Addition(
-    "tunnelling", "iv", tuple(PARAMETERS), _starts, costly=True, refinements=("TATUN",)
+    "tunnelling", "iv", tuple(PARAMETERS), _starts, costly=True, refinements=("TBTUN2", "TATUN")
 )

@@ -40,10 +40,14 @@ def reverse_terms(solution: Solution) -> list[IVTerm]:
     return [term for term in iv_terms(solution) if np.sum(term.voltage_v < 0) >= 3]
 
 
-def if_warmed(solution: Solution, **starts: float) -> dict[str, float]:
-    """These starts of temperature laws, if there are reverse sweeps at several temperatures."""
-    kelvins = [term.curve.temperature_k for term in reverse_terms(solution)]
-    return starts if kelvins and np.ptp(kelvins) >= DISTINCT_K else {}
+def if_warmed(solution: Solution, least: int = 2, **starts: float) -> dict[str, float]:
+    """These starts of temperature laws, if there are reverse sweeps at so many temperatures."""
+    kelvins = sorted(term.curve.temperature_k for term in reverse_terms(solution))
+    return (
+        starts
+        if len({round(k / DISTINCT_K) for k in kelvins}) >= least and np.ptp(kelvins) >= DISTINCT_K
+        else {}
+    )
 
 
 def is_missed(solution: Solution, by: float = 0.01) -> bool:

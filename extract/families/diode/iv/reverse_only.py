@@ -13,7 +13,7 @@ from extract.families.diode.effects.reverse_diode import LEAKAGE
 from extract.families.diode.effects.shunt import SHUNT
 from extract.families.diode.iv import reverse
 from extract.families.diode.iv.points import lead_term, side_points
-from extract.fitting.addition import PRICE, Addition, simple
+from extract.fitting.addition import PRICE, PRICE_PER_PARAMETER, Addition, simple
 from extract.fitting.engine import Solution, best_of
 from extract.fitting.selection import Trial, grow, is_sound, pruned
 
@@ -35,10 +35,13 @@ def fit_reverse_only(empty: Solution) -> tuple[Solution, list[Trial]]:
     fits = [(part, own) for part, own in fits if is_sound(part, own)] or fits
     if not fits:
         raise lead_term(empty, -1).curve.unusable("has too few points; sweep in finer steps")
-    best = min(own.deviance for _, own in fits)
-    first, solution = next((part, own) for part, own in fits if own.deviance < best + PRICE)
+    first, solution = min(fits, key=lambda both: _cost(*both))
     solution, trials = grow(solution, [p for p in parts if p.names[0] not in solution.values])
     return pruned(solution, first), trials
+
+
+def _cost(part: Addition, solution: Solution) -> float:
+    return solution.deviance + PRICE_PER_PARAMETER * len(solution.free) + PRICE * bool(part.costly)
 
 
 def _starts(empty: Solution, part: Addition) -> Iterator[Solution]:

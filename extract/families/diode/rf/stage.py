@@ -98,6 +98,13 @@ def _with_parts_chosen(solution: Solution) -> tuple[Solution, list[Trial]]:
             solution, trial = reconsider(solution, part, fallbacks=_absorbed(solution, name, heir))
             trials.append(trial)
     solution, more = grow(solution, _additions(solution))
+    if "CP" in solution.free and solution.values.keys() & {"RDEP", "VPT", "CK1"}:
+        # A stray capacitance may have stood in for a shape of the junction's own.
+        part = Addition(STRAY, "sparams", ("CP",), lambda _: (), price=_PRICE_OF_USUAL)
+        solution, trial = reconsider(solution, part, _absorbed(solution, "CP", "CJO"))
+        more.append(trial)
+        if "RPAD" in solution.free and solution.values.keys().isdisjoint(("CP", "CPAD")):
+            solution = best_of(_absorbed(solution, "RPAD", "RS") or [solution])
     if "RTH" in solution.free and not heated:
         # Heating may in turn have stood in for a part that came later.
         own = [n for n in ("RTH", "EG", "TRS") if n in solution.problem.priors]
