@@ -9,7 +9,7 @@ from extract.balance.equations import Balance
 from extract.balance.linear import solve_linear
 
 _MAX_ITERATIONS = 80
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12
 # A step may not exceed this many times the drive and the waves together.
 _LONGEST_STEP = 3.0
 # A self-biased junction creeps toward its DC level with a residual of femtoamperes.

@@ -39,10 +39,13 @@ class Sensitivity:
         driven = self.sweep.driven
         moved = np.array([self._kelvin_per_w(values) - driven.kelvin_per_w for values in varied])
         if moved.any():
-            sweep, warming = self.sweep, np.asarray(moved.any(axis=0))
+            sweep, warming = self.sweep, np.asarray(moved.any(axis=0), dtype=bool)
             watts = np.array([heat_w(sweep[point])[warming] for point in range(len(sweep))])
             rises_k = moved[:, warming] @ watts.T / warming.sum()
-            per_kelvin = self._at_steady_temperature([driven.values], _STEP_K * warming) / _STEP_K
+            per_kelvin = (
+                self._at_steady_temperature([driven.values], np.where(warming, _STEP_K, 0.0))
+                / _STEP_K
+            )
             changes += rises_k[..., None] * per_kelvin
         return changes
 

@@ -16,6 +16,7 @@ from extract.errors import ConvergenceError
 DC = np.zeros(1)
 _MAX_ITERATIONS = 200
 _STATE_TOLERANCE = 1e-9
+_RAMP = np.r_[np.geomspace(1e-12, 0.05, 12), np.linspace(0.1, 1.0, 10)]
 
 
 @dataclass(frozen=True)
@@ -68,13 +69,33 @@ def solve_dc(
     Returns the states, and the devices' voltages followed by their currents. `near` holds the
     solved states of an all but identical circuit, from which one step is enough.
     """
-    network = _network(embedding)
+    if near is not None:
+        return _settled(embedding, laws, drives, near, once=True)
     open_v = drives @ embedding.drive_matrix[0].real.T
-    count = len(laws)
-    states = np.empty_like(open_v) if near is None else near
-    for k, law in enumerate(laws if near is None else ()):
-        states[:, k] = law.dc_guess(open_v[:, k], network[k, count + k])
+    ohms = embedding.current_matrix[0].real.diagonal()
+    guesses = [law.dc_guess(open_v[:, k], float(ohms[k])) for k, law in enumerate(laws)]
+    try:
+        return _settled(embedding, laws, drives, np.stack(guesses, axis=1))
+    except ConvergenceError:
+        if not any(law.in_series for law in laws):
+            raise
+    # A guess takes the others for loads, which an element in series is far from.
+    states = np.zeros_like(open_v)
+    for share in _RAMP:
+        states, flows = _settled(embedding, laws, share * drives, states)
+    return states, flows
 
+
+def _settled(
+    embedding: Embedding,
+    laws: Sequence[Law],
+    drives: FloatArray,
+    states: FloatArray,
+    *,
+    once: bool = False,
+) -> tuple[FloatArray, FloatArray]:
+    network, count = _network(embedding), len(laws)
+    open_v = drives @ embedding.drive_matrix[0].real.T
     flows, slopes = np.empty((2, len(drives), 2 * count))
     for _ in range(_MAX_ITERATIONS):
         for k, law in enumerate(laws):
@@ -85,7 +106,7 @@ def solve_dc(
         jacobian = by_flow[..., :count] + by_flow[..., count:]
         step = _newton_step(jacobian, open_v - flows @ network.T)
         unsettled = ~(np.abs(step) <= _STATE_TOLERANCE * (1 + np.abs(states)))
-        if near is not None or not unsettled.any():
+        if once or not unsettled.any():
             return states + step, flows + slopes * np.concatenate([step, step], axis=1)
         for k, law in enumerate(laws):
             states[:, k] = law.limit(states[:, k], states[:, k] + step[:, k])

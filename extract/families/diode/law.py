@@ -201,6 +201,8 @@ class SpiceDiode(Law):
         return diode_parts(self, name, nodes, target)
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
+        # A reverse current may set in anywhere, so a step must not leap far past it.
+        proposed = np.maximum(proposed, 3 * np.minimum(state, 0.0) - 2.0)
         limited = self._limit_rise(state, proposed, self.slope_v)
         if self.breakdown_v == math.inf:
             return limited

@@ -73,7 +73,7 @@ def lab_notes(solution: Solution) -> Iterator[str]:
             "That was put down to the leads, and is not part of the model"
         )
     stated_f = solution.problem.choices.budget.capacitance_zero
-    if abs(zero_f := values.get(CAPACITANCE_ZERO, 0.0)) > stated_f:
+    if rf_terms(solution) and abs(zero_f := values.get(CAPACITANCE_ZERO, 0.0)) > stated_f:
         yield (
             f"the C-V meter reads {format_value(abs(zero_f), 'F', 3)} "
             + ("less" if zero_f < 0 else "more")

@@ -1,6 +1,6 @@
 """The second stage: charge, from the C-V curves, with conduction held."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,8 @@ from extract.families.diode.law import SpiceDiode
 from extract.fitting.addition import Addition, simple
 from extract.fitting.curve import Curve
 from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.lab.nuisances import CAPACITANCE_ZERO
+from extract.fitting.lab.whole import nuisances_of
 from extract.fitting.selection import Trial, grow
 from extract.fitting.terms.cv import CVTerm
 from extract.fitting.terms.term import BiasSweep
@@ -54,7 +56,7 @@ def fit_charge(
     if choices.netlist is None:
         least_f = min(float(term.capacitance_f.min()) for term in terms)
         additions.insert(0, simple(STRAY, "cv", lambda s: _stray_start(s, least_f), "CP"))
-    solution, trials = grow(solution, [*additions, EDGE_CAPACITANCE])
+    solution, trials = grow(solution, [*additions, _METER_ZERO, EDGE_CAPACITANCE])
     free = tuple(dict.fromkeys(earlier.free + solution.free))
     return replace(solution, terms=earlier.terms + solution.terms, free=free), trials
 
@@ -93,3 +95,19 @@ def _stray_start(solution: Solution, least_f: float) -> dict[str, float]:
     junctions = 1 + (solution.problem.choices.device == "pair")
     stray_f = 0.1 * min(least_f, solution.values["CJO"])
     return {"CP": stray_f, "CJO": solution.values["CJO"] - stray_f / junctions}
+
+
+def _zero_starts(solution: Solution) -> Iterator[Solution]:
+    if (prior := nuisances_of(solution).get(CAPACITANCE_ZERO)) and "CP" not in solution.values:
+        yield solution.believing({CAPACITANCE_ZERO: prior})
+
+
+# A meter that reads too much shows as a stray capacitance. One that reads too little must not
+# pass for a shape of the junction.
+_METER_ZERO = Addition(
+    "zero of the C-V meter",
+    "cv",
+    (CAPACITANCE_ZERO,),
+    _zero_starts,
+    lambda now: "a stray capacitance does the same" * (now.values[CAPACITANCE_ZERO] > 0),
+)

@@ -107,7 +107,7 @@ def _breakdown_starts(solution: Solution) -> Iterator[Solution]:
     for depth in (1e-3, 0.1):
         top = i > depth * i[-1]
         slope_v = vt * solution.values["N"]
-        if np.ptp(i[top]) > 0:
+        if np.ptp(np.log(i[top])) > 0.01:
             slope_v = max(float(np.polyfit(np.log(i[top]), junction_v[top], 1)[0]), 0.5 * vt)
         at_quoted = float(np.median(junction_v[top] - slope_v * np.log(i[top] / quoted)))
         shapes = [{"BV": at_quoted, "NBV": slope_v / vt}]

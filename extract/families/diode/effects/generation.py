@@ -1,6 +1,7 @@
 """Generation in the depletion layer: a reverse current that grows with the layer's width.
 
 With r the reverse voltage and w = (1 + r/VGEN)^MGEN, it is (IGEN0 + IGEN (w - 1)) exp(FGEN r).
+The field lowers a barrier, so FGEN falls as 1/T.
 With NGEN, the same centres recombine in forward bias, and it is IGEN w (exp(v/(NGEN kT/q)) - 1).
 """
 
@@ -87,7 +88,7 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
         "generated_a": card["IGEN"] * warming,
         "layer_v": card["VGEN"],
         "layer_power": card["MGEN"],
-        "field_per_v": card["FGEN"],
+        "field_per_v": card["FGEN"] * heat.nominal_k / heat.kelvin,
     }
     if card["NGEN"]:
         return own | {"generating_v": card["NGEN"] * heat.vt}
@@ -130,9 +131,9 @@ def _starts(solution: Solution, *, both_ways: bool) -> Iterator[Solution]:
         warming = np.exp(_activation({}, Heat(points.kelvin, base.problem.nominal_k)))
         start |= {name: start[name] / warming for name in ("IGEN", "IGEN0") if name in start}
         if start["IGEN"] > 0:
-            yield (own := base.freeing(start | reverse.if_warmed(base, EGEN=0.56)))
+            yield (richer := base.freeing(start | reverse.if_warmed(base, EGEN=0.56)))
             if both_ways and conducts_forward(base):
-                yield from _with_fresh_diode(own)
+                yield from _with_fresh_diode(richer)
 
 
 def _with_fresh_diode(solution: Solution) -> Iterator[Solution]:

@@ -30,6 +30,8 @@ PARAMETERS = {
 }
 SHARED = ("RS", "TRS", "TRS2")
 _USUAL_OHM, _LEAST_OHM = 50.0, 1e-6
+# Never quite level, so that the current still decides the state.
+_LEAK = 1e-6
 # The data must reach this share of IMAX.
 _LEAST_REACH = 0.4
 
@@ -40,7 +42,7 @@ def _saturating(x: Expr, c: Coefficients) -> tuple[Expr, ...]:
     sides = [sqrt((x + sign * knee_v) ** 2 + (0.2 * knee_v) ** 2) for sign in (1, -1)]
     beyond = x * (1 - 2 * knee_v / (sides[0] + sides[1]))
     unlimited = (x / c.loop_ohm + beyond / c.ohm) / c.most_a
-    share = tanh(unlimited)
+    share = (1 - _LEAK) * tanh(unlimited) + _LEAK * unlimited
     return c.ohm * c.most_a * (unlimited - share), c.most_a * share, 0 * x
 
 
