@@ -81,8 +81,9 @@ def main(count):
             seconds[method].append(taken)
             successes[method] += values is not None and reaches_optimum(values, truth, iv, cv)
         plain_cards += set(free[0].parameters) == {*NAMES, "FC"}
+        ideal = extract.fit([iv, cv], budget="ideal")
         for name in NAMES:
-            found = free[0].parameters[name]
+            found = ideal.parameters[name]
             if found.stderr is not None:
                 covered[name].append(abs(found.value - truth[name]) < 1.96 * found.stderr)
 

@@ -1,4 +1,4 @@
-"""Seeded random diode circuits against ngspice transients.
+"""Seeded random diode circuits against ngspice transients, and with effects from cold.
 
 Run from the repository's root: python -m benchmarks.random_circuits [CIRCUITS]
 """
@@ -30,8 +30,18 @@ def judge(seed):
         return "converged, but ngspice gave up"
 
 
+def converges(seed):
+    """ngspice takes minutes over a stack of spelt-out diodes, so the tests compare each effect."""
+    try:
+        return bool(balanced(random_case(seed, effects=True)))
+    except ConvergenceError as error:
+        print(f"{seed}, with effects: {error}")
+        return False
+
+
 def main(count):
     with ProcessPoolExecutor() as pool:
+        print(f"{sum(pool.map(converges, range(4 * count)))} of {4 * count} converge with effects")
         outcomes = list(pool.map(judge, range(count)))
     errors = np.array([outcome for outcome in outcomes if not isinstance(outcome, str)])
     for seed, outcome in enumerate(outcomes):

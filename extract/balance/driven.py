@@ -169,7 +169,7 @@ class DrivenCircuit:
         ]
         if len(parts) == 1:
             return parts[0]
-        return Embedding(*map(np.concatenate, zip(*(vars(p).values() for p in parts), strict=True)))
+        return Embedding.joined(parts)
 
     def _knees(self, laws: Sequence[Law]) -> list[tuple[Knee, ...]]:
         ohm, omega = self._matched_ohm, self._matched_omega

@@ -1,7 +1,8 @@
 """The nodal solver: a netlist's linear part, as its devices and terminals see it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from extract.circuits.netlist import (
     Lumped,
     Values,
     devices_in,
+    parameters_of,
     resolve,
 )
 from extract.errors import InputError
@@ -56,6 +58,11 @@ class Embedding:
     terminal_voltage: ComplexArray
     terminal_current: ComplexArray
 
+    @classmethod
+    def joined(cls, parts: Sequence["Embedding"]) -> "Embedding":
+        """One for the frequencies of all, in turn."""
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
 
 def embed(
     elements: Sequence[Element],
@@ -64,43 +71,93 @@ def embed(
     frequency_hz: FloatArray,
 ) -> Embedding:
     """Reduce a netlist, at each frequency (0 is DC), to what its devices and terminals see."""
-    devices = devices_in(elements)
-    system = _System(elements, terminals, frequency_hz)
-    for element in elements:
-        if isinstance(element, Lumped):
-            system.add_lumped(element, resolve(element.value, values))
-        elif isinstance(element, Line):
-            turn = np.exp(-1j * system.omega * resolve(element.delay_s, values))
-            through = turn[:, None, None] * np.array([[0, 1], [1, 0]])
-            system.add_scattering(element.nodes, through, resolve(element.impedance_ohm, values))
-        elif isinstance(element, Block):
-            system.add_scattering(element.nodes, element.scattering(frequency_hz), REFERENCE_OHM)
-    branches = [system.add_terminal(terminal) for terminal in terminals]
+    return Reduction(elements, values, terminals, frequency_hz).embedding
 
-    at_dc = frequency_hz == 0
-    bridging, floating = _dc_gaps(elements, terminals)
-    ballast = np.where(at_dc[:, None], _DC_BALLAST_S * np.array(bridging), _AC_BALLAST_S)
-    for index, device in enumerate(devices):
-        system.add_admittance(device.nodes, ballast[:, index])
-    for node in floating:
-        system.add_admittance((node, GROUND), _DC_LEAK_S * at_dc)
 
-    across = np.zeros((len(devices), system.size))
-    for row, device in zip(across, devices, strict=True):
-        row[system.index[device.nodes[0]]] += 1
-        row[system.index[device.nodes[1]]] -= 1
-    solution = system.solve(np.concatenate([np.eye(system.size)[branches], across]).T)
-    by_drive, by_injection = solution[..., : len(terminals)], solution[..., len(terminals) :]
-    # Each device injects its ballast's current less its own.
-    response = np.concatenate([by_drive, by_injection * ballast[:, None], -by_injection], axis=2)
-    impedance = across @ by_injection
-    return Embedding(
-        voltage_matrix=np.eye(len(devices)) - impedance * ballast[:, None],
-        current_matrix=impedance,
-        drive_matrix=across @ by_drive,
-        terminal_voltage=response[:, [system.index[terminal.node] for terminal in terminals]],
-        terminal_current=response[:, branches],
-    )
+class Reduction:
+    """An `embedding`, and the equations from which those at all but equal values follow."""
+
+    def __init__(
+        self,
+        elements: Sequence[Element],
+        values: Values,
+        terminals: Sequence[Terminal],
+        frequency_hz: FloatArray,
+    ) -> None:
+        devices, self._elements, self._values = devices_in(elements), elements, dict(values)
+        self._system = system = _System(elements, terminals, frequency_hz)
+        for element in elements:
+            if isinstance(element, Lumped):
+                system.add_lumped(element, resolve(element.value, values))
+            elif isinstance(element, Line):
+                turn = np.exp(-1j * system.omega * resolve(element.delay_s, values))
+                through = turn[:, None, None] * np.array([[0, 1], [1, 0]])
+                system.add_scattering(
+                    element.nodes, through, resolve(element.impedance_ohm, values)
+                )
+            elif isinstance(element, Block):
+                system.add_scattering(
+                    element.nodes, element.scattering(frequency_hz), REFERENCE_OHM
+                )
+        branches = [system.add_terminal(terminal) for terminal in terminals]
+
+        at_dc = frequency_hz == 0
+        bridging, floating = _dc_gaps(elements, terminals)
+        self._ballast = np.where(at_dc[:, None], _DC_BALLAST_S * np.array(bridging), _AC_BALLAST_S)
+        for index, device in enumerate(devices):
+            system.add_admittance(device.nodes, self._ballast[:, index])
+        for node in floating:
+            system.add_admittance((node, GROUND), _DC_LEAK_S * at_dc)
+
+        units, across = np.eye(system.size), [system.across(device.nodes) for device in devices]
+        self._sources = np.array([*units[branches], *across])
+        nodes = [system.index[terminal.node] for terminal in terminals]
+        self._probes = np.array([*across, *units[nodes], *units[branches]])
+        self._seen = self._probes @ system.solve(self._sources.T)
+        self.embedding = self._embedding(self._seen)
+
+    def nearby(self, values: Values) -> Embedding | None:
+        """Exact where one lumped element has moved (Sherman and Morrison); None for a line."""
+        seen = self._seen
+        for element in self._elements:
+            if isinstance(element, Line | Lumped) and any(
+                values[name] != self._values[name] for name in parameters_of(element)
+            ):
+                if isinstance(element, Line):
+                    return None
+                outward, inward, own = self._paths[element]
+                step = resolve(element.value, values) - resolve(element.value, self._values)
+                change = step * self._system.entries[element][1]
+                seen = seen - (change / (1 + change * own))[:, None, None] * outward * inward
+        return self._embedding(seen)
+
+    @cached_property
+    def _paths(self) -> dict[Lumped, tuple[ComplexArray, ComplexArray, ComplexArray]]:
+        """From each element to the probes, from the sources to it, and from it to itself."""
+        moving = [e for e in self._system.entries if isinstance(e.value, str)]
+        places = np.array([self._system.entries[element][0] for element in moving])
+        count = len(self._sources)
+        solved = self._system.solve(np.concatenate([self._sources, places]).T)
+        outward, inward = self._probes @ solved[..., count:], places @ solved
+        return {
+            element: (outward[..., k, None], inward[:, None, k, :count], inward[:, k, count + k])
+            for k, element in enumerate(moving)
+        }
+
+    def _embedding(self, seen: ComplexArray) -> Embedding:
+        ballast = self._ballast[:, None]
+        devices = ballast.shape[-1]
+        terminals = len(self._sources) - devices
+        by_drive, by_injection = seen[..., :terminals], seen[..., terminals:]
+        # Each device injects its ballast's current less its own.
+        response = np.concatenate([by_drive, by_injection * ballast, -by_injection], axis=2)
+        return Embedding(
+            voltage_matrix=np.eye(devices) - response[:, :devices, terminals : terminals + devices],
+            current_matrix=by_injection[:, :devices],
+            drive_matrix=by_drive[:, :devices],
+            terminal_voltage=response[:, devices : devices + terminals],
+            terminal_current=response[:, devices + terminals :],
+        )
 
 
 class _System:
@@ -112,9 +169,18 @@ class _System:
         nodes = [GROUND, *(t.node for t in terminals), *(n for e in elements for n in e.nodes)]
         self.index = {node: row for row, node in enumerate(dict.fromkeys(nodes))}
         self.omega = 2 * np.pi * frequency_hz
+        self.s: ComplexArray = np.asarray(1j * self.omega)
         self._next_branch = len(self.index)
         self.size = len(self.index) + len(terminals) + sum(map(_branch_count, elements))
         self._matrix = np.zeros((frequency_hz.size, self.size, self.size), dtype=complex)
+        # Each lumped element adds its value, times a factor, times a vector's outer square.
+        self.entries: dict[Lumped, tuple[FloatArray, ComplexArray]] = {}
+
+    def across(self, nodes: Sequence[str]) -> FloatArray:
+        row = np.zeros(self.size)
+        row[self.index[nodes[0]]] += 1
+        row[self.index[nodes[1]]] -= 1
+        return row
 
     def add_admittance(self, nodes: Sequence[str], siemens: ComplexArray | FloatArray) -> None:
         a, b = self.index[nodes[0]], self.index[nodes[1]]
@@ -123,19 +189,18 @@ class _System:
 
     def add_lumped(self, element: Lumped, value: float) -> None:
         if element.kind == "C":
-            self.add_admittance(element.nodes, 1j * self.omega * value)
+            self.entries[element] = self.across(element.nodes), self.s
+            self.add_admittance(element.nodes, self.s * value)
             return
         # A branch current, so that zero ohms and an inductor at DC need no special case.
         branch = self._new_branch()
         for node, sign in zip(element.nodes, (1, -1), strict=True):
             self._matrix[:, self.index[node], branch] += sign
             self._matrix[:, branch, self.index[node]] += sign
-        if element.kind == "skin":
-            self._matrix[:, branch, branch] = -value * skin.impedance(self.omega)
-        else:
-            self._matrix[:, branch, branch] = -value * (
-                1j * self.omega if element.kind == "L" else 1
-            )
+        ohms = self.s if element.kind == "L" else np.ones_like(self.s)
+        ohms = skin.impedance(self.omega) if element.kind == "skin" else ohms
+        self._matrix[:, branch, branch] = -value * ohms
+        self.entries[element] = np.eye(1, self.size, branch)[0], -ohms
 
     def add_scattering(self, nodes: Sequence[str], s: ComplexArray, reference_ohm: float) -> None:
         """(1 - S) V = (1 + S) Z0 I, which holds even where neither Y nor Z exists."""

@@ -8,15 +8,19 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.circuit import PORT_1, Circuit
 from extract.circuits.law import Law
 from extract.circuits.netlist import Values
-from extract.circuits.nodal import Embedding, Terminal, embed
+from extract.circuits.nodal import Embedding, Reduction, Terminal, embed
 
 # Low enough that no series resistance hides a capacitance.
 QUASI_STATIC_HZ = 100.0
 
 
 def analyser_embedding(circuit: Circuit, values: Values, frequency_hz: FloatArray) -> Embedding:
+    return on_analyser(circuit, values, frequency_hz).embedding
+
+
+def on_analyser(circuit: Circuit, values: Values, frequency_hz: FloatArray) -> Reduction:
     """The mounted device between 50-ohm ports."""
-    return embed(circuit.elements, values, [Terminal(p) for p in circuit.ports], frequency_hz)
+    return Reduction(circuit.elements, values, [Terminal(p) for p in circuit.ports], frequency_hz)
 
 
 def meter_embedding(circuit: Circuit, values: Values, frequency_hz: float) -> Embedding:

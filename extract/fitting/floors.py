@@ -67,8 +67,17 @@ def shown_offset(curve: Curve) -> float:
         at_zero = abs(float(np.interp(0.0, voltage_v, current_a)))
         spans_zero = voltage_v[0] <= 0 <= voltage_v[-1] and not np.any(voltage_v == 0)
         crossing = min(at_zero, float(np.abs(current_a).min())) if spans_zero else 0.0
+        crossing = min(crossing, _allowed_by_bend(voltage_v, current_a))
         return max(float(np.abs(current_a[against]).max(initial=0.0)), crossing)
     # A diode's curve bends away from the axis, so its chord meets 0 V on the far side of zero.
     v, i = np.abs(voltage_v[nearest]), np.abs(current_a[nearest])
     intercept = i.mean() - v.mean() * np.cov(v, i)[0, 1] / np.var(v, ddof=1)
     return float(intercept) if intercept > 0.5 * i.min() and voltage_v[0] > 0 else 0.0
+
+
+def _allowed_by_bend(voltage_v: FloatArray, current_a: FloatArray) -> float:
+    """The most offset (A) that the lowest forward points allow, since it bends an exponential."""
+    v, i = voltage_v[voltage_v > 0][:4], current_a[voltage_v > 0][:4]
+    if i.size < 4 or i[0] <= 0 or np.any(i[1:] < 1.5 * i[:-1]):
+        return np.inf
+    return 10 * float(roughness(v, i).max())

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import extract
+from extract.balance import level_dbm
 from tests.support import ngspice
 from tests.support.models import GAN, card_of, model_of
 from tests.support.random_circuits import balanced, random_case, worst_error_db
@@ -16,6 +17,13 @@ BARE = f"D1 a k d\nD2 k a d\n{card_of(GAN)}"
 def test_random_circuits(seed):
     case = random_case(seed)
     assert worst_error_db(case, balanced(case), 8192) < 0.05
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_random_circuits_with_effects_converge_from_cold(seed):
+    case = random_case(seed, effects=True)
+    watts = 10 ** (level_dbm(balanced(case).load_waves[0]) / 10)
+    assert watts.sum() > 0 and (case.bias or watts.sum() < 10 ** (case.drive_dbm / 10))
 
 
 def test_unequal_tones_against_a_transient():

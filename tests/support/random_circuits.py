@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from extract import Bias, Model, export
+from extract import Bias
 from extract.balance import DrivenCircuit, level_dbm, solve
 from extract.circuits.bench import SOURCE, Bench
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Device, Line, Lumped
-from extract.families.diode.law import NATIVE
 from tests.support import ngspice
 from tests.support.models import card_of
 
@@ -32,7 +31,7 @@ class Case:
         )
 
 
-def random_case(seed):
+def random_case(seed, effects=False):
     rng = np.random.default_rng(seed)
     hertz = _spread(rng, 1e8, 1e10)
     shape, mount = str(rng.choice(SHAPES)), str(rng.choice(["series", "shunt"]))
@@ -59,7 +58,7 @@ def random_case(seed):
         # A transient cannot resolve a self-bias that rests on picoamperes alone.
         elements.append(Lumped("RB", ("a", cathode), "R", _spread(rng, 300, 1e4)))
     drive_dbm = rng.uniform(-40, 35) if rng.random() < 0.5 else rng.uniform(10, 35)
-    if seed % 2:
+    if effects:
         elements = _with_effects(np.random.default_rng((seed, 1)), elements)
     return Case(shape, Circuit(tuple(elements), mount, 300.15), bias, hertz, drive_dbm)
 
@@ -154,11 +153,7 @@ def _netlist(circuit):
     rows = []
     for e in circuit.elements:
         a, b = e.nodes
-        if isinstance(e, Device) and not e.card.keys() <= NATIVE.keys():
-            alone = Circuit((replace(e, nodes=("port1", "0")),), "one-port", 300.15)
-            library = export(Model(device="diode", circuit=alone, parameters={}))
-            rows += [library.replace("dut", f"own{e.name}"), f"X{e.name} {a} {b} own{e.name}"]
-        elif isinstance(e, Device):
+        if isinstance(e, Device):
             rows += [f"{e.name} {a} {b} m{e.name}", card_of(e.card, f"m{e.name}")]
         elif isinstance(e, Line):
             rows.append(f"{e.name} {a} 0 {b} 0 Z0={e.impedance_ohm} TD={e.delay_s} REL=10")

@@ -12,11 +12,12 @@ from extract.budget import SCATTER, Budget
 from extract.circuits import small_signal
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
+from extract.circuits.nodal import Embedding, Reduction
 from extract.fitting.comparison import Comparison
 from extract.fitting.lab.calibration import Calibration, Priors, Scales, sensitivities
 from extract.fitting.lab.nuisances import DELAYS, Prior
 from extract.fitting.sweeps import BiasedSweeps
-from extract.fitting.terms.term import BiasSweep, EmbeddingCache, Term
+from extract.fitting.terms.term import BiasSweep, Term, linear_names
 from extract.measurements import Bias
 
 _LEAST_SIGMA = 2e-6
@@ -25,6 +26,28 @@ _LEAST_POINTS_PER_BAND = 30
 _SCALE_ROUNDS = 6
 # The analyser's errors are never known to better than this share of them, being linearised.
 _SECOND_ORDER = 0.01
+
+
+class _Analyser:
+    """Spares the nodal solve while the linear parts stay, or move by a hair."""
+
+    def __init__(self, frequency_hz: FloatArray) -> None:
+        self._frequency_hz = frequency_hz
+        self._last: tuple[Circuit, list[str], list[float], Reduction] | None = None
+
+    def __call__(self, circuit: Circuit, values: Values, near: bool) -> Embedding:
+        if self._last and self._last[0] is circuit:
+            _, names, known, reduction = self._last
+            if known == [values[name] for name in names]:
+                return reduction.embedding
+            if near:
+                return reduction.nearby(values) or self._solved(circuit, values).embedding
+        names, reduction = linear_names(circuit), self._solved(circuit, values)
+        self._last = circuit, names, [values[name] for name in names], reduction
+        return reduction.embedding
+
+    def _solved(self, circuit: Circuit, values: Values) -> Reduction:
+        return small_signal.on_analyser(circuit, values, self._frequency_hz)
 
 
 class SParameterTerm(Term):
@@ -46,7 +69,7 @@ class SParameterTerm(Term):
         self._measured_entries = np.asarray(s.any(axis=(0, 1)))
         self._s = s[..., self._measured_entries]
         self._bias = BiasSweep(sweeps.bias, sweeps.temperature_k, forced=sweeps.forced_current)
-        self._analyser = EmbeddingCache(lambda c, v: small_signal.analyser_embedding(c, v, hertz))
+        self._analyser = _Analyser(hertz)
         points = sweeps.bias.size * hertz.size
         bands = min(max(points // _LEAST_POINTS_PER_BAND, 1), _MOST_BANDS, hertz.size)
         self._bands = np.array_split(np.arange(hertz.size), bands)
@@ -161,10 +184,6 @@ class SParameterTerm(Term):
     def runs(self, residual: FloatArray) -> Sequence[FloatArray]:
         return [np.moveaxis(residual[: 2 * self._s.size].reshape(2, *self._s.shape), 2, -1)]
 
-    def along_residual(self, per_bias: FloatArray) -> FloatArray:
-        """One value for each bias, repeated as the data's residuals are laid out."""
-        return np.tile(np.repeat(per_bias, self._s[0].size), 2)
-
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         sweeps = self.sweeps
         laws, points = self._bias.solve(circuit, values)
@@ -223,7 +242,7 @@ class SParameterTerm(Term):
 
     def _modelled(self, circuit: Circuit, values: Values, near: bool = False) -> ComplexArray:
         laws, points = self._bias.solve(circuit, values, near=near)
-        analyser, hertz = self._analyser(circuit, values), self._frequency_hz
+        analyser, hertz = self._analyser(circuit, values, near), self._frequency_hz
         s = small_signal.scattering(analyser, laws, points.states, hertz)
         return s * self._turn(hertz, self._further_s(values)) if self.sweeps.delays_s else s
 
@@ -239,10 +258,9 @@ class SParameterTerm(Term):
         return [values.get(name, 0.0) for name in DELAYS[: len(self.sweeps.delays_s)]]
 
     def _turn(self, frequency_hz: FloatArray, delays_s: Sequence[float]) -> ComplexArray:
-        each = np.array(delays_s or [0.0] * self.sweeps.s.shape[-1])
-        return np.asarray(
-            np.exp(-2j * np.pi * frequency_hz[:, None, None] * np.add.outer(each, each))
-        )
+        delays = np.array(delays_s or [0.0] * self.sweeps.s.shape[-1])
+        each = np.exp(-2j * np.pi * np.outer(frequency_hz, delays))
+        return np.asarray(each[:, :, None] * each[:, None, :])
 
     def _noise(self, difference: ComplexArray, least: float, *, alike: bool = False) -> FloatArray:
         """With `alike`, no entry is far under the rest, which shared errors could feign."""

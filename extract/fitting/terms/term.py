@@ -94,20 +94,25 @@ def conduction_names(circuit: Circuit) -> list[str]:
     return names
 
 
+def linear_names(circuit: Circuit) -> list[str]:
+    linear = [element for element in circuit.elements if not isinstance(element, Device)]
+    return [name for element in linear for name in parameters_of(element)]
+
+
 class EmbeddingCache:
     """Spares the nodal solve while only the devices' parameters move."""
 
-    def __init__(self, build: Callable[[Circuit, Values], Embedding]) -> None:
-        self._build = build
+    def __init__(self, build: Callable[[Circuit, Values], Embedding], *, dc: bool = False) -> None:
+        self._build, self._dc = build, dc
         self._circuit: Circuit | None = None
         self._names: list[str] = []
         self._known: dict[tuple[float, ...], Embedding] = {}
 
     def __call__(self, circuit: Circuit, values: Values) -> Embedding:
         if circuit is not self._circuit:
-            linear = [element for element in circuit.elements if not isinstance(element, Device)]
-            self._names = [name for element in linear for name in parameters_of(element)]
-            self._circuit, self._known = circuit, {}
+            self._circuit, self._names, self._known = circuit, linear_names(circuit), {}
+            if self._dc:
+                self._names = [name for name in conduction_names(circuit) if name in self._names]
         key = (*(values[name] for name in self._names), values.get(LEADS, 0.0))
         embedding = self._known.pop(key, None) or self._build(circuit, values)
         self._known[key] = embedding
@@ -132,7 +137,8 @@ class BiasSweep:
     ) -> None:
         self._drive, self._temperature_k, self._metered = drive, temperature_k, metered
         self._embedding = EmbeddingCache(
-            lambda c, v: bias_embedding(c, v, forced_current=forced, source_ohm=self._errors(v)[0])
+            lambda c, v: bias_embedding(c, v, forced_current=forced, source_ohm=self._errors(v)[0]),
+            dc=True,
         )
         self._circuit: Circuit | None = None
         self._names: list[str] = []

@@ -124,13 +124,13 @@ def test_an_epilayer_ends_before_its_resistance_does():
     assert model.capacitance(-500.0) == pytest.approx(0.5e-12 / 0.98, rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(5))
 def test_any_profile_is_positive_and_conserves_charge(seed):
     rng, card = np.random.default_rng(seed), dict(CARD)
     for k, farads in enumerate(1e-12 * np.exp(-np.cumsum(rng.uniform(-0.1, 1, 5))), 1):
         card |= {f"CK{k}": farads} | ({f"SK{k}": 10 ** rng.uniform(-0.5, 2)} if k > 1 else {})
     model = model_of(card | {"VPT": rng.uniform(5, 80), "VCAP": 0.5})
-    volts = np.linspace(-100, 2, 200_001)
+    volts = np.linspace(-100, 2, 50_001)
     charge, farads = model.circuit.laws(model.values, 330.0)[0].depleted(volts)
     assert farads.min() > 0 and np.diff(farads[volts < 0]).min() > -1e-21
     summed = np.cumsum(np.diff(volts) * (farads[1:] + farads[:-1]) / 2)

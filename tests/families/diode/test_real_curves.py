@@ -80,7 +80,7 @@ def test_deembedding_and_capacitance_from_sparameters(corpus):
     theirs = extract.read(folder / "spar_vc.mdm", columns={"sparams": "S_deemb"})
     pairs = zip(extract.deembed(folder, **dummies), theirs, strict=True)
     worst = max(np.abs(ours.s - own.s).max() for ours, own in pairs)
-    farads = extract.fit(folder, **dummies).model.capacitance([0.5, 0, -1.8])
+    farads = extract.fit(folder, budget="ideal", **dummies).model.capacitance([0.5, 0, -1.8])
     print(f"de-embedding: {worst:.2g}; capacitance: {farads}")
     assert worst < 2e-5
     assert farads == pytest.approx([17.60e-15, 15.01e-15, 13.11e-15], rel=0.03, abs=0)
@@ -179,7 +179,8 @@ def test_a_sensor_with_a_gain_layer(corpus):
 
 @pytest.mark.parametrize("name", ["ONEPORT.s1p", "SERIES.s2p", "SHUNT.s2p"])
 def test_a_vendor_s_rippled_sweep_is_not_good(corpus, name):
-    result = extract.fit(corpus / "field/sms7630" / name)
+    budget = "typical" if name.endswith("s1p") else "ideal"
+    result = extract.fit(corpus / "field/sms7630" / name, budget=budget)
     (data,), mount = result.comparisons, result.model.mount
     library = model_to_spice(result.model)
     wired = "X1 p1 0 dut" if mount == "one-port" else "X1 p1 p2 dut_2port"

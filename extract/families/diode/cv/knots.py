@@ -11,7 +11,7 @@ from extract.circuits.parameters import Card
 from extract.families.diode.cv.points import shown_capacitance
 from extract.families.diode.effects.depletion import DEPLETION, depletion_start
 from extract.families.diode.effects.profile import MOST_KNOTS, PARAMETERS, Profile
-from extract.fitting.addition import Addition
+from extract.fitting.addition import PRICE, Addition
 from extract.fitting.engine import Solution
 
 _MOST_POINTS = 120
@@ -30,8 +30,15 @@ def addition(kind: str) -> Addition:
                 end = {"VKEND": card.pop("VKEND")}
                 yield base.holding(end).freeing(card)
 
+    # Knots can mimic any simpler part, which must win a tie.
     return Addition(
-        "doping profile", kind, tuple(PARAMETERS), starts, costly=True, refinements=("RDEP",)
+        "doping profile",
+        kind,
+        tuple(PARAMETERS),
+        starts,
+        costly=True,
+        price=1.5 * PRICE,
+        refinements=("RDEP",),
     )
 
 
