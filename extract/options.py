@@ -114,8 +114,33 @@ def file(help_text: str, *flags: str) -> Option:
 
 
 # The model
-ModelFile = Annotated[ModelLike, Option("MODEL", "A model.json, or a SPICE .model card.", Path, ())]
-Card = Annotated[str | None, Option("NAME", "Which .model card, where the file has several.")]
+ModelFile = Annotated[
+    ModelLike, Option("MODEL", "A model.json, or a SPICE card or library.", Path, ())
+]
+Card = Annotated[
+    str | None,
+    Option("NAME", "Which .model card or .subckt, where the file has several."),
+    key("card", stored=str),
+]
+Pins = Annotated[
+    str | Sequence[str] | None,
+    Option("A,K", "The anode and cathode among a subcircuit's pins."),
+    key("pins", stored=str),
+]
+IncludeFrom = Annotated[
+    str | PathLike[str] | None,
+    Option("DIR", "A further folder that a library may include files from.", Path),
+]
+Start = Annotated[
+    ModelLike | None,
+    file("A model or a vendor's part to start from; its package is kept."),
+    key("start", stored=Path),
+]
+Refit = Annotated[
+    str | Sequence[str] | None,
+    Option("NAMES", "With --start, the parameters to fit, such as IS,N,RS."),
+    key("refit", stored=str | list[str]),
+]
 CVTable = Annotated[Input | None, file("A C-V table to serve as the depletion law.")]
 Device = Annotated[
     str | None,

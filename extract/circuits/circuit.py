@@ -8,6 +8,7 @@ from typing import Literal
 from extract.circuits.law import Law
 from extract.circuits.netlist import (
     GROUND,
+    Coupling,
     Device,
     Element,
     Line,
@@ -57,20 +58,28 @@ class Circuit:
         """What an I-V or C-V meter or a bias tee sees, from port1 (anode) to ground (cathode).
 
         A series mount is measured from port to port with ground guarded out; a shunt mount from
-        port1 to ground with port2 open. Lines count as wires, and the devices keep their order.
+        port1 to ground with port2 open. Lines over ground count as wires, and the devices keep
+        their order.
         """
         elements = list(self.elements)
         if self.mount == "series":
             elements = [e for e in elements if GROUND not in e.nodes or isinstance(e, Device)]
             elements = [rewire(element, {PORT_2: GROUND}) for element in elements]
         elements = [
-            Lumped(e.name, e.nodes, "R", 0.0) if isinstance(e, Line) else e for e in elements
+            Lumped(e.name, e.nodes, "R", 0.0) if isinstance(e, Line) and len(e.nodes) == 2 else e
+            for e in elements
         ]
-        return tuple(_without_loose_ends(elements))
+        return tuple(with_sound_couplings(_without_loose_ends(elements)))
+
+
+def with_sound_couplings(elements: list[Element]) -> list[Element]:
+    """Without those that have lost a coil."""
+    names = {element.name for element in elements}
+    return [e for e in elements if not isinstance(e, Coupling) or names.issuperset(e.coils)]
 
 
 def _without_loose_ends(elements: list[Element]) -> list[Element]:
     uses = Counter(node for element in elements for node in element.nodes)
     loose = {node for node, count in uses.items() if count == 1} - {PORT_1, GROUND}
-    kept = [e for e in elements if isinstance(e, Device) or loose.isdisjoint(e.nodes)]
+    kept = [e for e in elements if isinstance(e, Device | Line) or loose.isdisjoint(e.nodes)]
     return kept if len(kept) == len(elements) else _without_loose_ends(kept)

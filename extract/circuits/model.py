@@ -13,7 +13,8 @@ from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.dc import OperatingPoints, operating_points
 from extract.circuits.family import Family, family_of
 from extract.circuits.law import Law
-from extract.circuits.netlist import Device, Line, Lumped
+from extract.circuits.netlist import Line, Lumped
+from extract.circuits.parameters import Spec
 from extract.circuits.spread import Spread
 from extract.measurements import Bias, Source
 from extract.shown import Shown
@@ -68,7 +69,7 @@ class Model(Shown):
 
     @property
     def temperature_k(self) -> float:
-        """The temperature at which the parameters hold (SPICE's TNOM)."""
+        """Its temperature unless told otherwise, and TNOM unless a device has its own."""
         return self.circuit.nominal_k
 
     @property
@@ -146,8 +147,13 @@ def parameter_unit(circuit: Circuit, name: str) -> str:
             return Lumped.UNITS[element.kind]
         if isinstance(element, Line) and name in (element.impedance_ohm, element.delay_s):
             return "s" if element.delay_s == name else "ohm"
-        if isinstance(element, Device):
-            for key, value in element.card.items():
-                if value == name and (entry := element.kind.spec(key)):
-                    return entry.unit
-    return ""
+    return spec.unit if (spec := parameter_spec(circuit, name)) else ""
+
+
+def parameter_spec(circuit: Circuit, name: str) -> Spec | None:
+    """Of a parameter that a device's card uses, under whatever name."""
+    for device in circuit.devices:
+        for key, value in device.card.items():
+            if value == name:
+                return device.kind.spec(key)
+    return None

@@ -37,12 +37,22 @@ class Lumped:
 
 @dataclass(frozen=True)
 class Line:
-    """A lossless transmission line between two nodes, over ground."""
+    """A lossless transmission line between two nodes, over ground or else over a third node."""
 
     name: str
     nodes: tuple[str, ...]
     impedance_ohm: Value
     delay_s: Value
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """The mutual inductance of two `coils`, by their names. It has no nodes of its own."""
+
+    name: str
+    nodes: tuple[str, ...]
+    coils: tuple[str, str]
+    factor: float
 
 
 @dataclass(frozen=True)
@@ -61,13 +71,15 @@ class Block:
 class Device:
     """A nonlinear element from anode to cathode. `card` gives a value to each law parameter.
 
-    `law` is the name of the family whose law it has.
+    `law` is the name of the family whose law it has. The card holds at `nominal_k`, if that is not
+    the circuit's own.
     """
 
     name: str
     nodes: tuple[str, ...]
     law: str
     card: Mapping[str, Value]
+    nominal_k: float | None = None
 
     def card_values(self, values: Values) -> dict[str, float]:
         return {name: resolve(value, values) for name, value in self.card.items()}
@@ -78,7 +90,7 @@ class Device:
 
     def build(self, values: Values, temperature_k: float, nominal_k: float) -> "Law":
         card = tuple([(k, values[x] if isinstance(x, str) else x) for k, x in self.card.items()])
-        return _built(self.law, card, temperature_k, nominal_k)
+        return _built(self.law, card, temperature_k, self.nominal_k or nominal_k)
 
 
 @lru_cache(maxsize=512)
@@ -88,13 +100,20 @@ def _built(law: str, card: tuple[tuple[str, float], ...], *kelvins: float) -> "L
     return family_of(law).law_of(own)(own, *kelvins)
 
 
-Element = Lumped | Line | Block | Device
+Element = Lumped | Line | Coupling | Block | Device
 _AnyElement = TypeVar("_AnyElement", bound=Element)
 
 
 def rewire(element: _AnyElement, nodes: Mapping[str, str]) -> _AnyElement:
     """The element with some of its nodes renamed."""
     return replace(element, nodes=tuple(nodes.get(node, node) for node in element.nodes))
+
+
+def renamed(element: Element, suffix: str) -> Element:
+    """A coupling's coils get the suffix too."""
+    if isinstance(element, Coupling):
+        element = replace(element, coils=(element.coils[0] + suffix, element.coils[1] + suffix))
+    return replace(element, name=element.name + suffix)
 
 
 def devices_in(elements: Iterable[Element]) -> list[Device]:

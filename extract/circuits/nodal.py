@@ -11,6 +11,7 @@ from extract.circuits import skin
 from extract.circuits.netlist import (
     GROUND,
     Block,
+    Coupling,
     Element,
     Line,
     Lumped,
@@ -92,13 +93,15 @@ class Reduction:
             elif isinstance(element, Line):
                 turn = np.exp(-1j * system.omega * resolve(element.delay_s, values))
                 through = turn[:, None, None] * np.array([[0, 1], [1, 0]])
-                system.add_scattering(
-                    element.nodes, through, resolve(element.impedance_ohm, values)
-                )
+                ohm = resolve(element.impedance_ohm, values)
+                system.add_scattering(element.nodes[:2], through, ohm, *element.nodes[2:])
             elif isinstance(element, Block):
                 system.add_scattering(
                     element.nodes, element.scattering(frequency_hz), REFERENCE_OHM
                 )
+        self._couplings = [element for element in elements if isinstance(element, Coupling)]
+        for coupling in self._couplings:
+            system.add_coupling(coupling, values)
         branches = [system.add_terminal(terminal) for terminal in terminals]
 
         at_dc = frequency_hz == 0
@@ -117,13 +120,15 @@ class Reduction:
         self.embedding = self._embedding(self._seen)
 
     def nearby(self, values: Values) -> Embedding | None:
-        """Exact where one lumped element has moved (Sherman and Morrison); None for a line."""
+        """Exact where one lumped element has moved (Sherman and Morrison); None for a line or
+        for coupled coils.
+        """
         seen = self._seen
         for element in self._elements:
             if isinstance(element, Line | Lumped) and any(
                 values[name] != self._values[name] for name in parameters_of(element)
             ):
-                if isinstance(element, Line):
+                if isinstance(element, Line) or self._couplings:
                     return None
                 outward, inward, own = self._paths[element]
                 step = resolve(element.value, values) - resolve(element.value, self._values)
@@ -202,13 +207,22 @@ class _System:
         self._matrix[:, branch, branch] = -value * ohms
         self.entries[element] = np.eye(1, self.size, branch)[0], -ohms
 
-    def add_scattering(self, nodes: Sequence[str], s: ComplexArray, reference_ohm: float) -> None:
+    def add_coupling(self, coupling: Coupling, values: Values) -> None:
+        first, second = (own for own in self.entries if own.name in coupling.coils)
+        henry = np.sqrt(resolve(first.value, values) * resolve(second.value, values))
+        a, b = (int(self.entries[coil][0].argmax()) for coil in (first, second))
+        self._matrix[:, [a, b], [b, a]] -= coupling.factor * henry * self.s[:, None]
+
+    def add_scattering(
+        self, nodes: Sequence[str], s: ComplexArray, reference_ohm: float, common: str = GROUND
+    ) -> None:
         """(1 - S) V = (1 + S) Z0 I, which holds even where neither Y nor Z exists."""
         branches = [self._new_branch() for _ in nodes]
         identity = np.eye(len(nodes))
         for port, (node, branch) in enumerate(zip(nodes, branches, strict=True)):
-            self._matrix[:, self.index[node], branch] += 1
-            self._matrix[:, branches, self.index[node]] += (identity - s)[..., port]
+            for row, sign in ((self.index[node], 1), (self.index[common], -1)):
+                self._matrix[:, row, branch] += sign
+                self._matrix[:, branches, row] += sign * (identity - s)[..., port]
             self._matrix[:, branches, branch] -= reference_ohm * (identity + s)[..., port]
 
     def add_terminal(self, terminal: Terminal) -> int:
@@ -240,7 +254,7 @@ class _System:
 def _branch_count(element: Element) -> int:
     if isinstance(element, Lumped):
         return int(element.kind != "C")
-    return len(element.nodes) if isinstance(element, Line | Block) else 0
+    return len(element.nodes) if isinstance(element, Block) else 2 * isinstance(element, Line)
 
 
 def _dc_gaps(
@@ -268,6 +282,6 @@ def _dc_gaps(
             join(terminal.node, GROUND)
     for element in elements:
         if isinstance(element, Line) or (isinstance(element, Lumped) and element.kind != "C"):
-            join(*element.nodes)
+            join(*element.nodes[:2])
     bridging = [join(*device.nodes) for device in devices_in(elements)]
     return bridging, [node for e in elements for node in e.nodes if join(node, GROUND)]

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from extract.circuits.netlist import GROUND, Line, Lumped
+from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
 from extract.equations import Expr, either, slopes, symbol, text
 from extract.equations.expression import as_expression
-from extract.units import ZERO_CELSIUS_K
+from extract.units import ROOM_TEMPERATURE_K, ZERO_CELSIUS_K
 
 # In a Behaviour's text, the simulator's temperature.
 CELSIUS = "$celsius"
@@ -16,12 +16,14 @@ CELSIUS = "$celsius"
 class Target(NamedTuple):
     """`native` says that the simulator has SPICE's diode, and `kelvins` where it will be used.
 
-    The parts of one that `follows` take the simulator's temperature.
+    The parts of one that `follows` take the simulator's temperature. Its diode has another law
+    than ours for each parameter that it `misreads`.
     """
 
     native: bool
     kelvins: tuple[float, ...]
     follows: bool
+    misreads: tuple[str, ...] = ()
 
     def ambient(self, held_k: float) -> float:
         return either.as_number(symbol(CELSIUS) + ZERO_CELSIUS_K) if self.follows else held_k
@@ -35,6 +37,7 @@ class Junction:
     nodes: tuple[str, ...]
     card: Mapping[str, float]
     least_a: float
+    nominal_k: float
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,13 @@ class Behaviour:
 
 @dataclass(frozen=True)
 class Resistor(Lumped):
-    """One that follows temperature: its first and second coefficients, per kelvin."""
+    """One that follows temperature: its first and second coefficients from `nominal_k` on."""
 
     slopes: tuple[float, float] = (0.0, 0.0)
+    nominal_k: float = ROOM_TEMPERATURE_K
 
 
-Part = Lumped | Line | Junction | Behaviour
+Part = Lumped | Line | Coupling | Junction | Behaviour
 
 
 def voltage(first: str, second: str) -> Expr:

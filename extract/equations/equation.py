@@ -29,6 +29,11 @@ class Coefficients:
     def __contains__(self, name: str) -> bool:
         return name in self._named
 
+    def under(self, prefix: str) -> "Coefficients":
+        """Those whose names start so, by the rest of their names."""
+        own = (name for name in self._named if name.startswith(prefix))
+        return Coefficients({name.removeprefix(prefix): self._named[name] for name in own})
+
 
 Written = Callable[[Expr, Coefficients], Sequence[Operand]]
 

@@ -33,6 +33,11 @@ class Fittable(Family):
     # Of its series, if it has one.
     highest_order = 0
 
+    @property
+    def refits(self) -> bool:
+        """Whether its fit can start from a given model."""
+        return False
+
     def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
         raise NotImplementedError
 

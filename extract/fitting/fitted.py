@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from extract.circuits.model import Covariance, Model, Parameter, parameter_unit
 from extract.circuits.mounts import PARASITICS, parasitics_of
-from extract.circuits.netlist import Lumped
+from extract.circuits.netlist import Line, Lumped, parameters_of
 from extract.errors import InputError
 from extract.fitting import cautions
 from extract.fitting.comparison import Comparison
@@ -178,10 +178,10 @@ def _idle_parasitics(problem: Problem) -> dict[str, float]:
     assert netlist is not None
     values = dict.fromkeys(netlist.unknowns, 0.0)
     for element in netlist.elements:
-        if not isinstance(element, Lumped):
+        if isinstance(element, Line):
             values |= {name: 50.0 for name in [element.impedance_ohm] if isinstance(name, str)}
-        elif element.kind == "R" and isinstance(element.value, str) and not netlist.feeds(element):
-            values[element.value] = _OPEN_OHM
+        elif isinstance(element, Lumped) and element.kind == "R" and not netlist.feeds(element):
+            values |= dict.fromkeys(parameters_of(element), _OPEN_OHM)
     return values
 
 

@@ -1,13 +1,13 @@
 """What is being fitted, and what the user has decided about it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from extract import registry
 from extract.budget import IDEAL, Budget
 from extract.circuits.circuit import Circuit, Mount
-from extract.circuits.model import parameter_unit
+from extract.circuits.model import Model, parameter_spec, parameter_unit
 from extract.circuits.mounts import BY_UNIT, build_circuit, spec_of
 from extract.circuits.own_netlist import OwnNetlist
 from extract.circuits.parameters import Unknown
@@ -29,11 +29,14 @@ class Choices:
     `temperature_given` is "bare" for a temperature given as a number, and "unit" for one with it.
     `delays_s` is a first estimate of a fixture, which has been taken off the S-parameters.
     No optional part may bring a `barred` parameter.
+    `start` gives a model to start from, in a mount, and `refit` names its parameters to fit.
     """
 
     device: str = field(default_factory=registry.default)
     mount: Mount | None = None
     netlist: OwnNetlist | None = None
+    start: Callable[[Mount | None], Model] | None = None
+    refit: tuple[str, ...] = ()
     fixed: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, Span] = field(default_factory=dict)
     starts: Mapping[str, float] = field(default_factory=dict)
@@ -92,6 +95,8 @@ class Problem:
         entry = self.unknowns.get(name)
         if entry is None and (spec := spec_of(self.choices.device, name)):
             entry = spec.unknown if not is_own or spec.logarithmic else None
+        if entry is None and is_own and (spec := parameter_spec(self.circuit([]), name)):
+            entry, is_own = spec.unknown, False
         if entry is None and not is_own:
             raise InputError(f"{name} can be fixed, but not fitted")
         entry = entry or BY_UNIT[parameter_unit(self.circuit([]), name)]

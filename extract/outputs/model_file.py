@@ -10,14 +10,15 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 from extract import registry
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import Covariance, Model, Parameter, Status
-from extract.circuits.netlist import Device, Element, Kind, Line, Lumped, resolve
+from extract.circuits.netlist import Coupling, Device, Element, Kind, Line, Lumped, resolve
 from extract.circuits.spread import Spread
 from extract.errors import InputError, file_error
 from extract.measurements import Source
 from extract.version import __version__
 
 FORMAT = "diode-extract model"
-# Version 2 added `spread`, each parameter's `budget` and skin loss. Version 1 is a subset of it.
+# Version 2 added `spread`, each parameter's `budget`, skin loss, coupled coils, a line's third node
+# and a device's own `nominal_k`. Version 1 is a subset of it.
 FORMAT_VERSION = 2
 
 # Names reach SPICE netlists, so they are plain words.
@@ -41,7 +42,16 @@ class _Lumped(_Element):
     value: _Value
 
 
-class _Line(_Element):
+class _Coupling(_Record):
+    name: _Name
+    kind: Literal["coupling"] = "coupling"
+    coils: tuple[_Name, _Name]
+    factor: float = Field(ge=-1, le=1)
+
+
+class _Line(_Record):
+    name: _Name
+    nodes: tuple[_Name, ...] = Field(min_length=2, max_length=3)
     kind: Literal["line"] = "line"
     impedance_ohm: _Value
     delay_s: _Value
@@ -51,6 +61,10 @@ class _Device(_Element):
     kind: Literal["device"] = "device"
     law: _Name
     card: dict[_Name, _Value]
+    nominal_k: float | None = Field(None, gt=0)
+
+
+_AnyElement = _Lumped | _Line | _Coupling | _Device
 
 
 class _Parameter(_Record):
@@ -85,7 +99,7 @@ class _ModelFile(_Record):
     device: _Name
     mount: Mount
     temperature_k: float = Field(gt=0)
-    circuit: list[Annotated[_Lumped | _Line | _Device, Field(discriminator="kind")]]
+    circuit: list[Annotated[_AnyElement, Field(discriminator="kind")]]
     parameters: dict[_Name, _Parameter]
     covariance: _Covariance
     spread: _Spread | None = None
@@ -118,7 +132,8 @@ def model_to_json(model: Model) -> str:
         inputs=[_Input(name=s.name, sha256=s.sha256, simulated=s.simulated) for s in model.inputs],
         notes=list(model.notes),
     )
-    text = json.dumps(document.model_dump(), indent=2, allow_nan=False)
+    elements = [record.model_dump(exclude_none=True) for record in document.circuit]
+    text = json.dumps(document.model_dump() | {"circuit": elements}, indent=2, allow_nan=False)
     return _ROW.sub(lambda row: "[" + " ".join(row[1].split()) + "]", text) + "\n"
 
 
@@ -187,21 +202,28 @@ def _validate(model: Model) -> None:
     nodes = {node for element in circuit.elements for node in element.nodes}
     if not circuit.devices or not nodes.issuperset(circuit.ports):
         raise InputError(f"the circuit needs a device and the nodes {', '.join(circuit.ports)}")
+    coils = [e.name for e in circuit.elements if isinstance(e, Lumped) and e.kind == "L"]
     for element in circuit.elements:
         if isinstance(element, Device):
             element.kind.validate(element.card_values(model.values))
             element.build(model.values, circuit.nominal_k, circuit.nominal_k)
         elif isinstance(element, Lumped) and resolve(element.value, model.values) < 0:
             raise InputError(f"{element.name} is negative")
+        elif isinstance(element, Coupling) and sum(map(element.coils.__contains__, coils)) != 2:
+            raise InputError(f"{element.name} needs two of the circuit's inductors")
 
 
-def _to_record(element: Element) -> _Lumped | _Line | _Device:
+def _to_record(element: Element) -> _AnyElement:
+    if isinstance(element, Coupling):
+        return _Coupling(name=element.name, coils=element.coils, factor=element.factor)
     if isinstance(element, Lumped):
         return _Lumped(**vars(element))
     return _Line(**vars(element)) if isinstance(element, Line) else _Device(**vars(element))
 
 
-def _from_record(record: _Lumped | _Line | _Device) -> Element:
+def _from_record(record: _AnyElement) -> Element:
+    if isinstance(record, _Coupling):
+        return Coupling(record.name, (), record.coils, record.factor)
     if isinstance(record, _Lumped):
         return Lumped(**vars(record))
     fields = record.model_dump(exclude={"kind"})

@@ -68,6 +68,11 @@ class FitResult(Fitted, Shown):
         """The doping against depth with its error, if a material was given; else None."""
         return self._details.get("doping")
 
+    @property
+    def before(self) -> Any:
+        """The `model` that the fit started from and its `comparisons`, if one was given."""
+        return self._details.get("before")
+
     @cached_property
     def plain(self) -> Any:
         """The best single SPICE card and its errors, if the model is more than one; else None."""
@@ -210,6 +215,7 @@ class FitResult(Fitted, Shown):
                 for figure in self.figures
             },
             "richardson": None if self.richardson is None else self.richardson.to_dict(),
+            "before": self.before and self.before.to_dict(),
             "doping": self.doping and self.doping.to_dict(),
             "elements": [row.to_dict() for row in self.elements],
             "series": self.series and self.series.to_dict(),

@@ -1,6 +1,7 @@
 """The fitted circuit as a drawing: its nodes lie along one rail, with ground below."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import schemdraw
@@ -15,7 +16,7 @@ _SPAN, _COLUMN, _TIER, _DROP = 3.6, 3.6, 2.3, 3.0
 
 
 def schematic_svg(model: Model) -> bytes:
-    every = model.circuit.elements
+    every = tuple(replace(e, nodes=e.nodes[:2]) for e in model.circuit.elements if e.nodes)
     grounded = Counter(node for e in every if GROUND in e.nodes for node in e.nodes)
     left, right, x = {}, {}, 0.0
     for node in _along_rail(every):

@@ -44,6 +44,8 @@ def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
         Table(("sum", "value", "std. error"), rows),
     )
     tables = [*result._family.tables(result, ("Parameters", parameters)), *[sums] * bool(rows)]
+    if result.before:
+        tables.append(("Before and after", result.before.table(result.model, result.comparisons)))
     if result.plain:
         row = ("a single SPICE card, in plain.lib", result.plain.summary)
         tables.append(("The plain card", Table(("simpler model", "its worst RMS errors"), [row])))

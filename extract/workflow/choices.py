@@ -1,14 +1,14 @@
 """From what the user typed, in options or a recipe, to the fit's choices."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import nullcontext
 
 from extract import registry
 from extract.analyses.bench_fit import freed, parse_asked
-from extract.circuits.model import parameter_unit
+from extract.circuits.model import Model, parameter_spec, parameter_unit
 from extract.circuits.mounts import PARASITICS
-from extract.circuits.own_netlist import OwnNetlist, parse_netlist
+from extract.circuits.own_netlist import OwnNetlist
 from extract.circuits.parameters import Spec
 from extract.errors import InputError, naming, suggest
 from extract.fitting.family import devices_that, fittable
@@ -18,23 +18,35 @@ from extract.units import ROOM_TEMPERATURE_K, parse_value
 from extract.workflow.budgets import make_budget
 from extract.workflow.materials import parse_area, parse_material
 from extract.workflow.models import parse_mount
+from extract.workflow.netlists import parse_netlist
 from extract.workflow.recipe import Section
 
 _WINDOW_UNITS = {"iv": "V", "cv": "V", "bias": "V", "frequency": "Hz", "cv_frequency": "Hz"}
 
 
-def make_choices(recipe: Section, origin: str = "") -> Choices:
+def make_choices(
+    recipe: Section, origin: str = "", start: Callable[[str | None], Model] | None = None
+) -> Choices:
     """`origin` is the recipe's file name, if there is one."""
     prefix = f"{origin}, " if origin else ""
-    family, mount = fittable(recipe.device or registry.default()), parse_mount(recipe.mount)
+    given, mount = start(None) if start else None, parse_mount(recipe.mount)
+    family = fittable(given.device if given else recipe.device or registry.default())
     device, netlist = family.name, None
+    if given and not family.refits:
+        raise InputError(f"{prefix}--start is for {devices_that(lambda own: own.refits)}")
+    if given and recipe.netlist is not None:
+        raise InputError(
+            f"{prefix}a model to start from brings its own circuit; leave out the netlist"
+        )
     if recipe.netlist is not None:
         netlist = parse_netlist(recipe.netlist, origin or "netlist", family.parameters)
     if netlist is not None and mount is not None and (mount == "one-port") != (netlist.ports == 1):
         raise InputError(f"{prefix}the netlist has {netlist.ports} port(s), unlike a {mount} mount")
     specs = {**family.parameters, **_parasitics(netlist, device)}
+    around = OwnNetlist(given.circuit.elements, ()) if given else netlist
+    specs |= _parasitics(around, device) if given else {}
     fixed, starts, bounds = {}, {}, {}
-    limits = Problem(Choices(device=device, netlist=netlist), mount or "series", ROOM_TEMPERATURE_K)
+    limits = Problem(Choices(device=device, netlist=around), mount or "series", ROOM_TEMPERATURE_K)
     for typed, entry in recipe.parameters.items():
         name = typed.upper()
         if name not in specs:
@@ -89,7 +101,10 @@ def make_choices(recipe: Section, origin: str = "") -> Choices:
         raise InputError(
             f"{prefix}the doping needs the material too; give one such as --material Si"
         )
+    refit = recipe.refit or ()
     return Choices(
+        start=start,
+        refit=tuple(own.strip() for own in (refit.split(",") if isinstance(refit, str) else refit)),
         area_m2=area_m2,
         permittivity=permittivity,
         budget=budget,
@@ -121,7 +136,10 @@ def _parasitics(netlist: OwnNetlist | None, device: str) -> Mapping[str, Spec]:
     if netlist is None:
         return PARASITICS
     circuit = netlist.build(device, netlist.mount, [], ROOM_TEMPERATURE_K)
-    own = {name: Spec("", parameter_unit(circuit, name), 0.0) for name in netlist.unknowns}
+    own = {
+        name: parameter_spec(circuit, name) or Spec("", parameter_unit(circuit, name), 0.0)
+        for name in netlist.unknowns
+    }
     return own | {"RSH": PARASITICS["RSH"]}
 
 

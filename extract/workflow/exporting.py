@@ -1,5 +1,7 @@
 """The verb `export`."""
 
+import logging
+
 import numpy as np
 
 from extract.errors import InputError, suggest
@@ -31,6 +33,9 @@ def export(given: Given) -> str:
             f"{name} takes its temperature from the simulator; leave out --temperature"
         )
     loaded = model_of(given)
+    for note in loaded.notes if not loaded.inputs else ():
+        # A fit has given its own already.
+        logging.getLogger("extract").warning(note)
     kelvin = loaded.temperature_k if temperature is None else parse_temperature(temperature)
     if name == "touchstone":
         hertz = np.linspace(*loaded.coverage.get("frequency_hz", _DEFAULT_BAND_HZ), _DEFAULT_POINTS)
@@ -42,6 +47,6 @@ def export(given: Given) -> str:
             raise InputError("the frequencies must be finite and not negative")
         return model_to_touchstone(loaded, np.unique(hertz), Bias.parse(bias or 0.0), kelvin)
     if name == "verilog-a":
-        return model_to_verilog_a(loaded, kelvin)
+        return model_to_verilog_a(loaded, None if temperature is None else kelvin)
     writers = {"ads": model_to_ads, "json": model_to_json}
     return writers[name](loaded) if name in writers else model_to_spice(loaded, name)

@@ -1,20 +1,22 @@
 """A fit's inputs and settings, gathered from a recipe and from arguments, which override it."""
 
 import glob
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from extract.circuits.deembedding import Deembedding
+from extract.circuits.model import Model
 from extract.errors import InputError, file_error, naming
 from extract.measurements import Measurement, SParameters
-from extract.options import KEYS, Given, Input, Inputs, pick
+from extract.options import KEYS, Given, Input, Inputs, ModelLike, pick
 from extract.readers import Reading
 from extract.units import parse_temperature, parse_value
 from extract.workflow.benches import bench_settings
 from extract.workflow.budgets import budget_table
+from extract.workflow.models import load_model
 from extract.workflow.reading import (
     LARGE_SIGNAL_KINDS,
     Stated,
@@ -39,6 +41,7 @@ class Job:
     With a `base`, the recipe's data files are looked for there and not beside the recipe.
     `stated` is what the arguments say of every file.
     `bare_temperature` says that the temperature came as a number with no unit, which is kelvin.
+    `start` gives the model to start from, in a mount.
     """
 
     recipe: Section
@@ -49,6 +52,7 @@ class Job:
     bench_overrides: Mapping[str, Any] = field(default_factory=dict)
     stated: Mapping[str, Any] = field(default_factory=dict)
     bare_temperature: bool = False
+    start: Callable[[str | None], Model] | None = None
 
     @property
     def origin(self) -> str:
@@ -158,7 +162,21 @@ def make_job(inputs: Inputs, given: Given) -> Job:
     settings["parameters"] |= {
         name.upper(): {"value": value} for name, value in given.get("fix", {}).items()
     }
-    settings |= pick(given, "")
+    start = given.get("start") or (path and settings["start"] and path.parent / settings["start"])
+    own = pick(given, "")
+    own |= (
+        {"pins": ",".join(map(str, own["pins"]))}
+        if not isinstance(own.get("pins", ""), str)
+        else {}
+    )
+    own |= {"refit": list(own["refit"])} if not isinstance(own.get("refit", ""), str) else {}
+    settings |= own | {"start": None}
+    part = {name: settings[name] for name in ("device", "card", "pins")}
+    if not start and (settings["card"] or settings["pins"] or settings["refit"]):
+        raise InputError("--card, --pins and --refit need a model to start from; give --start FILE")
+    if start and not isinstance(start, Model):
+        roles["start"] = start
+    part["include_from"] = given.get("include_from")
     if settings["budget"] is not None:
         beside = Path() if path is None or "budget" in given else path.parent
         settings["budget"] = budget_table(settings["budget"], beside)
@@ -172,8 +190,13 @@ def make_job(inputs: Inputs, given: Given) -> Job:
         roles,
         bench_overrides=bench,
         stated=pick(given, "files", first=True),
+        start=partial(_started, start, part) if start else None,
         bare_temperature=not isinstance(temperature, str | None),
     )
+
+
+def _started(model: ModelLike, part: Mapping[str, Any], mount: str | None) -> Model:
+    return load_model(model, mount=mount, **part)
 
 
 def _stored(name: str, value: Any) -> Any:

@@ -1,6 +1,8 @@
 """Opening a model, and the device and mount that the user asks for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 
 from extract.circuits.circuit import MOUNTS, Mount
@@ -10,8 +12,9 @@ from extract.circuits.mounts import remount
 from extract.errors import InputError, file_error, suggest
 from extract.measurements import CVCurve
 from extract.options import Given, Input, ModelLike
+from extract.readers.spice.library import Library
 from extract.readers.text import load_text
-from extract.workflow.cards import model_from_card
+from extract.workflow.cards import model_from_library
 
 
 def load_model(
@@ -21,12 +24,16 @@ def load_model(
     mount: str | None = None,
     card: str | None = None,
     cv_table: Input | None = None,
+    pins: str | Sequence[str] | None = None,
+    include_from: str | PathLike[str] | None = None,
 ) -> Model:
-    """Open a model.json, or a text file with a SPICE `.model ... D(...)` card.
+    """Open a model.json, or a SPICE file with a `.model ... D(...)` card or a `.subckt`.
 
-    A card becomes one diode in series unless `device` or `mount` say otherwise; `card` picks one
-    of several by name. A saved model remembers its device and mount; given another mount, its
-    two-terminal device moves there. A `cv_table` takes the place of the depletion law.
+    A SPICE part lies in series unless `device` or `mount` say otherwise; `card` picks one of
+    several by name, and `pins` a subcircuit's anode and cathode. Includes may reach into the
+    folder `include_from` as well as the file's own. A saved model remembers its device and mount;
+    given another mount, its two-terminal device moves there. A `cv_table` takes the place of the
+    depletion law.
     """
     if cv_table is not None:
         from extract.workflow.reading import gather
@@ -34,7 +41,9 @@ def load_model(
         curve, *others = gather(cv_table).measurements
         if others or not isinstance(curve, CVCurve):
             raise file_error(curve.source.name, "must hold one C-V curve to serve as a law")
-        loaded = load_model(model, device=device, mount=mount, card=card)
+        loaded = load_model(
+            model, device=device, mount=mount, card=card, pins=pins, include_from=include_from
+        )
         return loaded._family.with_cv_table(loaded, curve)
     if device is not None:
         family_of(device)
@@ -42,10 +51,15 @@ def load_model(
     if not isinstance(model, Model):
         source, text = load_text(Path(model))
         if not text.lstrip().startswith(("{", "[")):
-            return model_from_card(text, source.name, device, wanted_mount, card)
+            allowed = [] if include_from is None else [Path(include_from)]
+            library = Library(source.name, text, Path(model).parent, *allowed)
+            ends = pins.split(",") if isinstance(pins, str) else pins
+            return model_from_library(library, device, wanted_mount, card, ends)
         from extract.outputs.model_file import model_from_json
 
         model = model_from_json(text, source.name)
+    if pins is not None:
+        raise InputError("--pins is for a SPICE subcircuit, and this is a saved model")
     if device not in (None, model.device):
         raise InputError(
             f"the model was fitted with --device {model.device}; leave out --device, or refit"
@@ -70,5 +84,8 @@ def parse_mount(mount: str | None) -> Mount | None:
 
 def model_of(given: Given) -> Model:
     """As a verb's arguments describe it."""
-    own = {name: given.get(name) for name in ("device", "mount", "card", "cv_table")}
+    own = {
+        name: given.get(name)
+        for name in ("device", "mount", "card", "cv_table", "pins", "include_from")
+    }
     return load_model(given["model"], **own)

@@ -35,7 +35,7 @@ _DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(
 
 def run_job(job: Job) -> FitResult:
     recipe = job.recipe
-    choices, width_m = make_choices(recipe, job.origin), _width(recipe.width)
+    choices, width_m = make_choices(recipe, job.origin, job.start), _width(recipe.width)
     typed = recipe.temperature or any(entry.temperature for entry in recipe.files)
     units = [*(entry.units for entry in recipe.files), job.stated.get("units")]
     choices = replace(
@@ -47,6 +47,7 @@ def run_job(job: Job) -> FitResult:
     large = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     small = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
     notes, warnings = [*reader_notes([*small, *large]), *reading.skipped], list[str]()
+    warnings += choices.netlist.notes if choices.netlist else ()
     small = _deembedded(job, _without_dummies(small, warnings), notes)
     if not large and "bias" in job.bench:
         small = _at_bias(small, Bias.parse(job.bench["bias"]))

@@ -33,6 +33,11 @@ def fit(
     windows: options.Windows = None,
     weights: Mapping[str, float] | None = None,
     netlist: options.Netlist = None,
+    start: options.Start = None,
+    card: options.Card = None,
+    pins: options.Pins = None,
+    include_from: options.IncludeFrom = None,
+    refit: options.Refit = None,
     plain: options.Plain = False,
     polarity: options.Polarity = None,
     temperature: options.Temperature = None,
@@ -140,6 +145,8 @@ def simulate(
     device: options.Device = None,
     mount: options.Mount = None,
     card: options.Card = None,
+    pins: options.Pins = None,
+    include_from: options.IncludeFrom = None,
     temperature: options.Temperature = None,
     bias: options.BiasTee = None,
     input_network: options.InputNetwork = None,
@@ -178,6 +185,8 @@ def check(
     device: options.Device = None,
     mount: options.Mount = None,
     card: options.Card = None,
+    pins: options.Pins = None,
+    include_from: options.IncludeFrom = None,
     temperature: options.Temperature = None,
     bias: options.BiasTee = None,
     input_network: options.InputNetwork = None,
@@ -214,6 +223,8 @@ def load_pull(
     device: options.Device = None,
     mount: options.Mount = None,
     card: options.Card = None,
+    pins: options.Pins = None,
+    include_from: options.IncludeFrom = None,
     bias: options.BiasTee = None,
     bench: options.BenchFile = None,
 ) -> "LoadPull":
@@ -240,12 +251,15 @@ def export(
     device: options.Device = None,
     mount: options.Mount = None,
     card: options.Card = None,
+    pins: options.Pins = None,
+    include_from: options.IncludeFrom = None,
     cv_table: options.CVTable = None,
 ) -> str:
     """The model's text for ngspice, ltspice, xyce, ads, verilog-a, touchstone or json.
 
     Touchstone is at a `bias` (0 V by default) and at each `frequency` (Hz; by default the band of
-    the model's data). It and Verilog-A are at one `temperature`, by default the model's.
+    the model's data). It is at one `temperature`, by default the model's. Verilog-A is held at one
+    only if that is given.
     """
     given = options.given(locals())
     from extract.workflow import exporting

@@ -89,7 +89,8 @@ def test_other_dialects_differ_from_ngspice_only_in_spelling(name, dialect):
         lambda m: m[1] + re.sub(r"\bx\b", f"V({m[2]},{m[3]})", m[4]),
         text,
     )
-    text = re.sub(r"(?m)\b([IQ])=\{?([^{}\n]*)\}?$", r"\1='\2'", text).replace("LEVEL=2 ", "")
+    text = re.sub(r"(?m)\b([IQ])=\{?([^{}\n]*)\}?$", r"\1='\2'", text)
+    text = re.sub(r"\btemp\b(?!=)", "temper", text).replace("if(", "ternary_fcn(")
     volts, model = VOLTS[1:4], MODELS[name]
     assert ngspice.current(text, volts) == pytest.approx(model.current(volts), rel=1e-4, abs=0)
     assert ngspice.capacitance(text, volts) == pytest.approx(
@@ -100,8 +101,8 @@ def test_other_dialects_differ_from_ngspice_only_in_spelling(name, dialect):
 def test_ads_netlists():
     lines = extract.export(MODELS["pair"], "ads").splitlines()
     assert (
-        "model D1_model Diode Is=2.6e-07 N=8.94 Rs=85.58 Cj0=8.2e-13 Vj=0.69 M=0.57 Tnom=27"
-        in lines
+        "model D1_model Diode Is=2.6e-07 N=8.94 Rs=85.58 Cjo=8.2e-13 Vj=0.69 M=0.57 "
+        "Imax=1e9 IkModel=2 Tnom=27" in lines
     )
     assert {"define dut (anode cathode)", "end dut_2port", "L:LPAD port1 f1 L=9.6e-11"} <= {*lines}
     text = extract.export(model_of(avalanche.TRUTH, "avalanche", "one-port"), "ads")
@@ -121,3 +122,12 @@ def test_touchstone_at_a_bias(cli, tmp_path):
     assert (again.conditions.bias.value, again.source.simulated) == (-1, True)
     cli(*words, "-o", saved).assert_refused("is an input")
     cli("export", saved, "--format=spectre").assert_refused("unknown format")
+
+
+def test_xyce_s_own_ways():
+    def text(**card):
+        return extract.export(model_of(card), "xyce")
+
+    assert "CJO=1e-21" in text(TT=1e-9, CJO=1e-12, M=1.5)
+    assert "LEVEL" not in text(ISR=1e-9, TRS=1e-3) and "area" not in text(IS=1e-35, BV=5.0).lower()
+    assert ".model" not in text(IKF=0.01)

@@ -1,5 +1,6 @@
 """ngspice as the independent judge. Every function takes netlist text."""
 
+import os
 import shutil
 import subprocess
 import tempfile
@@ -13,13 +14,14 @@ TIGHT = ".options reltol=1e-7 abstol=1e-22 vntol=1e-10 gmin=1e-24"
 
 def run(netlist, commands, options=TIGHT):
     """What the commands append to the file `out`: the sweep variable, then the vectors."""
-    if shutil.which("ngspice") is None:
+    program = os.environ.get("EXTRACT_NGSPICE", "ngspice")
+    if shutil.which(program) is None:
         pytest.skip("ngspice is not installed")
     control = f".control\nset wr_singlescale appendwrite numdgt=14\n{commands}\nquit\n.endc\n"
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "deck.cir").write_text(f"test\n{netlist}\n{options}\n{control}")
         done = subprocess.run(
-            ["ngspice", "-b", "deck.cir"], cwd=folder, capture_output=True, text=True, timeout=120
+            [program, "-b", "deck.cir"], cwd=folder, capture_output=True, text=True, timeout=120
         )
         log = done.stdout + done.stderr
         assert Path(folder, "out").exists() and "aborted" not in log, log[-2000:]

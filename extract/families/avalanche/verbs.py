@@ -29,6 +29,8 @@ def amplifier(
     source: options.SourceOhms = None,
     mount: options.Mount = None,
     card: options.Card = None,
+    pins: options.Pins = None,
+    include_from: options.IncludeFrom = None,
     bench: options.BenchFile = None,
 ) -> "Amplifier":
     """An avalanche diode as a reflection amplifier at a `bias` current (A).

@@ -19,19 +19,22 @@ from extract.families.diode.effects import temperature
 from extract.families.diode.law import NATIVE, SpiceDiode, capacitance_at, coefficients, flow_at
 
 _RESISTANCE = ("RS", "TRS", "TRS2")
-_LONGEST = 100
+_BEYOND = ("RTH", "BL1", "BL2", "JSW", "CJSW", "IKR")
+_LONGEST, _USUAL_SPAN_K = 100, (218.15, 423.15)
 
 
 def diode_parts(law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
     card, laws = law.whole, [SpiceDiode(law.card, k, law.heat.nominal_k) for k in target.kelvins]
     least_a = min(own.saturation_a for own in laws)
-    capped = any(own.depletion.beyond_simulators for own in laws)
+    extremes = [law.depletion.at(k, law.heat.kelvin) for k in _USUAL_SPAN_K if target.follows]
+    capped = any(own.depletion.is_spent or own.depletion.is_capped for own in laws)
+    capped |= any(own.is_capped for own in extremes)
     own_charge = capped or law.is_shaped
     # These change the current of the simulator's diode, which therefore cannot serve.
-    changed = card["RTH"] or card["BL1"] or card["BL2"] or (card["ISR"] and capped)
+    changed = any(card[key] for key in (*_BEYOND, *target.misreads)) or (card["ISR"] and capped)
     native = {key: x for key, x in law.card.items() if key in NATIVE}
     if target.native and not (changed or own_charge or card["IGEN"] or card["ATUN"]):
-        return [Junction(name, nodes, native, least_a)]
+        return [Junction(name, nodes, native, least_a, law.heat.nominal_k)]
 
     spelt = changed or not target.native
     own = _Spelling(law, name, target)
@@ -46,7 +49,7 @@ def diode_parts(law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Targ
         # VJ and M stay for recombination, which follows them.
         gone = (*_RESISTANCE, *(("CJO", "FC", *(() if card["ISR"] else ("VJ", "M"))) * own_charge))
         rest = {key: x for key, x in native.items() if key not in gone}
-        parts.append(Junction(name, ends, rest, least_a))
+        parts.append(Junction(name, ends, rest, least_a, law.heat.nominal_k))
     return own.completed(parts)
 
 
@@ -91,7 +94,8 @@ class _Spelling:
             ohm -= c.relaxation_s / capacitance_at(c, voltage(inner_node(name), nodes[1]))
         elif not (card["RTH"] or ohm.operation == "number") and card["RS"]:
             ends, slopes = (inner_node(name), nodes[1]), (card["TRS"], card["TRS2"])
-            return [Resistor(f"R{name}", (nodes[0], ends[0]), "R", card["RS"], slopes)], ends
+            warming = slopes, self._heat.nominal_k
+            return [Resistor(f"R{name}", (nodes[0], ends[0]), "R", card["RS"], *warming)], ends
         if not card["RTH"]:
             return behind_resistor(name, nodes, ohm)
         ohm += thermal.LEAST_OHM * (card["RS"] < thermal.LEAST_OHM)

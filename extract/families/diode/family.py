@@ -15,15 +15,18 @@ from extract.circuits.netlist import Device
 from extract.circuits.parameters import Spec
 from extract.families.diode.cards import junction_values
 from extract.families.diode.effects import saturation
+from extract.families.diode.effects.depletion import warmest_k
 from extract.families.diode.effects.table import with_cv_table
 from extract.families.diode.junctions import junctions
 from extract.families.diode.law import SpiceDiode
 from extract.fitting.family import Cases, Fittable, Headed
 from extract.measurements import CVCurve, Measurement
 from extract.shown import View
+from extract.units import format_temperature
 
 if TYPE_CHECKING:
     from extract.analyses.merit import Figure
+    from extract.circuits.bench import Bench
     from extract.circuits.model import Model
     from extract.fitting.branches import Branch
     from extract.fitting.fitted import Fitted
@@ -44,6 +47,10 @@ class Diode(Fittable):
         further = second_diode.PARAMETERS | reverse_diode.PARAMETERS | edge.PARAMETERS
         return {**self.law.PARAMETERS, **saturation.PARAMETERS, **further}
 
+    @property
+    def refits(self) -> bool:
+        return self.law is SpiceDiode
+
     def devices(self, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
         return junctions(self.name, names, nodes)
 
@@ -60,10 +67,23 @@ class Diode(Fittable):
         cards = (device.card for device in model.circuit.devices)
         return "temperature_k" not in model.coverage or any(_WARMING & {*c} for c in cards)
 
+    def cautions(self, model: Model, bench: Bench, hertz: float) -> Iterable[str]:
+        if (kelvin := _too_warm_k(model)) <= (bench.temperature_k or model.temperature_k):
+            yield (
+                f"SPICE's law takes VJ to zero at {format_temperature(kelvin)}. It is held at "
+                "10 mV above that, so the capacitance is a guess"
+            )
+
+    def export_remarks(self, model: Model) -> Iterable[str]:
+        yield from super().export_remarks(model)
+        if self.follows_temperature(model) and (kelvin := _too_warm_k(model)) < np.inf:
+            yield f"SPICE's law takes VJ to zero at {format_temperature(kelvin)}; stay below that."
+
     def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
         from extract.families.diode.fit import fit_diode
+        from extract.families.diode.refit import refit
 
-        return fit_diode(measurements, choices, cases(None))
+        return (refit if choices.start else fit_diode)(measurements, choices, cases(None))
 
     def cause_of_miss(self, worst: Branch) -> str:
         from extract.families.diode.verdict.causes import cause_of_miss
@@ -91,6 +111,11 @@ class Diode(Fittable):
         if lag := [name for name in ("RS", "CJO") if name in columns]:
             measures["_".join(lag).lower()] = np.prod([columns[name] for name in lag], axis=0)
         return measures
+
+
+def _too_warm_k(model: Model) -> float:
+    laws = (law for law in model.circuit.laws(model.values) if isinstance(law, SpiceDiode))
+    return min((warmest_k(law.whole, law.heat.nominal_k) for law in laws), default=np.inf)
 
 
 class Pair(Diode):

@@ -27,6 +27,8 @@ from extract.families.diode.effects import (
     high_injection,
     lowering,
     recombination,
+    reverse_knee,
+    sidewall,
     temperature,
     transit,
     tunnelling,
@@ -41,9 +43,11 @@ _WAVE_OHM = (1.0, 1e3)
 # Each acts on the junction as those before it left it.
 _EFFECTS: tuple[Effect, ...] = (
     recombination,
+    sidewall,
     high_injection,
     lowering,
     breakdown,
+    reverse_knee,
     generation,
     tunnelling,
     depletion,
@@ -63,7 +67,7 @@ NATIVE = {
     )
     for name, spec in effect.PARAMETERS.items()
 }
-_BEYOND = (generation, lowering, tunnelling, epilayer, heating)
+_BEYOND = (generation, lowering, tunnelling, epilayer, heating, sidewall, reverse_knee)
 
 
 def coefficients(card: Card, heat: Heat) -> dict[str, float]:

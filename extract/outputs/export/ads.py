@@ -4,13 +4,15 @@ import re
 from collections.abc import Iterator
 
 from extract.circuits.model import Model
-from extract.circuits.netlist import Line, Lumped
-from extract.circuits.parts import CELSIUS, Behaviour, Part, Resistor
+from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
+from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part, Resistor
 from extract.errors import InputError
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
 
-_RENAMED = {"CJO": "Cj0", "TRS": "Trs", "TBV1": "Tbv"}
+_RENAMED = {"TRS": "Trs", "TBV1": "Tbv"}
+# ADS makes the diode linear above Imax, 1 A by default. IkModel=2 is the knee that we have.
+_AS_SPICE = "Imax=1e9 IkModel=2"
 _VOLTAGE = re.compile(r"V\((\w+),(\w+)\)")
 
 
@@ -24,8 +26,9 @@ def model_to_ads(model: Model) -> str:
 
 
 def _lines(part: Part, model: Model) -> Iterator[str]:
-    nodes, celsius = " ".join(part.nodes), f"{model.temperature_k - ZERO_CELSIUS_K:.6g}"
-    if isinstance(part, Lumped) and part.value == 0 and part.kind != "C":
+    nominal_k = part.nominal_k if isinstance(part, Resistor | Junction) else model.temperature_k
+    nodes, celsius = " ".join(part.nodes), f"{nominal_k - ZERO_CELSIUS_K:.6g}"
+    if isinstance(part, Lumped) and part.value == 0 and part.kind == "R":
         yield f"Short:{part.name} {nodes} Mode=0"
     elif isinstance(part, Lumped):
         slopes = part.slopes if isinstance(part, Resistor) else ()
@@ -34,14 +37,21 @@ def _lines(part: Part, model: Model) -> Iterator[str]:
         yield f"{part.kind}:{part.name} {nodes} {part.kind}={part.value:.10g}{warming}"
     elif isinstance(part, Line):
         degrees = 360e9 * float(part.delay_s)
-        yield f"TLIN:{part.name} {nodes} Z={part.impedance_ohm:.10g} E={degrees:.10g} F=1e9"
+        first, second, common, *_ = *part.nodes, GROUND
+        start = f"TLIN4:{part.name} {first} {second} {common} {common}"
+        start = f"TLIN:{part.name} {first} {second}" if common == GROUND else start
+        yield f"{start} Z={part.impedance_ohm:.10g} E={degrees:.10g} F=1e9"
+    elif isinstance(part, Coupling):
+        coils = " ".join(f'Inductor{k}="{name}"' for k, name in enumerate(part.coils, 1))
+        yield f"Mutual:{part.name} K={part.factor:.10g} {coils}"
     elif isinstance(part, Behaviour):
         yield _symbolic_device(part).replace(CELSIUS, "temp")
     else:
         card = ({"NBV": part.card.get("N", 1.0)} if "BV" in part.card else {}) | dict(part.card)
         settings = (f"{_RENAMED.get(key, key.title())}={value:.10g}" for key, value in card.items())
-        held = "" if model._family.follows_temperature(model) else f" Temp={celsius}"
-        yield f"model {part.name}_model Diode {' '.join(settings)} Tnom={celsius}"
+        held = f" Temp={model.temperature_k - ZERO_CELSIUS_K:.6g}"
+        held *= not model._family.follows_temperature(model)
+        yield f"model {part.name}_model Diode {' '.join(settings)} {_AS_SPICE} Tnom={celsius}"
         yield f"{part.name}_model:{part.name} {nodes}{held}"
 
 

@@ -7,25 +7,48 @@ from dataclasses import replace
 from extract.circuits import skin
 from extract.circuits.circuit import PORT_1
 from extract.circuits.model import Model
-from extract.circuits.netlist import GROUND, Device, Element, Line, Lumped, resolve, rewire
+from extract.circuits.netlist import (
+    GROUND,
+    Coupling,
+    Device,
+    Element,
+    Line,
+    Lumped,
+    resolve,
+    rewire,
+)
 from extract.circuits.parts import Part, Target
 from extract.version import __version__
 
 
 def subcircuits(
-    model: Model, kelvin: float | None = None
+    model: Model,
+    kelvin: float | None = None,
+    *,
+    native: bool = True,
+    misreads: tuple[str, ...] = (),
 ) -> Iterator[tuple[str, tuple[str, str], str, list[Part]]]:
     """The name, pins, description and parts of `dut` and, for a two-port mount, `dut_2port`.
 
-    At a given temperature every law is spelt out; else the simulator's own diode serves.
+    They are held at `kelvin`, if given. `native` and `misreads` are as in a Target.
     """
-    terminals = {PORT_1: "anode", GROUND: "cathode"}
-    device = [rewire(element, terminals) for element in model.circuit.two_terminal]
+    kelvins = (model.temperature_k, *model.coverage.get("temperature_k", ()))
+    follows = not kelvin and model._family.follows_temperature(model)
+    target, kelvin = Target(native, kelvins, follows, misreads), kelvin or model.temperature_k
+    elements = model.circuit.two_terminal
+    if model.mount == "one-port":
+        # This is all of the export, so its lines must stay lines.
+        elements = tuple(
+            replace(e, nodes=(*e.nodes, GROUND)[:3]) if isinstance(e, Line) else e
+            for e in model.circuit.elements
+        )
+    device = [rewire(element, {PORT_1: "anode", GROUND: "cathode"}) for element in elements]
     about = "The device as a two-terminal meter sees it, series parasitics included."
-    yield "dut", ("anode", "cathode"), about, _parts(device, model, kelvin)
+    yield "dut", ("anode", "cathode"), about, _parts(device, model, kelvin, target)
     if model.mount != "one-port":
         about = f"The {model.mount} mount with all parasitics; both ports refer to ground."
-        yield "dut_2port", ("port1", "port2"), about, _parts(model.circuit.elements, model, kelvin)
+        whole = _parts(model.circuit.elements, model, kelvin, target)
+        yield "dut_2port", ("port1", "port2"), about, whole
 
 
 def remarks(model: Model) -> Iterator[str]:
@@ -49,10 +72,8 @@ def comment(text: str, mark: str) -> list[str]:
     return textwrap.wrap(plain, 100, initial_indent=f"{mark} ", subsequent_indent=f"{mark}   ")
 
 
-def _parts(elements: Iterable[Element], model: Model, kelvin: float | None) -> list[Part]:
-    values, parts, nominal_k = model.values, list[Part](), model.temperature_k
-    kelvins = (nominal_k, *model.coverage.get("temperature_k", ()))
-    target = Target(not kelvin, kelvins, not kelvin and model._family.follows_temperature(model))
+def _parts(elements: Iterable[Element], model: Model, kelvin: float, target: Target) -> list[Part]:
+    values, parts = model.values, list[Part]()
     for element in elements:
         if isinstance(element, Lumped) and element.kind == "skin":
             parts += skin.sections(element.name, element.nodes, resolve(element.value, values))
@@ -61,7 +82,9 @@ def _parts(elements: Iterable[Element], model: Model, kelvin: float | None) -> l
         elif isinstance(element, Line):
             ohm, delay_s = (resolve(v, values) for v in (element.impedance_ohm, element.delay_s))
             parts.append(replace(element, impedance_ohm=ohm, delay_s=max(delay_s, 1e-18)))
+        elif isinstance(element, Coupling):
+            parts.append(element)
         elif isinstance(element, Device):
-            law = element.build(values, kelvin or nominal_k, nominal_k)
+            law = element.build(values, kelvin, model.temperature_k)
             parts += law.parts(element.name, element.nodes, target)
     return parts

@@ -1,16 +1,19 @@
 """SPICE subcircuits. The ngspice dialect is model.lib."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from extract.circuits.model import Model
-from extract.circuits.netlist import Line, Lumped
+from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
 from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part, Resistor
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
 
 _LEAST_SATURATION_A = 1e-27
 _SCALED_BY_AREA = ("IS", "ISR", "IKF", "CJO")
-_XYCE_LEVEL_2 = {"ISR", "NR", "IKF", "NBV", "TRS1", "TRS2"}
+_MISREAD = {"ngspice": (), "xyce": ("IKF",), "ltspice": ("IKF", "ISR")}
+# Xyce stores no charge at all, TT's neither, in a diode with no CJO.
+_TOKEN_CJO = 1e-21
 _GMIN = "Simulators add GMIN (1 pS) to each junction: lower it for currents under 10 nA."
 _HELD = (
     "temp= holds each diode there; without it your simulator extrapolates by its own EG and XTI."
@@ -19,7 +22,8 @@ _HELD = (
 
 def model_to_spice(model: Model, dialect: str = "ngspice") -> str:
     """For ngspice, ltspice or xyce."""
-    remarks, subcircuits = list(parts.remarks(model)), list(parts.subcircuits(model))
+    remarks = list(parts.remarks(model))
+    subcircuits = list(parts.subcircuits(model, misreads=_MISREAD[dialect]))
     if any(isinstance(part, Junction) for part in subcircuits[0][3]):
         remarks += [_GMIN] if model._family.follows_temperature(model) else [_HELD, _GMIN]
     lines = [line for remark in remarks for line in parts.comment(remark, "*")]
@@ -32,18 +36,24 @@ def model_to_spice(model: Model, dialect: str = "ngspice") -> str:
 
 def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
     nodes = " ".join(part.nodes)
-    if isinstance(part, Lumped) and part.value == 0 and part.kind != "C":
+    if isinstance(part, Lumped) and part.value == 0 and part.kind == "R":
         # ngspice would turn zero ohms into a milliohm.
         yield f"V{part.name} {nodes} 0"
     elif isinstance(part, Resistor):
-        yield from _resistor(part, model.temperature_k - ZERO_CELSIUS_K, dialect)
+        yield from _resistor(part, part.nominal_k - ZERO_CELSIUS_K, dialect)
     elif isinstance(part, Lumped):
         yield f"{_designator(part.kind, part.name)} {nodes} {part.value:.10g}"
     elif isinstance(part, Line):
-        ports = f"{part.nodes[0]} 0 {part.nodes[1]} 0"
+        first, second, common, *_ = *part.nodes, GROUND
+        ports = f"{first} {common} {second} {common}"
         values = f"Z0={part.impedance_ohm:.10g} TD={part.delay_s:.10g}"
         yield f"{_designator('T', part.name)} {ports} {values}"
+    elif isinstance(part, Coupling):
+        coils = " ".join(_designator("L", name) for name in part.coils)
+        yield f"{_designator('K', part.name)} {coils} {part.factor:.10g}"
     elif isinstance(part, Behaviour):
+        if dialect == "ltspice":
+            part = replace(part, current=_with_ifs(part.current), charge=_with_ifs(part.charge))
         wrapped = {"ngspice": "'%s'", "xyce": "{%s}", "ltspice": "%s"}[dialect]
         celsius = "temper" if dialect == "ngspice" else "temp"
         if part.current:
@@ -54,6 +64,19 @@ def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
             yield f"CQ{part.name} {nodes} Q={wrapped % charge.replace(CELSIUS, celsius)}"
     else:
         yield from _diode(part, model, dialect)
+
+
+def _with_ifs(text: str) -> str:
+    """LTspice has if(a,b,c) for (a ? b : c)."""
+    letters, opened = list(text), []
+    for k, letter in enumerate(text):
+        if letter == "(":
+            opened.append(k)
+        elif letter == ")":
+            opened.pop()
+        elif letter in "?:":
+            letters[k], letters[opened[-1]] = ",", "if("
+    return "".join(letters).replace(" , ", ",")
 
 
 def _resistor(part: Resistor, celsius: float, dialect: str) -> Iterator[str]:
@@ -71,16 +94,18 @@ def _resistor(part: Resistor, celsius: float, dialect: str) -> Iterator[str]:
 
 def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:
     name, card, options = _designator("D", part.name), dict(part.card), ""
-    if (area := part.least_a / _LEAST_SATURATION_A) < 1:
-        yield "* Simulators raise IS to 1e-28, so the card is scaled up and the area down."
+    if dialect == "xyce" and card.get("TT") and not card.get("CJO"):
+        card["CJO"] = _TOKEN_CJO
+    if dialect == "ngspice" and (area := part.least_a / _LEAST_SATURATION_A) < 1:
+        yield "* ngspice raises IS to 1e-28, so the card is scaled up and the area down."
         factors = {"RS": area} | dict.fromkeys(_SCALED_BY_AREA, 1 / area)
         card = {key: value * factors.get(key, 1.0) for key, value in card.items()}
-        options = f" {'area=' * (dialect == 'ngspice')}{area:.10g}"
+        options = f" area={area:.10g}"
     celsius = f"{model.temperature_k - ZERO_CELSIUS_K:.6g}"
     if not model._family.follows_temperature(model):
         options += f" temp={celsius}"
     yield f"{name} {' '.join(part.nodes)} {name}_model{options}"
-    yield card_line(f"{name}_model", card, model.temperature_k, dialect)
+    yield card_line(f"{name}_model", card, part.nominal_k, dialect)
 
 
 def card_line(name: str, card: dict[str, float], nominal_k: float, dialect: str = "ngspice") -> str:
@@ -89,13 +114,12 @@ def card_line(name: str, card: dict[str, float], nominal_k: float, dialect: str 
         # ngspice's breakdown follows N unless told otherwise; the others' does not.
         card = ({"NBV": card.get("N", 1.0)} if "BV" in card else {}) | card
         card = {"TRS1" if key == "TRS" else key: value for key, value in card.items()}
-    level = "LEVEL=2 " * (dialect == "xyce" and not _XYCE_LEVEL_2.isdisjoint(card))
     texts = {key: f"{value:.10g}" for key, value in card.items()}
     if dialect == "ngspice":
         texts = {key: own for key, own in texts.items() if key not in ("TBV1", "TBV2")}
         texts |= _warming_breakdown(card, celsius) if "BV" in card else {}
     settings = " ".join(f"{key}={own}" for key, own in texts.items())
-    return f".model {name} D({level}{settings} TNOM={celsius})"
+    return f".model {name} D({settings} TNOM={celsius})"
 
 
 def _warming_breakdown(card: dict[str, float], celsius: str) -> dict[str, str]:

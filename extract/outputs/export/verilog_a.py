@@ -1,30 +1,35 @@
-"""Verilog-A modules, with every law spelt out at one temperature."""
+"""Verilog-A modules, with every law spelt out."""
 
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from extract.circuits.model import Model
-from extract.circuits.netlist import GROUND, Line, Lumped
-from extract.circuits.parts import Behaviour, Part
+from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
+from extract.circuits.parts import CELSIUS, Behaviour, Part, Resistor
 from extract.equations.spelling import number
 from extract.errors import InputError
 from extract.outputs.export import parts
 from extract.units import format_temperature
 
 _ACCESS = re.compile(r"\b([VI])\((\w+),(\w+)\)")
+_CELSIUS = "($temperature-273.15)"
 _PINS = ("anode", "cathode", "port1", "port2")
 
 
 def model_to_verilog_a(model: Model, temperature_k: float | None = None) -> str:
-    """`dut` and, for a two-port mount, `dut_2port`; at the model's own temperature by default."""
-    kelvin = temperature_k or model.temperature_k
-    if kelvin != model.temperature_k and not model._family.follows_temperature(model):
+    """`dut` and, for a two-port mount, `dut_2port`. They follow the simulator's temperature, unless
+    the model holds at one only, or `temperature_k` is given.
+    """
+    kelvin = temperature_k
+    if kelvin not in (None, model.temperature_k) and not model._family.follows_temperature(model):
         raise InputError(f"the model holds at {format_temperature(model.temperature_k)} only")
-    remarks = [*parts.remarks(model), f"These modules stay at {format_temperature(kelvin)}."]
+    remarks = [*parts.remarks(model)]
+    remarks += [f"These modules stay at {format_temperature(kelvin)}."] if kelvin else []
     lines = [line for remark in remarks for line in parts.comment(remark, "//")]
     lines += ["", '`include "disciplines.vams"']
-    for name, pins, about, own in parts.subcircuits(model, kelvin):
-        body = [text for part in own for text in _statements(part)]
+    for name, pins, about, own in parts.subcircuits(model, kelvin, native=False):
+        body = [text.replace(CELSIUS, _CELSIUS) for part in own for text in _statements(part, own)]
         named = (node for text in body for _, *ends in _ACCESS.findall(text) for node in ends)
         nodes = [_node(node) for node in dict.fromkeys([*pins, *named]) if node != GROUND]
         lines += ["", f"// {about}", f"module {name}({', '.join(pins)});"]
@@ -44,8 +49,8 @@ def _access(match: re.Match[str]) -> str:
     return f"{kind}({', '.join(_node(node) for node in (first, second) if node != GROUND)})"
 
 
-def _statements(part: Part) -> Iterator[str]:
-    first, second = part.nodes
+def _statements(part: Part, every: Sequence[Part]) -> Iterator[str]:
+    first, second, *_ = *part.nodes, "", ""
     if isinstance(part, Line):
         raise InputError(
             f"{part.name} is a transmission line, which compact-model compilers do not take; "
@@ -54,6 +59,12 @@ def _statements(part: Part) -> Iterator[str]:
     if isinstance(part, Lumped):
         first, second = (second, first) if first == GROUND else (first, second)
         v, i, value = f"V({first},{second})", f"I({first},{second})", number(float(part.value))
+        if isinstance(part, Resistor):
+            warming, (slope, bend) = (
+                f"($temperature-{number(part.nominal_k)})",
+                map(number, part.slopes),
+            )
+            value = f"({value}*(1.0+(({slope})+({bend})*{warming})*{warming}))"
         if part.kind == "C":
             yield f"{i} <+ ddt({value}*{v})"
         elif part.kind == "R" and part.value:
@@ -61,7 +72,7 @@ def _statements(part: Part) -> Iterator[str]:
         else:
             # Behind a node of its own, so that it shares its branch with no current.
             node = f"{part.name}_l"
-            yield f"V({first},{node}) <+ ddt({value}*I({first},{node}))"
+            yield f"V({first},{node}) <+ ddt({'+'.join(_fluxes(part, every))})"
             yield f"I({node},{second}) <+ {_voltage(node, second)}*1.0e6"
     elif isinstance(part, Behaviour):
         flows = [part.current, part.charge and f"ddt({part.charge})"]
@@ -72,6 +83,21 @@ def _statements(part: Part) -> Iterator[str]:
                 if first == GROUND
                 else f"I({first},{second}) <+ {flow}"
             )
+
+
+def _fluxes(coil: Lumped, every: Sequence[Part]) -> Iterator[str]:
+    """Its own, and that from each coil that is coupled to it."""
+    factors = {coil.name: 1.0}
+    for part in every:
+        if isinstance(part, Coupling) and coil.name in part.coils:
+            factors |= {name: part.factor for name in part.coils if name != coil.name}
+    for other in every:
+        if isinstance(other, Lumped) and other.name in factors:
+            # A coil from ground is written the other way round.
+            turned = [own.nodes[0] == GROUND for own in (coil, other)]
+            henry = factors[other.name] * math.sqrt(float(coil.value) * float(other.value))
+            henry *= 1 if turned[0] == turned[1] else -1
+            yield f"({number(henry)})*I({other.nodes[turned[1]]},{other.name}_l)"
 
 
 def _voltage(first: str, second: str) -> str:

@@ -5,6 +5,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
+from extract.circuits.model import Model
 from extract.fitting.comparison import Comparison
 from extract.outputs.plots import curves, style
 from extract.outputs.plots.large_signal import check_views
@@ -15,14 +16,27 @@ from extract.shown import View
 
 def fit_views(result: FitResult) -> list[View]:
     """Every plot that the result's data allow."""
-    return result._family.views(result, list(_usual_views(result)))
+    views = list(_usual_views(result, result.model, result.comparisons))
+    if result.check is not None:
+        views += check_views(result.check)
+    if result.before:
+        earlier = _usual_views(result, result.before.model, result.before.comparisons)
+        pairs = {own.name: own for own in earlier}
+        views = [own for view in views for own in (*_as_before(pairs.get(view.name)), view)]
+    return result._family.views(result, views)
 
 
-def _usual_views(result: FitResult) -> Iterator[View]:
-    model, simulated = result.model, result.model.simulated
+def _as_before(view: View | None) -> list[View]:
+    title = view and f"{view.title}, before the fit"
+    return [view._replace(name=f"{view.name}_before", title=str(title))] if view else []
+
+
+def _usual_views(
+    result: FitResult, model: Model, comparisons: Sequence[Comparison]
+) -> Iterator[View]:
+    simulated = result.model.simulated
     iv, cv, rf, times = (
-        [c for c in result.comparisons if c.kind == kind]
-        for kind in ("iv", "cv", "sparams", "recovery")
+        [c for c in comparisons if c.kind == kind] for kind in ("iv", "cv", "sparams", "recovery")
     )
     if iv:
         yield from curves.iv_views(
@@ -34,8 +48,6 @@ def _usual_views(result: FitResult) -> Iterator[View]:
         yield from sparameter_views(rf, model, simulated)
     if times:
         yield View("recovery", "Storage time", curves.KEY, partial(_recovery, times, simulated))
-    if result.check is not None:
-        yield from check_views(result.check)
 
 
 def _recovery(times: Sequence[Comparison], simulated: bool, axes: Axes) -> None:

@@ -92,7 +92,8 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
 def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:
     if "onset_v" not in c:
         return flow
-    broken = -c.amps - shockley(-c.onset_v - v, c.amps, c.breaking_v)
+    amps = c.amps + c.side_amps if "side_amps" in c else c.amps
+    broken = -amps - shockley(-c.onset_v - v, amps, c.breaking_v)
     return flow._replace(reverse=where(v < -c.onset_v, broken, flow.reverse))
 
 

@@ -78,9 +78,15 @@ class Depletion:
         return cls(card["CJO"], card["VJ"], card["M"], card["FC"]).at(*heat)
 
     @property
-    def beyond_simulators(self) -> bool:
+    def is_capped(self) -> bool:
+        """Whether ngspice would change it."""
         capped = self.m > _MOST_GRADING or self.fc > _MOST_FC or self.fc * self.vj > _MOST_CORNER_V
         return capped and self.cjo > 0
+
+    @property
+    def is_spent(self) -> bool:
+        """Whether warming has used up its potential, where simulators give no number."""
+        return self.vj <= _LEAST_POTENTIAL_V and self.cjo > 0
 
     @property
     def coefficients(self) -> Card:
@@ -108,6 +114,14 @@ class Depletion:
         cjo = self.cjo * growth(temperature_k) / growth(nominal_k)
         vj = either.maximum(potential(temperature_k), _LEAST_POTENTIAL_V)
         return Depletion(cjo, vj, self.m, self.fc)
+
+
+def warmest_k(card: Card, nominal_k: float) -> float:
+    """Where a card's potential is spent, to 5 K; infinite if that is above 175 C."""
+    if card["VJ"] > 0.75 or "TV0" in card:
+        return np.inf
+    kelvins = (k for k in np.arange(303.15, 450, 5).tolist() if k > nominal_k)
+    return next((k for k in kelvins if Depletion.of(card, Heat(k, nominal_k)).is_spent), np.inf)
 
 
 def _potential_shift(kelvin: float) -> float:

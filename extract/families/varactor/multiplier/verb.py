@@ -26,6 +26,8 @@ def multiplier(
     detuning: Annotated[Quantity, Option("DEG", "Phase of the output current from tuned.")] = 0.0,
     resistance_law: Annotated[str, Option("LAW", "constant, abrupt or graded.")] = "constant",
     card: options.Card = None,
+    pins: options.Pins = None,
+    include_from: options.IncludeFrom = None,
     cv_table: options.CVTable = None,
 ) -> "Multiplier":
     """The most efficient multiplier of a `scheme` such as "1-2-3", or "2-1-3" for times 3/2.

@@ -12,7 +12,6 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.blocks import TabulatedNetwork, as_two_port
 from extract.circuits.circuit import PORT_1
 from extract.circuits.nodal import Terminal, embed
-from extract.circuits.own_netlist import parse_network
 from extract.errors import InputError, file_error, naming
 from extract.families.varactor.pump.loop import Impedance, Loop
 from extract.families.varactor.pump.pumped import Level, Pumped, analyse_pump, find_pump
@@ -21,6 +20,7 @@ from extract.measurements.sparameters import REFERENCE_OHM
 from extract.options import ModelLike, Quantity
 from extract.units import parse_sweep, parse_value
 from extract.workflow.models import load_model
+from extract.workflow.netlists import parse_network
 from extract.workflow.reading import one_network
 from extract.workflow.recipe import FORMAT_VERSION, Section, load_toml, validated
 
@@ -34,6 +34,7 @@ class PumpRecipe(Section):
     version: int = FORMAT_VERSION
     model: str | None = None
     card: str | None = None
+    pins: str | None = None
     cv_table: str | None = None
     bias: Quantity
     netlist: str | None = None
@@ -53,7 +54,9 @@ def pump_of(recipe: str | PathLike[str] | Mapping[str, Any], model: ModelLike | 
     if model is None and own.model is None:
         raise file_error(origin, "names no model")
     table = None if own.cv_table is None else folder / own.cv_table
-    loaded = load_model(model or folder / str(own.model), card=own.card, cv_table=table)
+    loaded = load_model(
+        model or folder / str(own.model), card=own.card, pins=own.pins, cv_table=table
+    )
     levels = [name for name in get_args(Level) if getattr(own, name) is not None]
     if len(levels) != 1:
         raise file_error(origin, f"needs exactly one of {', '.join(get_args(Level))}")

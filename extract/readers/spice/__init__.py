@@ -1,0 +1,1 @@
+"""SPICE libraries as vendors ship them. Only the part that is asked for is read closely."""

@@ -1,0 +1,106 @@
+"""A subcircuit's elements, with those of every subcircuit that it calls."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from extract.errors import InputError
+from extract.readers.spice.frames import Frame
+from extract.readers.spice.library import MOST_NESTING, Scope
+from extract.readers.spice.statements import Statement
+from extract.readers.spice.words import assignments
+
+MOST_ELEMENTS = 300
+_NODES = {"R": 2, "L": 2, "C": 2, "V": 2, "D": 2, "T": 4, "K": 0}
+_GROUNDS = ("0", "gnd", "gnd!")
+_OTHERS = {
+    "B": "a behavioural source", "E": "a controlled source", "F": "a controlled source",
+    "G": "a controlled source", "H": "a controlled source", "I": "a current source",
+    "J": "a transistor", "M": "a transistor", "Q": "a transistor", "Z": "a transistor",
+    "S": "a switch", "W": "a switch", "O": "a lossy line", ".": "a statement",
+}  # fmt: skip
+
+
+class Instance(NamedTuple):
+    """`path` names the calls that lead to it, each with a dot. `words` follow its nodes."""
+
+    statement: Statement
+    frame: Frame
+    path: str
+    nodes: tuple[str, ...]
+    words: list[str]
+    settings: dict[str, str]
+
+    @property
+    def typed(self) -> list[str]:
+        """Its nodes and words as they were written."""
+        return assignments(self.statement.rest)[0]
+
+    @property
+    def letter(self) -> str:
+        return self.statement.head[0].upper()
+
+    @property
+    def name(self) -> str:
+        return self.path + self.statement.head.upper()
+
+
+def instances(frame: Frame, pins: Mapping[str, str]) -> list[Instance]:
+    """Of the frame's scope. `pins` renames nodes, and ground is "0"."""
+    found = []
+    for count, instance in enumerate(_placed(frame, pins, "", ())):
+        if count == MOST_ELEMENTS:
+            raise frame.scope.statement.error(f"the part has over {MOST_ELEMENTS} elements")
+        found += [instance] * (instance.letter != "X")
+    return found
+
+
+def _placed(
+    frame: Frame, pins: Mapping[str, str], path: str, callers: tuple[Scope, ...]
+) -> Iterator[Instance]:
+    scope, seen = frame.scope, set[str]()
+    if not scope.closed:
+        raise scope.statement.error(f"{scope.name} has no .ends; the file may be cut short")
+
+    def node(word: str) -> str:
+        name = word.lower()
+        return pins.get(name) or ("0" if name in _GROUNDS else path.lower() + name)
+
+    for statement in scope.body:
+        name, letter = statement.head.upper(), statement.head[0].upper()
+        words, settings = assignments(statement.rest)
+        count = len(words) - 1 if letter == "X" else _NODES.get(letter)
+        if count is None:
+            what = _OTHERS.get(letter, "an element")
+            raise statement.error(
+                f"{name} is {what} that cannot be simulated; a part may hold R, L, C, K, T, D and X"
+            )
+        if not 0 <= count <= len(words):
+            raise statement.error(f"{name} lacks some of its nodes")
+        if name in seen:
+            raise statement.error(f"{name} is defined twice")
+        seen.add(name)
+        nodes = tuple(map(node, words[:count]))
+        yield Instance(statement, frame, path, nodes, words[count:], settings)
+        if letter != "X":
+            continue
+        try:
+            inner = frame.subcircuit(words[-1].upper())
+            _check_call(inner, len(nodes), settings, (*callers, scope))
+        except InputError as error:
+            raise statement.error(f"{name}: {error}") from None
+        called = Frame(frame.library, inner, frame, settings)
+        wired = dict(zip(inner.pins, nodes, strict=True))
+        yield from _placed(called, wired, f"{path}{name}.", (*callers, scope))
+
+
+def _check_call(
+    inner: Scope, nodes: int, settings: Mapping[str, str], callers: tuple[Scope, ...]
+) -> None:
+    if inner in callers:
+        raise InputError(f"{inner.name} calls itself")
+    if len(callers) > MOST_NESTING:
+        raise InputError(f"subcircuits are nested over {MOST_NESTING} deep")
+    if nodes != len(inner.pins):
+        raise InputError(f"it has {nodes} nodes, and {inner.name} has {len(inner.pins)} pins")
+    if "M" in settings and "M" not in inner.formulas:
+        raise InputError("m= on a subcircuit cannot be simulated")
