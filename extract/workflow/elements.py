@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from extract import registry
 from extract.circuits.family import Family, family_of
 from extract.circuits.netlist import GROUND, Coupling, Device, Element, Line, Lumped, Value
-from extract.errors import InputError, naming
+from extract.errors import InputError
 from extract.readers.spice.frames import SPICE_CELSIUS, Settings
 from extract.readers.spice.instances import Instance
 from extract.readers.spice.words import is_value
@@ -19,19 +19,19 @@ _IDLE = ("IC", "OFF", "NOISY", "NOISE", "NOISELESS", "REL", "ABS")
 _PROBE_K = 50.0
 
 
-def _card_value(card: Settings, key: str) -> float:
-    with naming(key):
-        return card.value(key)
-
-
 def card_values(
     family: Family, card: Settings, sizes: Mapping[str, float] | None = None
 ) -> tuple[dict[str, float], float | None, list[str]]:
     """The law's values, the card's own TNOM (K) if it has one, and notes."""
-    values, notes = {key: _card_value(card, key) for key in card.texts}, []
+    values, notes, unread = dict[str, float](), [], dict[str, InputError]()
+    for key in card.texts:
+        try:
+            values[key] = card.value(key)
+        except InputError as error:
+            unread[key] = error
     stated = [values[key] for key in ("TNOM", "TREF", "T_MEASURED") if key in values]
     celsius = stated[-1] if stated else SPICE_CELSIUS
-    for key in card.texts:
+    for key in list(values):
         cold, here, hot = (card.value(key, celsius + k * _PROBE_K) for k in (-1, 0, 1))
         if key == "BV" and here and cold != hot:
             first, second = (hot - cold) / 2, (hot + cold) / 2 - here
@@ -43,7 +43,12 @@ def card_values(
         elif not cold == here == hot:
             notes.append(f"the formula for {key} is held at 27 C")
     texts = {key: repr(value) for key, value in (values | dict(sizes or {})).items()}
-    own, more = family.from_card(texts)
+    try:
+        # Only the family knows which values may be mere words.
+        own, more = family.from_card({key: card.texts[key][0] for key in unread} | texts)
+    except InputError as error:
+        causes = (f"{k}: {cause}" for k, cause in unread.items() if card.texts[k][0] in str(error))
+        raise InputError(next(causes, str(error))) from None
     nominal_k = own.pop("TNOM") + ZERO_CELSIUS_K if "TNOM" in own else None
     if nominal_k is not None and not 0 < nominal_k < 2000:
         raise InputError(f"TNOM = {nominal_k - ZERO_CELSIUS_K:g} C is not physical")

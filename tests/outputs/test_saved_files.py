@@ -50,6 +50,14 @@ def test_a_version_2_model():
     assert extract.simulate(model, "2GHz", 10).rows[2].stderr_db == pytest.approx(0.1141, rel=0.01)
 
 
+def test_a_version_2_package():
+    """An invented part: coupled coils, a line with a third node, its own TNOM, and effects."""
+    model = extract.load_model(V1.parent / "v2" / "package.json")
+    assert model.sparameters([5e9], bias=-4)[0, 0, 0] == pytest.approx(
+        0.004103607 + 0.001722057j, abs=1e-8
+    )
+
+
 def test_version_1_recipes():
     result = extract.fit(V1 / "recipe.toml")
     assert result.model.values["LPAD"] == pytest.approx(130e-12, rel=0.02)

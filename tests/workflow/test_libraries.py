@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import extract
-from tests.support import ngspice
+from tests.support import ngspice, vacask
 from tests.support.models import FAULTS, write_curve
 
 CARDS = FAULTS.parent / "cards"
@@ -103,6 +103,18 @@ def test_a_part_and_its_export_in_ngspice(library, tmp_path, name, options, wire
         again = extract.load_model(path)
         assert again.mount == model.mount
         assert np.array(levels(again))[shown] == pytest.approx(ours[shown], abs=1e-4)
+
+
+def test_coupled_coils_as_verilog_a(library):
+    model = extract.load_model(library, card="BAX/15-03W", mount="one-port")
+    netlist = (
+        'load "dut.va"\nload "resistor.osdi"\nmodel m dut\nmodel r resistor\nmodel v vsource\n'
+        "x1 (a 0) m\nv1 (s 0) v mag=1\nr1 (s a) r r=50"
+    )
+    module = {"dut.va": extract.export(model, "verilog-a")}
+    found = vacask.run(netlist, 'analysis out ac from=1e8 to=1e10 mode="dec" points=1', module)[0]
+    s = model.sparameters(found["frequency"].real)[:, 0, 0]
+    assert 2 * found["a"] - 1 == pytest.approx(s, abs=1e-5)
 
 
 def test_a_part_is_refused_by_itself(cli, library):

@@ -105,6 +105,7 @@ def test_m_is_so_many_in_parallel(tmp_path):
         ("CJO=500a IS=1e-14A IKF=2A", {"CJO": 5e-16, "IS": 1e-14, "IKF": 2}),
         ("mfg=On Semi 2000 RS 5 type=x", {"RS": 5}),
         ("(RS=5 LOT 10% DEV/GAUSS=2% N=2) * a comment, N=3", {"RS": 5, "N": 2}),
+        ("IS=0 FC=1 NR=0 Vpk=high pkg=SOD323", {"IS": 1e-28, "FC": 0.95}),
         ("LEVEL=2 RS={2 *\n+ 3 * 2} $ N=3", {"RS": 12}),
     ],
 )

@@ -17,6 +17,8 @@ _INERT = {"IAVE", "IPK", "IRMS", "VPK", "DISS", "KF", "AF", "FFE", "CTH0"}
 _IDEAL_SWITCH = {"RON", "ROFF", "VFWD", "VREV", "RREV"}
 # Each does nothing while the other is zero.
 _IDLE_WITHOUT = {"NBVL": "IBVL", "NTUN": "JTUN", "XTITUN": "JTUN", "KEG": "JTUN"}
+# The least IS of ngspice; and an IBV too small to match has breakdown start at BV itself.
+_FOR_ZERO = {"IS": 1e-28, "IBV": 1e-40}
 # COUNT is an element's m=, the number of diodes in parallel.
 _SIZES = ("AREA", "PJ", "COUNT")
 _BY_AREA, _BY_PERIMETER = ("IS", "ISR", "CJO", "IKF", "IKR"), ("JSW", "CJSW")
@@ -27,14 +29,19 @@ def junction_values(
     settings: Mapping[str, str], *, own: bool
 ) -> tuple[dict[str, float], list[str]]:
     """With notes on what was left out or assumed. A card of our `own` may leave nothing out."""
-    given = {_ALIASES.get(key, key): parse_spice_number(text) for key, text in settings.items()}
+    known = {*SpiceDiode.PARAMETERS, "TNOM", "TCV"}
+    numeric = {*known, *_SIZES, "LEVEL", "TLEV"}
+    named = {_ALIASES.get(key, key): text for key, text in settings.items()}
+    given = {
+        key: parse_spice_number(text) if own or key in numeric else float(text != "0.0")
+        for key, text in named.items()
+    }
     level, in_ratio = given.pop("LEVEL", 1), given.pop("TLEV", 0)
     if switch := [key for key in given if key in _IDEAL_SWITCH] + ["LEVEL"] * (
         level not in (1, 2, 3)
     ):
         raise InputError(f"{switch[0]} makes this another model than the level-1 SPICE diode")
     sizes = {key: given.pop(key) for key in _SIZES if key in given}
-    known = {*SpiceDiode.PARAMETERS, "TNOM", "TCV"}
     values = {key: x for key, x in given.items() if own or key in known}
     ignored = [
         key
@@ -48,9 +55,12 @@ def junction_values(
         notes.append("BV = 0 is taken as no breakdown")
     if (cooling := values.pop("TCV", 0.0)) and "BV" in values:
         values["TBV1"] = -cooling / (1 if in_ratio else values["BV"])
-    if values.get("IBV") == 0:
-        # Any current too small to match has the exponential start at BV itself.
-        values["IBV"] = 1e-40
+    values |= {key: x for key, x in _FOR_ZERO.items() if values.get(key) == 0}
+    if values.get("FC", 0.0) >= 1:
+        values["FC"] = 0.95
+        notes.append("FC is taken as 0.95, as in ngspice")
+    if not values.get("ISR") and values.get("NR") == 0:
+        del values["NR"]
     if values.get("ISR") and "NR" not in values:
         values["NR"] = SpiceDiode.PARAMETERS["NR"].default
         notes.append("NR is not given and taken as 2, where ngspice 39 would take 1")

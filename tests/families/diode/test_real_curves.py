@@ -80,7 +80,7 @@ def test_deembedding_and_capacitance_from_sparameters(corpus):
     theirs = extract.read(folder / "spar_vc.mdm", columns={"sparams": "S_deemb"})
     pairs = zip(extract.deembed(folder, **dummies), theirs, strict=True)
     worst = max(np.abs(ours.s - own.s).max() for ours, own in pairs)
-    farads = extract.fit(folder, budget="ideal", **dummies).model.capacitance([0.5, 0, -1.8])
+    farads = extract.fit(folder, plain=True, **dummies).model.capacitance([0.5, 0, -1.8])
     print(f"de-embedding: {worst:.2g}; capacitance: {farads}")
     assert worst < 2e-5
     assert farads == pytest.approx([17.60e-15, 15.01e-15, 13.11e-15], rel=0.03, abs=0)
