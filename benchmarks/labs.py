@@ -19,6 +19,8 @@ from tests.support.models import model_of
 JUNCTION = ("IS", "N", "RS", "CJO", "VJ", "M")
 BUDGETS = {"small": {"scale": 1 / 3}, "ideal": "ideal"}
 
+EFFECTS = {"IGEN", "BL1", "BL2", "ATUN", "ISR", "IKF", "IMAX", "VPT", "VCAP", "CK1", "RDEP"}
+
 
 def one_lab(kind, seed):
     device = Device(NOTE) if kind == "note" else random_device(seed)
@@ -45,6 +47,7 @@ def one_lab(kind, seed):
         "band": [abs(row.power_dbm - dbm) <= 2 * (row.stderr_db or 0) for row, dbm in levels],
         "consistent": [extract.check(m, lab.harmonics(), budget=budget).consistent for m in models],
         "named": [name == lab.sweeps()[lab.bad].name for name in named],
+        "effects": sorted(EFFECTS & result.parameters.keys()),
         "codes": [finding.code for finding in result.findings],
         "false": [
             n for n in result.parameters if "_" in n or n in ("TT", "BV", "RSH", "RSUB", "LS")
@@ -77,6 +80,10 @@ def report(labs):
     print(f"the bad sweep named              {share(any(lab['named']) for lab in labs)}")
     print(f"a sound sweep named              {share(not all(lab['named']) for lab in labs)}")
     print(f"a false part                     {share(bool(lab['false']) for lab in labs)}")
+    print(f"a false effect                   {share(bool(lab['effects']) for lab in labs)}")
+    for seed, lab in enumerate(labs):
+        if own := lab["false"] + lab["effects"]:
+            print(f"  lab {seed}: {', '.join(own)}")
     for code in sorted({code for lab in labs for code in lab["codes"]}):
         print(f"finding {code:25}{share(code in lab['codes'] for lab in labs)}")
 

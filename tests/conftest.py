@@ -29,6 +29,14 @@ def corpus():
     return Path(os.environ["EXTRACT_CORPUS"])
 
 
+@pytest.fixture(autouse=True)
+def plots_only_where_wanted(request, monkeypatch):
+    """Drawing a report's plots takes longer than most fits."""
+    if not request.node.get_closest_marker("plots"):
+        monkeypatch.setattr("extract.outputs.page.figure_of", lambda views: None)
+        monkeypatch.setattr("extract.outputs.page.rendered", lambda figure: b"")
+
+
 @dataclass
 class Outcome:
     status: int

@@ -27,7 +27,14 @@ PAGES = [
 
 
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, marks=[pytest.mark.plots] * (page.parent.parent == DATA))
+        for page in PAGES
+    ],
+    ids=lambda page: str(page.relative_to(ROOT)),
+)
 def test_commands_in_the_manual(page, cli, tmp_path, monkeypatch):
     if page.parent.parent == DATA:
         shutil.copytree(page.parent, tmp_path, dirs_exist_ok=True)

@@ -18,6 +18,7 @@ PROBE = """<script>addEventListener("load", () => { document.body.dataset.seen =
   overflow: document.documentElement.scrollWidth - innerWidth }) })</script></body>"""
 
 
+@pytest.mark.plots
 def test_the_report_on_a_laptop_and_in_print(tmp_path):
     if (browser := shutil.which("chromium")) is None:
         pytest.skip("chromium is not installed")

@@ -239,6 +239,7 @@ def measured(tmp_path):
     return tmp_path / "vendor.lib", data
 
 
+@pytest.mark.plots
 def test_a_vendor_s_part_as_the_start_of_a_fit(cli, tmp_path, measured):
     vendor, data = measured
     words = "fit", *data, "--start", vendor, "-o", tmp_path / "out"
