@@ -31,7 +31,7 @@ from extract.workflow.elements import Converter
 
 # No file can name a node so.
 _ENDS = ("=anode", "=cathode")
-_PROBES_V = np.array([0.3, 0.7])
+_PROBES_V, _LEAKAGE_A = np.array([0.3, 0.7]), 1e-5
 
 
 def model_from_subcircuit(
@@ -172,7 +172,7 @@ def _oriented(model: Model, ends: Sequence[str]) -> Model:
         if isinstance(error, InputError):
             raise
         return model
-    if backward[-1] > 100 * abs(forward[-1]):
+    if backward[-1] > 100 * abs(forward[-1]) and forward[-1] < _LEAKAGE_A:
         note = (
             f"it conducts from pin {ends[1]} to pin {ends[0]}; --pins {ends[1]},{ends[0]} turns it"
         )

@@ -129,7 +129,7 @@ def _starts(
 ) -> Iterator[Solution]:
     """The given values, and seeded ones around them. One of zero starts at a likely size."""
     own = {
-        name: values[name] or entry.likely or entry.typical or 1e-3
+        name: values[name] or entry.likely or entry.typical or 0.1
         for name, entry in unknowns.items()
     }
     first, generator = solution.freeing(own).retuned(), np.random.default_rng(0)
