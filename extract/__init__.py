@@ -13,6 +13,7 @@ from extract.version import __version__
 if TYPE_CHECKING:
     from extract.analyses.check import CheckResult
     from extract.analyses.load_pull import LoadPull
+    from extract.analyses.mixer import Mixer
     from extract.analyses.simulate import Simulation
     from extract.circuits.model import Model, Parameter
     from extract.errors import ConvergenceError, ExtractError, InputError
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
         Bias,
         Conditions,
         CVCurve,
+        DetectorSweep,
         Harmonics,
         IVCurve,
         Measurement,
@@ -41,7 +43,17 @@ if TYPE_CHECKING:
     from extract.outputs.wafer.summary import Batch
     from extract.workflow.examples import copy_example
     from extract.workflow.models import load_model
-    from extract.workflow.verbs import batch, check, deembed, export, fit, load_pull, read, simulate
+    from extract.workflow.verbs import (
+        batch,
+        check,
+        deembed,
+        export,
+        fit,
+        load_pull,
+        mixer,
+        read,
+        simulate,
+    )
 
 __all__ = [
     "Amplifier",
@@ -51,6 +63,7 @@ __all__ = [
     "CheckResult",
     "Conditions",
     "ConvergenceError",
+    "DetectorSweep",
     "ExtractError",
     "Finding",
     "FitResult",
@@ -60,6 +73,7 @@ __all__ = [
     "LoadPull",
     "MatrixSolution",
     "Measurement",
+    "Mixer",
     "Model",
     "Multiplier",
     "Parameter",
@@ -81,6 +95,7 @@ __all__ = [
     "load_model",
     "load_pull",
     "matrix_method",
+    "mixer",
     "multiplier",
     "pump",
     "read",
@@ -91,13 +106,14 @@ __all__ = [
 _HOMES = {
     "errors": "ConvergenceError ExtractError InputError",
     "measurements": (
-        "Bias CVCurve Conditions Harmonics IVCurve Measurement Recovery SParameters Spectrum "
-        "TwoTone"
+        "Bias CVCurve Conditions DetectorSweep Harmonics IVCurve Measurement Recovery "
+        "SParameters Spectrum TwoTone"
     ),
     "circuits.model": "Model Parameter",
     "analyses.simulate": "Simulation",
     "analyses.check": "CheckResult",
     "analyses.load_pull": "LoadPull",
+    "analyses.mixer": "Mixer",
     "families.avalanche.amplifier": "Amplifier",
     "families.polynomial.matrix": "MatrixSolution",
     "families.varactor.multiplier.optimum": "Multiplier",
@@ -107,7 +123,7 @@ _HOMES = {
     "outputs.wafer.summary": "Batch",
     "workflow.examples": "copy_example",
     "workflow.models": "load_model",
-    "workflow.verbs": "batch check deembed export fit load_pull read simulate",
+    "workflow.verbs": "batch check deembed export fit load_pull mixer read simulate",
     "families.avalanche.verbs": "amplifier check_figures",
     "families.polynomial.verbs": "matrix_method",
     "families.varactor.multiplier.verb": "multiplier",

@@ -14,6 +14,7 @@ SOURCES = {
     "temperature": "temperature",
     "smu": "source-measure unit",
     "cv_meter": "C-V meter",
+    "voltmeter": "offset of the detector's voltmeter",
     "fixture": "fixture's delay",
     "heating": "self-heating",
     "skin_loss": "skin loss",

@@ -131,6 +131,13 @@ IncludeFrom = Annotated[
     str | PathLike[str] | None,
     Option("DIR", "A further folder that a library may include files from.", Path),
 ]
+OwnCircuit = Annotated[
+    str | None, Option("NAME", "Simulate this .subckt as a whole circuit, between its --ports.")
+]
+Ports = Annotated[
+    str | Sequence[str] | None,
+    Option("IN[,SECOND],OUT", "The circuit's pins that are 50-ohm ports. The tones enter in turn."),
+]
 Start = Annotated[
     ModelLike | None,
     file("A model or a vendor's part to start from; its package is kept."),
@@ -149,7 +156,7 @@ Device = Annotated[
 ]
 Mount = Annotated[
     str | None,
-    Option("KIND", "one-port, series or shunt. Default: from the model or data, else series."),
+    Option("KIND", "one-port, series, shunt or detector. Default: the model's, else series."),
     key("mount", "", "bench", stored=str),
 ]
 Temperature = Annotated[
@@ -252,6 +259,11 @@ SecondTone = Annotated[
 DrivePower = Annotated[
     Quantity | None, Option("DBM", "Input power, for files that lack it."), key("power", "files")
 ]
+VideoLoad = Annotated[
+    Quantity | None,
+    Option("OHMS", "The load on a detector's DC output, or open."),
+    key("video_load", "files", "bench"),
+]
 Attenuation = Annotated[
     Quantity | None,
     Option("DB", "Loss ahead of the analyser, to add back."),
@@ -309,11 +321,21 @@ FitBench = Annotated[
 
 # The bench
 Frequency = Annotated[Quantity, Option("F", "Drive frequency, such as 1.2GHz.")]
+Sweep = Quantity | Iterable[Quantity]
 BenchFile = Annotated[BenchLike | None, file("A TOML file with a [bench] table.")]
 BiasTee = Annotated[
     Union[Quantity, "Bias", None],
     Option("B", "Through a bias tee: -2V, 38mA or open. Default: DC-coupled."),
     key("bias", "bench", "files"),
+]
+Biases = Annotated[
+    Union[Quantity, "Bias", Iterable[Union[Quantity, "Bias"]], None],
+    Option("SWEEP", "-2V, 38mA, open, or -2V:0V:0.5V. For a circuit's DC source: VB=0.2V."),
+]
+Termination = Annotated[
+    Quantity | None,
+    Option("OHMS", "The resistor across a detector's input, or open. Default: 50."),
+    key("termination", "bench"),
 ]
 InputNetwork = Annotated[
     Input | None,

@@ -11,7 +11,7 @@ BOLTZMANN_J_PER_K = 1.38064852e-23
 ELECTRON_CHARGE_C = 1.6021766208e-19
 ZERO_CELSIUS_K = 273.15
 ROOM_TEMPERATURE_K = 300.15
-MAX_SWEEP_POINTS = 10_000
+MAX_SWEEP_POINTS = 100_000
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _NUMBER_AND_SUFFIX = re.compile(rf"\s*({NUMBER})\s*(\S*)\s*")
@@ -34,7 +34,7 @@ _SPICE_SCALES = {
     "meg": 1e6, "mil": 25.4e-6, "t": 1e12, "g": 1e9, "k": 1e3, "m": 1e-3,
     "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15,
 }  # fmt: skip
-_UNPREFIXED_UNITS = ("", "dB", "dBm", "K", "eV", "1/K", "1/K^2", "deg")
+_UNPREFIXED_UNITS = ("", "dB", "dBm", "K", "eV", "1/K", "1/K^2", "deg", "%")
 
 
 def thermal_voltage(temperature_k: float) -> float:
@@ -90,6 +90,19 @@ def parse_temperature(value: str | float) -> float:
     if not 0 < kelvin < 2000:
         raise InputError(f"temperature '{value}' is outside 0 to 2000 K")
     return kelvin
+
+
+def parse_load(value: str | float) -> float:
+    """Ohms from "10k", "50ohm" or "open", which is infinite."""
+    if str(value).strip().lower() in ("open", "inf"):
+        return math.inf
+    if (ohm := parse_value(value, "ohm")) <= 0:
+        raise InputError(f"'{value}' is not above 0 ohm")
+    return ohm
+
+
+def format_load(ohm: float) -> str:
+    return format_value(ohm, "ohm") if ohm < 1e15 else "open"
 
 
 def parse_sweep(text: str, unit: str) -> list[float]:

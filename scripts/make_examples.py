@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support import avalanche, ngspice
+from tests.support import avalanche, detector, ngspice
 from tests.support.models import dut_of
 from tests.support.storage import storage_s
 from tests.support.tunnel import Tunnel
@@ -17,6 +17,7 @@ from tests.support.tunnel import Tunnel
 LABEL = "SIMULATED, with noise added; not a measurement"
 TUNNEL = Tunnel((1.5e-12, 0.25e-12, -0.45e-12, -0.06e-12, 0.1e-12), peak_a=2e-3, peak_v=0.4)
 VARACTOR = {"IS": 4.88e-13, "N": 1.0, "RS": 1.2, "CJO": 8e-12, "VJ": 0.85, "M": 0.45}
+SCHOTTKY = {"IS": 46e-9, "N": 1.09, "RS": 8.0, "CJO": 0.4e-12, "VJ": 0.5, "M": 0.4}
 
 
 def table(path, titles, *columns, label=LABEL):
@@ -95,6 +96,16 @@ def wafer(folder, rng):
             table(path, "Voltage (V),Current (A)", sweep(0.05, 0.8, 31), sweep(0.05, 0.8, 31) / 9)
 
 
+def schottky(folder, rng):
+    iv(folder / "iv.csv", SCHOTTKY, sweep(-3, 0.5, 71), rng)
+    cv(folder / "cv.csv", SCHOTTKY, sweep(-3, 0, 31), rng)
+    drives = sweep(-48, 6, 19)
+    volts = detector.output_v(SCHOTTKY, 2.4e9, drives, 1e5) * rng.normal(1, 0.01, drives.size)
+    millivolts = -1e3 * (volts + rng.normal(8e-6, 2e-7, drives.size))
+    titles = "Frequency (GHz),Pin (dBm),Vout (mV)"
+    table(folder / "detector_100kohm.csv", titles, np.full(drives.size, 2.4), drives, millivolts)
+
+
 if __name__ == "__main__":
     data, seeded = Path(sys.argv[1] if sys.argv[1:] else "data"), np.random.default_rng(1967)
     tunnel_diode(data / "tunnel-diode", seeded)
@@ -103,3 +114,4 @@ if __name__ == "__main__":
     varactor(data / "varactor", seeded)
     troubled_curve(data / "troubled-iv", seeded)
     wafer(data / "wafer", seeded)
+    schottky(data / "schottky", seeded)

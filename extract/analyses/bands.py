@@ -1,21 +1,27 @@
 """How far a model's errors move its predicted lines."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.balance import DrivenCircuit, Sensitivity, Sweep, level_dbm, solve
+from extract.balance import Sensitivity, Sweep, level_dbm, solve
 from extract.budget import DB_PER_NEPER, SCATTER
-from extract.circuits.model import Model
+from extract.circuits.circuit import Circuit
+from extract.circuits.model import Model, Parameter, parameter_spec
 from extract.circuits.mounts import build_circuit, spec_of
+from extract.circuits.netlist import Values
 from extract.circuits.spread import Spread
 from extract.errors import ExtractError
+from extract.progress import tracked
 
-_STEP = 1e-4
+# In standard deviations: for the first order, and for a difference of two solves.
+_STEP, _SOLVED_STEP = 1e-4, 1e-2
 # An undetermined parameter is varied by solving again, at no more drives than this.
 _MOST_DRIVES = 20
 # The widest that it is taken to range, in e-folds.
@@ -92,26 +98,22 @@ def spread_of(model: Model) -> Spread:
 
 def wave_slopes(model: Model, sweep: Sweep, spread: Spread) -> tuple[list[str], ComplexArray]:
     """The names that can be varied, and each wave's relative slope by them."""
-    driven, used = sweep.driven, model.circuit.parameter_names
-    absent = [name for name in spread.names if name not in used]
-    if absent and _is_built_in(model):
-        names = [*model.circuit.parameter_names, *absent]
-        wider = build_circuit(model.device, model.mount, names, model.temperature_k)
-        values = driven.values | dict.fromkeys(absent, 0.0)
-        with suppress(ExtractError):
-            driven = DrivenCircuit(wider, values, driven.bench, driven.tones_hz)
-            sweep = solve(driven, sweep.emf, sweep.lines, start=sweep)
-    values = sweep.driven.values
-    names = [n for n in spread.names if n in sweep.driven.circuit.parameter_names]
-    steps = {n: _STEP * min(spread.error({n: 1.0}), abs(values[n]) or np.inf) for n in names}
-    steps = {name: step for name, step in steps.items() if step > 0}
+    wide = widened(model)
+    if wide is not model:
+        try:
+            sweep = solve(
+                sweep.driven.like(wide.values, wide.circuit), sweep.emf, sweep.lines, start=sweep
+            )
+        except ExtractError:
+            wide = model
+    values, steps = sweep.driven.values, _steps(wide, spread, _STEP)
     changes = Sensitivity(sweep).changes([values | {n: values[n] + s} for n, s in steps.items()])
     waves = np.where(sweep.load_waves == 0, np.inf, sweep.load_waves)
     slopes = changes / waves / np.array([*steps.values()]).reshape(-1, 1, 1)
     return [*steps], np.nan_to_num(slopes)
 
 
-def carried(spread: Spread, names: list[str], slopes: ComplexArray) -> dict[str, ComplexArray]:
+def carried(spread: Spread, names: list[str], slopes: NDArray[Any]) -> dict[str, NDArray[Any]]:
     """Parts that cannot be varied count as known, so that the sums which they share stay firm."""
     if not names:
         return {}
@@ -122,9 +124,56 @@ def carried(spread: Spread, names: list[str], slopes: ComplexArray) -> dict[str,
     return {source: np.tensordot(factor, own, 1) for source, factor in spread.factors.items()}
 
 
-def _is_built_in(model: Model) -> bool:
-    names = model.circuit.parameter_names
-    return build_circuit(model.device, model.mount, names, model.temperature_k) == model.circuit
+def figure_errors(
+    model: Model, figures: Callable[[Circuit, Values], FloatArray]
+) -> FloatArray | None:
+    """The standard errors of any smooth figures, by solving again; None if the model has none."""
+    wide, spread = widened(model), spread_of(model)
+    steps, idle = _steps(wide, spread, _SOLVED_STEP), _idle(model, spread)
+    if not (steps or idle):
+        return None
+    values = wide.values
+    here = figures(wide.circuit, values)
+    slopes = [
+        (figures(wide.circuit, values | {name: values[name] + step}) - here) / step
+        for name, step in tracked(steps.items(), "working out the bands")
+    ]
+    moves = carried(spread, [*steps], np.array(slopes)).values()
+    variance = 0 * here + sum(np.sum(own**2, axis=0) for own in moves)
+    for name in idle:
+        squares = []
+        for value in usual_ends(model, name):
+            with suppress(ExtractError):
+                squares.append((figures(wide.circuit, values | {name: value}) - here) ** 2)
+        variance += sum(squares) / max(len(squares), 1)
+    return np.asarray(np.sqrt(variance))
+
+
+def widened(model: Model) -> Model:
+    """With the parts at zero that its errors allow for, if its circuit is a built-in one."""
+    circuit, used = model.circuit, model.circuit.parameter_names
+    absent = {name: Parameter(0.0) for name in spread_of(model).names if name not in used}
+
+    def built(names: Collection[str]) -> Circuit:
+        return build_circuit(model.device, circuit.mount, names, model.temperature_k)
+
+    if not absent or circuit.wiring or built(used) != circuit:
+        return model
+    return replace(
+        model, circuit=built([*used, *absent]), parameters={**model.parameters, **absent}
+    )
+
+
+def _steps(model: Model, spread: Spread, share: float) -> dict[str, float]:
+    values, names = model.values, [n for n in spread.names if n in model.circuit.parameter_names]
+    steps = {n: share * min(spread.error({n: 1.0}), abs(values[n]) or np.inf) for n in names}
+    return {name: step for name, step in steps.items() if step > 0}
+
+
+def _idle(model: Model, spread: Spread) -> list[str]:
+    """The parameters that no data bear on."""
+    names = (name for name in model.circuit.parameter_names if name not in spread.names)
+    return [name for name in names if model.parameters[name].status == "undetermined"]
 
 
 def _swings(model: Model, sweep: Sweep, spread: Spread) -> Iterator[tuple[str, FloatArray]]:
@@ -132,14 +181,11 @@ def _swings(model: Model, sweep: Sweep, spread: Spread) -> Iterator[tuple[str, F
     picked = order[np.unique(np.linspace(0, order.size - 1, _MOST_DRIVES).round().astype(int))]
     places, driven = np.log(np.abs(sweep.emf[:, 0])), sweep.driven
     here = level_dbm(sweep.load_waves[picked])
-    for name in model.circuit.parameter_names:
-        if model.parameters[name].status != "undetermined" or name in spread.names:
-            continue
+    for name in _idle(model, spread):
         moves = []
         for value in usual_ends(model, name):
             with suppress(ExtractError):
-                values = driven.values | {name: value}
-                other = DrivenCircuit(driven.circuit, values, driven.bench, driven.tones_hz)
+                other = driven.like(driven.values | {name: value})
                 levels = level_dbm(solve(other, sweep.emf[picked], sweep.lines).load_waves)
                 moved = np.clip(levels - here, -60.0, 60.0).T
                 moves.append(
@@ -151,7 +197,8 @@ def _swings(model: Model, sweep: Sweep, spread: Spread) -> Iterator[tuple[str, F
 
 def usual_ends(model: Model, name: str) -> list[float]:
     """One standard deviation either side of a stand-in value, unless it lies at a limit."""
-    spec, value = spec_of(model.device, name), model.values[name]
+    spec = spec_of(model.device, name) or parameter_spec(model.circuit, name)
+    value = model.values[name]
     if spec is None or (unknown := spec.unknown) is None or unknown.leak:
         return []
     unknown = replace(unknown, spread=min(unknown.spread, _WIDEST))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import ComplexArray
-from extract.balance import DrivenCircuit, Sensitivity, Sweep, solve
+from extract.balance import Sensitivity, Sweep, solve
 from extract.balance.results import pick
 from extract.budget import DB_PER_NEPER, Budget
 from extract.circuits.bench import LOAD, SOURCE
@@ -48,9 +48,7 @@ def responses(sweep: Sweep) -> dict[Error, ComplexArray]:
     """The change of the load's waves (points, lines) for a unit of each error."""
     driven = sweep.driven
     if not driven.symmetry.trivial:
-        driven = DrivenCircuit(
-            driven.circuit, driven.values, driven.bench, driven.tones_hz, symmetric=False
-        )
+        driven = driven.like(symmetric=False)
         sweep = solve(driven, sweep.emf, sweep.lines)
     tones, carrier_hz = np.array(driven.tones_hz), driven.carrier_hz
     found: dict[Error, ComplexArray] = defaultdict(lambda: np.zeros_like(sweep.load_waves))
@@ -58,11 +56,12 @@ def responses(sweep: Sweep) -> dict[Error, ComplexArray]:
         steady = sweep[point]
         lines, hertz = steady.grid.lines, steady.grid.frequency_hz
         zones = np.array([zone_hz(own, carrier_hz) for own in hertz.tolist()])
-        emf = np.zeros((2, hertz.size), dtype=complex)
-        emf[SOURCE, 1 : 1 + tones.size] = steady.emf
+        emf = steady.terminal_drive * (np.arange(hertz.size) > 0)
         sources = {Error("drive_power"): emf / DB_PER_NEPER}
-        ohms = driven.bench.terminal_ohm(driven.circuit, np.abs(hertz), carrier_hz).real
-        returning = emf - 2 * ohms * steady.terminal_current
+        ohms = driven.port_ohm(hertz).real[:2]
+        returning = emf[:2] - 2 * ohms * steady.terminal_current[:2]
+        returning[LOAD] *= driven.bench.video_ohm is None
+        units = np.eye(len(emf))
         if driven.circuit.mount == "one-port":
             # The device sees the circulator's mismatch, which sends its own output back.
             returning[SOURCE] = returning[LOAD]
@@ -71,25 +70,22 @@ def responses(sweep: Sweep) -> dict[Error, ComplexArray]:
             for order in range(1, _MISMATCH_ORDERS + 1):
                 zone = zone_hz(order * carrier_hz, carrier_hz)
                 for terminal in (SOURCE, LOAD):
-                    own = np.outer(np.arange(2) == terminal, zones == zone) * turned * returning
+                    own = np.outer(units[terminal], (zones == zone) * turned * returning[terminal])
                     sources[Error("mismatch", zone, terminal, part)] = own
                 if 1 < order <= _GENERATOR_ORDERS:
                     pure = (np.abs(lines).max(axis=1) == order) & (
                         np.count_nonzero(lines, axis=1) == 1
                     )
-                    own = np.outer(
-                        [1, 0], pure * turned * (np.abs(lines) @ np.abs(steady.emf)) / order
-                    )
+                    own = (driven.feeds[1:].T * np.abs(steady.emf)) @ np.abs(lines).T
+                    own = own * pure * turned / order
                     sources[Error("generator", zone, SOURCE, part)] = own
         changes = Sensitivity(sweep).injected(point, np.array([*sources.values()]))
         for error, change in zip(sources, pick(steady.grid, changes, sweep.lines), strict=True):
             found[error][point] = change
     zones = np.array([zone_hz(own, carrier_hz) for own in (np.array(sweep.lines) @ tones).tolist()])
+    # A voltmeter reads the DC line, and the analyser the others.
+    analysed = np.any(sweep.lines, axis=1)
     for zone in dict.fromkeys(zones.tolist()):
-        here = sweep.load_waves * (zones == zone)
+        here = sweep.load_waves * ((zones == zone) & analysed)
         found[Error("flatness", zone)] = here / DB_PER_NEPER
-        # A load of another resistance takes another power from the same current.
-        for part in (1, 1j):
-            if (own := Error("mismatch", zone, LOAD, part)) in found:
-                found[own] = found[own] + part * here
     return {k: np.nan_to_num(v) for k, v in found.items() if v.any()}

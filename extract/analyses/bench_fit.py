@@ -42,7 +42,10 @@ def freed(budget: Budget, asked: Collection[str]) -> Budget:
 
 def is_fitted(error: Error, asked: Collection[str], model: Model) -> bool:
     """A circulator's mismatch is not among a bench's settings."""
-    hidden = model.mount == "one-port" and (error.source, error.terminal) == ("mismatch", SOURCE)
+    hidden = model.circuit.mount == "one-port" and (error.source, error.terminal) == (
+        "mismatch",
+        SOURCE,
+    )
     return not hidden and any(error.source == _FITTABLE[name][0] for name in asked)
 
 

@@ -10,24 +10,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from extract.analyses.drive import line_name, validate_drive
+from extract.analyses.drive import DRIVE_RANGE_DBM, line_name, validate_drive
 from extract.analyses.linearity import intermodulation_lines
+from extract.analyses.zero import WEAK_DBM, Zero, zero_of
 from extract.arrays import FloatArray, IntArray
-from extract.balance import Line
+from extract.balance import Line, level_dbm
 from extract.circuits.bench import Bench
+from extract.circuits.nodal import UNLOADED_OHM
 from extract.errors import InputError, file_error
-from extract.measurements import Bias, Harmonics, TwoTone
+from extract.measurements import Bias, DetectorSweep, Harmonics, TwoTone
 from extract.units import format_value
 
 _MARKER_ERROR = 0.02
 _ASSUMED_SPACING = 1e-4
 
-Measured = Harmonics | TwoTone
+Measured = Harmonics | TwoTone | DetectorSweep
+# A reading is judged from this many times its meter's noise, which then moves it by 0.3 dB.
+_CLEAR_OF_NOISE = 30.0
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One measured level: that of a line or, in dB, the mean of two."""
+    """One measured level: that of a line or, in dB, the mean of two.
+
+    A detector's has its rectified `volts`, and their level as if they were across 1 ohm.
+    """
 
     input_dbm: float
     product: str
@@ -35,6 +42,7 @@ class Reading:
     power_dbm: float
     phase_deg: float = math.nan
     upper_bound: bool = False
+    volts: float | None = None
 
     @property
     def order(self) -> int:
@@ -50,6 +58,13 @@ class Case:
     bench: Bench
     readings: tuple[Reading, ...]
     notes: tuple[str, ...] = ()
+    zero: Zero | None = None
+
+    @property
+    def clear_v(self) -> float:
+        """The least output of a detector that its meter's noise and offset leave alone."""
+        zero = self.zero
+        return _CLEAR_OF_NOISE * math.hypot(zero.floor_v, zero.doubt_v or 0.0) if zero else 0.0
 
     @cached_property
     def input_dbm(self) -> FloatArray:
@@ -80,10 +95,14 @@ def make_cases(measured: Sequence[Measured], bench: Bench) -> list[Case]:
     cases = []
     for data in measured:
         own = replace(bench, temperature_k=bench.temperature_k or data.conditions.temperature_k)
-        found = _one_tone(data, own) if isinstance(data, Harmonics) else _two_tones(data, own)
+        if isinstance(data, DetectorSweep):
+            found = _detected(data, own)
+        else:
+            own = replace(own, video_ohm=None)
+            found = _one_tone(data, own) if isinstance(data, Harmonics) else _two_tones(data, own)
         for case in found:
             try:
-                validate_drive(case.input_dbm, max(reading.order for reading in case.readings))
+                validate_drive(case.input_dbm, max(1, *(own.order for own in case.readings)))
             except InputError as error:
                 raise file_error(data.name, str(error)) from None
             cases.append(case)
@@ -137,6 +156,50 @@ def _two_tones(data: TwoTone, bench: Bench) -> Iterator[Case]:
     if readings:
         bench = replace(bench, bias=bench.bias or data.conditions.bias)
         yield Case(data.name, tuple(sorted((first, second))), bench, tuple(readings), tuple(notes))
+
+
+def _detected(data: DetectorSweep, bench: Bench) -> Iterator[Case]:
+    hertz, video_ohm = (
+        data.columns()["frequency_hz"],
+        bench.video_ohm or data.conditions.video_load_ohm,
+    )
+    if video_ohm is None:
+        raise file_error(
+            data.name,
+            "the load on the detector's output is not stated; give --video-load OHMS or "
+            "--video-load open, or end the file's name in _open or _50ohm",
+        )
+    if not np.all(hertz > 0):
+        raise file_error(data.name, "the drive frequency is not stated; give --frequency")
+    bias = bench.bias or data.conditions.bias
+    bench = replace(bench, video_ohm=min(video_ohm, UNLOADED_OHM), bias=bias)
+    zero = zero_of(data.input_dbm, hertz, data.output_v)
+    volts, notes = zero.rectified(data.output_v), []
+    if zero.offset_v:
+        notes.append(
+            f"{format_value(zero.offset_v, 'V', 3)} was taken off, as the reading with no RF"
+        )
+    elif zero.doubt_v is None and bench.dc_drive:
+        notes.append(
+            f"there are too few readings under {WEAK_DBM:g} dBm to show the output with no RF, so "
+            "the output was taken to be the change from that"
+        )
+    if zero.sign < 0:
+        notes.append(
+            "the output is negative, as from a diode that is turned round; its size was used"
+        )
+    drives, levels = (
+        np.maximum(data.input_dbm, DRIVE_RANGE_DBM[0]),
+        level_dbm(volts.astype(complex)),
+    )
+    for own in np.unique(hertz).tolist():
+        readings = tuple(
+            Reading(float(drives[k]), "DC", ((0,), (0,)), float(levels[k]), volts=float(volts[k]))
+            for k in np.flatnonzero(hertz == own)
+        )
+        yield Case(
+            data.name, (own,), bench, readings, tuple(f"{data.name}: {n}" for n in notes), zero
+        )
 
 
 def _drives(data: Harmonics) -> FloatArray:

@@ -18,6 +18,7 @@ from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.balance import solve
 from extract.budget import IDEAL, SOURCES, Budget
 from extract.circuits.model import Model, Parameter
+from extract.circuits.nodal import UNLOADED_OHM
 from extract.errors import ConvergenceError, InputError, file_error, naming
 from extract.shown import Shown
 
@@ -36,6 +37,10 @@ class CheckRow:
     A row that is not `judged` is shown but left out of the verdict; `note` says why. `product`
     is such as "3f" or "im3". `model_stderr_db` is the model's error, carried to this level, and
     `bench_stderr_db` that of the bench.
+
+    A detector's row has the product "DC". Its voltages leave out the reading with no RF and the
+    output's sign, and its error is 20 log10 of their ratio. Its levels are the powers in the load,
+    and NaN if that is open.
     """
 
     source: str
@@ -55,9 +60,14 @@ class CheckRow:
     model_stderr_db: float | None = None
     phase_error_deg: float | None = None
     bench_stderr_db: float | None = None
+    measured_v: float | None = None
+    model_v: float | None = None
+    video_load_ohm: float | None = None
 
     @property
     def title(self) -> str:
+        if self.product == "DC":
+            return "DC output"
         return f"harmonic {self.order}" if self.product.endswith("f") else self.product
 
 
@@ -184,7 +194,7 @@ def check_model(
             last = on_bench(likeliest(last, bench_fit.parse_asked("all")))
     errors = shown.agreement.bench_errors(budget)
     result = CheckResult(
-        tuple(shown.rows),
+        tuple(map(_in_its_load, shown.rows)),
         tolerance_db,
         tuple(dict.fromkeys(shown.warnings)),
         independent=not fit_bench,
@@ -202,6 +212,13 @@ def check_model(
         last.agreement.largest_source() if last.consistent else shown.agreement.likeliest_source()
     )
     return replace(result, likeliest_source=source)
+
+
+def _in_its_load(row: CheckRow) -> CheckRow:
+    if row.video_load_ohm is None:
+        return row
+    ohm_db = 10 * math.log10(row.video_load_ohm) if row.video_load_ohm < math.inf else math.nan
+    return replace(row, measured_dbm=row.measured_dbm - ohm_db, model_dbm=row.model_dbm - ohm_db)
 
 
 class _Round(NamedTuple):
@@ -222,7 +239,7 @@ def _judged(
 ) -> list[CheckRow]:
     rows = _excuse_forbidden_lines(rows, warnings)
     for k, row in enumerate(rows):
-        if max(row.measured_dbm, row.model_dbm) < clear_dbm:
+        if row.order and max(row.measured_dbm, row.model_dbm) < clear_dbm:
             rows[k] = replace(row, judged=False, note="near the floor")
             warnings.append(
                 f"the errors of the weakest lines show a floor, so those under {clear_dbm:.0f} dBm "
@@ -278,6 +295,17 @@ def _predict(
                 bench_stderr_db=bench_errors[k] if present and budget else None,
             )
         )
+        if reading.volts is not None and (ohm := case.bench.video_ohm):
+            model_v = 10 ** (levels[k] / 20 - 1.5) * present
+            clear = max(reading.volts, model_v) > case.clear_v
+            rows[-1] = replace(
+                rows[-1],
+                measured_v=reading.volts,
+                model_v=model_v,
+                video_load_ohm=ohm if ohm < UNLOADED_OHM else math.inf,
+                judged=clear,
+                note="" if clear else "within the voltmeter's noise",
+            )
     return rows, prediction
 
 
@@ -294,7 +322,7 @@ def _excuse_forbidden_lines(rows: list[CheckRow], warnings: list[str]) -> list[C
 
     judged = []
     for row in rows:
-        if row.model_dbm == NO_OUTPUT_DBM and not row.upper_bound:
+        if row.model_dbm == NO_OUTPUT_DBM and row.judged and not row.upper_bound:
             material = row.measured_dbm > strongest[drive_of(row)] - _MATERIAL_DB
             row = replace(row, judged=material, note="the model has no such line")
             warnings.append(

@@ -1,6 +1,6 @@
 """Gain compression and intercept points, by harmonic balance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -40,15 +40,21 @@ def compression_dbm(driven: DrivenCircuit, highest_dbm: float) -> float | None:
     small, weaker = gains_db(driven, [_SMALL_SIGNAL_DBM, _SMALL_SIGNAL_DBM - 10])
     if small < _NO_PATH_DB or abs(small - weaker) > _SLOPE_TOLERANCE:
         return None
-    wanted = small - 1
-    levels = np.append(np.arange(_SMALL_SIGNAL_DBM, highest_dbm, _SEARCH_STEP_DB), highest_dbm)
-    # In parts, since far above compression a circuit may have no steady state.
+    return first_passed(lambda dbm: small - gains_db(driven, dbm), _SMALL_SIGNAL_DBM, highest_dbm)
+
+
+def first_passed(
+    error_db: Callable[[FloatArray], FloatArray], lowest_dbm: float, highest_dbm: float
+) -> float | None:
+    """The lowest drive at which an error reaches 1 dB, if one in this range does."""
+    levels = np.append(np.arange(lowest_dbm, highest_dbm, _SEARCH_STEP_DB), highest_dbm)
+    # In parts, since far above that a circuit may have no steady state.
     for first in range(1, levels.size, 4):
-        fallen = np.flatnonzero(gains_db(driven, levels[first : first + 4]) < wanted)
-        if fallen.size:
-            above = first + int(fallen[0])
+        passed = np.flatnonzero(error_db(levels[first : first + 4]) > 1)
+        if passed.size:
+            above = first + int(passed[0])
             fine = np.linspace(levels[above - 1], levels[above], 11)
-            return float(np.interp(-wanted, np.maximum.accumulate(-gains_db(driven, fine)), fine))
+            return float(np.interp(1.0, np.maximum.accumulate(error_db(fine)), fine))
     return None
 
 

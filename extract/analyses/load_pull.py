@@ -65,7 +65,7 @@ def pull_load(
     drive.validate_drive(np.array([input_dbm]), harmonic)
     if not 0 < reach < 1:
         raise InputError(f"the tuner's largest reflection must lie between 0 and 1, not {reach:g}")
-    if model.mount == "one-port":
+    if model.mount in ("one-port", "detector"):
         raise InputError("load-pull needs a series or shunt mount; give --mount")
 
     def tuned(reflection: complex | None, start: Sweep | None = None) -> Sweep:

@@ -8,9 +8,11 @@ from extract.arrays import ComplexArray
 from extract.balance.continuation import trace
 from extract.balance.conversion import doubles_period, static_sign
 from extract.balance.driven import DrivenCircuit
+from extract.balance.equations import Balance
 from extract.balance.newton import newton, peak
-from extract.balance.results import Jump, SteadyState, Sweep, level_dbm, pick
+from extract.balance.results import Jump, SteadyState, Sweep, level_dbm, output
 from extract.errors import ConvergenceError
+from extract.progress import tracked
 
 # A branch that exists at the wanted drive may be reached only from a higher one: look 12 dB on.
 _BEYOND = 4.0
@@ -31,9 +33,10 @@ class Branches:
         driven, rivals = sweep.driven, []
         for point, start in self.others:
             own, drive = sweep[point], driven.drive(sweep.emf[point : point + 1])
-            waves, load, _, converged = newton(own.balance, start[None], drive)
+            known = own.grid.places[own.grid.places < start.shape[1]]
+            waves, load, _, converged = newton(own.balance, start[None, :, known], drive)
             if converged[0] and peak(waves - own.waves)[0] > 1e-4 * peak(waves)[0]:
-                rivals.append((point, pick(own.grid, load, sweep.lines)[0]))
+                rivals.append((point, output(driven, own.grid, load, sweep.lines)[0]))
         warnings = [
             f"the output jumps at {driven.describe(np.array([jump.up_v]))} as the drive rises, and "
             f"back at {driven.describe(np.array([jump.down_v]))} as it falls. Between them there "
@@ -52,9 +55,9 @@ class Branches:
         )
 
 
-def follow(driven: DrivenCircuit, order: int, emf: ComplexArray, *, beyond: bool) -> Branches:
+def follow(driven: DrivenCircuit, balance: Balance, emf: ComplexArray, *, beyond: bool) -> Branches:
     """Trace up to each drive, or `beyond` it. Drives with one ratio of tones share a path."""
-    balance, sizes = driven.balance(order), peak(emf)
+    sizes = peak(emf)
     rays: dict[bytes, list[int]] = {}
     for point, ray in enumerate(emf / np.maximum(sizes, 1e-300)[:, None]):
         rays.setdefault((ray.round(9) + 0).tobytes(), []).append(point)
@@ -88,7 +91,7 @@ def assess_stability(sweep: Sweep) -> Sweep:
     rest = np.pad(driven.rest[0], ((0, 0), (0, 1)))
     at_rest = static_sign(SteadyState(driven, balance, rest, np.zeros(1, dtype=complex)))
     causes: dict[str, list[int]] = {}
-    for point in np.argsort(peak(sweep.emf)).tolist():
+    for point in tracked(np.argsort(peak(sweep.emf)).tolist(), "testing stability"):
         steady = sweep[point]
         if doubles_period(steady):
             causes.setdefault("oscillate at half the drive frequency", []).append(point)

@@ -23,7 +23,7 @@ class Conversion:
     """
 
     def __init__(self, pump: SteadyState, sidebands: IntArray) -> None:
-        self._driven, self.sidebands = pump.driven, sidebands
+        self.pump, self._driven, self.sidebands = pump, pump.driven, sidebands
         grid, driven = pump.grid, pump.driven
         if len(grid.tones_hz) != 1 or np.ptp(sidebands) > grid.samples // 2:
             raise ValueError(
@@ -34,30 +34,39 @@ class Conversion:
             driven.laws, driven.symmetry.group, grid.to_time(pump.device_waves), strict=True
         ):
             state, stretch = from_wave(driven.knees[group], wave)
-            coefficients = fft(law.evaluate(state)[1] * stretch, norm="forward")
-            self._mixing.append(coefficients[:, sidebands[:, None] - sidebands])
+            self._mixing.append(self.mixing(law.evaluate(state)[1] * stretch))
+
+    def mixing(self, samples: FloatArray) -> ComplexArray:
+        """What a product with this waveform does to the sidebands: (..., to, from)."""
+        coefficients = fft(samples, norm="forward")
+        return np.asarray(coefficients[..., self.sidebands[:, None] - self.sidebands])
 
     def matrix(self, signal_hz: float) -> ComplexArray:
         """The linearised equations, ordered by device and within each by sideband."""
-        return np.asarray(self._linearise(np.array([signal_hz]))[0][0])
+        return np.asarray(self.linearise(np.array([signal_hz]))[0][0])
 
     def admittances(self, signal_hz: FloatArray) -> ComplexArray:
         """The source's current at each sideband for 1 V of its EMF at each: (signals, to, from)."""
         count, parts = self.sidebands.size, []
         for some in np.array_split(signal_hz, -(-signal_hz.size // _SIGNALS_AT_ONCE)):
-            matrix, embedding, flows = self._linearise(some)
+            matrix, embedding, flows = self.linearise(some)
             drive = embedding.drive_matrix[..., SOURCE].reshape(some.size, count, -1)
             drives = np.einsum("smd,mk->sdmk", drive, np.eye(count)).reshape(some.size, -1, count)
             waves = np.linalg.solve(matrix, drives).reshape(some.size, 1, -1, count, count)
             phasors = (flows @ waves).reshape(some.size, -1, count, count)
             output = embedding.terminal_current[:, SOURCE].reshape(some.size, count, -1)
             direct = output[..., SOURCE, None] * np.eye(count)
-            parts.append(direct + np.einsum("smj,sjmk->smk", output[..., 2:], phasors))
+            parts.append(
+                direct + np.einsum("smj,sjmk->smk", output[..., -phasors.shape[1] :], phasors)
+            )
         return np.asarray(np.concatenate(parts))
 
-    def _linearise(self, signal_hz: FloatArray) -> tuple[ComplexArray, Embedding, ComplexArray]:
+    def linearise(
+        self, signal_hz: FloatArray, *, probed: bool = False
+    ) -> tuple[ComplexArray, Embedding, ComplexArray]:
+        """The matrices, the network at every sideband, and the devices' flows by their waves."""
         hertz = signal_hz[:, None] + self.sidebands * self._driven.tones_hz[0]
-        embedding = self._driven.embed(hertz.ravel())
+        embedding = self._driven.embed(hertz.ravel(), probed=probed)
         # The devices' voltages and currents by their waves: (signals, 2, devices, to, from).
         weights = [np.array(signed_weights(law, hertz.ravel())) for law in self._driven.laws]
         flows = np.stack(

@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance.equations import Balance, Network
-from extract.balance.grid import Grid, line_count
+from extract.balance.grid import Grid, Narrow, line_count
 from extract.balance.symmetry import Symmetry, find_symmetry
-from extract.circuits.bench import SOURCE, Bench
+from extract.circuits.bench import LOAD, Bench
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import solve_dc
 from extract.circuits.law import Law
 from extract.circuits.netlist import Device, Values, parameters_of
-from extract.circuits.nodal import Embedding
+from extract.circuits.nodal import BALLAST_S, Embedding
 from extract.circuits.wave import Knee, to_wave
 from extract.errors import InputError
 
@@ -24,16 +24,18 @@ from extract.errors import InputError
 # which a device's wave is matched to it.
 _FIRST_NETWORK_ORDER = {1: 20, 2: 7}
 _MATCHED_ORDER = {1: 2, 2: 4}
-# The nodal solver loads each device with this conductance at RF.
-_BALLAST_S = 0.02
-# Frequencies solved at a time, which bounds the nodal matrices' memory.
-_CHUNK = 512
+# Frequencies solved at a time, times the elements squared: this bounds the nodal matrices' memory.
+_CHUNK = 500_000
 _RESONANT_Q = 1.0
 _RESONANT_HARMONICS = 6
 
 
 class DrivenCircuit:
-    """`symmetric=False` solves every device for itself, even where some must be alike."""
+    """`symmetric=False` solves every device for itself, even where some must be alike.
+
+    `inlets` are the terminals at which the tones enter, if not the bench's usual ones. `feeds` has
+    each terminal's drive at DC, and then for 1 V of each tone.
+    """
 
     def __init__(
         self,
@@ -43,11 +45,16 @@ class DrivenCircuit:
         tones_hz: Sequence[float],
         *,
         symmetric: bool = True,
+        inlets: Sequence[int] | None = None,
     ) -> None:
         if not circuit.devices:
             raise InputError("the circuit has no diode in it, so there is nothing to balance")
+        circuit = bench.mounted(circuit)
         self.circuit, self.values, self.bench = circuit, dict(values), bench
         self.tones_hz = tuple(tones_hz)
+        self.inlets = (inlets or bench.inlets(circuit))[: len(tones_hz)]
+        at_dc = bench.dc_drives(circuit)
+        self.feeds = np.array([at_dc, *np.eye(at_dc.size)[list(self.inlets)]])
         self.carrier_hz = sum(tones_hz) / len(tones_hz)
         self._ambient_laws = circuit.laws(values, bench.temperature_k)
         self.kelvin_per_w = np.array([law.kelvin_per_w for law in self._ambient_laws])
@@ -56,16 +63,34 @@ class DrivenCircuit:
         grid = Grid(tones_hz, _FIRST_NETWORK_ORDER[len(tones_hz)])
         embedding = self.embed(grid.frequency_hz)
         self.symmetry = (
-            find_symmetry(circuit.devices, embedding, grid.lines, bench.dc_drive)
+            find_symmetry(circuit.devices, embedding, grid.lines, self.feeds)
             if symmetric
             else Symmetry.none(len(self.laws))
         )
         self._network = self._reduce(grid, embedding)
-        self._balances: dict[int, Balance] = {}
+        self._networks: dict[Narrow | None, Network] = {None: self._network}
+        self._balances: dict[tuple[int, Narrow | None], Balance] = {}
         line = line_count(len(tones_hz), _MATCHED_ORDER[len(tones_hz)] - 1)
         self._matched_omega = 2 * np.pi * float(grid.frequency_hz[line])
         self._matched_ohm = _unloaded(embedding.current_matrix[line].diagonal()).tolist()
         self.knees = self._knees(self.laws)
+
+    def like(
+        self,
+        values: Values | None = None,
+        circuit: Circuit | None = None,
+        *,
+        symmetric: bool = True,
+    ) -> "DrivenCircuit":
+        """Under the same drive, and cold."""
+        return DrivenCircuit(
+            circuit or self.circuit,
+            values or self.values,
+            self.bench,
+            self.tones_hz,
+            symmetric=symmetric,
+            inlets=self.inlets,
+        )
 
     def warmed(self, rise_k: FloatArray) -> "DrivenCircuit":
         """With each device so far above the bench's temperature."""
@@ -73,7 +98,8 @@ class DrivenCircuit:
         other.rise_k, other._balances = rise_k, {}
         other.laws = other._warmed(self._ambient_laws)
         other.knees = self._knees(other.laws)
-        vars(other).pop("rest", None)
+        for name in ("rest", "rest_v"):
+            vars(other).pop(name, None)
         return other
 
     def _warmed(self, laws: Sequence[Law]) -> list[Law]:
@@ -83,7 +109,7 @@ class DrivenCircuit:
         """Source volts for available powers shaped (points, tones), or (points,) if equal."""
         levels = np.atleast_1d(np.asarray(input_dbm, dtype=float))
         levels = levels.reshape(len(levels), -1) + np.zeros(len(self.tones_hz))
-        return self.bench.emf(self.circuit, self.tones_hz, levels)
+        return self.bench.emf(self.circuit, self.tones_hz, levels, self.inlets)
 
     def describe(self, emf: ComplexArray) -> str:
         """A drive, for a message: the first tone's available power, or else its EMF."""
@@ -96,22 +122,30 @@ class DrivenCircuit:
         """The first tone's available power."""
         return float(20 * np.log10(max(emf_v, 1e-20) / self.emf(0.0)[0, 0]))
 
-    def embed(self, frequency_hz: FloatArray) -> Embedding:
-        """The network around the devices at any signed frequencies."""
-        return self._embed(self.values, frequency_hz)
+    def embed(self, frequency_hz: FloatArray, *, probed: bool = False) -> Embedding:
+        """The network around the devices at any signed frequencies; see `Bench.embed`."""
+        return self._embed(self.values, frequency_hz, probed)
 
-    def unknowns(self, order: int) -> int:
-        return 2 * line_count(len(self.tones_hz), order) * len(self.symmetry.leaders)
+    def port_ohm(self, frequency_hz: FloatArray) -> ComplexArray:
+        """The impedances behind the ports at signed frequencies, shaped (ports, frequencies)."""
+        ohm = self.bench.terminal_ohm(self.circuit, np.abs(frequency_hz), self.carrier_hz)
+        return np.where(frequency_hz < 0, ohm.conj(), ohm)
 
-    def balance(self, order: int) -> Balance:
-        if order not in self._balances:
-            known = self._network.grid
-            grid = known if known.order == order else Grid(self.tones_hz, order)
-            if order > known.order:
-                self._network = self._reduce(grid, self.embed(grid.frequency_hz))
+    def unknowns(self, order: int, narrow: Narrow | None = None) -> int:
+        return 2 * line_count(len(self.tones_hz), order, narrow) * len(self.symmetry.leaders)
+
+    def balance(self, order: int, narrow: Narrow | None = None) -> Balance:
+        if (order, narrow) not in self._balances:
+            known = self._networks.get(narrow)
+            if known is not None and known.grid.order == order:
+                grid = known.grid
+            else:
+                grid = Grid(self.tones_hz, order, narrow)
+            if known is None or order > known.grid.order:
+                self._networks[narrow] = self._reduce(grid, self.embed(grid.frequency_hz))
             laws = [self.laws[k] for k in self.symmetry.leaders]
-            self._balances[order] = Balance(grid, self._network, laws, self.knees)
-        return self._balances[order]
+            self._balances[order, narrow] = Balance(grid, self._networks[narrow], laws, self.knees)
+        return self._balances[order, narrow]
 
     def varied(self, balance: Balance, values: Values) -> Balance | None:
         """The same equations at other values; None if those break the symmetry."""
@@ -119,7 +153,7 @@ class DrivenCircuit:
         if any(values[name] != self.values[name] for name in self._linear_names):
             grid = balance.grid
             embedding = self._embed(values, grid.frequency_hz)
-            if not self.symmetry.holds(embedding, grid.lines, bench.dc_drive):
+            if not self.symmetry.holds(embedding, grid.lines, self.feeds):
                 return None
             network = self._reduce(grid, embedding)
         laws = self._warmed(self.circuit.laws(values, bench.temperature_k))
@@ -127,19 +161,25 @@ class DrivenCircuit:
         return Balance(balance.grid, network, leading, self._knees(laws))
 
     def drive(self, emf: ComplexArray) -> ComplexArray:
-        """The drive of a `Balance`: the bias, then each tone."""
-        return np.concatenate([np.full((len(emf), 1), self.bench.dc_drive), emf], axis=1)
+        """The drive of a `Balance`: 1 for the bias, then each tone."""
+        return np.concatenate([np.ones((len(emf), 1)), emf], axis=1)
 
     @cached_property
     def rest(self) -> ComplexArray:
         """The leaders' waves with no RF drive, shaped (1, leaders, 1)."""
         states = np.zeros((1, len(self.laws)))
-        if self.bench.dc_drive:
-            drive = np.zeros((1, 2))
-            drive[0, SOURCE] = self.bench.dc_drive
-            states = solve_dc(self._network.embedding, self.laws, drive)[0]
+        if self.feeds[0].any():
+            states = solve_dc(self._network.embedding, self.laws, self.feeds[:1])[0]
         leaders = zip(self.symmetry.leaders, self.knees, strict=True)
         return np.array([[to_wave(knees, states[:, k]) for k, knees in leaders]], dtype=complex)
+
+    @cached_property
+    def rest_v(self) -> float:
+        """The DC voltage at the load with no RF drive."""
+        if not self.feeds[0].any():
+            return 0.0
+        flows = solve_dc(self._network.embedding, self.laws, self.feeds[:1])[1]
+        return float(self._network.output[0].real @ np.append(self.feeds[0], flows))
 
     @cached_property
     def may_fold(self) -> bool:
@@ -162,10 +202,12 @@ class DrivenCircuit:
         linear = [e for e in self.circuit.elements if not isinstance(e, Device)]
         return [name for element in linear for name in parameters_of(element)]
 
-    def _embed(self, values: Values, frequency_hz: FloatArray) -> Embedding:
+    def _embed(self, values: Values, frequency_hz: FloatArray, probed: bool = False) -> Embedding:
+        size = 1 + _CHUNK // (len(self.circuit.elements) + 20) ** 2
+        chunks = (frequency_hz[k : k + size] for k in range(0, frequency_hz.size, size))
         parts = [
-            self.bench.embed(self.circuit, values, frequency_hz[k : k + _CHUNK], self.carrier_hz)
-            for k in range(0, frequency_hz.size, _CHUNK)
+            self.bench.embed(self.circuit, values, own, self.carrier_hz, probed=probed)
+            for own in chunks
         ]
         if len(parts) == 1:
             return parts[0]
@@ -176,11 +218,11 @@ class DrivenCircuit:
         return [laws[k].knees(ohm[k], omega) for k in self.symmetry.leaders]
 
     def _reduce(self, grid: Grid, embedding: Embedding) -> Network:
-        load_ohm = self.bench.load.at(np.abs(grid.frequency_hz), self.carrier_hz)
-        return Network(grid, embedding, self.symmetry, load_ohm)
+        load_ohm = self.port_ohm(grid.frequency_hz)[LOAD]
+        return Network(grid, embedding, self.symmetry, load_ohm, self.feeds)
 
 
 def _unloaded(ohm: ComplexArray) -> ComplexArray:
     """An impedance with the nodal solver's ballast taken off."""
-    rest = 1 - _BALLAST_S * ohm
+    rest = 1 - BALLAST_S * ohm
     return np.asarray(ohm / np.where(np.abs(rest) < 1e-12, 1e-12, rest))

@@ -9,10 +9,10 @@ from numpy.fft import fft
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance.grid import Grid
-from extract.balance.symmetry import Symmetry, leading_rows
+from extract.balance.symmetry import Symmetry, fed, leading_rows
 from extract.circuits.bench import LOAD
 from extract.circuits.law import Law
-from extract.circuits.nodal import Embedding
+from extract.circuits.nodal import UNLOADED_OHM, Embedding
 from extract.circuits.wave import Knee, from_wave
 
 # Up to this many lines, matrix products beat FFTs and indexing.
@@ -23,17 +23,27 @@ class Network:
     """The linear side of the equations, at each line of a grid. It serves coarser grids too."""
 
     def __init__(
-        self, grid: Grid, embedding: Embedding, symmetry: Symmetry, load_ohm: ComplexArray
+        self,
+        grid: Grid,
+        embedding: Embedding,
+        symmetry: Symmetry,
+        load_ohm: ComplexArray,
+        feeds: FloatArray,
     ) -> None:
         self.grid, self.embedding, self.symmetry = grid, embedding, symmetry
         self.spread = symmetry.spread(grid.lines)
-        current = embedding.terminal_current[:, LOAD, None]
-        devices = len(symmetry.group)
-        parts = current[..., 2 : 2 + devices], current[..., 2 + devices :]
-        # One more row gives the load's wave, whose squared magnitude is its power in watts.
-        load = np.concatenate([*(part @ self.spread for part in parts), -current[..., :1]], axis=2)
-        load *= -np.sqrt(np.maximum(load_ohm.real, 0.0) / 2)[:, None, None]
-        rows = np.concatenate([leading_rows(embedding, symmetry, self.spread), load], axis=1)
+        # One more row gives the load's wave, whose squared magnitude is its power in watts. At DC
+        # it gives the load's voltage, which an open load has too.
+        ohm, at_dc = np.maximum(load_ohm.real, 0.0), grid.frequency_hz == 0
+        ohm[ohm >= UNLOADED_OHM] = 0.0
+        self.output = -np.sqrt(ohm / 2)[:, None] * embedding.terminal_current[:, LOAD]
+        self.output[:, LOAD] += np.sqrt(1 / (8 * np.where(ohm > 0, ohm, np.inf)))
+        self.output[at_dc] = embedding.terminal_voltage[at_dc, LOAD]
+        terminals, devices = feeds.shape[1], len(symmetry.group)
+        by_drive, *parts = np.split(self.output[:, None], [terminals, terminals + devices], axis=2)
+        load = [*(part @ self.spread for part in parts), -fed(by_drive, feeds)[..., None]]
+        leading = leading_rows(embedding, symmetry, self.spread, feeds)
+        rows = np.concatenate([leading, np.concatenate(load, axis=2)], axis=1)
         # Shaped (factors, rows, lines).
         self.rows = np.ascontiguousarray(rows.T)
 
@@ -42,8 +52,8 @@ class Balance:
     """Devices in a network, on a grid, for many drives at once.
 
     Waves and residuals are complex, shaped (points, leaders, lines). A drive is shaped (points,
-    1 + tones): the bias, then each tone's EMF. Matrices act on real and imaginary parts in turn;
-    the imaginary part of DC is an idle unknown, held at zero.
+    1 + tones): 1 for the bias, then each tone's EMF. Matrices act on real and imaginary parts in
+    turn; the imaginary part of DC is an idle unknown, held at zero.
     """
 
     def __init__(
@@ -178,7 +188,9 @@ class Balance:
         coefficients = fft(slopes, norm="forward")
         coupling = self.coupling[:-1, :, :size].copy()
         coupling[..., 0] /= 2
-        differences, sums = bins - bins[:, None], (bins + bins[:, None]) % self.grid.samples
+        differences, sums = (bins - bins[:, None], bins + bins[:, None]) % np.array(
+            self.grid.samples
+        )
         columns = np.zeros((points, count, size, 2, count, size), dtype=complex)
         for k, span in enumerate(self.spans):
             for function in range(span.start, span.stop):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +19,16 @@ _OVERSAMPLING = 2
 _COINCIDENT = 1e-13
 
 
-def line_count(tones: int, order: int) -> int:
-    return order + 1 if tones == 1 else order * (order + 1) + 1
+class Narrow(NamedTuple):
+    """A weak tone, by its place among the two, and the most times that a line may hold it."""
+
+    tone: int
+    most: int
+
+
+def line_count(tones: int, order: int, narrow: Narrow | None = None) -> int:
+    beyond = max(order - narrow.most, 0) ** 2 if narrow else 0
+    return order + 1 if tones == 1 else order * (order + 1) + 1 - beyond
 
 
 class Grid:
@@ -27,21 +36,27 @@ class Grid:
 
     Lines are sorted by order, so a coarser grid is the start of a finer one, and the tones come
     straight after DC. A line's frequency may be negative. Two tones are sampled along a lattice
-    that covers all pairs of their phases evenly, so their spacing does not matter.
+    that covers all pairs of their phases evenly, so their spacing does not matter. A `narrow` grid
+    has only the lines at `places` of the whole one.
     """
 
-    def __init__(self, tones_hz: Sequence[float], order: int) -> None:
-        self.tones_hz, self.order = tuple(tones_hz), order
+    def __init__(self, tones_hz: Sequence[float], order: int, narrow: Narrow | None = None) -> None:
+        self.tones_hz, self.order, self.narrow = tuple(tones_hz), order, narrow
         reach = _OVERSAMPLING * order
+        self.lines = np.arange(order + 1)[:, None] if len(tones_hz) == 1 else _diamond(order)
+        self.places = np.arange(len(self.lines))
         if len(tones_hz) == 1:
-            self.bins: IntArray = np.arange(order + 1)
-            self.lines = self.bins[:, None]
-            self.samples = _fast_length(2 * reach)
+            strides, samples = [1], 2 * reach
+        elif narrow is None:
+            strides, samples = [reach + 1, reach], 2 * reach * (reach + 1) + 1
         else:
-            self.lines = _diamond(order)
-            self.bins = self.lines @ np.array([reach + 1, reach])
-            self.samples = _fast_length(2 * reach * (reach + 1) + 1)
-        self.size = len(self.lines)
+            self.places = np.flatnonzero(np.abs(self.lines[:, narrow.tone]) <= narrow.most)
+            # What would alias in the weak tone is weaker than what is left out.
+            strides = [1, 2 * narrow.most + 2][:: 1 - 2 * narrow.tone]
+            self.lines, samples = self.lines[self.places], 2 * reach * max(strides)
+        self.bins: IntArray = self.lines @ np.array(strides)
+        self.size, self.samples = len(self.lines), _fast_length(samples)
+        self._mirrored, self._real_bins = np.flatnonzero(self.bins < 0), np.abs(self.bins)
         self._tolerance_hz = _COINCIDENT * max(tones_hz) * order
         self.frequency_hz: FloatArray = self.lines @ np.array(tones_hz, dtype=float)
         self.frequency_hz[np.abs(self.frequency_hz) < self._tolerance_hz] = 0.0
@@ -49,13 +64,19 @@ class Grid:
     def to_time(self, phasors: ComplexArray) -> FloatArray:
         """Samples along the last axis; for one tone, a period from t = 0."""
         spectrum = np.zeros((*phasors.shape[:-1], self.samples // 2 + 1), dtype=complex)
-        spectrum[..., self.bins] = phasors / 2
+        spectrum[..., self._real_bins] = self._conjugated(phasors / 2)
         spectrum[..., 0] = phasors[..., 0]
         return irfft(spectrum, self.samples, norm="forward")
 
     def to_phasors(self, samples: FloatArray) -> ComplexArray:
-        phasors = 2 * np.take(rfft(samples, norm="forward"), self.bins, axis=-1)
+        phasors = 2 * np.take(rfft(samples, norm="forward"), self._real_bins, axis=-1)
         phasors[..., 0] /= 2
+        return self._conjugated(phasors)
+
+    def _conjugated(self, phasors: ComplexArray) -> ComplexArray:
+        """In place, at the lines that lie on negative bins."""
+        if self._mirrored.size:
+            phasors.imag[..., self._mirrored] *= -1
         return phasors
 
     @cached_property
@@ -89,6 +110,7 @@ def _transforms(samples: int, bins: tuple[int, ...]) -> tuple[FloatArray, Comple
     return np.ascontiguousarray(matrix.view(float).T), analysis
 
 
+@lru_cache(maxsize=16)
 def _diamond(order: int) -> IntArray:
     m, n = np.mgrid[order : -order - 1 : -1, order : -order - 1 : -1].reshape(2, -1)
     orders = np.abs(m) + np.abs(n)

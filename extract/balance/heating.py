@@ -10,6 +10,7 @@ from extract.balance.driven import DrivenCircuit
 from extract.balance.results import SteadyState, Sweep
 from extract.circuits.thermal import MOST_RISE_K
 from extract.errors import ConvergenceError
+from extract.progress import tracked
 
 _SETTLED_K, _MOST_ROUNDS = 1e-3, 40
 # Solves one drive of a warmer circuit, from the sweep of that one drive before.
@@ -27,7 +28,7 @@ def heated(cold: Sweep, again: Again) -> Sweep:
     """Each point of a sweep at its own temperature. Jumps and stability stay as found cold."""
     if not cold.driven.kelvin_per_w.any():
         return cold
-    each = [_settled(_alone(cold, point), again) for point in range(len(cold))]
+    each = [_settled(cold.alone(point), again) for point in tracked(range(len(cold)), "heating")]
     groups = (replace(one.groups[0], rows=np.array([k])) for k, one in enumerate(each))
     return replace(
         cold,
@@ -35,16 +36,6 @@ def heated(cold: Sweep, again: Again) -> Sweep:
         load_waves=np.concatenate([one.load_waves for one in each]),
         residual_v=np.concatenate([one.residual_v for one in each]),
     )
-
-
-def _alone(sweep: Sweep, point: int) -> Sweep:
-    group = next(group for group in sweep.groups if point in group.rows)
-    own = replace(group, rows=np.array([0]), waves=group.waves[group.rows == point])
-    rows = {
-        name: getattr(sweep, name)[point : point + 1]
-        for name in ("emf", "load_waves", "truncation", "residual_v")
-    }
-    return replace(sweep, groups=(own,), **rows)
 
 
 def _settled(sweep: Sweep, again: Again) -> Sweep:

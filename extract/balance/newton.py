@@ -7,6 +7,7 @@ import numpy as np
 from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.balance.equations import Balance
 from extract.balance.linear import solve_linear
+from extract.progress import tracked
 
 _MAX_ITERATIONS = 80
 _ROUNDING = 1e-12
@@ -56,7 +57,7 @@ def newton(
     )
     result.waves[..., : start.shape[-1]] = start[..., :lines]
     with np.errstate(all="ignore"):
-        for batch in batches(balance, points):
+        for batch in tracked(batches(balance, points), f"solving to order {balance.grid.order}"):
             _iterate(balance, result, batch, drive[batch], tolerance)
     return result
 

@@ -1,7 +1,7 @@
 """What a solve gives: a sweep, and the steady state at each of its points."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,6 @@ from extract.arrays import ComplexArray, FloatArray, IntArray
 from extract.balance.driven import DrivenCircuit
 from extract.balance.equations import Balance, signed_weights
 from extract.balance.grid import Grid, Line
-from extract.circuits.bench import SOURCE
 from extract.circuits.wave import from_wave
 
 
@@ -23,6 +22,16 @@ def pick(grid: Grid, phasors: ComplexArray, lines: Sequence[Line]) -> ComplexArr
     """The phasors at the positive frequencies of `lines`, along the last axis."""
     picked = np.ascontiguousarray(phasors).view(float) @ grid.selector(lines)
     return np.asarray(picked.view(complex))
+
+
+def output(
+    driven: DrivenCircuit, grid: Grid, load: ComplexArray, lines: Sequence[Line]
+) -> ComplexArray:
+    """The wanted lines of a balance's `load`, as a `Sweep` holds them."""
+    picked = pick(grid, load, lines)
+    if at_dc := [k for k, line in enumerate(lines) if not any(line)]:
+        picked[..., at_dc] -= driven.rest_v
+    return picked
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +76,20 @@ class SteadyState:
         return np.asarray(self._device_phasors[1])
 
     @property
+    def terminal_drive(self) -> ComplexArray:
+        """Each terminal's EMF (V), or its forced current (A)."""
+        drive = np.zeros((self.driven.feeds.shape[1], self.grid.size), dtype=complex)
+        drive[:, : 1 + self.emf.size] = self.driven.feeds.T * np.append(1.0, self.emf)
+        return drive
+
+    @property
     def terminal_voltage(self) -> ComplexArray:
-        """Volts at SOURCE and LOAD. With a bias tee, SOURCE at DC is the bias supply."""
+        """Volts at each terminal. With a bias tee, SOURCE at DC is the bias supply."""
         return self._terminals(self.balance.network.embedding.terminal_voltage)
 
     @property
     def terminal_current(self) -> ComplexArray:
-        """Amperes from SOURCE and LOAD into the network."""
+        """Amperes from each terminal into the network."""
         return self._terminals(self.balance.network.embedding.terminal_current)
 
     def power_w(self, voltage: ComplexArray, current: ComplexArray) -> FloatArray:
@@ -92,9 +108,7 @@ class SteadyState:
         return phasors
 
     def _terminals(self, response: ComplexArray) -> ComplexArray:
-        drive = np.zeros((2, self.grid.size), dtype=complex)
-        drive[SOURCE, : 1 + self.emf.size] = self.driven.bench.dc_drive, *self.emf
-        known = np.concatenate([drive, *self._device_phasors])
+        known = np.concatenate([self.terminal_drive, *self._device_phasors])
         return np.asarray(np.einsum("ltk,kl->tl", response[: self.grid.size], known))
 
 
@@ -121,7 +135,8 @@ class Sweep:
     """Converged steady states, each the one reached by raising the drive from nothing.
 
     `load_waves` (points, lines) have the phase of the load's current, and their squared
-    magnitudes are watts. `truncation` is the estimated error of each from its order, NaN at
+    magnitudes are watts. A line at DC is instead the change that the drive makes in the load's
+    voltage. `truncation` is the estimated error of each from its order, NaN at
     a given order. `residual_v` is each point's largest imbalance. `rivals` holds the load waves of
     further steady states by point, and `unstable` the points that the circuit would not stay at.
     """
@@ -142,10 +157,21 @@ class Sweep:
         return len(self.emf)
 
     def __getitem__(self, point: int) -> SteadyState:
-        point = range(len(self))[point]
-        group = next(group for group in self.groups if point in group.rows)
-        waves = group.waves[group.rows == point][0]
-        return SteadyState(group.driven, group.balance, waves, self.emf[point])
+        group, place = self._places[range(len(self))[point]]
+        return SteadyState(group.driven, group.balance, group.waves[place], self.emf[point])
+
+    def alone(self, point: int) -> "Sweep":
+        """A sweep of this one point."""
+        group, place = self._places[point]
+        own = replace(group, rows=np.array([0]), waves=group.waves[place : place + 1])
+        names = ("emf", "load_waves", "truncation", "residual_v")
+        return replace(
+            self, groups=(own,), **{n: getattr(self, n)[point : point + 1] for n in names}
+        )
+
+    @cached_property
+    def _places(self) -> dict[int, tuple[Solved, int]]:
+        return {row: (g, k) for g in self.groups for k, row in enumerate(g.rows.tolist())}
 
     @property
     def orders(self) -> IntArray:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.balance.driven import DrivenCircuit
+from extract.balance.equations import Balance
 from extract.balance.heating import heat_w
 from extract.balance.linear import solve_linear
 from extract.balance.newton import batches
 from extract.balance.results import Sweep, pick
 from extract.balance.sweep import solve
-from extract.circuits.bench import LOAD
 from extract.circuits.netlist import Values, resolve
+from extract.progress import tracked
 
 _RELATIVE_STEP, _STEP_K = 1e-6, 1e-4
 
@@ -61,18 +61,19 @@ class Sensitivity:
         for group in sweep.groups if varied else ():
             balance, driven = group.balance, group.driven
             driven = driven if warmer_k is None else driven.warmed(driven.rise_k + warmer_k)
-            others = [driven.varied(balance, values) for values in varied]
-            if None in others:
+            others = [own for values in varied if (own := driven.varied(balance, values))]
+            if len(others) < len(varied):
                 return self._without_symmetry()._at_steady_temperature(varied, warmer_k)
-            for batch in batches(balance, len(group.rows)):
-                rows, waves = group.rows[batch], group.waves[batch]
-                drive = driven.drive(sweep.emf[rows])
-                moved, slopes = balance.moved_by([o for o in others if o is not None], waves, drive)
-                steps = solve_linear(balance, slopes, -moved[:, :, :-1], _RELATIVE_STEP)
-                every = np.repeat(slopes, len(varied), axis=1)
-                followed = balance.derivative(every, steps.reshape(-1, *waves.shape[1:]))[:, -1]
-                change = moved[:, :, -1] + followed.reshape(len(rows), len(varied), -1)
-                changes[:, rows] = pick(balance.grid, change, sweep.lines).transpose(1, 0, 2)
+            for batch in tracked(batches(balance, len(group.rows)), "working out the bands"):
+                rows = group.rows[batch]
+                change = _followed(
+                    balance, others, group.waves[batch], driven.drive(sweep.emf[rows])
+                )
+                changes[:, rows] = pick(balance.grid, change, sweep.lines)
+            if dc := [k for k, line in enumerate(sweep.lines) if not any(line)]:
+                rest = np.pad(group.driven.rest, ((0, 0), (0, 0), (0, balance.grid.size - 1)))
+                idle = _followed(balance, others, rest, driven.drive(0 * sweep.emf[:1]))
+                changes[:, group.rows, dc[0]] -= idle[..., 0].real
         return changes
 
     def injected(self, point: int, emf: ComplexArray) -> ComplexArray:
@@ -81,16 +82,26 @@ class Sensitivity:
         """
         steady = self.sweep[point]
         balance, size = steady.balance, steady.grid.size
-        embedding, driven = balance.network.embedding, self.sweep.driven
+        embedding = balance.network.embedding
         at_devices = np.einsum("ldt,stl->sdl", embedding.drive_matrix[:size], emf)
         slopes = balance.functions(steady.waves[None])[1]
         steps = solve_linear(balance, slopes, at_devices[None], _RELATIVE_STEP)[0]
         through = balance.derivative(np.repeat(slopes, len(emf), axis=1), steps)[:, -1]
-        load_ohm = driven.bench.load.at(np.abs(steady.grid.frequency_hz), driven.carrier_hz).real
-        direct = np.einsum("lt,stl->sl", embedding.terminal_current[:size, LOAD, :2], emf)
-        return np.asarray(through - np.sqrt(np.maximum(load_ohm, 0.0) / 2) * direct)
+        direct = np.einsum("lt,stl->sl", balance.network.output[:size, : emf.shape[1]], emf)
+        return np.asarray(through + direct)
 
     def _without_symmetry(self) -> "Sensitivity":
-        old = self.sweep.driven
-        driven = DrivenCircuit(old.circuit, old.values, old.bench, old.tones_hz, symmetric=False)
+        driven = self.sweep.driven.like(symmetric=False)
         return Sensitivity(solve(driven, self.sweep.emf, self.sweep.lines))
+
+
+def _followed(
+    balance: Balance, others: Sequence[Balance], waves: ComplexArray, drive: ComplexArray
+) -> ComplexArray:
+    """How the load's waves differ in all but equal balances: (others, points, lines)."""
+    moved, slopes = balance.moved_by(others, waves, drive)
+    steps = solve_linear(balance, slopes, -moved[:, :, :-1], _RELATIVE_STEP)
+    every = np.repeat(slopes, len(others), axis=1)
+    followed = balance.derivative(every, steps.reshape(-1, *waves.shape[1:]))[:, -1]
+    change = moved[:, :, -1] + followed.reshape(len(waves), len(others), -1)
+    return np.asarray(change.transpose(1, 0, 2))

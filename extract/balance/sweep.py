@@ -1,7 +1,8 @@
 """Solving a sweep of drives, each to the order that the wanted lines need."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike
 from extract.arrays import ComplexArray, FloatArray, IntArray
 from extract.balance.branches import Branches, assess_stability, follow, no_steady_state
 from extract.balance.driven import DrivenCircuit
-from extract.balance.grid import Grid, Line, line_count
+from extract.balance.equations import Balance
+from extract.balance.grid import Grid, Line, Narrow, line_count
 from extract.balance.heating import heated
 from extract.balance.newton import (
     COMPARED,
@@ -21,16 +23,16 @@ from extract.balance.newton import (
     newton,
     peak,
 )
-from extract.balance.results import Solved, Sweep, pick
+from extract.balance.results import Solved, Sweep, output
 from extract.errors import ConvergenceError, InputError
 
 # By the number of tones.
 _ORDERS = {
     1: (14, 20, 32, 48, 80, 128, 256, 512, 1024, 2048),
-    2: (5, 7, 11, 16, 24, 36, 54, 80),
+    2: (5, 7, 11, 16, 24, 36, 54, 80, 120, 180),
 }
 _STARTING_ORDER = {1: 5, 2: 3}
-MAX_UNKNOWNS = 50_000
+MAX_UNKNOWNS, _MOST_LINES = 50_000, 7000
 # A line has settled when its estimated truncation is under 0.01 dB, or under -120 dB of the
 # drive. At the highest order, ten times as much passes with a warning.
 _LINE_TOLERANCE = 1.15e-3
@@ -38,6 +40,9 @@ _DRIVE_TOLERANCE = 1e-6
 _LAST_RESORT = 10.0
 _STEEPEST_FALL = 0.25
 _HASTY_RUNGS = 5
+# The most multiples of a weak tone that a narrow grid may keep. Its waves there must be under this
+# share of the drive.
+_NARROW, _NEGLIGIBLE_EDGE = (4, 8, 13, 21), 1e-5
 # Folds are traced again at the settled order, up to this many unknowns.
 _RETRACED_UNKNOWNS = 300
 
@@ -68,6 +73,18 @@ def solve(
     return heated(_isothermal(driven, volts, wanted, order, start, folds, hasty), again)
 
 
+def finer(sweep: Sweep) -> Iterator[Sweep]:
+    """A sweep of one point as it is, and then at each higher order that the solver takes."""
+    yield sweep
+    (group,) = sweep.groups
+    for order in _ladder(group.driven, sweep.lines, None):
+        if order > group.balance.grid.order:
+            balance, drive = group.driven.balance(order), group.driven.drive(sweep.emf)
+            waves = _converge(group.driven, balance, group.waves, drive, TIGHT).waves
+            group = replace(group, balance=balance, waves=waves)
+            yield replace(sweep, groups=(group,))
+
+
 def _isothermal(
     driven: DrivenCircuit,
     volts: ComplexArray,
@@ -83,7 +100,7 @@ def _isothermal(
     if not (folds and driven.may_fold):
         return _climb(driven, volts, lines, ladder, None)
     while True:
-        branches = follow(driven, ladder[0], volts, beyond=True)
+        branches = follow(driven, driven.balance(ladder[0]), volts, beyond=True)
         sweep = _climb(driven, volts, lines, ladder, branches)
         # A fold moves with the order, and too low an order makes false ones.
         settled = sweep.orders.max() > ladder[min(1, len(ladder) - 1)]
@@ -98,14 +115,13 @@ def _ladder(driven: DrivenCircuit, lines: Sequence[Line], order: int | None) -> 
     if order is not None and order < highest:
         raise InputError(f"an order of {order} leaves out lines of order {highest}; raise it")
     rungs = [order] if order else [k for k in _ORDERS[len(driven.tones_hz)] if k >= highest]
-    ladder = [rung for rung in rungs if driven.unknowns(rung) <= MAX_UNKNOWNS]
-    if len(ladder) < (1 if order else 2):
+    if sum(driven.unknowns(rung) <= MAX_UNKNOWNS for rung in rungs) < (1 if order else 2):
         raise InputError(
             f"{len(driven.symmetry.leaders)} unlike junctions with lines to order "
             f"{order or highest} need more than the {MAX_UNKNOWNS} unknowns that the solver takes; "
             "ask for a lower order"
         )
-    return ladder
+    return rungs
 
 
 def _climb(
@@ -120,28 +136,41 @@ def _climb(
     waves = _rough_start(driven, drive) if branches is None else branches.first
     load = np.full((len(emf), len(lines)), np.nan, dtype=complex)
     moved, residual_v = np.full(load.shape, np.nan), np.empty(len(emf))
-    groups, warnings, tails = [], [], np.zeros(len(emf))
+    excess, tails = np.zeros((2, len(emf)))
+    groups, unsettled, warnings, reached = list[Solved](), list[Solved](), [], 0
     # As a wave, like the load's; 400 ohm is eight times the usual source.
     floor = _DRIVE_TOLERANCE * peak(emf)[:, None] / np.sqrt(400.0)
     for order in ladder:
-        balance, last = driven.balance(order), order == ladder[-1]
         tolerance = TIGHT if len(ladder) == 1 else COMPARED if order == ladder[0] else CONFIRMED
-        solved = _converge(driven, order, waves, drive[rows], tolerance)
-        before, waves = load[rows], solved.waves
-        load[rows], residual_v[rows] = pick(balance.grid, solved.load, lines), solved.residual_v
-        # The move is the last order's error; this order's is smaller, as its spectrum's end is.
-        tails, last_tails = _tails(balance.grid, waves), tails
-        fall = np.clip(tails / np.maximum(last_tails, 1e-300), _STEEPEST_FALL, 1.0)
-        moved[rows] = np.abs(load[rows] - before) * fall[:, None]
-        excess = (moved[rows] / (_LINE_TOLERANCE * np.abs(load[rows]) + floor[rows] + 1e-30)).max(1)
-        done = (excess <= 1) | last
-        if done.any():
-            groups.append(Solved(driven, rows[done], balance, waves[done]))
-        if last and np.any(excess > 1):
-            warnings.append(_truncated(driven, emf, rows[excess > 1], order, excess.max()))
-        rows, waves, tails = rows[~done], waves[~done], tails[~done]
+        shapes = _narrowed(driven, lines, reached, waves, peak(emf[rows]))
+        if reached and any(_is_too_large(driven, order, narrow) for narrow in shapes):
+            break
+        settled, starts = np.zeros(rows.size, dtype=bool), waves
+        waves = np.zeros((*starts.shape[:2], line_count(len(driven.tones_hz), order)), complex)
+        waves[..., : starts.shape[2]], unsettled = starts[..., : waves.shape[2]], []
+        for narrow, some in shapes.items():
+            balance, own = driven.balance(order, narrow), rows[some]
+            places = np.ix_(some, np.arange(waves.shape[1]), balance.grid.places)
+            solved = _converge(driven, balance, waves[places], drive[own], tolerance)
+            before, waves[places], residual_v[own] = load[own], solved.waves, solved.residual_v
+            load[own] = output(driven, balance.grid, solved.load, lines)
+            # The move is the last order's error; this order's is smaller, as its spectrum's end is.
+            last_tails, tails[own] = tails[own], _tails(balance.grid, solved.waves)
+            fall = np.clip(tails[own] / np.maximum(last_tails, 1e-300), _STEEPEST_FALL, 1.0)
+            moved[own] = np.abs(load[own] - before) * fall[:, None]
+            allowed = _LINE_TOLERANCE * np.abs(load[own]) + floor[own] + 1e-30
+            excess[own] = (moved[own] / allowed).max(axis=1)
+            settled[some] = done = excess[own] <= 1
+            groups += [Solved(driven, own[done], balance, solved.waves[done])] * bool(done.any())
+            unsettled += [Solved(driven, own[~done], balance, solved.waves[~done])] * (
+                not done.all()
+            )
+        rows, waves, reached = rows[~settled], waves[~settled], order
         if not rows.size:
             break
+    groups += unsettled
+    if np.any(excess > 1):
+        warnings.append(_truncated(driven, emf, np.flatnonzero(excess > 1), reached, excess.max()))
     return Sweep(
         driven=driven,
         emf=emf,
@@ -154,9 +183,33 @@ def _climb(
     )
 
 
+def _is_too_large(driven: DrivenCircuit, order: int, narrow: Narrow | None) -> bool:
+    lines = line_count(len(driven.tones_hz), order, narrow)
+    return lines > _MOST_LINES or driven.unknowns(order, narrow) > MAX_UNKNOWNS
+
+
+def _narrowed(
+    driven: DrivenCircuit, lines: Sequence[Line], order: int, waves: ComplexArray, emf_v: FloatArray
+) -> dict[Narrow | None, IntArray]:
+    """The points for each shape of grid, by their `waves` of this order.
+
+    Beside a strong tone, as in a mixer, high multiples of a weak one are negligible.
+    """
+    left, shapes = np.arange(len(waves)), dict[Narrow | None, IntArray]()
+    if len(driven.tones_hz) > 1 and order:
+        counts = np.abs(Grid(driven.tones_hz, order).lines)
+        wanted = np.abs(lines).max(axis=0) + 1
+        for most, tone in product(_NARROW, (1, 0)):
+            if wanted[tone] <= most <= order - 3 and left.size:
+                edge = peak(waves[left][..., counts[:, tone] >= most])
+                weak = edge < _NEGLIGIBLE_EDGE * emf_v[left]
+                shapes[Narrow(tone, most)], left = left[weak], left[~weak]
+    return {narrow: rows for narrow, rows in (shapes | {None: left}).items() if rows.size}
+
+
 def _tails(grid: Grid, waves: ComplexArray) -> FloatArray:
     """The largest wave in the top quarter of the orders."""
-    return peak(waves[..., line_count(len(grid.tones_hz), 3 * grid.order // 4) :])
+    return peak(waves[..., line_count(len(grid.tones_hz), 3 * grid.order // 4, grid.narrow) :])
 
 
 def _resume(
@@ -167,11 +220,12 @@ def _resume(
     load, residual_v = np.empty((len(emf), len(lines)), dtype=complex), np.empty(len(emf))
     groups = []
     for group in start.groups:
-        balance, drive = driven.balance(group.balance.grid.order), driven.drive(emf[group.rows])
+        grid = group.balance.grid
+        balance, drive = driven.balance(grid.order, grid.narrow), driven.drive(emf[group.rows])
         solved = newton(balance, group.waves, drive)
         if not solved.converged.all():
             return None
-        load[group.rows] = pick(balance.grid, solved.load, lines)
+        load[group.rows] = output(driven, balance.grid, solved.load, lines)
         residual_v[group.rows] = solved.residual_v
         groups.append(replace(group, driven=driven, balance=balance, waves=solved.waves))
     return Sweep(
@@ -193,18 +247,17 @@ def _rough_start(driven: DrivenCircuit, drive: ComplexArray) -> ComplexArray:
 
 def _converge(
     driven: DrivenCircuit,
-    order: int,
+    balance: Balance,
     start: ComplexArray,
     drive: ComplexArray,
     tolerance: Tolerance,
 ) -> Iterated:
     """Newton's method; where that is lost, with the drive brought up from nothing."""
-    balance = driven.balance(order)
     solved = newton(balance, start, drive, tolerance)
     if solved.converged.all():
         return solved
     lost = ~solved.converged
-    start = follow(driven, order, drive[lost, 1:], beyond=False).first
+    start = follow(driven, balance, drive[lost, 1:], beyond=False).first
     for whole, part in zip(solved, newton(balance, start, drive[lost], tolerance), strict=True):
         whole[lost] = part
     if not solved.converged.all():

@@ -1,17 +1,18 @@
 """The large-signal bench: source, input network, mounted device, output network and load."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.blocks import TabulatedNetwork
-from extract.circuits.circuit import PORT_1, PORT_2, Circuit
+from extract.circuits.circuit import PORT_2, Circuit
 from extract.circuits.dc import bias_embedding
-from extract.circuits.netlist import Block, Element, Values, rewire
-from extract.circuits.nodal import Embedding, Terminal, embed
-from extract.errors import InputError
+from extract.circuits.mounts import remount
+from extract.circuits.netlist import GROUND, Block, Element, Lumped, Supply, Values, rewire
+from extract.circuits.nodal import UNLOADED_OHM, Embedding, Terminal, embed
+from extract.errors import InputError, listing
 from extract.measurements import Bias
 from extract.measurements.sparameters import REFERENCE_OHM
 
@@ -52,6 +53,11 @@ class Bench:
     All is DC-coupled unless a bias tee applies a `bias`. Port 1 of each network faces the source.
     A one-port mount sits on an ideal circulator, so that its output is the reflected wave. There
     the device itself sees `source`, through the input parts, as from a lossless tuner.
+
+    With a `video_ohm`, the device is in a detector: `termination_ohm` to ground, the device in
+    series, and an RF short with that load across it. A bias current then flows beside the load,
+    and a bias voltage lies in series with it. For a whole circuit `video_ohm` is simply the load,
+    and a bias sets one of its own supplies.
     """
 
     bias: Bias | None = None
@@ -62,20 +68,34 @@ class Bench:
     load: Termination = _MATCHED
     input_parts: tuple[Element, ...] = ()
     output_parts: tuple[Element, ...] = ()
+    video_ohm: float | None = None
+    termination_ohm: float = REFERENCE_OHM
+
+    def mounted(self, circuit: Circuit) -> Circuit:
+        """The circuit as it lies on this bench."""
+        return remount(circuit, "series") if self._detects(circuit) else circuit
 
     def embed(
-        self, circuit: Circuit, values: Values, frequency_hz: FloatArray, carrier_hz: float
+        self,
+        circuit: Circuit,
+        values: Values,
+        frequency_hz: FloatArray,
+        carrier_hz: float,
+        *,
+        probed: bool = False,
     ) -> Embedding:
-        """The network around the devices, with terminals SOURCE and LOAD.
+        """The network around the devices. A negative frequency gives the conjugate.
 
-        A negative frequency gives the conjugate. At DC the drive of SOURCE is `dc_drive`.
+        Its terminals are SOURCE, LOAD, any further ports, and the supplies. If it is `probed`, a
+        last one feeds a current into the load's node.
         """
-        hertz = np.abs(frequency_hz)
-        signal = hertz > 0 if self.bias is not None else np.ones(hertz.size, dtype=bool)
+        hertz, tee = np.abs(frequency_hz), self._tee(circuit)
+        signal = hertz > 0 if tee is not None else np.ones(hertz.size, dtype=bool)
         elements, terminals = self._netlist(circuit, hertz[signal], carrier_hz)
+        terminals += [Terminal(terminals[LOAD].node, None)] * probed
         parts = list(vars(embed(elements, values, terminals, hertz[signal])).values())
-        if self.bias is not None and not signal.all():
-            supply = bias_embedding(circuit, values, forced_current=self.bias.kind == "current")
+        if tee is not None and not signal.all():
+            supply = bias_embedding(circuit, values, forced_current=tee.kind == "current")
             at_dc = vars(_with_idle_load(supply)).values()
             rows = np.cumsum(signal) * signal
             parts = [np.concatenate(both)[rows] for both in zip(at_dc, parts, strict=True)]
@@ -83,38 +103,91 @@ class Bench:
             parts = [np.where(negative[:, None, None], part.conj(), part) for part in parts]
         return Embedding(*parts)
 
-    def emf(self, circuit: Circuit, tones_hz: Sequence[float], input_dbm: FloatArray) -> FloatArray:
+    def inlets(self, circuit: Circuit) -> tuple[int, int]:
+        """The terminals at which a first and a second tone enter."""
+        if (wiring := circuit.wiring) is None or wiring.second == wiring.inlet:
+            return SOURCE, SOURCE
+        return SOURCE, 1 + (wiring.outlet, *wiring.further).index(wiring.second)
+
+    def dc_drives(self, circuit: Circuit) -> FloatArray:
+        """The volts or amperes that each terminal has at DC."""
+        further = circuit.wiring.further if circuit.wiring else ()
+        drives = [0.0] * (2 + len(further)) + [own.value for own in self._supplies(circuit)]
+        if self._tee(circuit) is not None:
+            drives[SOURCE] = self.dc_drive
+        elif self._detects(circuit) and self.bias and self.bias.kind == "voltage":
+            if self.dc_drive and self.video_ohm == UNLOADED_OHM:
+                raise InputError(
+                    "a bias voltage reaches a detector through its video load, which is open; "
+                    "give --video-load, or bias it with a current"
+                )
+            drives[LOAD] = -self.dc_drive
+        return np.array(drives)
+
+    def emf(
+        self,
+        circuit: Circuit,
+        tones_hz: Sequence[float],
+        input_dbm: FloatArray,
+        inlets: Sequence[int] = (SOURCE,),
+    ) -> FloatArray:
         """Peak source volts for available powers shaped (points, tones)."""
-        ohm = self.source.at(np.array(tones_hz), sum(tones_hz) / len(tones_hz)).real
-        if not np.all(ohm > 0):
+        hertz, carrier_hz = np.array(tones_hz), sum(tones_hz) / len(tones_hz)
+        if not np.all(self.source.at(hertz, carrier_hz).real > 0):
             raise InputError("the source needs a resistance above 0 at the drive frequency")
-        behind_ohm = REFERENCE_OHM if circuit.mount == "one-port" else ohm
-        return np.asarray(np.sqrt(8e-3 * behind_ohm * 10 ** (input_dbm / 10)))
+        ohm = self.terminal_ohm(circuit, hertz, carrier_hz).real[inlets, np.arange(hertz.size)]
+        return np.asarray(np.sqrt(8e-3 * ohm * 10 ** (input_dbm / 10)))
 
     def terminal_ohm(
         self, circuit: Circuit, frequency_hz: FloatArray, carrier_hz: float
     ) -> ComplexArray:
-        """The impedances behind SOURCE and LOAD, shaped (2, frequencies)."""
-        source = _MATCHED if circuit.mount == "one-port" else self.source
-        return np.array([own.at(frequency_hz, carrier_hz) for own in (source, self.load)])
+        """The impedances behind the ports, shaped (ports, frequencies)."""
+        source, load = _MATCHED if circuit.mount == "one-port" else self.source, self.load
+        if self.video_ohm is not None:
+            load = Termination(self.video_ohm if circuit.wiring else 0j, {0: self.video_ohm})
+        further = [_MATCHED] * len(circuit.wiring.further if circuit.wiring else ())
+        return np.array([own.at(frequency_hz, carrier_hz) for own in (source, load, *further)])
 
     @property
     def dc_drive(self) -> float:
         """Volts or amperes from the bias supply."""
         return 0.0 if self.bias is None else self.bias.value
 
-    def band_warnings(self, frequency_hz: FloatArray) -> list[str]:
+    def band_warnings(self, frequency_hz: FloatArray, inner: Sequence[Element] = ()) -> list[str]:
         """What was assumed where the frequencies that matter lie outside a network's file."""
         used = frequency_hz if self.bias is None else frequency_hz[frequency_hz > 0]
-        blocks = [part.scattering for part in self.input_parts if isinstance(part, Block)]
+        parts = (*self.input_parts, *inner)
+        blocks = dict.fromkeys(part.scattering for part in parts if isinstance(part, Block))
         every = (self.input_network, self.output_network, *blocks)
         networks = [network for network in every if isinstance(network, TabulatedNetwork)]
         return [warning for network in networks for warning in network.band_warnings(used)]
 
+    def _detects(self, circuit: Circuit) -> bool:
+        return self.video_ohm is not None and circuit.wiring is None
+
+    def _tee(self, circuit: Circuit) -> Bias | None:
+        return self.bias if self.video_ohm is None and circuit.wiring is None else None
+
+    def _supplies(self, circuit: Circuit) -> Sequence[Supply]:
+        bias, wiring = self.bias, circuit.wiring
+        if wiring is None:
+            draws = self._detects(circuit) and bias is not None and bias.kind == "current"
+            return [Supply("bias", (PORT_2, GROUND), "current", self.dc_drive)] * draws
+        if bias is None:
+            return wiring.supplies
+        alike = [own.name for own in wiring.supplies if own.kind == bias.kind]
+        if len(named := [name for name in alike if wiring.biased in ("", name)]) != 1:
+            example = f"--bias {alike[0]}={str(bias).replace(' ', '')}" if alike else ""
+            has = f"{listing(alike, 8)}; name one, as in {example}" if alike else "none"
+            raise InputError(f"a bias sets a DC {bias.kind} source, and {wiring.name} has {has}")
+        return [replace(s, value=bias.value) if s.name in named else s for s in wiring.supplies]
+
     def _netlist(
         self, circuit: Circuit, frequency_hz: FloatArray, carrier_hz: float
     ) -> tuple[list[Element], list[Terminal]]:
-        elements = list(circuit.elements)
+        elements, inlet = list(circuit.elements), circuit.ports[0]
+        if self._detects(circuit) and self.termination_ohm < UNLOADED_OHM:
+            elements.append(Lumped("bench.termination", (inlet, GROUND), "R", self.termination_ohm))
 
         def attach(parts: Sequence[Element], node: str, inner: str, outer: str) -> str:
             """Chain parts outward from `node`, and give the node at the chain's end."""
@@ -130,7 +203,7 @@ class Bench:
             return [] if network is None else [Block("network", (NEAR, FAR), network)]
 
         source_ohm = self.source.at(frequency_hz, carrier_hz)
-        source, load = attach(self.input_parts[::-1], PORT_1, FAR, NEAR), PORT_2
+        source, load = attach(self.input_parts[::-1], inlet, FAR, NEAR), circuit.ports[-1]
         if circuit.mount == "one-port":
             if self.source != _MATCHED:
                 tuner = _tuner(source_ohm)
@@ -139,8 +212,15 @@ class Bench:
             source, load = "bench.in", "bench.out"
         source = attach(block(self.input_network), source, FAR, NEAR)
         load = attach([*self.output_parts, *block(self.output_network)], load, NEAR, FAR)
-        source_ohm, load_ohm = self.terminal_ohm(circuit, frequency_hz, carrier_hz)
-        return elements, [Terminal(source, source_ohm), Terminal(load, load_ohm)]
+        ports = source, load, *(circuit.wiring.further if circuit.wiring else ())
+        ohms = self.terminal_ohm(circuit, frequency_hz, carrier_hz)
+        supplies = (
+            Terminal(own.nodes[0], 0.0, own.nodes[1])
+            if own.kind == "voltage"
+            else Terminal(own.nodes[1], None, own.nodes[0])
+            for own in self._supplies(circuit)
+        )
+        return elements, [*map(Terminal, ports, ohms), *supplies]
 
 
 def _tuner(ohm: ComplexArray) -> ComplexArray:

@@ -1,4 +1,4 @@
-"""Linear blocks made from S-parameter files."""
+"""Linear blocks: those made from S-parameter files, and the lossy line."""
 
 from dataclasses import dataclass
 
@@ -7,12 +7,16 @@ import numpy as np
 from extract.arrays import ComplexArray, FloatArray
 from extract.errors import file_error
 from extract.measurements import SParameters
+from extract.measurements.sparameters import REFERENCE_OHM
 from extract.units import format_value
+
+# So that a loop of lines has a solution at DC.
+_LEAST_OHM = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class TabulatedNetwork:
-    """A measured two-port at any frequency.
+    """A measured network at any frequency.
 
     Magnitude and unwrapped phase are interpolated, so that a long cable keeps its loss between
     points. Above the file's band the magnitude is held and the phase runs on at its last slope.
@@ -24,15 +28,19 @@ class TabulatedNetwork:
     s: ComplexArray
 
     @classmethod
-    def from_measurement(cls, measured: SParameters) -> "TabulatedNetwork":
-        if measured.ports != 2:
-            raise file_error(measured.name, f"has {measured.ports} port(s); a network needs two")
+    def from_measurement(cls, measured: SParameters, ports: int = 2) -> "TabulatedNetwork":
+        if measured.ports != ports:
+            wanted = "two" if ports == 2 else ports
+            raise file_error(
+                measured.name, f"has {measured.ports} port(s); a network needs {wanted}"
+            )
         frequency_hz, rows = np.unique(measured.frequency_hz, return_index=True)
         return cls(measured.name, frequency_hz, measured.at_50_ohm()[rows])
 
     def __call__(self, frequency_hz: FloatArray) -> ComplexArray:
-        columns = [self._interpolate(entry, frequency_hz) for entry in self.s.reshape(-1, 4).T]
-        s = np.stack(columns, axis=-1).reshape(-1, 2, 2)
+        entries = self.s.reshape(len(self.s), -1).T
+        columns = [self._interpolate(entry, frequency_hz) for entry in entries]
+        s = np.stack(columns, axis=-1).reshape(-1, *self.s.shape[1:])
         s[frequency_hz == 0] = s[frequency_hz == 0].real
         # Made-up values must not add gain that the file does not have.
         outside = (frequency_hz < self.frequency_hz[0]) | (frequency_hz > self.frequency_hz[-1])
@@ -66,6 +74,29 @@ class TabulatedNetwork:
             known_hz, phase = np.append(0.0, known_hz), np.append(at_dc, phase)
         beyond = slopes[-1] * np.maximum(wanted_hz - known_hz[-1], 0.0)
         return np.asarray(magnitude * np.exp(1j * (np.interp(wanted_hz, known_hz, phase) + beyond)))
+
+
+@dataclass(frozen=True)
+class LossyLine:
+    """A uniform line, by its whole series resistance and inductance and shunt conductance and
+    capacitance.
+    """
+
+    ohm: float
+    henry: float
+    siemens: float
+    farad: float
+
+    def __call__(self, frequency_hz: FloatArray) -> ComplexArray:
+        s = 2j * np.pi * frequency_hz
+        series = (max(self.ohm, _LEAST_OHM) + s * self.henry) / REFERENCE_OHM
+        shunt = (self.siemens + s * self.farad) * REFERENCE_OHM
+        # The chain matrix times exp(-gamma l), so that a long line cannot overflow.
+        turn = np.sqrt(series) * np.sqrt(shunt) + 1e-30
+        sinhc = -np.expm1(-2 * turn) / (2 * turn)
+        back, through = sinhc * (series - shunt), 2 * np.exp(-turn)
+        whole = 1 + np.exp(-2 * turn) + sinhc * (series + shunt)
+        return np.asarray(np.moveaxis(np.array([[back, through], [through, back]]) / whole, -1, 0))
 
 
 def as_two_port(measured: SParameters) -> SParameters:

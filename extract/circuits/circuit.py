@@ -1,9 +1,9 @@
 """A device in its mount, and the two-terminal view of it that DC instruments have."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Final, Literal
 
 from extract.circuits.law import Law
 from extract.circuits.netlist import (
@@ -13,6 +13,7 @@ from extract.circuits.netlist import (
     Element,
     Line,
     Lumped,
+    Supply,
     Values,
     devices_in,
     parameters_of,
@@ -21,22 +22,44 @@ from extract.circuits.netlist import (
 
 Mount = Literal["one-port", "series", "shunt"]
 MOUNTS: tuple[Mount, ...] = ("one-port", "series", "shunt")
+DETECTOR: Final = "detector"
 PORT_1, PORT_2 = "port1", "port2"
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """How a user's own circuit is connected. Each node named here is a port to ground.
+
+    The first tone enters at `inlet` and a second at `second`. A bias sets the supply that is named
+    `biased` or, if that is empty, the only one of its kind.
+    """
+
+    name: str
+    inlet: str
+    second: str
+    outlet: str
+    further: tuple[str, ...] = ()
+    supplies: tuple[Supply, ...] = ()
+    biased: str = ""
 
 
 @dataclass(frozen=True)
 class Circuit:
     """A netlist between the nodes port1, port2 (two-port mounts only) and ground.
 
-    The anode faces port1. `nominal_k` is the temperature at which parameter values hold.
+    The anode faces port1. `nominal_k` is the temperature at which parameter values hold. With a
+    `wiring` it is a whole circuit, which has ports of its own and no two-terminal view.
     """
 
     elements: tuple[Element, ...]
     mount: Mount
     nominal_k: float
+    wiring: Wiring | None = None
 
     @property
     def ports(self) -> tuple[str, ...]:
+        if self.wiring:
+            return tuple(dict.fromkeys((self.wiring.inlet, self.wiring.outlet)))
         return (PORT_1,) if self.mount == "one-port" else (PORT_1, PORT_2)
 
     @cached_property
@@ -70,6 +93,17 @@ class Circuit:
             for e in elements
         ]
         return tuple(with_sound_couplings(_without_loose_ends(elements)))
+
+    @property
+    def between_pins(self) -> tuple[Element, ...]:
+        """The device as a part for other circuits, from port1 (anode) to ground (cathode)."""
+        if self.mount != "one-port":
+            return self.two_terminal
+        # This is all of a one-port, so its lines must stay lines.
+        return tuple(
+            replace(e, nodes=(*e.nodes, GROUND)[:3]) if isinstance(e, Line) else e
+            for e in self.elements
+        )
 
 
 def with_sound_couplings(elements: list[Element]) -> list[Element]:

@@ -77,9 +77,9 @@ def solve_dc(
     try:
         return _settled(embedding, laws, drives, np.stack(guesses, axis=1))
     except ConvergenceError:
-        if not any(law.in_series for law in laws):
+        if drives.shape[1] < 3 and not any(law.in_series for law in laws):
             raise
-    # A guess takes the others for loads, which an element in series is far from.
+    # A guess takes the others for loads, which is far from true in series or in a whole circuit.
     states = np.zeros_like(open_v)
     for share in _RAMP:
         states, flows = _settled(embedding, laws, share * drives, states)

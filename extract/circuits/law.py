@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache, cached_property
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,16 @@ from extract.circuits.parts import Part, Target, behind_resistor, state_parts
 from extract.circuits.wave import Knee
 from extract.equations import Equation
 from extract.errors import InputError, suggest
+
+
+class Noise(NamedTuple):
+    """At each instant: the density of the white noise in a law's current (A^2/Hz), the root of that
+    of its flicker noise at 1 Hz with the current's sign, and that in series with it (V^2/Hz).
+    """
+
+    shot: FloatArray
+    flicker: FloatArray
+    thermal: FloatArray
 
 
 class Law(ABC):
@@ -123,6 +133,10 @@ class Law(ABC):
             parts.append(Lumped(f"C{name}", nodes, "C", self.shunt_farad))
         at_rest = float(self.evaluate(np.zeros(1))[1][3, 0]) if self.size > 3 else 0.0
         return parts + state_parts(name, nodes, self.equation.expressions, at_rest)
+
+    def noise(self, state: FloatArray) -> Noise | None:
+        """None if nothing is known of it."""
+        return None
 
     def warmed(self, rise_k: float) -> "Law":
         """The law at a steady temperature so far above its surroundings, for harmonic balance."""

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits import small_signal
-from extract.circuits.circuit import Circuit, Mount
+from extract.circuits.circuit import DETECTOR, Circuit, Mount
 from extract.circuits.dc import OperatingPoints, operating_points
 from extract.circuits.family import Family, family_of
 from extract.circuits.law import Law
@@ -45,6 +45,14 @@ class Covariance:
     matrix: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
 
 
+class Placed(NamedTuple):
+    """A saved model within a whole circuit, and the places of its devices among the circuit's."""
+
+    name: str
+    model: "Model"
+    devices: range
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model(Shown):
     """A device in its mount. Voltages are anode-positive.
@@ -62,10 +70,13 @@ class Model(Shown):
     inputs: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()
     _spread: Spread | None = field(default=None, repr=False)
+    # A detector's circuit is that of the series mount; the bench adds the rest.
+    _in_detector: bool = field(default=False, repr=False)
+    _parts: tuple[Placed, ...] = field(default=(), repr=False)
 
     @property
-    def mount(self) -> Mount:
-        return self.circuit.mount
+    def mount(self) -> Mount | Literal["detector"]:
+        return DETECTOR if self._in_detector else self.circuit.mount
 
     @property
     def temperature_k(self) -> float:

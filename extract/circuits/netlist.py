@@ -59,12 +59,30 @@ class Coupling:
 class Block:
     """A linear multiport over ground, a node for each port.
 
-    `scattering` gives its 50-ohm S-matrices at frequencies in Hz.
+    `scattering` gives its 50-ohm S-matrices at frequencies in Hz. A `paired` one has two nodes for
+    each port, the second in the place of ground.
     """
 
     name: str
     nodes: tuple[str, ...]
     scattering: Callable[[FloatArray], ComplexArray]
+    paired: bool = False
+
+    @property
+    def ports(self) -> list[tuple[str, str]]:
+        if self.paired:
+            return list(zip(self.nodes[::2], self.nodes[1::2], strict=True))
+        return [(node, GROUND) for node in self.nodes]
+
+
+@dataclass(frozen=True)
+class Supply:
+    """A DC source. As in SPICE, a current flows through it from its first node to its second."""
+
+    name: str
+    nodes: tuple[str, ...]
+    kind: Literal["voltage", "current"]
+    value: float
 
 
 @dataclass(frozen=True)
@@ -101,7 +119,7 @@ def _built(law: str, card: tuple[tuple[str, float], ...], *kelvins: float) -> "L
 
 
 Element = Lumped | Line | Coupling | Block | Device
-_AnyElement = TypeVar("_AnyElement", bound=Element)
+_AnyElement = TypeVar("_AnyElement", bound=Element | Supply)
 
 
 def rewire(element: _AnyElement, nodes: Mapping[str, str]) -> _AnyElement:
@@ -114,6 +132,23 @@ def renamed(element: Element, suffix: str) -> Element:
     if isinstance(element, Coupling):
         element = replace(element, coils=(element.coils[0] + suffix, element.coils[1] + suffix))
     return replace(element, name=element.name + suffix)
+
+
+def with_parameters(element: Element, names: Mapping[str, str]) -> Element:
+    """The element with its parameters renamed."""
+
+    def own(value: Value) -> Value:
+        return names[value] if isinstance(value, str) else value
+
+    if isinstance(element, Lumped):
+        return replace(element, value=own(element.value))
+    if isinstance(element, Line):
+        return replace(
+            element, impedance_ohm=own(element.impedance_ohm), delay_s=own(element.delay_s)
+        )
+    if isinstance(element, Device):
+        return replace(element, card={key: own(value) for key, value in element.card.items()})
+    return element
 
 
 def devices_in(elements: Iterable[Element]) -> list[Device]:

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from extract.arrays import ComplexArray, FloatArray
+from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.circuits import skin
+from extract.circuits.connections import Connections
 from extract.circuits.netlist import (
     GROUND,
     Block,
@@ -22,18 +23,23 @@ from extract.circuits.netlist import (
 )
 from extract.errors import InputError
 from extract.measurements.sparameters import REFERENCE_OHM
+from extract.units import format_value
 
 # A conductance across each device keeps the linear part solvable when the devices are taken out.
 # Embedding subtracts it again, so its size affects rounding only.
-_AC_BALLAST_S = 1 / REFERENCE_OHM
+BALLAST_S = 1 / REFERENCE_OHM
 _DC_BALLAST_S = 1e-6
 # Holds a node that nothing but capacitors or blocks ties to ground at DC.
 _DC_LEAK_S = 1e-12
+# A loop of coils or lines has no DC solution without some loss.
+_DC_LOOP_OHM = 1e-7
+# A terminal of this impedance is a true open, even beside a junction that leaks femtoamperes.
+UNLOADED_OHM = 1e18
 
 
 @dataclass(frozen=True)
 class Terminal:
-    """A source or load from `node` to ground.
+    """A source or load from `node` to `back`.
 
     Its drive is an EMF behind `impedance_ohm` (one value, or one a frequency) or, where that
     is None, a current into the node.
@@ -41,6 +47,7 @@ class Terminal:
 
     node: str
     impedance_ohm: complex | ComplexArray | None = REFERENCE_OHM
+    back: str = GROUND
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,26 +94,30 @@ class Reduction:
     ) -> None:
         devices, self._elements, self._values = devices_in(elements), elements, dict(values)
         self._system = system = _System(elements, terminals, frequency_hz)
-        for element in elements:
+        at_dc = frequency_hz == 0
+        loops = _dc_loops(elements, values) if at_dc.any() else []
+        for index, element in enumerate(elements):
+            loss_ohm = _DC_LOOP_OHM * at_dc if index in loops else 0.0
             if isinstance(element, Lumped):
-                system.add_lumped(element, resolve(element.value, values))
+                system.add_lumped(element, resolve(element.value, values), loss_ohm)
             elif isinstance(element, Line):
-                turn = np.exp(-1j * system.omega * resolve(element.delay_s, values))
+                ohm, common = resolve(element.impedance_ohm, values), (*element.nodes, GROUND)[2]
+                turn = np.exp(
+                    -1j * system.omega * resolve(element.delay_s, values) - loss_ohm / ohm
+                )
                 through = turn[:, None, None] * np.array([[0, 1], [1, 0]])
-                ohm = resolve(element.impedance_ohm, values)
-                system.add_scattering(element.nodes[:2], through, ohm, *element.nodes[2:])
+                system.add_scattering([(node, common) for node in element.nodes[:2]], through, ohm)
             elif isinstance(element, Block):
                 system.add_scattering(
-                    element.nodes, element.scattering(frequency_hz), REFERENCE_OHM
+                    element.ports, element.scattering(frequency_hz), REFERENCE_OHM
                 )
         self._couplings = [element for element in elements if isinstance(element, Coupling)]
         for coupling in self._couplings:
             system.add_coupling(coupling, values)
         branches = [system.add_terminal(terminal) for terminal in terminals]
 
-        at_dc = frequency_hz == 0
-        bridging, floating = _dc_gaps(elements, terminals)
-        self._ballast = np.where(at_dc[:, None], _DC_BALLAST_S * np.array(bridging), _AC_BALLAST_S)
+        bridging, floating = _dc_gaps(elements, terminals, at_dc)
+        self._ballast = np.where(at_dc[:, None], _DC_BALLAST_S * np.array(bridging), BALLAST_S)
         for index, device in enumerate(devices):
             system.add_admittance(device.nodes, self._ballast[:, index])
         for node in floating:
@@ -114,8 +125,8 @@ class Reduction:
 
         units, across = np.eye(system.size), [system.across(device.nodes) for device in devices]
         self._sources = np.array([*units[branches], *across])
-        nodes = [system.index[terminal.node] for terminal in terminals]
-        self._probes = np.array([*across, *units[nodes], *units[branches]])
+        ports = [system.across((terminal.node, terminal.back)) for terminal in terminals]
+        self._probes = np.array([*across, *ports, *units[branches]])
         self._seen = self._probes @ system.solve(self._sources.T)
         self.embedding = self._embedding(self._seen)
 
@@ -171,7 +182,8 @@ class _System:
     def __init__(
         self, elements: Sequence[Element], terminals: Sequence[Terminal], frequency_hz: FloatArray
     ) -> None:
-        nodes = [GROUND, *(t.node for t in terminals), *(n for e in elements for n in e.nodes)]
+        nodes = [GROUND, *(n for t in terminals for n in (t.node, t.back))]
+        nodes += [node for element in elements for node in element.nodes]
         self.index = {node: row for row, node in enumerate(dict.fromkeys(nodes))}
         self.omega = 2 * np.pi * frequency_hz
         self.s: ComplexArray = np.asarray(1j * self.omega)
@@ -192,7 +204,7 @@ class _System:
         for row, column, sign in ((a, a, 1), (b, b, 1), (a, b, -1), (b, a, -1)):
             self._matrix[:, row, column] += sign * siemens
 
-    def add_lumped(self, element: Lumped, value: float) -> None:
+    def add_lumped(self, element: Lumped, value: float, loss_ohm: FloatArray | float) -> None:
         if element.kind == "C":
             self.entries[element] = self.across(element.nodes), self.s
             self.add_admittance(element.nodes, self.s * value)
@@ -204,7 +216,7 @@ class _System:
             self._matrix[:, branch, self.index[node]] += sign
         ohms = self.s if element.kind == "L" else np.ones_like(self.s)
         ohms = skin.impedance(self.omega) if element.kind == "skin" else ohms
-        self._matrix[:, branch, branch] = -value * ohms
+        self._matrix[:, branch, branch] = -value * ohms - loss_ohm
         self.entries[element] = np.eye(1, self.size, branch)[0], -ohms
 
     def add_coupling(self, coupling: Coupling, values: Values) -> None:
@@ -214,24 +226,24 @@ class _System:
         self._matrix[:, [a, b], [b, a]] -= coupling.factor * henry * self.s[:, None]
 
     def add_scattering(
-        self, nodes: Sequence[str], s: ComplexArray, reference_ohm: float, common: str = GROUND
+        self, ports: Sequence[tuple[str, str]], s: ComplexArray, reference_ohm: float
     ) -> None:
         """(1 - S) V = (1 + S) Z0 I, which holds even where neither Y nor Z exists."""
-        branches = [self._new_branch() for _ in nodes]
-        identity = np.eye(len(nodes))
-        for port, (node, branch) in enumerate(zip(nodes, branches, strict=True)):
+        branches = [self._new_branch() for _ in ports]
+        identity = np.eye(len(ports))
+        for port, ((node, common), branch) in enumerate(zip(ports, branches, strict=True)):
             for row, sign in ((self.index[node], 1), (self.index[common], -1)):
                 self._matrix[:, row, branch] += sign
                 self._matrix[:, branches, row] += sign * (identity - s)[..., port]
             self._matrix[:, branches, branch] -= reference_ohm * (identity + s)[..., port]
 
     def add_terminal(self, terminal: Terminal) -> int:
-        branch, node = self._new_branch(), self.index[terminal.node]
-        self._matrix[:, node, branch] -= 1
+        branch, across = self._new_branch(), self.across((terminal.node, terminal.back))
+        self._matrix[:, :, branch] -= across
         if terminal.impedance_ohm is None:
             self._matrix[:, branch, branch] = 1
         else:
-            self._matrix[:, branch, node] = 1
+            self._matrix[:, branch] = across
             self._matrix[:, branch, branch] = terminal.impedance_ohm
         return branch
 
@@ -241,10 +253,19 @@ class _System:
             solution[:, 1:] = np.linalg.solve(self._matrix[:, 1:, 1:], excitations[None, 1:])
         except np.linalg.LinAlgError:
             raise InputError(
-                "the circuit has no solution: look for a loop of shorts or inductors, a short "
-                "across the bias, or a part that is not connected"
+                f"the circuit has no solution at {self._singular_place()}: look there for a loop "
+                "of shorts or sources, or a part that is not connected"
             ) from None
         return solution
+
+    def _singular_place(self) -> str:
+        """The node whose voltage, or one of whose currents, the equations leave open."""
+        at = int(np.linalg.slogdet(self._matrix[:, 1:, 1:])[1].argmin())
+        matrix, nodes = self._matrix[at, 1:, 1:], len(self.index) - 1
+        free = np.abs(np.linalg.svd(matrix)[2][-1])
+        node = list(self.index)[1 + int(np.argmax(free[:nodes] + abs(matrix[:nodes]) @ free))]
+        hertz = self.omega[at] / (2 * np.pi)
+        return f"node '{node}' at {format_value(hertz, 'Hz') if hertz else 'DC'}"
 
     def _new_branch(self) -> int:
         self._next_branch += 1
@@ -254,34 +275,44 @@ class _System:
 def _branch_count(element: Element) -> int:
     if isinstance(element, Lumped):
         return int(element.kind != "C")
-    return len(element.nodes) if isinstance(element, Block) else 2 * isinstance(element, Line)
+    return len(element.ports) if isinstance(element, Block) else 2 * isinstance(element, Line)
+
+
+def _dc_loops(elements: Sequence[Element], values: Values) -> list[int]:
+    """The places of the elements that close a loop with no resistance at DC."""
+    shorted = Connections()
+    return [
+        index
+        for index, e in enumerate(elements)
+        if isinstance(e, Line)
+        or (
+            isinstance(e, Lumped)
+            and e.kind != "C"
+            and (e.kind != "R" or not resolve(e.value, values))
+        )
+        if not shorted.join(*e.nodes[:2])
+    ]
 
 
 def _dc_gaps(
-    elements: Sequence[Element], terminals: Sequence[Terminal]
+    elements: Sequence[Element], terminals: Sequence[Terminal], at_dc: BoolArray
 ) -> tuple[list[bool], list[str]]:
     """Which devices bridge parts with no other DC path, and a node of each part left floating.
 
     Ballast goes only there at DC: elsewhere its rounding error would drown femtoamperes.
     """
-    parent: dict[str, str] = {}
-
-    def root(node: str) -> str:
-        while node in parent:
-            node = parent[node]
-        return node
-
-    def join(first: str, second: str) -> bool:
-        first, second = root(first), root(second)
-        if first != second:
-            parent[first] = second
-        return first != second
-
+    if not at_dc.any():
+        return [False] * len(devices_in(elements)), []
+    paths = Connections()
     for terminal in terminals:
-        if terminal.impedance_ohm is not None:
-            join(terminal.node, GROUND)
+        if (ohm := terminal.impedance_ohm) is not None and np.max(
+            at_dc * np.abs(ohm)
+        ) < UNLOADED_OHM:
+            paths.join(terminal.node, terminal.back)
     for element in elements:
         if isinstance(element, Line) or (isinstance(element, Lumped) and element.kind != "C"):
-            join(*element.nodes[:2])
-    bridging = [join(*device.nodes) for device in devices_in(elements)]
-    return bridging, [node for e in elements for node in e.nodes if join(node, GROUND)]
+            paths.join(*element.nodes[:2])
+        elif isinstance(element, Block) and element.paired and len({*element.nodes[1::2]}) == 1:
+            paths.join(*element.nodes[::2])
+    bridging = [paths.join(*device.nodes) for device in devices_in(elements)]
+    return bridging, [node for e in elements for node in e.nodes if paths.join(node, GROUND)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
 from extract.equations import Expr, either, slopes, symbol, text
 from extract.equations.expression import as_expression
-from extract.units import ROOM_TEMPERATURE_K, ZERO_CELSIUS_K
+from extract.units import BOLTZMANN_J_PER_K, ROOM_TEMPERATURE_K, ZERO_CELSIUS_K
 
 # In a Behaviour's text, the simulator's temperature.
 CELSIUS = "$celsius"
@@ -42,12 +42,17 @@ class Junction:
 
 @dataclass(frozen=True)
 class Behaviour:
-    """A current from the first node to the second, and a charge on the first, as `text`."""
+    """A current from the first node to the second, and a charge on the first, as `text`.
+
+    `white` and `flicker` are the densities of the current's noise (A^2/Hz), the latter at 1 Hz.
+    """
 
     name: str
     nodes: tuple[str, ...]
     current: str = ""
     charge: str = ""
+    white: str = ""
+    flicker: str = ""
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,12 @@ def behind_resistor(
         return [], nodes
     if ohm.operation == "number":
         return [Lumped(f"R{name}", ends, "R", ohm.value)], (ends[1], nodes[1])
-    return [Behaviour(f"R{name}", ends, text(voltage(*ends) / ohm))], (ends[1], nodes[1])
+    amps, white = text(voltage(*ends) / ohm), thermal_noise(text(ohm))
+    return [Behaviour(f"R{name}", ends, amps, white=white)], (ends[1], nodes[1])
+
+
+def thermal_noise(ohm: str) -> str:
+    return f"{4 * BOLTZMANN_J_PER_K!r}*({CELSIUS}+{ZERO_CELSIUS_K})/({ohm})"
 
 
 def holding(node: str, volts: Expr) -> list[Part]:

@@ -52,6 +52,21 @@ class Spread:
         both = np.concatenate([self.factors.get(source, row[:0]), row])
         return Spread(self.names, {**self.factors, source: both}) if row.any() else self
 
+    def beside(self, other: "Spread") -> "Spread":
+        """With other parameters, whose errors are independent of these."""
+        pads = ((self, (0, len(other.names))), (other, (len(self.names), 0)))
+        factors = {
+            source: np.concatenate(
+                [
+                    np.pad(own.factors[source], ((0, 0), pad))
+                    for own, pad in pads
+                    if source in own.factors
+                ]
+            )
+            for source in {**self.factors, **other.factors}
+        }
+        return Spread((*self.names, *other.names), factors)
+
     def compact(self) -> "Spread":
         """With no more rows than parameters for each source."""
         factors = {

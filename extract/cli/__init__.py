@@ -11,6 +11,7 @@ from typing import Annotated
 import typer
 
 from extract.cli.printing import printing_log
+from extract.cli.progress import progress_bar
 from extract.errors import ConvergenceError, InputError
 from extract.version import __version__
 
@@ -19,8 +20,9 @@ BAD_INPUT, NO_CONVERGENCE, INTERNAL_ERROR = 2, 3, 4
 # Each has a module here, with a function of its own name.
 VERBS = {
     "fit": "Fit a model to lab files, then check it against any harmonics among them.",
-    "check": "Hold a model against measured harmonics or two-tone data.",
-    "simulate": "Predict a model's output spectrum by harmonic balance.",
+    "check": "Hold a model against measured harmonics, two-tone data or detector sweeps.",
+    "simulate": "Predict the output of a model, a detector or a whole circuit.",
+    "mixer": "Predict a mixer's conversion loss, impedances, isolation and noise figure.",
     "loadpull": "Find the load that draws most power at one harmonic.",
     "amplifier": "Gain, compression and intercepts of an avalanche reflection amplifier.",
     "multiplier": "Design the most efficient varactor frequency multiplier.",
@@ -61,7 +63,7 @@ def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     words = [word for word in arguments if word != "--debug"]
     try:
-        with printing_log(sys.stderr if "--json" in words else sys.stdout):
+        with printing_log(sys.stderr if "--json" in words else sys.stdout), progress_bar():
             return int(
                 application(words)(words, prog_name="diode-extract", standalone_mode=False) or 0
             )

@@ -67,10 +67,13 @@ def _printable(text: str) -> str:
     return plain.encode(encoding, errors="replace").decode(encoding)
 
 
-def print_result(result: Any, as_json: bool) -> None:
+def print_result(result: Any, as_json: bool, heading: str = "", ending: Iterable[str] = ()) -> None:
     """Its tables and its warnings."""
     if as_json:
         print_json(result.to_dict())
-    else:
-        print_tables(result._tables())
-        print_lines(result.warnings, "warning: ")
+        return
+    tables, warnings = list(result._tables()), result.warnings
+    print_lines([heading] * bool(heading))
+    print_tables(tables)
+    print_lines(warnings, "warning: ")
+    print_lines(ending)

@@ -15,6 +15,7 @@ KIND_NAMES = {
     "cv": "C-V",
     "sparams": "S-parameter",
     "harmonics": "large-signal",
+    "detector": "detector",
     "recovery": "storage-time",
 }
 
@@ -23,9 +24,9 @@ KIND_NAMES = {
 class Comparison:
     """One curve, or the S-parameters at one bias.
 
-    `x` is voltage (V) or frequency (Hz). `reasons` says why a point was left out of the fit, and
-    is empty for the rest. `error` is relative for curves and an absolute difference for
-    S-parameters; `rms_error` counts the `judged` points, those used and clear of the noise.
+    `x` is voltage (V), frequency (Hz) or drive (dBm). `reasons` says why a point was left out of
+    the fit, and is empty for the rest. `error` is relative for curves and an absolute difference
+    for S-parameters; `rms_error` counts the `judged` points, those used and clear of the noise.
     `_unexplained` is what the likeliest calibration errors leave of the difference, and
     `_budgeted` the RMS error that the budget expects of them.
     """

@@ -28,7 +28,7 @@ Headed = tuple[str, Table]
 class Fittable(Family):
     """A family that must also have `fit`. It imports its solvers and plots only when called."""
 
-    # The kinds of small-signal data that the fit uses.
+    # The kinds of data that the fit uses, besides harmonics.
     kinds: Collection[str] = ("iv", "cv", "sparams")
     # Of its series, if it has one.
     highest_order = 0

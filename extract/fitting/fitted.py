@@ -20,6 +20,7 @@ from extract.fitting.problem import Problem, Span
 from extract.fitting.profile import Interval
 from extract.fitting.selection import Trial
 from extract.fitting.terms.cv import CVTerm
+from extract.fitting.terms.detector import DetectorTerm
 from extract.fitting.terms.iv import IVTerm
 from extract.fitting.terms.sparameters import SParameterTerm
 from extract.fitting.uncertainty import Assessment
@@ -203,5 +204,10 @@ def _coverage(solution: Solution) -> Mapping[str, Span]:
             saw("capacitance_bias_v", *term.bias_voltages(solution.circuit, solution.values))
             saw("frequency_hz", *term.sweeps.band()[0][[0, -1]])
             saw("temperature_k", term.sweeps.temperature_k)
+        elif isinstance(term, DetectorTerm):
+            saw("bias_v", *term.swing_v(solution.circuit, solution.values))
+            for case in term.cases:
+                saw("frequency_hz", *case.tones_hz)
+                saw("temperature_k", case.bench.temperature_k or solution.problem.nominal_k)
     seen.setdefault("bias_v", seen.get("capacitance_bias_v", [0.0]))
     return {key: (min(values), max(values)) for key, values in seen.items()}

@@ -26,6 +26,7 @@ LIMITS = {
     "cv": Limits(0.025, 0.05, 0.05),
     "sparams": Limits(0.03, 0.08, 0.05),
     "harmonics": Limits(1.0, np.inf, 3.0),
+    "detector": Limits(0.06, 0.15, 0.25),
     "recovery": Limits(0.05, 0.15, 0.15),
 }
 # The RMS error, and a stretch's, in units of the noise, from which the model is to blame.
@@ -87,7 +88,7 @@ def _where(branch: Branch) -> str:
     kind, stretch = branch.data.kind, branch.worst_stretch
     if kind in ("harmonics", "recovery") or branch.alternates:
         return ""
-    unit = "Hz" if kind == "sparams" else "V"
+    unit = {"sparams": "Hz", "detector": "dBm"}.get(kind, "V")
     ends = dict.fromkeys(format_value(x, unit, 3) for x in (stretch.low, stretch.high))
     way = "off" if kind == "sparams" else "too high" if stretch.error > 0 else "too low"
     return f", and is {format_error(kind, abs(stretch.error))} {way} at {' to '.join(ends)}"
@@ -105,6 +106,11 @@ def _cause(worst: Branch, group: Sequence[Branch], family: Fittable) -> str:
         )
     if kind in ("iv", "cv") and any(other.label != worst.data.label for other in others):
         return "One law may not hold under all these conditions: fit each curve alone to see"
+    if kind == "detector":
+        return (
+            "Check the video load, and the power at the detector. One with a matching network, or "
+            "with no 50-ohm resistor at its input, needs --termination and a [bench] that say so"
+        )
     usual = "Check the biases, the calibration, and any line or fixture left in the data"
     return family.cause_of_miss(worst) or usual * (kind == "sparams")
 

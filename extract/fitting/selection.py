@@ -25,7 +25,7 @@ _AT_LIMIT, _UPSET = 0.01, 5.0
 _BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
 _LEAST_POINTS_PER_PARAMETER, _PRICE_OF_REFINEMENT = 2, 9.0
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
-_CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01}
+_CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01, "detector": 2e-3}
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ _BETTER = 0.6
 
 def sums(model: Model) -> Iterator[Figure]:
     """A part that the model lacks, but that the data do not rule out, counts as zero."""
-    pads = {"series": 2.0}.get(model.mount, 1.0)
+    pads = {"series": 2.0}.get(model.circuit.mount, 1.0)
     junctions = sum(device.card.get("CJO") == "CJO" for device in model.circuit.devices)
     spread = model._spread
     for weights in (

@@ -3,13 +3,14 @@
 from extract.measurements.base import Guess, Measurement, Source
 from extract.measurements.conditions import Bias, Conditions
 from extract.measurements.curves import CVCurve, IVCurve, Recovery
-from extract.measurements.large_signal import Harmonics, Spectrum, TwoTone
+from extract.measurements.large_signal import DetectorSweep, Harmonics, Spectrum, TwoTone
 from extract.measurements.sparameters import SParameters
 
 __all__ = [
     "Bias",
     "CVCurve",
     "Conditions",
+    "DetectorSweep",
     "Guess",
     "Harmonics",
     "IVCurve",

@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Literal
 
 from extract.errors import InputError
-from extract.units import format_temperature, format_value, parse_value
+from extract.units import format_load, format_temperature, format_value, parse_value
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ class Conditions:
     """What is known of a measurement's setting; None where nothing says.
 
     `frequency_hz` is a C-V meter's test frequency or the drive frequency of large-signal data.
-    `area_m2` is the junction's area, as a header gives it.
+    `area_m2` is the junction's area, as a header gives it. `video_load_ohm` is the load on a
+    detector's output, and infinite for an open one.
     """
 
     temperature_k: float | None = None
@@ -49,6 +50,7 @@ class Conditions:
     input_dbm: float | None = None
     compliance_a: float | None = None
     area_m2: float | None = None
+    video_load_ohm: float | None = None
 
     def to_dict(self) -> dict[str, float]:
         """The known conditions, with the bias as `bias_v` or `bias_a`."""
@@ -67,4 +69,6 @@ class Conditions:
         parts += [format_value(f, "Hz") for f in (self.frequency_hz, self.second_tone_hz) if f]
         if self.input_dbm is not None:
             parts.append(f"drive {self.input_dbm:g} dBm")
+        if self.video_load_ohm is not None:
+            parts.append(f"video load {format_load(self.video_load_ohm)}")
         return ", ".join(parts)

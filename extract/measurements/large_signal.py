@@ -1,4 +1,4 @@
-"""Spectrum-analyser data: traces, harmonic levels and two-tone sweeps."""
+"""Large-signal data: traces, harmonic levels, two-tone sweeps and detector sweeps."""
 
 import re
 from collections.abc import Mapping
@@ -106,3 +106,27 @@ class TwoTone(Measurement):
             **{f"{product}_dbm": level for product, level in self.levels_dbm.items()},
             **{f"{product}_upper_bound": flags for product, flags in self.upper_bound.items()},
         }
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DetectorSweep(Measurement):
+    """A detector's or a rectifier's DC output against the available input power, as it was read.
+
+    The load is among the conditions, and so is the frequency if there is no `frequency_hz`.
+    """
+
+    kind = "detector"
+
+    input_dbm: FloatArray
+    output_v: FloatArray
+    frequency_hz: FloatArray | None = None
+
+    def __post_init__(self) -> None:
+        self._validate("input_dbm", "output_v")
+        self._validate("frequency_hz", gaps=True)
+        self._validate_shapes()
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        stated = np.full(self.input_dbm.shape, self.conditions.frequency_hz or np.nan)
+        hertz = stated if self.frequency_hz is None else self.frequency_hz
+        return {"input_dbm": self.input_dbm, "output_v": self.output_v, "frequency_hz": hertz}

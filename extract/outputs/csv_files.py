@@ -3,7 +3,8 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from extract.analyses.simulate import Simulation
 
@@ -16,6 +17,32 @@ def to_csv(titles: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     writer.writerow(map(_cell, titles))
     writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue()
+
+
+def simulation_csv(result: Simulation) -> str:
+    """A row for each line at each point, with that point's DC. A detector has only its points.
+
+    Where the frequency or the bias is swept, each row has the figures for its own too.
+    """
+    records: list[Mapping[str, Any]] = []
+    figures = result.settings if result._runs[1:] else [{}]
+    is_quiet = all(row.phase_deg is None for row in result.rows if row.order)
+    for run, own in zip(result._runs, figures, strict=True):
+        if run.detects and is_quiet:
+            records += (run.setting | vars(point) | own for point in run.points)
+        else:
+            points = (point for point in run.points for _ in run.sweep.lines)
+            both = zip(run.rows, points, strict=True)
+            records += (run.setting | vars(row) | vars(point) | own for row, point in both)
+    return records_csv(records)
+
+
+def records_csv(records: Sequence[Mapping[str, Any]]) -> str:
+    """Simulated values, without the columns that are empty throughout."""
+    every = dict.fromkeys(key for own in records for key in own)
+    titles = [key for key in every if any(own.get(key) is not None for own in records)]
+    rows = ([*map(own.get, titles), "simulated"] for own in records)
+    return to_csv([*titles, "origin"], rows)
 
 
 def waveforms_csv(result: Simulation) -> str:

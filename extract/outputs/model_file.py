@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
 from extract import registry
-from extract.circuits.circuit import Circuit, Mount
+from extract.circuits.circuit import DETECTOR, Circuit, Mount
 from extract.circuits.model import Covariance, Model, Parameter, Status
+from extract.circuits.mounts import remount
 from extract.circuits.netlist import Coupling, Device, Element, Kind, Line, Lumped, resolve
 from extract.circuits.spread import Spread
 from extract.errors import InputError, file_error
@@ -17,8 +18,8 @@ from extract.measurements import Source
 from extract.version import __version__
 
 FORMAT = "diode-extract model"
-# Version 2 added `spread`, each parameter's `budget`, skin loss, coupled coils, a line's third node
-# and a device's own `nominal_k`. Version 1 is a subset of it.
+# Version 2 added `spread`, each parameter's `budget`, skin loss, coupled coils, a line's third
+# node, a device's own `nominal_k` and the detector mount. Version 1 is a subset of it.
 FORMAT_VERSION = 2
 
 # Names reach SPICE netlists, so they are plain words.
@@ -97,7 +98,7 @@ class _ModelFile(_Record):
     format_version: int
     written_by: str
     device: _Name
-    mount: Mount
+    mount: Mount | Literal["detector"]
     temperature_k: float = Field(gt=0)
     circuit: list[Annotated[_AnyElement, Field(discriminator="kind")]]
     parameters: dict[_Name, _Parameter]
@@ -110,7 +111,9 @@ class _ModelFile(_Record):
 
 def model_to_json(model: Model) -> str:
     """The text of model.json."""
-    spread = model._spread
+    spread, circuit = model._spread, model.circuit
+    if model.mount == DETECTOR and circuit.mount != "series":
+        circuit = remount(circuit, "series")
     document = _ModelFile(
         format=FORMAT,
         format_version=FORMAT_VERSION,
@@ -118,7 +121,7 @@ def model_to_json(model: Model) -> str:
         device=model.device,
         mount=model.mount,
         temperature_k=model.temperature_k,
-        circuit=[_to_record(element) for element in model.circuit.elements],
+        circuit=[_to_record(element) for element in circuit.elements],
         parameters={name: _Parameter(**vars(p)) for name, p in model.parameters.items()},
         covariance=_Covariance(
             names=list(model.covariance.names), matrix=model.covariance.matrix.tolist()
@@ -144,9 +147,11 @@ def model_from_json(text: str, name: str) -> Model:
     if [len(row) for row in document.covariance.matrix] != [size] * size:
         raise file_error(name, "the covariance matrix does not match its list of names")
     elements = tuple(_from_record(record) for record in document.circuit)
+    mount = "series" if document.mount == DETECTOR else document.mount
     model = Model(
         device=document.device,
-        circuit=Circuit(elements, document.mount, document.temperature_k),
+        circuit=Circuit(elements, mount, document.temperature_k),
+        _in_detector=document.mount == DETECTOR,
         parameters={key: Parameter(**vars(p)) for key, p in document.parameters.items()},
         covariance=Covariance(
             tuple(document.covariance.names), np.reshape(document.covariance.matrix, (size, size))

@@ -4,10 +4,11 @@ from typing import TYPE_CHECKING
 
 from extract.analyses.check import CheckResult
 from extract.analyses.load_pull import LoadPull
+from extract.analyses.mixer import Mixer
 from extract.analyses.simulate import Simulation
 from extract.circuits.model import Model
 from extract.measurements import Measurement
-from extract.outputs import sweep_tables
+from extract.outputs import simulation_tables, sweep_tables
 from extract.shown import Shown, Table, View
 
 if TYPE_CHECKING:
@@ -42,9 +43,12 @@ def tables(shown: object) -> list[Table]:
 
             return [parameter_table(shown)]
         case CheckResult():
-            return [sweep_tables.check_table(shown), sweep_tables.bench_table(shown)]
+            makers = sweep_tables.check_table, sweep_tables.detector_table, sweep_tables.bench_table
+            return [make(shown) for make in makers]
         case Simulation():
-            return sweep_tables.simulation_tables(shown)
+            return simulation_tables.simulation_tables(shown)
+        case Mixer():
+            return simulation_tables.mixer_tables(shown)
         case LoadPull():
             return [sweep_tables.load_pull_table(shown)]
     return []

@@ -112,7 +112,8 @@ class FitResult(Fitted, Shown):
             parts.append(f"The data do not determine {', '.join(unknown)}")
         parts += self._family.verdict(self)
         if self.check is None:
-            parts.append("Not checked at large signal")
+            swept = any(own.kind == "detector" for own in self.comparisons)
+            parts.append("No further data check it" if swept else "Not checked at large signal")
         else:
             # A check that passes must not hide a fit that is in doubt.
             leads = self.quality == "good" or not self.check.passed

@@ -4,66 +4,14 @@ from collections.abc import Mapping
 
 from extract.analyses.check import CheckResult
 from extract.analyses.load_pull import LoadPull
-from extract.analyses.simulate import Simulation, SpectralLine
 from extract.shown import Table
-from extract.units import ZERO_CELSIUS_K, format_value
+from extract.units import format_load, format_value
 
 _FIGURES = {"p1db_dbm": "input for 1 dB compression"} | {
     f"{side[0]}ip{order}_dbm": f"{side} intercept, order {order}"
     for order in (3, 5, 7)
     for side in ("input", "output")
 }
-
-
-def simulation_tables(result: Simulation) -> list[Table]:
-    return [
-        spectrum_table(result),
-        operating_table(result),
-        linearity_table({"dBm": result.figures}),
-    ]
-
-
-def spectrum_table(result: Simulation) -> Table:
-    """A row for each drive under one tone; under two, a row for each product."""
-
-    def level(line: SpectralLine) -> str:
-        spread = "" if line.stderr_db is None else f" ±{line.stderr_db:.2f}"
-        return "none" if line.phase_deg is None else f"{line.power_dbm:.3f}{spread}"
-
-    count = len(result.rows) // result.input_dbm.size
-    drives = [f"{drive:g}" for drive in result.input_dbm]
-    hertz = [format_value(line.frequency_hz, "Hz", 7) for line in result.rows[:count]]
-    if len(result.tones_hz) == 1:
-        rows = [(d, *map(level, result.rows[k * count :][:count])) for k, d in enumerate(drives)]
-        return Table(("input", *hertz), rows)
-    rows = [
-        (drives[k // count], line.product, hertz[k % count], level(line))
-        for k, line in enumerate(result.rows)
-        if line.phase_deg is not None
-    ]
-    return Table(("input", "product", "frequency", "power"), rows)
-
-
-def operating_table(result: Simulation) -> Table:
-    def dc(value: float, error: float, unit: str) -> str:
-        return format_value(value if abs(value) > error else 0.0, unit)
-
-    rows = [
-        (
-            f"{p.input_dbm:g}",
-            dc(p.dc_voltage_v, error_v, "V"),
-            dc(p.dc_current_a, error_v / 1e3, "A"),
-            format_value(p.dissipated_w, "W"),
-            *([f"{p.junction_k - ZERO_CELSIUS_K:.1f} C"] if p.junction_k else []),
-            f"{p.lowest_v:.3g} to {p.highest_v:.3g} V",
-            str(p.solver_order),
-        )
-        for p in result.points
-        for error_v in [p.residual_v + 1e-10 * (p.highest_v - p.lowest_v)]
-    ]
-    warm = ["junction"] * bool(result.points[0].junction_k)
-    titles = ("input", "DC voltage", "DC current", "dissipated", *warm, "swing", "solver's order")
-    return Table(titles, rows)
 
 
 def linearity_table(columns: Mapping[str, Mapping[str, float | None]]) -> Table:
@@ -108,8 +56,37 @@ def check_table(result: CheckResult) -> Table:
             row.note,
         )
         for row in result.rows
+        if row.order
     ]
     return Table(titles, rows)
+
+
+def detector_table(result: CheckResult) -> Table:
+    rows = [
+        (
+            f"{row.input_dbm:g}",
+            format_value(row.fundamental_hz, "Hz"),
+            format_load(row.video_load_ohm or 0.0),
+            format_value(row.measured_v, "V"),
+            format_value(row.model_v or 0.0, "V"),
+            f"{row.error_db:+.2f}" if row.judged else "not judged",
+            *(f"±{own:.2f}" if own else "" for own in (row.model_stderr_db, row.bench_stderr_db)),
+            row.note,
+        )
+        for row in result.rows
+        if row.measured_v is not None
+    ]
+    titles = (
+        "input dBm",
+        "frequency",
+        "load",
+        "measured",
+        "model",
+        "error dB",
+        "model dB",
+        "bench dB",
+    )
+    return Table((*titles, ""), rows)
 
 
 def bench_table(result: CheckResult) -> Table:

@@ -113,7 +113,7 @@ def exclusion_table(comparisons: Sequence[Comparison], most: int | None = None) 
     """Every point left out and why, or the span of them where there are over `most`."""
     rows = []
     for c in comparisons:
-        unit = {"sparams": "Hz", "harmonics": "dBm"}.get(c.kind, "V")
+        unit = {"sparams": "Hz", "harmonics": "dBm", "detector": "dBm"}.get(c.kind, "V")
         for reason, places in c.exclusions().items():
             brief = most is not None and len(places) > most
             shown = [format_value(x, unit) for x in ((places[0], places[-1]) if brief else places)]

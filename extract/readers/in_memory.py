@@ -9,6 +9,7 @@ import numpy as np
 from extract.errors import InputError
 from extract.measurements import (
     CVCurve,
+    DetectorSweep,
     Harmonics,
     IVCurve,
     Measurement,
@@ -27,6 +28,7 @@ _OWN_COLUMNS: tuple[tuple[Any, set[str], set[str]], ...] = (
     (IVCurve, {"voltage_v", "current_a"}, set()),
     (CVCurve, {"voltage_v", "capacitance_f"}, set()),
     (Recovery, {"forward_a", "reverse_a", "storage_s"}, set()),
+    (DetectorSweep, {"input_dbm", "output_v"}, {"frequency_hz"}),
     (Spectrum, {"frequency_hz", "power_dbm"}, {"upper_bound"}),
     (
         Harmonics,

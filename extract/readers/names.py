@@ -12,9 +12,10 @@ from functools import cached_property
 from pathlib import PurePath
 from typing import NamedTuple
 
-from extract.measurements import Conditions, Guess, Harmonics, Measurement
+from extract.measurements import Conditions, DetectorSweep, Guess, Harmonics, Measurement
 from extract.readers.biases import as_bias, held, spelt
 from extract.readers.cells import plain_text
+from extract.readers.loads import labelled_load
 from extract.readers.spellings import Spelt, as_number, names_reverse, quantities
 from extract.readers.stated import (
     BIASED_KINDS,
@@ -99,6 +100,10 @@ def with_conditions_from_names(measurements: Sequence[Measurement]) -> list[Meas
             for said in _statements(readings, measurement, neighbours) if readings else ():
                 compare = level == 0 and len(contents[place]) == 1
                 measurement = _added(measurement, said, "folder" if level else "file", compare)
+            if measurement.kind == "detector" and (ohm := labelled_load(place.name)):
+                said = Statement(Conditions(video_load_ohm=ohm))
+                compare = level == 0 and len(contents[place]) == 1
+                measurement = _added(measurement, said, "folder" if level else "file", compare)
         found.append(measurement)
     return found
 
@@ -126,6 +131,8 @@ def _contradicted(named: Conditions, known: Conditions) -> str:
     if named.temperature_k and known.temperature_k:
         is_far = abs(named.temperature_k - known.temperature_k) > _SAME_TEMPERATURE_K
         return "temperature_k" * is_far
+    if named.video_load_ohm and known.video_load_ohm not in (None, named.video_load_ohm):
+        return "video_load_ohm"
     if named.bias and known.bias and named.bias.kind == known.bias.kind:
         # A name often leaves out the sign, and rounds.
         stated = abs(known.bias.value) if named.bias.value > 0 else known.bias.value
@@ -284,6 +291,7 @@ def _statements(
         found.append(_likeliest("input_dbm", of("dBm")))
     tones = [own for own in of("Hz") if own.values[0] > 0]
     unknown = isinstance(measurement, Harmonics) and not (measurement.frequency_hz > 0).any()
+    unknown |= isinstance(measurement, DetectorSweep) and measurement.frequency_hz is None
     if kind == "two_tone" and len(tones) == 2:
         found += [_likeliest("frequency_hz", tones[:1]), _likeliest("second_tone_hz", tones[1:])]
     elif tones and (kind in ("cv", "two_tone") or unknown):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from extract.errors import InputError, suggest
 
-KINDS = ("iv", "cv", "sparams", "spectrum", "harmonics", "two_tone", "recovery")
+KINDS = ("iv", "cv", "sparams", "spectrum", "harmonics", "two_tone", "recovery", "detector")
 ROLES = (
     "voltage", "current", "capacitance", "sense", "frequency", "temperature", "group", "input",
     "power", "order", "phase", "im3", "im5", "im7", "storage", "conductance", "susceptance",

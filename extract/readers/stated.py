@@ -11,9 +11,10 @@ from extract.measurements import Bias, Conditions, Guess
 from extract.readers.areas import stated_area
 from extract.readers.biases import FORWARD, NO_BIAS, REVERSE, SYMBOL, as_bias, held, says_reverse
 from extract.readers.cells import parse_unit, plain_text
+from extract.readers.loads import labelled_load, stated_load
 from extract.units import ZERO_CELSIUS_K
 
-DRIVEN_KINDS = ("harmonics", "spectrum", "two_tone")
+DRIVEN_KINDS = ("harmonics", "spectrum", "two_tone", "detector")
 BIASED_KINDS = ("sparams", *DRIVEN_KINDS)
 
 _VALUE = r"(?P<value>[-+]?(?:\d+(?:[.]\d*|,\d+(?![\d.]))?|\.\d+)(?:e[-+]?\d+)?)"
@@ -64,6 +65,7 @@ _STAKES = {
     "temperature_k": ("N, EG and the barrier height hang on the temperature", "temperature"),
     "input_dbm": ("Every predicted level hangs on the drive", "power"),
     "frequency_hz": ("Every reactance hangs on the frequency", "frequency"),
+    "video_load_ohm": ("IS and RS hang on the video load", "video_load"),
     "second_tone_hz": ("The products' places hang on the second tone", "second_tone"),
 }
 
@@ -91,6 +93,8 @@ def statement(lines: Iterable[str], kind: str) -> Statement:
         text = _regular(line)
         if kind in BIASED_KINDS:
             biases |= _biases(text)
+        if kind == "detector" and (ohm := stated_load(text)) is not None:
+            found = found.under(Statement(Conditions(video_load_ohm=ohm)))
         if not any(map(str.isdigit, text)):
             continue
         for key, pattern in (*_PATTERNS.items(), ("temperature", _AT)):
@@ -128,11 +132,13 @@ def labelled_conditions(label: str, kind: str) -> Conditions:
     """Those of a title or label, where a bare "300 K" or "10 dBm" is enough."""
     found = Conditions()
     keys = {"K": "temperature", "V": "bias", "A": "bias", "dBm": "input"}
-    keys |= {"Hz": "frequency"} if kind == "cv" else {}
+    keys |= {"Hz": "frequency"} if kind in ("cv", "detector") else {}
     text = plain_text(label[:_LONGEST_LINE]).replace("_", " ")
     for value, base in map(_setting, _BARE.finditer(text)):
         value = -abs(value) if base in ("V", "A") and says_reverse(text) else value
         found = _with(found, keys.get(base, ""), value, base, kind)
+    if kind == "detector":
+        found = replace(found, video_load_ohm=labelled_load(text))
     return overlaid(found, statement([label], kind).conditions)
 
 
@@ -242,7 +248,7 @@ def _with(found: Conditions, key: str, value: float, base: str, kind: str) -> Co
     if key == "bias" and base in ("V", "A") and kind in BIASED_KINDS:
         return replace(found, bias=as_bias(value, base))
     # An analyser's own "Frequency" is the centre of its span.
-    if key == "frequency" and is_hertz and kind in ("cv", "harmonics", "two_tone"):
+    if key == "frequency" and is_hertz and kind in ("cv", "harmonics", "two_tone", "detector"):
         return replace(found, frequency_hz=value)
     if key == "drive" and is_hertz and driven:
         return replace(found, frequency_hz=value)

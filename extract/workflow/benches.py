@@ -8,11 +8,12 @@ from typing import Any
 from extract.circuits.bench import FAR, NEAR, OPEN_OHM, Bench, Termination
 from extract.circuits.blocks import TabulatedNetwork, as_two_port
 from extract.circuits.netlist import GROUND, Block, Element, Line, Lumped
+from extract.circuits.nodal import UNLOADED_OHM
 from extract.errors import InputError, naming, suggest
 from extract.measurements import Bias
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.options import KEYS, BenchLike, Impedance
-from extract.units import parse_temperature, parse_value
+from extract.units import parse_load, parse_temperature, parse_value
 from extract.workflow.reading import network, one_network
 
 BENCH_KEYS = [own.name for own in KEYS if "bench" in own.tables]
@@ -48,7 +49,13 @@ def make_bench(settings: Mapping[str, Any]) -> Bench:
     if (given := settings.get("matching_network")) is not None:
         two_port = TabulatedNetwork.from_measurement(as_two_port(one_network(given)))
         matching = (Block("matching", (NEAR, FAR), two_port),)
+    with naming("termination"):
+        termination_ohm = parse_load(settings.get("termination", REFERENCE_OHM))
+    with naming("video load"):
+        video_ohm = parse_load(settings["video_load"]) if "video_load" in settings else None
     return Bench(
+        video_ohm=None if video_ohm is None else min(video_ohm, UNLOADED_OHM),
+        termination_ohm=min(termination_ohm, UNLOADED_OHM),
         bias=None if bias is None else Bias.parse(bias),
         temperature_k=None if temperature is None else parse_temperature(temperature),
         input_network=network(settings.get("input_network")),

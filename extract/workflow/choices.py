@@ -6,6 +6,7 @@ from contextlib import nullcontext
 
 from extract import registry
 from extract.analyses.bench_fit import freed, parse_asked
+from extract.circuits.circuit import DETECTOR
 from extract.circuits.model import Model, parameter_spec, parameter_unit
 from extract.circuits.mounts import PARASITICS
 from extract.circuits.own_netlist import OwnNetlist
@@ -29,7 +30,8 @@ def make_choices(
 ) -> Choices:
     """`origin` is the recipe's file name, if there is one."""
     prefix = f"{origin}, " if origin else ""
-    given, mount = start(None) if start else None, parse_mount(recipe.mount)
+    given = start(None) if start else None
+    mount = None if recipe.mount == DETECTOR else parse_mount(recipe.mount)
     family = fittable(given.device if given else recipe.device or registry.default())
     device, netlist = family.name, None
     if given and not family.refits:

@@ -98,19 +98,22 @@ class Converter:
         name, nodes = self._word(own.name), tuple(map(self._word, own.nodes))
         words = [word for word in own.words if word.upper() not in _IDLE]
         own = own._replace(words=words, settings=dict(own.settings))
-        if own.letter == "D" and not words and self.unknowns:
-            self.places.append(nodes)
-            made: list[Element] = []
-        else:
-            makers: Mapping[str, Callable[..., Element]] = {
-                "D": self._diode,
-                "T": self._line,
-                "V": self._wire,
-            }
-            made = [makers.get(own.letter, self._lumped)(own, name, nodes)]
+        made = self._made(own, name, nodes)
         if unused := [*own.words, *(f"{key}=" for key in own.settings if key not in _IDLE)]:
             raise InputError(f"'{unused[0]}' cannot be simulated")
         return made
+
+    def _made(self, own: Instance, name: str, nodes: tuple[str, ...]) -> list[Element]:
+        """Takes what it uses out of the instance's words and settings."""
+        if own.letter == "D" and not own.words and self.unknowns:
+            self.places.append(nodes)
+            return []
+        makers: Mapping[str, Callable[..., Element]] = {
+            "D": self._diode,
+            "T": self._line,
+            "V": self._wire,
+        }
+        return [makers.get(own.letter, self._lumped)(own, name, nodes)]
 
     def _value(self, own: Instance, text: str) -> Value:
         name = _UNKNOWN.fullmatch(text)
@@ -161,7 +164,7 @@ class Converter:
     def _wire(self, own: Instance, name: str, nodes: tuple[str, ...]) -> Lumped:
         texts = [word for word in own.words if word.upper() != "DC"] + [own.settings.pop("DC", "0")]
         if len(texts) > 2 or any(map(own.frame.value, texts)):
-            raise InputError("a voltage source cannot be simulated, unless it is of 0 V")
+            raise InputError("a voltage source must be of 0 V, except in a whole --circuit")
         own.words.clear()
         return Lumped(name, nodes, "R", 0.0)
 

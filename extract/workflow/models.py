@@ -5,7 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from extract.circuits.circuit import MOUNTS, Mount
+from extract.circuits.circuit import DETECTOR, MOUNTS, Mount
 from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.circuits.mounts import remount
@@ -45,6 +45,10 @@ def load_model(
             model, device=device, mount=mount, card=card, pins=pins, include_from=include_from
         )
         return loaded._family.with_cv_table(loaded, curve)
+    if mount == DETECTOR:
+        part = load_model(model, device=device, card=card, pins=pins, include_from=include_from)
+        # The bench puts the device itself there, so its circuit can stay whole.
+        return replace(part, _in_detector=True)
     if device is not None:
         family_of(device)
     wanted_mount = parse_mount(mount)
@@ -66,19 +70,22 @@ def load_model(
         )
     if wanted_mount is None or wanted_mount == model.mount:
         return model
+    if wanted_mount == model.circuit.mount:
+        return replace(model, _in_detector=False)
     circuit = remount(model.circuit, wanted_mount)
     notes = model.notes
-    if "frequency_hz" in model.coverage:
+    if "frequency_hz" in model.coverage and not model._in_detector:
         notes += (
             f"the parasitics were fitted in a {model.mount} mount; the {wanted_mount} mount keeps "
             "only those between anode and cathode",
         )
-    return replace(model, circuit=circuit, notes=notes)
+    return replace(model, circuit=circuit, notes=notes, _in_detector=False)
 
 
 def parse_mount(mount: str | None) -> Mount | None:
     if mount is not None and mount not in MOUNTS:
-        raise InputError(f"unknown mount '{mount}'; {suggest(mount, MOUNTS)}")
+        others = [own for own in (*MOUNTS, DETECTOR) if own != mount]
+        raise InputError(f"unknown mount '{mount}'; {suggest(mount, others)}")
     return next((known for known in MOUNTS if known == mount), None)
 
 

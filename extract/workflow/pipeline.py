@@ -1,6 +1,7 @@
 """The verb `fit`: read, de-embed, fit, and check against any large-signal data."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from extract.analyses.cases import Case
 from extract.analyses.check import CheckResult
 from extract.analyses.merit import multiplier_figures
+from extract.circuits.circuit import DETECTOR
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.fitting.advice import Line
@@ -52,31 +54,40 @@ def run_job(job: Job) -> FitResult:
     if not large and "bias" in job.bench:
         small = _at_bias(small, Bias.parse(job.bench["bias"]))
     if recipe.fit_harmonics and not large:
-        raise InputError("--fit-harmonics needs harmonics or two-tone data among the inputs")
+        raise InputError(
+            "--fit-harmonics needs harmonics, two-tone data or a detector sweep among the inputs"
+        )
 
-    def cases(model: Model | None) -> list[Case]:
-        return cases_for(model, large, job.bench)
+    def cases(measured: Sequence[Measurement], model: Model | None) -> list[Case]:
+        return cases_for(model, measured, job.bench)
 
     # Faults in the large-signal data are found before the fit, not after it.
-    cases(None)
+    swept = [case for case in cases(large, None) if case.zero]
     family = choices.family
-    fit = partial(family.fit, cases=cases if recipe.fit_harmonics else lambda _: [])
-    fitted = with_fixture_if_shown(fit, small or large, choices)
+    fitted_too, checked = _divided(small, large, family, recipe.fit_harmonics)
+    detected = [m for m in fitted_too if m.kind == "detector"]
+    fit = partial(family.fit, cases=partial(cases, fitted_too))
+    fitted = with_fixture_if_shown(fit, [*small, *detected] or large, choices)
+    if len(checked) < len(large):
+        notes += dict.fromkeys(note for case in swept for note in case.notes)
+    elif swept and not detected and "detector" in family.kinds:
+        notes.append("the detector's sweeps only check the model; --fit-harmonics fits them too")
     warnings += [_unused(m, family) for m in small if m.kind not in family.kinds]
     sources = [m.source for m in (*reading.measurements, *job.standards())]
     model = replace(fitted.model, inputs=tuple(dict.fromkeys(sources)))
+    model = _mounted(model, recipe.mount, reading.measurements, notes)
     check = main = None
     findings = [
         Finding("guess", f"{names}: {guess}", names, Gravity.REMARK)
         for names, guess in reader_warnings([*small, *large])
     ]
-    if large:
+    if checked:
         floors = [term.clear_dbm for term in fitted._solution.terms if isinstance(term, LevelTerm)]
-        check = run_check(model, cases(model), vars(recipe.check), choices.budget, *floors)
-        simulated = any(m.source.simulated for m in large)
+        check = run_check(model, cases(checked, model), vars(recipe.check), choices.budget, *floors)
+        simulated = any(m.source.simulated for m in checked)
         independent = check.independent and not recipe.fit_harmonics
         check = replace(check, independent=independent, simulated=simulated)
-        main = _main_line(check, cases(model))
+        main = _main_line(check, cases(checked, model))
         warnings += check.warnings
         warnings += [_NOT_INDEPENDENT] * recipe.fit_harmonics
         findings += _failed(check)
@@ -93,6 +104,37 @@ def run_job(job: Job) -> FitResult:
         protected=tuple(job.other_files),
     )
     return replace(result, intervals=result.profile()) if recipe.profile else result
+
+
+def _divided(
+    small: list[Measurement], large: list[Measurement], family: Fittable, all_fitted: bool
+) -> tuple[list[Measurement], list[Measurement]]:
+    """The large-signal data to fit, and those to check.
+
+    With no I-V curve a detector's sweeps are needed for the fit, and then can check nothing.
+    """
+    usable = [m for m in large if m.kind != "detector" or m.kind in family.kinds]
+    if all_fitted:
+        return usable, large
+    needed = [m for m in usable if m.kind == "detector" and all(own.kind != "iv" for own in small)]
+    return needed, [m for m in large if m not in needed]
+
+
+def _mounted(
+    model: Model, stated: str | None, measured: list[Measurement], notes: list[str]
+) -> Model:
+    """In a detector, if that was asked for or is the only RF circuit that the data come from."""
+    kinds = {m.kind for m in measured} & {"sparams", *LARGE_SIGNAL_KINDS}
+    if stated == DETECTOR and "sparams" in kinds and model.mount != "series":
+        notes.append(
+            f"the model keeps the {model.mount} mount of its S-parameters; give --mount detector "
+            "again to simulate it"
+        )
+    elif stated == DETECTOR or (
+        stated is None and kinds == {"detector"} and model.mount == "series"
+    ):
+        return replace(model, _in_detector=True)
+    return model
 
 
 def _failed(check: CheckResult) -> list[Finding]:

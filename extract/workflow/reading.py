@@ -8,7 +8,7 @@ from typing import cast
 
 from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.losses import before_losses
-from extract.errors import InputError, file_error, listing
+from extract.errors import InputError, file_error, listing, naming
 from extract.measurements import Bias, Conditions, Measurement, SParameters, Spectrum
 from extract.options import Given, Input, Inputs, Quantity, pick
 from extract.readers import Reading, ReadOptions, read_file, read_files
@@ -16,9 +16,9 @@ from extract.readers.in_memory import is_in_memory, read_in_memory
 from extract.readers.lines import to_harmonics, to_two_tone
 from extract.readers.names import Ambiguity, with_conditions_from_names
 from extract.readers.stated import overlaid
-from extract.units import parse_temperature, parse_value
+from extract.units import parse_load, parse_temperature, parse_value
 
-LARGE_SIGNAL_KINDS = ("harmonics", "spectrum", "two_tone")
+LARGE_SIGNAL_KINDS = ("harmonics", "spectrum", "two_tone", "detector")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +39,7 @@ class Stated:
     power: Quantity | None = None
     attenuation: Quantity | None = None
     cable: Input | None = None
+    video_load: Quantity | None = None
     meter_too: bool = False
 
     def options(self) -> ReadOptions:
@@ -59,6 +60,10 @@ class Stated:
             second_tone_hz=_optional(self.second_tone, "Hz"),
             input_dbm=_optional(self.power, "dBm"),
         )
+        with naming("video load"):
+            video_ohm = None if self.video_load is None else parse_load(self.video_load)
+        if kind == "detector":
+            return replace(every, second_tone_hz=None, input_dbm=None, video_load_ohm=video_ohm)
         if driven:
             return every
         return Conditions(

@@ -48,6 +48,7 @@ class Weights(Section):
     cv: float | None = None
     sparams: float | None = None
     harmonics: float | None = None
+    detector: float | None = None
 
 
 def _table(name: str, **others: Any) -> type[Section]:

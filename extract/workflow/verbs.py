@@ -1,16 +1,17 @@
 """The public functions. Each signature is its command's too, so the work is imported late."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from extract import options
-from extract.options import Inputs, Option, Quantity
+from extract.options import Inputs, Option, Quantity, Sweep
 
 if TYPE_CHECKING:
     from extract.analyses.check import CheckResult
     from extract.analyses.load_pull import LoadPull
+    from extract.analyses.mixer import Mixer
     from extract.analyses.simulate import Simulation
     from extract.measurements import Bias, Measurement
     from extract.outputs.result import FitResult
@@ -71,6 +72,8 @@ def fit(
     gain: options.Gain = None,
     matching_network: options.Matching = None,
     bench: options.BenchFile = None,
+    video_load: options.VideoLoad = None,
+    termination: options.Termination = None,
     fit_bench: options.FitBench = None,
     budget: options.LabBudget = None,
 ) -> "FitResult":
@@ -117,6 +120,7 @@ def read(
     power: options.DrivePower = None,
     attenuation: options.Attenuation = None,
     cable: options.Cable = None,
+    video_load: options.VideoLoad = None,
 ) -> "list[Measurement]":
     """Every measurement in files, folders, archives, DataFrames and Networks; arguments override.
 
@@ -131,24 +135,25 @@ def read(
 
 def simulate(
     model: options.ModelFile,
-    frequency: options.Frequency,
-    power: Annotated[
-        Quantity | Iterable[float],
-        Option("SWEEP", "Available power in dBm: start:stop:step, or a list."),
+    frequency: Annotated[
+        Sweep, Option("SWEEP", "Drive frequency, such as 1.2GHz or 1GHz:2GHz:50MHz.")
     ],
+    power: Annotated[Sweep, Option("SWEEP", "Available power in dBm: start:stop:step, or a list.")],
     *,
     second_tone: options.SecondTone = None,
     second_power: Annotated[
         Quantity | None, Option("DBM", "Hold the second tone here. Default: equal to the first.")
     ] = None,
     harmonics: Annotated[int, Option("N", "The highest order to show. Default: 7.", int)] = 7,
+    circuit: options.OwnCircuit = None,
+    ports: options.Ports = None,
     device: options.Device = None,
     mount: options.Mount = None,
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
     temperature: options.Temperature = None,
-    bias: options.BiasTee = None,
+    bias: options.Biases = None,
     input_network: options.InputNetwork = None,
     output_network: options.OutputNetwork = None,
     source: options.SourceOhms = None,
@@ -156,22 +161,69 @@ def simulate(
     gain: options.Gain = None,
     matching_network: options.Matching = None,
     bench: options.BenchFile = None,
+    video_load: options.VideoLoad = None,
+    termination: options.Termination = None,
+    video_frequency: Annotated[
+        Quantity | None,
+        Option("F", "Give a detector's noise here, at each drive. The NEP's default is 1kHz."),
+    ] = None,
 ) -> "Simulation":
     """The output lines up to order `harmonics` at each available input `power` (dBm, per tone).
 
-    Values are SI numbers or text with units; `power` may be a sweep such as "10:28:1". `bench` is
-    a file with a [bench] table, or a mapping of its keys, which the other arguments override. The
+    Values are SI numbers or text with units. `power`, `frequency` and `bias` may each be a list or
+    a sweep such as "10:28:1". `bench` is a file with a [bench] table, or a mapping of its keys,
+    which the other arguments override. With `ports`, the model is a SPICE file with a whole
+    `circuit` in it (docs/circuits.md). A `video_load` makes it a detector (docs/detectors.md). The
     solver carries as many harmonics as the lines need, and raises ConvergenceError if it cannot.
     """
     given = options.given(locals())
-    from extract.workflow import large_signal
+    from extract.workflow import simulation
 
-    return large_signal.simulate(given)
+    return simulation.simulate(given)
+
+
+def mixer(
+    model: options.ModelFile,
+    rf: Annotated[Sweep, Option("SWEEP", "RF frequency, such as 2.5GHz or 2.45GHz:3GHz:50MHz.")],
+    lo: Annotated[Quantity, Option("F", "LO frequency.")],
+    lo_power: Annotated[Sweep, Option("SWEEP", "Available LO power in dBm, such as 0:13:1.")],
+    *,
+    lo_harmonic: Annotated[
+        int | None, Option("N", "The IF is RF - N x LO. Default: the nearest harmonic.", int)
+    ] = None,
+    circuit: options.OwnCircuit = None,
+    ports: Annotated[
+        str | Sequence[str] | None,
+        Option("RF[,LO],IF", "The circuit's pins that are 50-ohm ports."),
+    ] = None,
+    device: options.Device = None,
+    mount: options.Mount = None,
+    card: options.Card = None,
+    pins: options.Pins = None,
+    include_from: options.IncludeFrom = None,
+    temperature: options.Temperature = None,
+    bias: options.Biases = None,
+    source: options.SourceOhms = None,
+    load: options.LoadOhms = None,
+    bench: options.BenchFile = None,
+) -> "Mixer":
+    """Conversion loss, port impedances, isolation and noise figure, for a weak RF signal.
+
+    The RF and the LO come from the bench's source and the IF goes to its load, unless `ports`
+    names three pins of a whole `circuit`. A `lo_harmonic` of 2 is a subharmonic mixer, -1 gives
+    the sum frequency, and 0 the RF itself. The rest are as in `simulate`; see docs/mixers.md.
+    """
+    given = options.given(locals())
+    from extract.workflow import simulation
+
+    return simulation.mixer(given)
 
 
 def check(
     model: options.ModelFile,
-    measured: Annotated[Inputs, _paths("[FILE]...", "Harmonics, traces or two-tone data.")],
+    measured: Annotated[
+        Inputs, _paths("[FILE]...", "Harmonics, traces, two-tone data or detector sweeps.")
+    ],
     *,
     tolerance: options.Tolerance = 1.0,
     orders: options.Orders = None,
@@ -182,6 +234,8 @@ def check(
     cable: options.Cable = None,
     columns: options.Columns = None,
     units: options.Units = None,
+    circuit: options.OwnCircuit = None,
+    ports: options.Ports = None,
     device: options.Device = None,
     mount: options.Mount = None,
     card: options.Card = None,
@@ -196,10 +250,12 @@ def check(
     gain: options.Gain = None,
     matching_network: options.Matching = None,
     bench: options.BenchFile = None,
+    video_load: options.VideoLoad = None,
+    termination: options.Termination = None,
     fit_bench: options.FitBench = None,
     budget: options.LabBudget = None,
 ) -> "CheckResult":
-    """Hold the model against harmonics, traces or two-tone data, within `tolerance` (dB).
+    """Hold the model against harmonics, two-tone data or detector sweeps, within `tolerance` (dB).
 
     `orders` limits the verdict to lines of those orders. `frequency`, `second_tone` and `power`
     state the drive for files that do not. `budget` sizes the bench's errors, and `fit_bench`
@@ -230,9 +286,9 @@ def load_pull(
 ) -> "LoadPull":
     """The load that draws most power at one harmonic, with the rest of the `bench` as it is."""
     given = options.given(locals())
-    from extract.workflow import large_signal
+    from extract.workflow import simulation
 
-    return large_signal.load_pull(given)
+    return simulation.load_pull(given)
 
 
 def export(

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 import skrf
+from scipy.optimize import brentq
 
 import extract
 from extract.families.polynomial.series import Series
@@ -67,6 +68,29 @@ def test_verilog_a_in_vacask(name, bias):
     model = MODELS[name]
     vectors, hertz = in_vacask(model, bias + 50 * float(model.current(bias)))
     assert vectors["a"] == pytest.approx(1 / (1 + 50 * admittance(model, bias, hertz)), rel=1e-3)
+
+
+@pytest.mark.parametrize("bias", [0.0, 0.8])
+def test_the_noise_of_verilog_a_and_of_the_card(bias):
+    """Against the closed form, in 50 ohm. At zero bias all of it is thermal."""
+    model = model_of(
+        {"IS": 1e-4, "N": 1.3, "RS": 6.0, "RPAD": 2.0, "KF": 1e-12, "AF": 1.5}, mount="one-port"
+    )
+    netlist = (
+        'load "dut.va"\nload "resistor.osdi"\nmodel m dut\nmodel r resistor\nmodel v vsource\n'
+        f"x1 (a 0) m\nv1 (s 0) v dc={bias} mag=1\nr1 (s a) r r=50"
+    )
+    analysis = 'analysis out noise out="a" in="v1" from=1e2 to=1e8 mode="dec" points=1'
+    analysis = f"options reltol=1e-7\n{analysis}"
+    vectors = vacask.run(netlist, analysis, {"dut.va": extract.export(model, "verilog-a")})[0]
+    kt, hertz = 1.380649e-23 * 300.15, vectors["frequency"].real
+    slope_v = 1.3 * kt / 1.602177e-19
+    amps = brentq(lambda i: 58 * i + slope_v * np.log1p(i / 1e-4) - bias, -1e-5, 1, xtol=1e-18)
+    rj = slope_v / (amps + 1e-4)
+    junction = rj**2 * (3.204353e-19 * (amps + 2e-4 / 1.3) + 1e-12 * abs(amps) ** 1.5 / hertz)
+    expected = (50**2 * (junction + 4 * kt * 8) + (rj + 8) ** 2 * 4 * kt * 50) / (rj + 58) ** 2
+    assert vectors["onoise"].real == pytest.approx(expected, rel=1e-3, abs=0)
+    assert "KF=1e-12 AF=1.5" in extract.export(model)
 
 
 def test_verilog_a_of_a_mount_a_temperature_and_an_avalanche():

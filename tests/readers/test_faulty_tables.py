@@ -77,10 +77,6 @@ def test_levels_titled_by_their_frequency():
     assert sweep.power_dbm[:3].tolist() == [8, -50, -34]
 
 
-def test_a_detector_sweep_is_refused(cli):
-    cli("read", FOLDER / "detector_sweep.csv").assert_refused("line 1", "detector's sweep")
-
-
 def test_real_files_need_no_options(corpus):
     field = corpus / "field"
     (buffer,) = extract.read(field / "ak_GAAS_ROOMT_1127_210458.csv")
@@ -90,9 +86,6 @@ def test_real_files_need_no_options(corpus):
     assert [m.current_a.size for m in zeners] == [100] * 6
     (sensor,) = extract.read(field / "W4-B226-S1_2017-12-18_1.cv")
     assert 1e12 * sensor.capacitance_f[[0, -1]] == pytest.approx([1128, 11.2], rel=0.01)
-    for name in ("hp423a_open.csv", "hp423a_50ohm.csv"):
-        with pytest.raises(extract.InputError, match="detector's sweep"):
-            extract.read(field / "detector" / name)
 
 
 def test_an_attenuator_above_the_levels_is_quoted_until_it_is_given(tmp_path):

@@ -282,11 +282,7 @@ def test_refused_until_the_advice_is_followed(read, form):
         ("Freq (x100 MHz),Level (dBm)\n{k},{b}", "is in x100 MHz"),
         ("V,CpF\n{b},{f}", "too small for its unit"),
         ("Reading,Unit,Value,Unit\n{a},Amp DC,{v},Volt DC\n1,Ohm,1,Volt DC", "line 14.*differs"),
-        ("Pin (dBm),Vout (mV)\n{b},{mv}", "detector"),
-        ("Power (dBm),Vdc (V)\n{b},{v}", "detector"),
-        ("Pin (dBm),Vdc (V),Idc (mA)\n{b},{v},{ma}", "detector"),
-        ("f (GHz),RF level (dBm),Detector (mV)\n2.4,{b},{mv}", "detector"),
-        ("Frequency (MHz),Level (dBm),Vdet (mV)\n{ramp},-10,{mv}", "detector"),
+        ("Pin (dBm),Idc (mA)\n{b},{ma}", "needs the output as a voltage"),
     ],
 )
 def test_refused(read, form, cause):

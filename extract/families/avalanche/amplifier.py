@@ -96,7 +96,7 @@ class Amplifier(Shown):
         """From well under compression up to it."""
         top = self.harmonic_balance["p1db_dbm"] or self.closed_form["iip3_dbm"] or 0.0
         levels = round(top) + np.arange(-27.0, 1.0, 3.0)
-        return simulate_model(self._model, self._bench, self._tones_hz, levels, 7)
+        return simulate_model(self._model, [(self._bench, self._tones_hz)], levels, 7)
 
     def _views(self) -> Iterable[View]:
         from extract.families.avalanche.plots import amplifier_views

@@ -45,9 +45,9 @@ def amplifier_of(given: options.Given) -> "Amplifier":
     from extract.families.avalanche.amplifier import analyse_amplifier
     from extract.measurements import Bias
     from extract.workflow.benches import make_bench
-    from extract.workflow.large_signal import bench_for, on_bench
+    from extract.workflow.simulation import bench_for, on_bench
 
-    loaded, settings = on_bench(given)
+    loaded, settings, _ = on_bench(given)
     if settings.keys().isdisjoint(("gain", "matching_network", "source", "input_parts")):
         raise InputError(
             "the amplifier needs its load: give --gain, --matching-network or --source"

@@ -12,11 +12,11 @@ _ALIASES = {
     "IB": "IBV", "VB": "BV", "VRB": "BV", "VAR": "BV", "NZ": "NBV", "TRS1": "TRS", "TBV": "TBV1",
     "TREF": "TNOM", "T_MEASURED": "TNOM", "CJP": "CJSW", "PHP": "VJSW", "ISW": "JSW",
 }  # fmt: skip
-# Ratings and noise: no effect on any curve that we compute.
-_INERT = {"IAVE", "IPK", "IRMS", "VPK", "DISS", "KF", "AF", "FFE", "CTH0"}
+# No effect on anything that we compute.
+_INERT = {"IAVE", "IPK", "IRMS", "VPK", "DISS", "CTH0"}
 _IDEAL_SWITCH = {"RON", "ROFF", "VFWD", "VREV", "RREV"}
 # Each does nothing while the other is zero.
-_IDLE_WITHOUT = {"NBVL": "IBVL", "NTUN": "JTUN", "XTITUN": "JTUN", "KEG": "JTUN"}
+_IDLE_WITHOUT = {"NBVL": "IBVL", "NTUN": "JTUN", "XTITUN": "JTUN", "KEG": "JTUN", "FFE": "KF"}
 # The least IS of ngspice; and an IBV too small to match has breakdown start at BV itself.
 _FOR_ZERO = {"IS": 1e-28, "IBV": 1e-40}
 # COUNT is an element's m=, the number of diodes in parallel.
@@ -30,7 +30,7 @@ def junction_values(
 ) -> tuple[dict[str, float], list[str]]:
     """With notes on what was left out or assumed. A card of our `own` may leave nothing out."""
     known = {*SpiceDiode.PARAMETERS, "TNOM", "TCV"}
-    numeric = {*known, *_SIZES, "LEVEL", "TLEV"}
+    numeric = {*known, *_SIZES, "LEVEL", "TLEV", "FFE"}
     named = {_ALIASES.get(key, key): text for key, text in settings.items()}
     given = {
         key: parse_spice_number(text) if own or key in numeric else float(text != "0.0")
@@ -41,6 +41,10 @@ def junction_values(
         level not in (1, 2, 3)
     ):
         raise InputError(f"{switch[0]} makes this another model than the level-1 SPICE diode")
+    if given.get("FFE") == 1:
+        del given["FFE"]
+    if not given.get("KF"):
+        given = {key: x for key, x in given.items() if key not in ("KF", "AF")}
     sizes = {key: given.pop(key) for key in _SIZES if key in given}
     values = {key: x for key, x in given.items() if own or key in known}
     ignored = [
@@ -77,6 +81,7 @@ def _sized(values: dict[str, float], sizes: Mapping[str, float], ibv_too: bool) 
         raise InputError("AREA must be above 0, and PJ cannot be negative")
     factors = dict.fromkeys(_BY_AREA, area * count) | dict.fromkeys(_BY_PERIMETER, edge * count)
     factors |= {"RS": 1 / (area * count), "IBV": area if ibv_too else count}
+    factors["KF"] = count ** (1 - values.get("AF", 1.0))
     idle = [key for key in _BY_PERIMETER if values.get(key) and not edge]
     for key, factor in factors.items():
         if factor != 1 and (key in values or key == "IS" or (key == "IBV" and "BV" in values)):

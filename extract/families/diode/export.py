@@ -16,6 +16,7 @@ from extract.circuits.parts import (
 from extract.equations import Coefficients, Expr, either, exp, log, text
 from extract.equations.expression import as_expression
 from extract.families.diode.effects import temperature
+from extract.families.diode.effects.noise import written_noise
 from extract.families.diode.law import NATIVE, SpiceDiode, capacitance_at, coefficients, flow_at
 
 _RESISTANCE = ("RS", "TRS", "TRS2")
@@ -44,7 +45,10 @@ def diode_parts(law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Targ
     c = Coefficients({key: x for key, x in own.coefficients.items() if key not in gone})
     flow = flow_at(voltage(*ends), c)
     charge = flow.charge + (law.table.expression(voltage(*ends)) if law.table else 0.0)
-    parts.append(Behaviour(name, ends, text(flow.extra + flow.current * bool(spelt)), text(charge)))
+    amps = text(flow.extra + flow.current * bool(spelt))
+    parts.append(
+        Behaviour(name, ends, amps, text(charge), *(written_noise(law, amps) if spelt else ()))
+    )
     if not spelt:
         # VJ and M stay for recombination, which follows them.
         gone = (*_RESISTANCE, *(("CJO", "FC", *(() if card["ISR"] else ("VJ", "M"))) * own_charge))

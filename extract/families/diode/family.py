@@ -39,6 +39,7 @@ _WARMING = {"EG", "XTI", "TBV1", "EGEN", "TATUN", "TBTUN"}
 class Diode(Fittable):
     name, title = "diode", "a diode"
     law: type[SpiceDiode] = SpiceDiode
+    kinds: Collection[str] = (*Fittable.kinds, "detector")
 
     @cached_property
     def parameters(self) -> Mapping[str, Spec]:
@@ -120,7 +121,7 @@ def _too_warm_k(model: Model) -> float:
 
 class Pair(Diode):
     name, title = "pair", "an anti-parallel pair"
-    polarity = "symmetric"
+    polarity, kinds = "symmetric", Fittable.kinds
 
     def with_cv_table(self, model: Model, curve: CVCurve) -> Model:
         return Family.with_cv_table(self, model, curve)

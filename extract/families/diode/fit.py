@@ -6,6 +6,7 @@ from functools import partial
 
 from extract.analyses.cases import Case
 from extract.families.diode.card_fit import plain_card
+from extract.families.diode.detectors import fit_sweeps, with_capacitance_in_doubt
 from extract.families.diode.doping import with_doping
 from extract.families.diode.effects import heating
 from extract.families.diode.harmonics import fit_levels
@@ -34,6 +35,10 @@ _NO_CAPACITANCE = (
     "fitted to no capacitance data: the model has no junction capacitance, so it holds at DC and "
     "low frequency only"
 )
+_NONE_DETECTED = (
+    "the detector's sweeps do not show the junction's capacitance, so the model has none. It holds "
+    "at their frequencies; a sweep at a far higher one, or S-parameters, would give CJO"
+)
 _NO_FORWARD = "fitted to no forward current: the model's forward conduction is only a default"
 _SATURATED = (
     "the forward current levels off, and IMAX describes that. At DC, a resistance that rises as it "
@@ -48,9 +53,13 @@ def fit_diode(
     """Fit one diode or a pair to any mix of I-V, C-V and S-parameters, and then to `cases`."""
     data = prepare_data(measurements, choices)
     solution, trials = run_stages(data, choices)
-    if cases:
-        solution, more = fit_levels(solution, cases)
-        trials += more
+    for stage, own in (
+        (fit_sweeps, [c for c in cases if c.zero]),
+        (fit_levels, [c for c in cases if not c.zero]),
+    ):
+        if own:
+            solution, more = stage(solution, own)
+            trials += more
     fitted = conclude_junction(solution, data, trials, measurements)
     if choices.device == "diode" and solution.values.keys() & _BEYOND_A_CARD:
         # Fitted only when it is asked for.
@@ -71,16 +80,19 @@ def conclude_junction(
         # Recombination follows the depletion width, whether or not any data show that.
         assumed += [name for name in ("VJ", "M") if name not in (*solution.free, *choices.fixed)]
     assessment = with_heating_in_doubt(assess(solution, assumed, unseen, _budgeted(solution)))
+    if detected := any(term.kind == "detector" for term in solution.terms):
+        assessment = with_capacitance_in_doubt(assessment)
     solution, parameters = assessment.solution, all_parameters(assessment)
     uncharged = not solution.values["CJO"] and all(
-        t.kind in ("iv", "recovery") for t in solution.terms
+        t.kind in ("iv", "recovery", "detector") for t in solution.terms
     )
     reverse_only = bool(data.iv) and not conducts_forward(solution) and "PN" not in solution.free
     fitted = conclude(
         assessment,
         measurements,
         trials,
-        limits=[_NO_CAPACITANCE] * uncharged + [_NO_FORWARD] * reverse_only,
+        limits=[_NONE_DETECTED if detected else _NO_CAPACITANCE] * uncharged
+        + [_NO_FORWARD] * reverse_only,
         findings=(*data.findings, *implausible(solution, parameters, data)),
         warnings=[*bare_devices(solution), *[_SATURATED] * ("IMAX" in solution.free)],
         notes=data.notes,

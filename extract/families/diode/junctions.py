@@ -13,7 +13,7 @@ from extract.families.diode.law import NATIVE, SpiceDiode
 
 # A second junction capacitance sits in a diode that never conducts.
 _INSULATOR = {"IS": 1e-25, "N": 100.0}
-_EACH_HAS = (*NATIVE, "RTH")
+_EACH_HAS = {*NATIVE, "RTH"} - {"KF", "AF"}
 
 
 def suffixed(suffix: str, owner: str, **unlike: Mapping[str, Any]) -> dict[str, Spec]:
@@ -41,8 +41,8 @@ def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> li
         card("") if law == "diode" else {n: n for n in sorted(names) if family_of(law).law.spec(n)}
     )
     second, reverse, edge = card(SECOND), card(REVERSE), card(EDGE)
-    # A further conduction path follows the main one in temperature unless it has its own laws.
-    thermal = {key: main[key] for key in ("EG", "XTI", "TRS") if key in main}
+    # A further conduction path follows the main one in noise, and by default in temperature.
+    thermal = {key: main[key] for key in ("EG", "XTI", "TRS", "KF", "AF") if key in main}
     cards = {"D1": main}
     if second:
         cards["D2"] = thermal | second

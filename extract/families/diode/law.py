@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.law import Law
+from extract.circuits.law import Law, Noise
 from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Part, Target
 from extract.circuits.wave import Knee, log_omega
@@ -26,6 +26,7 @@ from extract.families.diode.effects import (
     heating,
     high_injection,
     lowering,
+    noise,
     recombination,
     reverse_knee,
     sidewall,
@@ -64,6 +65,7 @@ NATIVE = {
         temperature,
         recombination,
         high_injection,
+        noise,
     )
     for name, spec in effect.PARAMETERS.items()
 }
@@ -172,6 +174,10 @@ class SpiceDiode(Law):
         if not (seconds := self.equation.coefficients.get("relaxation_s")):
             return np.full(voltage.shape, self.series_ohm)
         return self.series_ohm - seconds / self.depleted(voltage)[1]
+
+    def noise(self, state: FloatArray) -> Noise | None:
+        """A law that builds on this one stores its charge otherwise, and has other noise."""
+        return noise.junction_noise(self, state) if type(self) is SpiceDiode else None
 
     def warmed(self, rise_k: float) -> Law:
         if "RTH" not in self.card:

@@ -46,18 +46,20 @@ def prepare_data(measurements: Sequence[Measurement], choices: Choices) -> FitDa
     iv = [m for m in measurements if isinstance(m, IVCurve)]
     cv = [m for m in measurements if isinstance(m, CVCurve)]
     rf = [m for m in measurements if isinstance(m, SParameters)]
-    if not (iv or cv or rf):
+    swept = [m for m in measurements if m.kind == "detector" and m.kind in choices.family.kinds]
+    if not (iv or cv or rf or swept):
         first, timed = measurements[0], devices_that(lambda own: "recovery" in own.kinds)
         raise InputError(
             f"{first.name}: holds {first.kind} data; a fit needs I-V, C-V or S-parameters"
+            + f" for {choices.family.title}" * (first.kind == "detector")
             + f", or {timed}" * (first.kind == "recovery")
         )
-    stated = [k for m in (*iv, *cv, *rf) if (k := m.conditions.temperature_k)]
+    stated = [k for m in (*iv, *cv, *rf, *swept) if (k := m.conditions.temperature_k)]
     default_k = _nearest_room(stated or [ROOM_TEMPERATURE_K])
     mount = choices.stated_mount or "series"
     unitless = any("has no unit and was taken as current" in n for m in iv for n in m.notes)
     data = FitData(mount, default_k, set(stated), not unitless)
-    if len(stated) < len(iv) + len(cv) + len(rf):
+    if len(stated) < len(iv) + len(cv) + len(rf) + len(swept):
         data.notes.append(
             f"{format_temperature(default_k)} was assumed where no temperature is stated"
             + ("; only the product of N and the temperature is known" if not stated else "")

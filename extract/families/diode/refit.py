@@ -21,6 +21,7 @@ from extract.fitting.fitted import Fitted, all_parameters, conclude
 from extract.fitting.lab.admission import in_a_real_lab, on_sweeps, with_bench_errors
 from extract.fitting.problem import Choices, Problem
 from extract.fitting.terms.cv import CVTerm
+from extract.fitting.terms.detector import DetectorTerm
 from extract.fitting.terms.iv import IVTerm
 from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.sparameters import SParameterTerm
@@ -37,7 +38,8 @@ def refit(measurements: Sequence[Measurement], choices: Choices, cases: Sequence
     assert choices.start is not None
     data = prepare_data(measurements, choices)
     given = choices.start(data.mount if data.sweeps else choices.mount)
-    names = [name.upper() for name in choices.refit] or _usual(data, choices)
+    swept, cases = ([own for own in cases if bool(own.zero) is side] for side in (True, False))
+    names = [name.upper() for name in choices.refit] or _usual(data, choices, bool(swept))
     given = _completed(given, [*_CARD, *names, *choices.fixed])
     for name in (*names, *choices.fixed, *choices.bounds, *choices.starts):
         if name not in given.circuit.parameter_names:
@@ -52,8 +54,8 @@ def refit(measurements: Sequence[Measurement], choices: Choices, cases: Sequence
     )
     choices = replace(choices, netlist=OwnNetlist(tuple(elements), ()), fixed=held)
     unknowns = {name: _unknown(given, name) for name in names if name not in held}
-    problem = Problem(choices, given.mount, data.nominal_k, unknowns=unknowns)
-    untouched = Solution(problem, tuple(_terms(data, choices, _MOST_POINTS)), values)
+    problem = Problem(choices, given.circuit.mount, data.nominal_k, unknowns=unknowns)
+    untouched = Solution(problem, tuple(_terms(data, swept, choices, _MOST_POINTS)), values)
     solution = best_of(_starts(untouched.holding({}), {**values, **choices.starts}, unknowns))
     if data.sweeps:
         solution = in_a_real_lab(solution, lambda now: (now, []), lambda _: iter(()))[0]
@@ -74,13 +76,15 @@ def refit(measurements: Sequence[Measurement], choices: Choices, cases: Sequence
         limits=given.notes,
         notes=(*data.notes, _HELD),
     )
-    whole = replace(untouched, terms=tuple(_terms(data, choices, 10**9))).retuned()
+    whole = replace(untouched, terms=tuple(_terms(data, swept, choices, 10**9))).retuned()
     before = Before(given, tuple(whole.comparisons()), tuple(unknowns))
     return replace(fitted, _details={"before": before})
 
 
-def _usual(data: FitData, choices: Choices) -> list[str]:
-    names = ["IS", "N", "RS"] * bool(data.iv) + ["CJO", "VJ", "M"] * bool(data.cv or data.sweeps)
+def _usual(data: FitData, choices: Choices, detected: bool) -> list[str]:
+    names = ["IS", "N", "RS"] * bool(data.iv or detected) + ["CJO", "VJ", "M"] * bool(
+        data.cv or data.sweeps
+    )
     return [*dict.fromkeys([*names, *["RS"] * bool(data.sweeps), *choices.bounds, *choices.starts])]
 
 
@@ -113,7 +117,9 @@ def _unknown(model: Model, name: str) -> Unknown:
     return replace(own, default=value if own.clip(value) == value else None)
 
 
-def _terms(data: FitData, choices: Choices, most_points: int) -> Iterator[Term]:
+def _terms(
+    data: FitData, swept: Sequence[Case], choices: Choices, most_points: int
+) -> Iterator[Term]:
     weights, pair = choices.weights, choices.device == "pair"
     for curve in data.iv:
         yield IVTerm(curve, two_sided=pair, weight=weights.get("iv", 1.0))
@@ -122,6 +128,8 @@ def _terms(data: FitData, choices: Choices, most_points: int) -> Iterator[Term]:
     for group in data.sweeps:
         own = group.thinned(max(most_points // len(data.sweeps), 1))
         yield SParameterTerm(own, weights.get("sparams", 1.0))
+    if swept:
+        yield DetectorTerm(swept, weights.get("detector", 1.0))
 
 
 def _starts(

@@ -21,7 +21,7 @@ def resistance_views(fitted: Fitted) -> Iterator[View]:
 
     def draw(axes: Axes) -> None:
         amps, colour = model.current([c.bias_v or 0.0 for c in forward]), style.PALETTE[0]
-        measured = [rf_resistance(c.measured[c.used], model.mount) for c in forward]
+        measured = [rf_resistance(c.measured[c.used], model.circuit.mount) for c in forward]
         span = np.geomspace(amps.min() / 2, 2 * amps.max(), 100)
         axes.loglog(amps, measured, color=colour, **style.MEASURED | {"markersize": 6})
         axes.loglog(

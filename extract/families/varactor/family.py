@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from extract.families.diode.family import Diode
 from extract.families.varactor.law import DiffusionVaractor
-from extract.fitting.family import Cases
+from extract.fitting.family import Cases, Fittable
 from extract.measurements import Measurement
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Varactor(Diode):
     name, title = "varactor", "a varactor"
     law = DiffusionVaractor
-    kinds = (*Diode.kinds, "recovery")
+    kinds = (*Fittable.kinds, "recovery")
 
     def follows_temperature(self, model: Model) -> bool:
         return False

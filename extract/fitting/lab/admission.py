@@ -15,8 +15,8 @@ from extract.fitting.lab.outliers import without_outliers
 from extract.fitting.lab.whole import nuisances_of
 from extract.fitting.selection import Trial
 from extract.fitting.sweeps import BiasedSweeps
+from extract.fitting.terms.balanced import BalancedTerm
 from extract.fitting.terms.cv import CVTerm
-from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.sparameters import SParameterTerm
 
 Finish = Callable[[Solution], tuple[Solution, list[Trial]]]
@@ -110,10 +110,10 @@ def on_sweeps(solution: Solution, sweeps: Sequence[BiasedSweeps]) -> Solution:
 def with_bench_errors(solution: Solution) -> Solution:
     """Fitted with the large-signal bench's errors, if the levels show them."""
     budget, circuit, values = solution.problem.choices.budget, solution.circuit, solution.values
-    if not budget or not any(isinstance(term, LevelTerm) for term in solution.terms):
+    if not budget or not any(isinstance(term, BalancedTerm) for term in solution.terms):
         return solution
     terms = tuple(
-        term.sharing(budget, circuit, values) if isinstance(term, LevelTerm) else term
+        term.sharing(budget, circuit, values) if isinstance(term, BalancedTerm) else term
         for term in solution.terms
     )
     shared = replace(solution, terms=terms).retuned()

@@ -8,7 +8,7 @@ from extract.fitting.findings import Finding, Gravity
 from extract.fitting.lab.admission import is_calibrated, rf_terms
 from extract.fitting.lab.nuisances import CAPACITANCE_ZERO, DELAYS, LEADS, VOLTAGE_OFFSET
 from extract.fitting.lab.outliers import outlier_findings
-from extract.fitting.terms.levels import LevelTerm
+from extract.fitting.terms.balanced import BalancedTerm
 from extract.units import format_value
 
 # In units of the stated sizes. A sound budget passes these about once in a hundred labs.
@@ -43,7 +43,7 @@ def lab_findings(solution: Solution) -> Iterator[Finding]:
         )
         yield Finding("budget_too_small", message, names)
     for term in solution.terms:
-        if isinstance(term, LevelTerm) and term.shared and term.shared.scale > _MOST_SCALE:
+        if isinstance(term, BalancedTerm) and term.shared and term.shared.scale > _MOST_SCALE:
             message = (
                 f"the error budget is too small: the levels show errors {term.shared.scale:.1f} "
                 f"times the bench's, unless the model is wrong. {_RAISE}"

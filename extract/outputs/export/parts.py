@@ -35,18 +35,12 @@ def subcircuits(
     kelvins = (model.temperature_k, *model.coverage.get("temperature_k", ()))
     follows = not kelvin and model._family.follows_temperature(model)
     target, kelvin = Target(native, kelvins, follows, misreads), kelvin or model.temperature_k
-    elements = model.circuit.two_terminal
-    if model.mount == "one-port":
-        # This is all of the export, so its lines must stay lines.
-        elements = tuple(
-            replace(e, nodes=(*e.nodes, GROUND)[:3]) if isinstance(e, Line) else e
-            for e in model.circuit.elements
-        )
+    elements = model.circuit.between_pins
     device = [rewire(element, {PORT_1: "anode", GROUND: "cathode"}) for element in elements]
     about = "The device as a two-terminal meter sees it, series parasitics included."
     yield "dut", ("anode", "cathode"), about, _parts(device, model, kelvin, target)
-    if model.mount != "one-port":
-        about = f"The {model.mount} mount with all parasitics; both ports refer to ground."
+    if model.circuit.mount != "one-port":
+        about = f"The {model.circuit.mount} mount with all parasitics; both ports refer to ground."
         whole = _parts(model.circuit.elements, model, kelvin, target)
         yield "dut_2port", ("port1", "port2"), about, whole
 

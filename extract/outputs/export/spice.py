@@ -15,6 +15,7 @@ _MISREAD = {"ngspice": (), "xyce": ("IKF",), "ltspice": ("IKF", "ISR")}
 # Xyce stores no charge at all, TT's neither, in a diode with no CJO.
 _TOKEN_CJO = 1e-21
 _GMIN = "Simulators add GMIN (1 pS) to each junction: lower it for currents under 10 nA."
+_SILENT = "B sources make no noise in SPICE, so a noise analysis of this model reads too low."
 _HELD = (
     "temp= holds each diode there; without it your simulator extrapolates by its own EG and XTI."
 )
@@ -26,6 +27,8 @@ def model_to_spice(model: Model, dialect: str = "ngspice") -> str:
     subcircuits = list(parts.subcircuits(model, misreads=_MISREAD[dialect]))
     if any(isinstance(part, Junction) for part in subcircuits[0][3]):
         remarks += [_GMIN] if model._family.follows_temperature(model) else [_HELD, _GMIN]
+    if any(isinstance(part, Behaviour) and part.current for part in subcircuits[0][3]):
+        remarks.append(_SILENT)
     lines = [line for remark in remarks for line in parts.comment(remark, "*")]
     for name, pins, about, own in subcircuits:
         lines += ["", f"* {about}", f".subckt {name} {' '.join(pins)}"]

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from extract.circuits.model import Model
 from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
-from extract.circuits.parts import CELSIUS, Behaviour, Part, Resistor
+from extract.circuits.parts import CELSIUS, Behaviour, Part, Resistor, thermal_noise
 from extract.equations.spelling import number
 from extract.errors import InputError
 from extract.outputs.export import parts
@@ -69,6 +69,7 @@ def _statements(part: Part, every: Sequence[Part]) -> Iterator[str]:
             yield f"{i} <+ ddt({value}*{v})"
         elif part.kind == "R" and part.value:
             yield f"{i} <+ {v}/{value}"
+            yield f"{i} <+ white_noise({thermal_noise(value)})"
         else:
             # Behind a node of its own, so that it shares its branch with no current.
             node = f"{part.name}_l"
@@ -76,6 +77,8 @@ def _statements(part: Part, every: Sequence[Part]) -> Iterator[str]:
             yield f"I({node},{second}) <+ {_voltage(node, second)}*1.0e6"
     elif isinstance(part, Behaviour):
         flows = [part.current, part.charge and f"ddt({part.charge})"]
+        flows += [part.white and f"white_noise({part.white})"]
+        flows += [part.flicker and f"flicker_noise({part.flicker},1.0)"]
         for flow in filter(None, flows):
             flow = _ACCESS.sub(lambda m: _voltage(m[2], m[3]), flow)
             yield (

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from extract.circuits.model import Model
 from extract.fitting.comparison import Comparison
-from extract.outputs.plots import curves, style
+from extract.outputs.plots import curves, detector, style
 from extract.outputs.plots.large_signal import check_views
 from extract.outputs.plots.sparameters import sparameter_views
 from extract.outputs.result import FitResult
@@ -46,6 +46,8 @@ def _usual_views(
         yield curves.cv_view(cv, simulated)
     if rf:
         yield from sparameter_views(rf, model, simulated)
+    if swept := [c for c in comparisons if c.kind == "detector"]:
+        yield detector.fitted_view(swept, simulated)
     if times:
         yield View("recovery", "Storage time", curves.KEY, partial(_recovery, times, simulated))
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from extract.analyses.check import CheckResult, CheckRow
 from extract.analyses.drive import NO_OUTPUT_DBM
-from extract.outputs.plots import style
+from extract.outputs.plots import detector, style
 from extract.shown import View
 from extract.units import format_value
 
@@ -26,6 +26,8 @@ def check_views(check: CheckResult) -> Iterator[View]:
     levels = partial(_against_drive, check, lambda _, dbm: dbm, "output (dBm)")
     if swept:
         yield View("harmonics", "Harmonics", f"{key} {floor}", partial(levels, one))
+    if any(row.measured_v is not None for row in check.rows):
+        yield detector.checked_view(check)
     if two:
         yield View(
             "two_tone", "Two-tone products", f"Per tone. {key} {floor}", partial(levels, two)

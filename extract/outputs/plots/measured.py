@@ -9,6 +9,8 @@ from extract.measurements import Harmonics, Measurement, SParameters, TwoTone
 from extract.outputs.plots import style
 
 _MOST_POINTS = 20_000
+# The column whose size is drawn on a logarithmic scale.
+_BY_SIZE = {"iv": "current_a", "detector": "output_v"}
 # The unit of the horizontal axis, and the titles of both.
 _AXES = {
     "iv": ("V", "voltage", "|current| (A)"),
@@ -17,6 +19,7 @@ _AXES = {
     "spectrum": ("Hz", "frequency", "power (dBm)"),
     "harmonics": ("", "available input power (dBm)", "power (dBm)"),
     "two_tone": ("", "available input power per tone (dBm)", "power (dBm)"),
+    "detector": ("", "available input power (dBm)", "|DC output| (V)"),
     "recovery": ("", "reverse over forward current", "storage time"),
 }
 
@@ -48,9 +51,9 @@ def plot_measurements(measurements: Sequence[Measurement], axes: Axes) -> None:
         else:
             every = slice(None, None, -(-x.size // _MOST_POINTS) if kind != "spectrum" else 1)
             look = {"linewidth": 0.7} if kind == "spectrum" and x.size > 50 else style.RESIDUAL
-            shown = np.where(y == 0, np.nan, np.abs(y)) if kind == "iv" else y
+            shown = np.where(y == 0, np.nan, np.abs(y)) if kind in _BY_SIZE else y
             axes.plot(x[every], shown[every], color=colour, label=label, **look)
-    if kind == "iv" and any(np.any(m.columns()["current_a"]) for m in measurements):
+    if kind in _BY_SIZE and any(np.any(m.columns()[_BY_SIZE[kind]]) for m in measurements):
         axes.set_yscale("log")
     axes.set(xlabel=x_title, ylabel=y_title)
     if unit:

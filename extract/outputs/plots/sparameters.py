@@ -31,7 +31,7 @@ def sparameter_views(sweeps: Sequence[Comparison], model: Model, simulated: bool
     yield View(name.lower(), name, caption, partial(_magnitude, shown, simulated))
     if len({c.bias_v for c in sweeps}) > 2 and model._family.follows_curves:
         caption = "Im(Y)/ω of the mounted device over the lowest quarter of the band."
-        draw = partial(_capacitance, sweeps, model.mount, simulated)
+        draw = partial(_capacitance, sweeps, model.circuit.mount, simulated)
         yield View("rf_cv", "C-V from the S-parameters", caption, draw)
 
 

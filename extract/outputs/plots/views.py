@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from extract.analyses.check import CheckResult
 from extract.analyses.load_pull import LoadPull
+from extract.analyses.mixer import Mixer
 from extract.analyses.simulate import Simulation
 from extract.errors import InputError, suggest
 from extract.measurements import Measurement
@@ -28,10 +29,9 @@ def views(shown: object) -> list[View]:
         case CheckResult():
             return list(check_views(shown))
         case Simulation():
-            return [
-                View("sweep", "Output against drive", "", partial(simulation.plot_sweep, shown)),
-                View("waveforms", "Waveforms", "", partial(simulation.plot_waveforms, shown)),
-            ][: 3 - len(shown.tones_hz)]
+            return list(simulation.simulation_views(shown))
+        case Mixer():
+            return list(simulation.mixer_views(shown))
         case LoadPull():
             return [View("contours", "Load-pull", "", partial(simulation.plot_load_pull, shown))]
     return []

@@ -1,5 +1,6 @@
 """A subcircuit's elements, with those of every subcircuit that it calls."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -9,14 +10,17 @@ from extract.readers.spice.library import MOST_NESTING, Scope
 from extract.readers.spice.statements import Statement
 from extract.readers.spice.words import assignments
 
-MOST_ELEMENTS = 300
+MOST_ELEMENTS, MOST_IN_A_CIRCUIT = 300, 1000
 _NODES = {"R": 2, "L": 2, "C": 2, "V": 2, "D": 2, "T": 4, "K": 0}
+_IN_A_CIRCUIT = _NODES | {"I": 2, "O": 4, "Y": 4}
+_FILE = re.compile(r"(?i).+\.(json|ts|s\d+p)[\"']?")
 _GROUNDS = ("0", "gnd", "gnd!")
 _OTHERS = {
     "B": "a behavioural source", "E": "a controlled source", "F": "a controlled source",
     "G": "a controlled source", "H": "a controlled source", "I": "a current source",
     "J": "a transistor", "M": "a transistor", "Q": "a transistor", "Z": "a transistor",
-    "S": "a switch", "W": "a switch", "O": "a lossy line", ".": "a statement",
+    "S": "a switch", "W": "a switch", "O": "a lossy line", "Y": "a lossy line",
+    ".": "a statement",
 }  # fmt: skip
 
 
@@ -40,23 +44,33 @@ class Instance(NamedTuple):
         return self.statement.head[0].upper()
 
     @property
+    def file(self) -> str:
+        """The saved model or the Touchstone file that it names in the place of a model, if any."""
+        named = self.letter in "XD" and self.words and _FILE.fullmatch(self.words[0])
+        return self.words[0].strip("\"'") if named else ""
+
+    @property
     def name(self) -> str:
         return self.path + self.statement.head.upper()
 
 
-def instances(frame: Frame, pins: Mapping[str, str]) -> list[Instance]:
-    """Of the frame's scope. `pins` renames nodes, and ground is "0"."""
-    found = []
-    for count, instance in enumerate(_placed(frame, pins, "", ())):
-        if count == MOST_ELEMENTS:
-            raise frame.scope.statement.error(f"the part has over {MOST_ELEMENTS} elements")
-        found += [instance] * (instance.letter != "X")
+def instances(frame: Frame, pins: Mapping[str, str], *, whole: bool = False) -> list[Instance]:
+    """Of the frame's scope. `pins` renames nodes, and ground is "0".
+
+    A `whole` circuit may hold more kinds of element than a part, and files among them.
+    """
+    found, most = [], MOST_IN_A_CIRCUIT if whole else MOST_ELEMENTS
+    for count, instance in enumerate(_placed(frame, pins, "", (), whole)):
+        if count == most:
+            raise frame.scope.statement.error(f"the part has over {most} elements")
+        found += [instance] * (instance.letter != "X" or bool(whole and instance.file))
     return found
 
 
 def _placed(
-    frame: Frame, pins: Mapping[str, str], path: str, callers: tuple[Scope, ...]
+    frame: Frame, pins: Mapping[str, str], path: str, callers: tuple[Scope, ...], whole: bool
 ) -> Iterator[Instance]:
+    known = _IN_A_CIRCUIT if whole else _NODES
     scope, seen = frame.scope, set[str]()
     if not scope.closed:
         raise scope.statement.error(f"{scope.name} has no .ends; the file may be cut short")
@@ -68,20 +82,23 @@ def _placed(
     for statement in scope.body:
         name, letter = statement.head.upper(), statement.head[0].upper()
         words, settings = assignments(statement.rest)
-        count = len(words) - 1 if letter == "X" else _NODES.get(letter)
+        count = len(words) - 1 if letter == "X" else known.get(letter)
         if count is None:
             what = _OTHERS.get(letter, "an element")
-            raise statement.error(
-                f"{name} is {what} that cannot be simulated; a part may hold R, L, C, K, T, D and X"
+            holds = (
+                "circuit may hold R, L, C, K, T, O, Y, V, I"
+                if whole
+                else "part may hold R, L, C, K, T"
             )
+            raise statement.error(f"{name} is {what} that cannot be simulated; a {holds}, D and X")
         if not 0 <= count <= len(words):
             raise statement.error(f"{name} lacks some of its nodes")
         if name in seen:
             raise statement.error(f"{name} is defined twice")
         seen.add(name)
         nodes = tuple(map(node, words[:count]))
-        yield Instance(statement, frame, path, nodes, words[count:], settings)
-        if letter != "X":
+        yield (own := Instance(statement, frame, path, nodes, words[count:], settings))
+        if letter != "X" or (whole and own.file):
             continue
         try:
             inner = frame.subcircuit(words[-1].upper())
@@ -90,7 +107,7 @@ def _placed(
             raise statement.error(f"{name}: {error}") from None
         called = Frame(frame.library, inner, frame, settings)
         wired = dict(zip(inner.pins, nodes, strict=True))
-        yield from _placed(called, wired, f"{path}{name}.", (*callers, scope))
+        yield from _placed(called, wired, f"{path}{name}.", (*callers, scope), whole)
 
 
 def _check_call(

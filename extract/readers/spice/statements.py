@@ -95,7 +95,7 @@ class Includes:
                 continue
             section = names[1].upper() if is_call and names[1:] else ""
             try:
-                path = self._located(folder, names[0] if is_call else " ".join(names))
+                path = self.located(folder, names[0] if is_call else " ".join(names))
                 if (path, section) in within:
                     raise InputError("it includes itself")
                 if len(within) >= MOST_INCLUDE_DEPTH:
@@ -106,7 +106,8 @@ class Includes:
                 continue
             yield from self.expanded(inner, path.parent, (*within, (path, section)))
 
-    def _located(self, folder: Path, name: str) -> Path:
+    def located(self, folder: Path, name: str) -> Path:
+        """The file that a statement in this folder means."""
         try:
             path = self._allowed(folder / name.replace("\\", "/"))
             if not path.exists() and path.parent.is_dir():

@@ -9,6 +9,7 @@ _ASSIGNED = re.compile(r"(?<![\w.])([A-Za-z_]\w*)\s*=(?!=)")
 _PARAMS = re.compile(r"(?i)\s(?:params?|optional|text)\s*:")
 _VALUE = re.compile(r"[-+]?\.?\d|[{']")
 _TOLERANCE = re.compile(r"(?i)(LOT|DEV)(/.*)?")
+_LINE_FLAG = re.compile(r"(?i)no(steplimit|control|print)|\w+interp|trunc(nr|dontcut)")
 # Their values are words, and may be several.
 LABELS = frozenset({"MFG", "TYPE", "PN", "DESCRIPTION", "MANUFACTURER", "PACKAGE", "VERSION"})
 
@@ -29,7 +30,7 @@ def card_settings(body: str) -> dict[str, str]:
         stated = left[-1] == "=" and bool(left.pop())
         named = not is_value(word) and word != "="
         if not (named and (stated or is_value(left[-1]))):
-            if in_label:
+            if in_label or _LINE_FLAG.fullmatch(word):
                 continue
             raise InputError(f"'{word}' is not NAME=VALUE")
         if not left[-1] or left[-1] == "=" or (left[-2] == "=" and word.upper() not in LABELS):

@@ -5,10 +5,18 @@ from dataclasses import replace
 
 from extract.errors import InputError, file_error
 from extract.measurements import Measurement, Source
+from extract.readers.loads import with_open_cells_as_numbers
 from extract.readers.options import ReadOptions
-from extract.readers.tables import analysers, curves, levels, matrices, recovery, untitled
+from extract.readers.tables import (
+    analysers,
+    curves,
+    detectors,
+    levels,
+    matrices,
+    recovery,
+    untitled,
+)
 from extract.readers.tables.columns import Columns
-from extract.readers.tables.detectors import detector_columns
 from extract.readers.tables.finding import find_tables
 from extract.readers.tables.panels import panels
 from extract.readers.tables.table import Table
@@ -22,7 +30,7 @@ def read_tables(
     source: Source, text: str, options: ReadOptions, elsewhere: Sequence[str] = ()
 ) -> list[Measurement]:
     """The measurements in every table of the text. Lines from `elsewhere` may state their units."""
-    tables = find_tables(source, text, elsewhere)
+    tables = find_tables(source, with_open_cells_as_numbers(text), elsewhere)
     if not tables:
         raise UnrelatedFileError(f"{source.name}: holds no table of numbers")
     largest = max(tables, key=len)
@@ -62,18 +70,11 @@ def interpret(table: Table, options: ReadOptions) -> list[Measurement]:
 def _read_panel(columns: Columns) -> list[Measurement]:
     if not columns.recognised:
         untitled.assign_roles(columns)
-    if detector_columns(columns):
-        return []
-    readers = (matrices.read, recovery.read, levels.read, curves.read)
+    readers = (detectors.read, matrices.read, recovery.read, levels.read, curves.read)
     return next(filter(None, (read(columns) for read in readers)), [])
 
 
 def _lack(columns: Columns) -> str:
-    if detector := detector_columns(columns):
-        return (
-            f"{detector[1]} against {detector[0]} is a detector's sweep, a DC output against RF "
-            "power, which cannot be read yet; give the diode's I-V curve instead"
-        )
     wanted = f"{columns.options.kind} data" if columns.options.kind else "a measurement"
     lack = f"the columns ({columns.listed()}) do not make {wanted}"
     if odd := next((c for c in columns.every if c.foreign and c.title), None):

@@ -43,7 +43,7 @@ def read(columns: Columns) -> list[Measurement]:
         # A title such as "10 dBm" or "3.6 GHz" can only be a level's.
         levels += [c for c in columns.all("") if re.search(r"(?i)\d\s*(dbm|[kmg]hz)", c.title)]
     levels = [c for c in levels if np.nanmax(c.raw, initial=-np.inf) > _UNUSED_DBM]
-    if kind in ("iv", "cv", "sparams", "recovery") or not levels:
+    if kind in ("iv", "cv", "sparams", "recovery", "detector") or not levels:
         return []
     # The product of V and I is no RF level.
     has_curve = columns.all("voltage") and columns.all("current") and not (kind or drive or axis)

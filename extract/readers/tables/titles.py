@@ -147,6 +147,8 @@ def _without_unit(part: str) -> tuple[str, Unit | None]:
 
 def _fits(unit: Unit, name: str) -> bool:
     role = named_role(_words(name))
+    if unit.base == "V" and re.search(r"\bout(put)?$", _words(name)):
+        return True
     return unit.base in bases_of(role) or (role == "time" and unit.base == "K")
 
 

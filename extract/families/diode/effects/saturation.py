@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.circuits.law import Law
+from extract.circuits.law import Law, Noise
 from extract.circuits.parameters import REQUIRED, Card, Spec, Unknown
 from extract.circuits.parts import Part, Target, state_parts
 from extract.equations import Coefficients, Equation, Expr, sqrt, tanh
@@ -69,6 +69,10 @@ class Saturation(Law):
         own = self.equation.coefficients
         across = (state * proposed < 0) & (np.abs(state) > own["loop_ohm"] * own["most_a"])
         return np.where(across, 0.0, proposed)
+
+    def noise(self, state: FloatArray) -> Noise:
+        """RS has its thermal noise with the junction. Hot carriers' is left out."""
+        return Noise(0 * state, 0 * state, 0 * state)
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
         own = self._coefficients(self._heat._replace(kelvin=target.ambient(self._heat.kelvin)))

@@ -40,7 +40,10 @@ def implausible(
         yield Finding("implausible", unit, curves, Gravity.FAILURE)
         return
     causes = (
-        (curves or sweeps or meter, "" if pin else ideality_cause(solution, parameters["N"], data)),
+        (
+            curves or sweeps or meter or _names(solution, "detector"),
+            "" if pin else ideality_cause(solution, parameters["N"], data),
+        ),
         (curves, current_unit(solution, parameters, data)),
         (meter or sweeps, "" if pin else _odd_charge(solution, parameters)),
     )

@@ -1,0 +1,288 @@
+"""A mixer's conversion loss, impedances, isolation and noise, from the conversion matrix."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from extract.analyses import drive, settings
+from extract.analyses.bands import figure_errors
+from extract.arrays import ComplexArray, FloatArray
+from extract.balance import SteadyState, Sweep, solve
+from extract.balance.conversion import Conversion
+from extract.balance.sweep import finer
+from extract.balance.weak_signal import WeakSignal
+from extract.circuits.bench import LOAD, SOURCE, Bench
+from extract.circuits.circuit import Circuit
+from extract.circuits.model import Model
+from extract.circuits.netlist import Values
+from extract.errors import ConvergenceError, InputError
+from extract.measurements.sparameters import REFERENCE_OHM
+from extract.progress import tracked
+from extract.shown import Shown
+from extract.units import format_value
+
+STANDARD_K = 290.0
+# A loss or an isolation that only rounding keeps finite.
+COMPLETE_DB, _ROUNDING_DB = 300.0, 200.0
+_SETTLED_DB, _MOST_ROWS, _MOST_HARMONIC = 0.01, 2600, 8
+_PUMP_LINES = [(1,)]
+_NO_NOISE = "there is no noise figure, since the noise of this kind of device is not modelled"
+
+
+@dataclass(frozen=True)
+class MixerPoint:
+    """One LO power, RF frequency and bias. The RF is weak. 300 dB stands for no path at all.
+
+    Losses run from the available power to that in the load. The noise figures have every port at
+    290 K. The single-sideband one counts the noise from the image as the mixer's; the
+    double-sideband one takes the image for signal too. The LO's impedance is that at its own
+    power. An isolation is None between signals that share a port.
+    """
+
+    lo_dbm: float
+    rf_hz: float
+    if_hz: float
+    conversion_loss_db: float
+    image_loss_db: float | None
+    noise_figure_ssb_db: float | None
+    noise_figure_dsb_db: float | None
+    rf_ohm: complex
+    if_ohm: complex
+    lo_ohm: complex
+    lo_to_rf_db: float | None
+    lo_to_if_db: float | None
+    rf_to_if_db: float
+    solver_order: int
+    conversion_loss_stderr_db: float | None = None
+    noise_figure_stderr_db: float | None = None
+    bias_v: float | None = None
+    bias_a: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """With each impedance as a resistance and a reactance."""
+        record: dict[str, Any] = {}
+        for name, value in vars(self).items():
+            if isinstance(value, complex):
+                record[f"{name[:2]}_resistance_ohm"] = value.real
+                record[f"{name[:2]}_reactance_ohm"] = value.imag
+            else:
+                record[name] = value
+        return record
+
+
+class _Signal(NamedTuple):
+    """The IF is `rf_hz` less this `harmonic` of the LO, and may be negative."""
+
+    rf_hz: float
+    harmonic: int
+
+
+class _Pumped(NamedTuple):
+    """The points of one LO power and bias, and a pump that is fine enough for their errors."""
+
+    fields: list[dict[str, Any]]
+    pump: Sweep
+
+
+@dataclass(frozen=True, eq=False)
+class Mixer(Shown):
+    """`points` run through the RF frequencies first, then the LO powers, then the biases."""
+
+    seconds: float
+    lo_hz: float
+    warnings: tuple[str, ...]
+    _model: Model = field(repr=False)
+    _signals: tuple[_Signal, ...] = field(repr=False)
+    _pumped: tuple[tuple[_Pumped, ...], ...] = field(repr=False)
+    _files: tuple[Path, ...] = field(default=(), repr=False)
+
+    @cached_property
+    def points(self) -> tuple[MixerPoint, ...]:
+        every = [own for run in self._pumped for pumped in run for own in pumped.fields]
+        errors = figure_errors(self._model, self._figures_at)
+        both = [(None, None)] * len(every) if errors is None else errors.tolist()
+        return tuple(
+            MixerPoint(
+                **own,
+                conversion_loss_stderr_db=loss if own["conversion_loss_db"] < COMPLETE_DB else None,
+                noise_figure_stderr_db=None if own["noise_figure_ssb_db"] is None else noise,
+            )
+            for own, (loss, noise) in zip(every, both, strict=True)
+        )
+
+    def to_pandas(self) -> Any:
+        import pandas as pd
+
+        return pd.DataFrame([own.to_dict() for own in self.points]).dropna(
+            axis="columns", how="all"
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "seconds": self.seconds,
+            "lo_hz": self.lo_hz,
+            "points": [own.to_dict() for own in self.points],
+            "warnings": list(self.warnings),
+        }
+
+    def _figures_at(self, circuit: Circuit, values: Values) -> FloatArray:
+        figures = []
+        for run in self._pumped:
+            driven = run[0].pump.driven.like(values, circuit)
+            for _, pump in run:
+                steady = solve(driven, pump.emf, pump.lines, start=pump)[0]
+                figures += [_in_db(*own)[[0, 2]] for own in _weak(steady, self._signals)]
+        return np.array(figures)
+
+
+def analyse_mixer(
+    model: Model,
+    benches: Sequence[Bench],
+    rf_hz: Sequence[float],
+    lo_hz: float,
+    lo_dbm: FloatArray,
+    harmonic: int | None,
+) -> Mixer:
+    """The RF enters where a first tone would, and the LO where a second would."""
+    drive.validate_drive(lo_dbm)
+    started, runs, warnings = perf_counter(), [], []
+    for bench in tracked(benches, "solving"):
+        place = settings.label(None, bench.bias) if benches[1:] else ""
+        driven = drive.driven_model(model, bench, (lo_hz,), bench.inlets(model.circuit)[1:])
+        signals = tuple(_signal(hertz, lo_hz, harmonic) for hertz in rf_hz)
+        with settings.located(place):
+            sweep = solve(driven, driven.emf(lo_dbm), _PUMP_LINES)
+            points = tracked(range(len(sweep)), "mixing")
+            runs.append(tuple(_settled(sweep.alone(k), signals, float(lo_dbm[k])) for k in points))
+        also_hz = [own[key] for own in runs[-1][0].fields for key in ("rf_hz", "if_hz")]
+        warnings.append((place, [*drive.cautions(model, sweep, also_hz), *_cautions(runs[-1])]))
+    seconds = perf_counter() - started
+    return Mixer(seconds, lo_hz, settings.merged(warnings), model, signals, tuple(runs))
+
+
+def _signal(rf_hz: float, lo_hz: float, harmonic: int | None) -> _Signal:
+    if not 0 < rf_hz < 1e15:
+        raise InputError(f"the RF frequency must be positive and finite, not {rf_hz:g}")
+    if abs(rf_hz / lo_hz - round(rf_hz / lo_hz)) < 1e-12:
+        raise InputError(
+            f"the RF of {format_value(rf_hz, 'Hz')} is a multiple of the LO, so there is no IF; "
+            "move one of them"
+        )
+    harmonic = max(round(rf_hz / lo_hz), 1) if harmonic is None else harmonic
+    if abs(harmonic) > _MOST_HARMONIC:
+        raise InputError(f"harmonic {harmonic} of the LO is too high; the most is {_MOST_HARMONIC}")
+    return _Signal(rf_hz, harmonic)
+
+
+def _settled(pump: Sweep, signals: Sequence[_Signal], lo_dbm: float) -> _Pumped:
+    """With more harmonics and sidebands until the losses and noise figures stop moving."""
+    reach, coarser = pump[0].grid.order * 2 // 3, pump
+    before = np.array([_in_db(*own) for own in _weak(pump[0], signals, reach)])
+    for own in finer(pump):
+        steady = own[0]
+        if (2 * steady.grid.order + 1) * len(steady.driven.laws) > _MOST_ROWS:
+            break
+        weak = _weak(steady, signals)
+        figures = np.array([_in_db(*both) for both in weak])
+        if not np.any(np.abs(figures - before) > _SETTLED_DB):
+            at_lo = {
+                "lo_dbm": lo_dbm,
+                **_at_lo(steady),
+                **settings.bias_fields(steady.driven.bench.bias),
+            }
+            return _Pumped([at_lo | _at_rf(*both) for both in weak], coarser)
+        before, coarser = figures, own
+    raise ConvergenceError(
+        f"at an LO of {lo_dbm:g} dBm the conversion loss still moves with the number of sidebands; "
+        "the waveform has very sharp edges. Lower the LO power"
+    )
+
+
+def _weak(
+    steady: SteadyState, signals: Sequence[_Signal], reach: int = 0
+) -> list[tuple[WeakSignal, _Signal]]:
+    reach = reach or steady.grid.order
+    conversion, lo_hz = Conversion(steady, np.arange(-reach, reach + 1)), steady.grid.tones_hz[0]
+    return [(WeakSignal(conversion, s.rf_hz - s.harmonic * lo_hz), s) for s in signals]
+
+
+def _in_db(weak: WeakSignal, signal: _Signal) -> FloatArray:
+    """The losses from the RF and from its image, and the single- and double-sideband figures."""
+    centre, sides = weak.index(0), [weak.index(signal.harmonic), weak.index(-signal.harmonic)]
+    load_ohm, source_ohm = weak.port_ohm[centre, LOAD], weak.port_ohm[sides, SOURCE].real
+    if load_ohm.real <= 0 or source_ohm[0] <= 0:
+        raise InputError(
+            "a mixer needs a resistance in its source at the RF, and in its load at the IF"
+        )
+    gains = 4 * source_ohm * np.abs(weak.gains[sides, SOURCE]) ** 2 * (1 / load_ohm).real
+    ports = weak.port_noise(STANDARD_K)
+    ports[centre, LOAD] = 0.0
+    wanted = np.cumsum(ports[sides, SOURCE]) / (weak.own_noise + ports.sum() + 1e-300)
+    return _loss_db(
+        np.append(gains, wanted if gains[0] > 10 ** (-_ROUNDING_DB / 10) else 2 * [np.nan])
+    )
+
+
+def _at_rf(weak: WeakSignal, signal: _Signal) -> dict[str, Any]:
+    loss, image, single, double = (x if x == x else None for x in _in_db(weak, signal).tolist())
+    volts, amps = weak.response(SOURCE, signal.harmonic)
+    ohm = weak.port_ohm[weak.index(signal.harmonic)].real
+    return {
+        "rf_hz": signal.rf_hz,
+        "if_hz": float(f"{abs(weak.hertz[weak.index(0)]):.12g}"),
+        "conversion_loss_db": loss,
+        "image_loss_db": image if signal.harmonic else None,
+        "noise_figure_ssb_db": single,
+        "noise_figure_dsb_db": double if signal.harmonic else None,
+        "rf_ohm": _seen_ohm(weak.pump, SOURCE, volts, amps),
+        "if_ohm": weak.output_ohm,
+        "rf_to_if_db": _isolation_db(ohm, amps, SOURCE, LOAD),
+    }
+
+
+def _at_lo(steady: SteadyState) -> dict[str, Any]:
+    (inlet,), ohm = steady.driven.inlets, steady.driven.port_ohm(np.array(steady.grid.tones_hz))
+    volts, amps = (
+        own[:, 1] / steady.emf[0] for own in (steady.terminal_voltage, steady.terminal_current)
+    )
+    isolation = partial(_isolation_db, ohm[:, 0].real, amps, inlet)
+    return {
+        "solver_order": steady.grid.order,
+        "lo_ohm": _seen_ohm(steady, inlet, volts, amps),
+        "lo_to_rf_db": None if inlet == SOURCE else isolation(SOURCE),
+        "lo_to_if_db": None if inlet == LOAD else isolation(LOAD),
+    }
+
+
+def _seen_ohm(pump: SteadyState, port: int, volts: ComplexArray, amps: ComplexArray) -> complex:
+    """Into a port that has 1 V of EMF. A circulator sends the reflection to the load instead."""
+    if pump.driven.circuit.mount == "one-port" and port == SOURCE:
+        return complex(REFERENCE_OHM * (1 + 2 * volts[LOAD]) / (1 - 2 * volts[LOAD] + 1e-30))
+    return complex(volts[port] / (amps[port] + 1e-30))
+
+
+def _isolation_db(ohm: FloatArray, amps: ComplexArray, inlet: int, outlet: int) -> float:
+    return float(_loss_db(4 * ohm[inlet] * ohm[outlet] * np.abs(amps[outlet]) ** 2))
+
+
+def _loss_db(gain: FloatArray) -> FloatArray:
+    loss = -10 * np.log10(gain + 1e-300)
+    return np.where(loss > _ROUNDING_DB, COMPLETE_DB, loss)
+
+
+def _cautions(run: Sequence[_Pumped]) -> Iterator[str]:
+    every = [own for pumped in run for own in pumped.fields]
+    if all(own["conversion_loss_db"] == COMPLETE_DB for own in every):
+        yield (
+            f"nothing reaches the IF of {format_value(every[0]['if_hz'], 'Hz')}. Check that the "
+            "ports are in the order RF,LO,IF, and that the circuit mixes with this --lo-harmonic"
+        )
+    elif all(own["noise_figure_ssb_db"] is None for own in every):
+        yield _NO_NOISE
+    if any(own[key] == COMPLETE_DB for own in every for key in own if "_to_" in key):
+        yield "an isolation is complete only because the parts are ideal and the diodes are alike"

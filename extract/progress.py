@@ -1,0 +1,44 @@
+"""How far a long piece of work has come, for whoever cares to show it."""
+
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+# Gets what is being done, how much of it is finished, and out of how much.
+Watcher = Callable[[str, int, int], None]
+
+
+@dataclass
+class _Watch:
+    watcher: Watcher
+    busy: bool = False
+
+
+_WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
+
+
+@contextmanager
+def watched(watcher: Watcher) -> Iterator[None]:
+    token = _WATCH.set(_Watch(watcher))
+    try:
+        yield
+    finally:
+        _WATCH.reset(token)
+
+
+def tracked(items: Collection[_Item], title: str) -> Iterator[_Item]:
+    """The items in turn. Of loops within loops, only the outermost is reported."""
+    if len(items) < 2 or (watch := _WATCH.get()) is None or watch.busy:
+        yield from items
+        return
+    watch.busy = True
+    try:
+        for done, item in enumerate(items):
+            watch.watcher(title, done, len(items))
+            yield item
+    finally:
+        watch.busy = False
+        watch.watcher(title, len(items), len(items))
