@@ -19,7 +19,7 @@ from extract.units import parse_spice_number
 from tests.support import vacask
 from tests.support.circuits import FOUR, LIBRARY, emf
 
-POWERS, ALLOWED_DB = np.arange(4.0, 14.0), 0.05
+POWERS, ALLOWED_DB, _PATIENCE_S = np.arange(4.0, 14.0), 0.05, 2.0
 _MODELS = (
     'load "resistor.osdi"\nload "capacitor.osdi"\nload "inductor.osdi"\nload "spice/diode.osdi"\n'
     "model r resistor\nmodel c capacitor\nmodel l inductor\nmodel k mutual\nmodel v vsource\n"
@@ -64,13 +64,12 @@ def in_vacask(setup, harmonics):
 def cheapest(ways, exact):
     """The setting, seconds and error of the first of these ways that is accurate enough."""
     for setting, run in ways:
-        try:
-            error = np.abs(run()[:, 0] - exact).max()
-        except AssertionError:
-            continue
-        if error <= ALLOWED_DB:
-            return setting, best_time(run, 3)[1], error
-    return "no setting converges", np.inf, np.nan
+        levels, seconds = best_time(run, 1)
+        if (error := np.abs(levels[:, 0] - exact).max()) <= ALLOWED_DB:
+            return setting, best_time(run, 5)[1], error
+        if seconds > _PATIENCE_S:
+            break
+    return f"{setting}; NOT accurate enough, and given up", seconds, error
 
 
 def compare(setup):
@@ -84,6 +83,14 @@ def compare(setup):
     balances = ((f"{n} harmonics", partial(in_vacask, setup, n)) for n in (3, 5, 7, 10, 14, 20, 32))
     peers = {"ngspice": cheapest(transients, exact), "VACASK": cheapest(balances, exact)}
     ours = {"simulate": lambda: setup.picked(setup.simulate(power=POWERS))[:, 0]}
+    order = 1 + round(setup.tones[-1][0] / 1e9)
+    ours[f"simulate --harmonics {order}"] = lambda: np.array(
+        [
+            row.power_dbm
+            for row in setup.simulate(power=POWERS, harmonics=order).rows
+            if abs(row.frequency_hz - setup.lines_hz[0]) < 1
+        ]
+    )
     if setup.tones[1:]:
         (lo_hz, _), (rf_hz, rf_dbm) = setup.tones
         mixer = partial(

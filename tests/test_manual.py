@@ -16,6 +16,7 @@ from tests.support.models import DATA
 
 ROOT = DATA.parent
 BLOCK = re.compile(r"```(sh|python)\n(.*?)```", re.DOTALL)
+COMMAND = re.compile(r".*<<END\n(?:.*\n)*?END|.+")
 PAGES = [
     page
     for page in sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *DATA.glob("*/README.md")])
@@ -44,7 +45,7 @@ def test_commands_in_the_manual(page, cli, tmp_path, monkeypatch):
         if kind == "python":
             exec(text, names)
             continue
-        for line in text.replace("\\\n", " ").splitlines():
+        for line in COMMAND.findall(text.replace("\\\n", " ")):
             if line.startswith("diode-extract "):
                 outcome = cli(*shlex.split(line, comments=True)[1:])
                 assert outcome.status == ("# exit status 1" in line), (line, outcome.err)

@@ -29,7 +29,9 @@ from extract.units import format_value
 STANDARD_K = 290.0
 # A loss or an isolation that only rounding keeps finite.
 COMPLETE_DB, _ROUNDING_DB = 300.0, 200.0
-_SETTLED_DB, _MOST_ROWS, _MOST_HARMONIC = 0.01, 2600, 8
+# A move from one order to the next is the error of the lower. That of the higher is far less.
+_SETTLED_DB = 0.03
+_MOST_ROWS, _MOST_HARMONIC = 2600, 8
 _PUMP_LINES = [(1,)]
 _NO_NOISE = "there is no noise figure, since the noise of this kind of device is not modelled"
 

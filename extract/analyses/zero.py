@@ -9,7 +9,8 @@ from extract.arrays import FloatArray
 # Any diode keeps to its square law below this (dBm), or nearly so.
 WEAK_DBM = -30.0
 _LEAST_DRIVES, _LEAST_SPAN_DB, _DRIVES_FOR_A_BEND = 3, 6.0, 5
-_LEAST_RELATIVE = 0.005
+# Where the floor equals the relative noise, as shares of the weak readings' span.
+_CORNERS, _LEAST_RELATIVE = np.geomspace(1e-4, 10.0, 26), 0.002
 
 
 class Zero(NamedTuple):
@@ -40,29 +41,29 @@ def zero_of(dbm: FloatArray, hertz: FloatArray, volts: FloatArray) -> Zero:
     offset_v, doubt_v, floor_v = 0.0, None, 0.0
     if terms:
         design = np.transpose([np.ones(dbm.size), *terms])[used]
-        offset_v, doubt_v, floor_v = _intercept(
-            design, volts[used], float(volts[used][dbm[used].argmin()])
-        )
+        offset_v, doubt_v, floor_v = _intercept(design, volts[used])
         offset_v = offset_v if abs(offset_v) > 2 * doubt_v else 0.0
     sign = 1 if volts[np.abs(volts - offset_v).argmax()] >= offset_v else -1
     return Zero(offset_v, doubt_v, floor_v, sign)
 
 
-def _intercept(
-    design: FloatArray, volts: FloatArray, weakest_v: float
-) -> tuple[float, float, float]:
-    """With its error and the floor, under the likeliest noise that is relative above a floor."""
-    rise, found = np.abs(volts - weakest_v), []
-    if not rise.any():
-        return weakest_v, 0.0, 0.0
-    for corner in np.geomspace(rise[rise > 0].min(), rise.max(), 16):
-        sizes = np.hypot(rise, corner)
-        inverse = np.linalg.pinv(design / sizes[:, None])
+def _intercept(design: FloatArray, volts: FloatArray) -> tuple[float, float, float]:
+    """With its error and the floor, under the likeliest noise that is relative above a floor.
+
+    The likelihood is the restricted one, which allows for the values that are fitted.
+    """
+    if not np.ptp(volts):
+        return float(volts[0]), 0.0, 0.0
+    rise_v = np.abs(design[:, 1:] @ np.linalg.lstsq(design, volts)[0][1:])
+    freedom, found = len(design) - design.shape[1], []
+    for corner_v in np.ptp(volts) * _CORNERS:
+        sizes = np.hypot(rise_v, corner_v)
+        inverse = np.linalg.pinv(weighted := design / sizes[:, None])
         values = inverse @ (volts / sizes)
         rest = (design @ values - volts) / sizes
-        relative = np.sqrt(rest @ rest / (volts.size - values.size)) + 1e-12
-        doubt_v = float(max(relative, _LEAST_RELATIVE) * np.linalg.norm(inverse[0]))
-        found.append(
-            (np.log(relative * sizes).sum(), float(values[0]), doubt_v, float(relative * corner))
-        )
+        relative = max(float(np.sqrt(rest @ rest / freedom)), _LEAST_RELATIVE)
+        cost = freedom * np.log(relative) + np.log(sizes).sum()
+        cost += np.linalg.slogdet(weighted.T @ weighted)[1] / 2
+        doubt_v = relative * float(np.linalg.norm(inverse[0]))
+        found.append((cost, float(values[0]), doubt_v, float(relative * corner_v)))
     return min(found)[1:]

@@ -1,8 +1,11 @@
 """Solving the linearised balance: by factorisation while it is small, else by GMRES."""
 
 from collections.abc import Callable
+from functools import partial
+from itertools import takewhile
 
 import numpy as np
+from numpy.fft import fft
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance.equations import Balance
@@ -11,7 +14,7 @@ from extract.balance.equations import Balance
 _DENSE_UNKNOWNS, _FALLBACK_UNKNOWNS = 220, 2500
 # The preconditioner is exact in about this many of the lowest unknowns, and at least the lines.
 _COARSE_UNKNOWNS, _COARSE_LINES = 64, 7
-_MAX_DIRECTIONS = 250
+_MAX_DIRECTIONS, _HASTY_DIRECTIONS, _MOST_PUMPED_ROWS = 250, 100, 700
 
 Operator = Callable[[FloatArray], FloatArray]
 
@@ -55,24 +58,61 @@ def _iterated(
 ) -> FloatArray:
     """One point's targets, with the Jacobian applied by FFTs and never formed."""
     shape = (1, len(balance.laws), balance.grid.size)
-    try:
-        precondition = _preconditioner(balance, slopes)
-    except np.linalg.LinAlgError:
-        return np.full(targets.shape, np.nan)
 
-    def apply(vector: FloatArray) -> FloatArray:
+    def apply(precondition: Operator, vector: FloatArray) -> FloatArray:
         moved = balance.derivative(slopes, vector.view(complex).reshape(shape))[0, :-1]
         return precondition(moved.ravel().view(float))
 
-    solutions = []
-    for target in targets:
-        solution = _gmres(apply, precondition(target), tolerance)
-        if solution is None:
-            if balance.unknowns <= _FALLBACK_UNKNOWNS:
-                return np.asarray(_factorised(balance, slopes, targets[None])[0])
-            return np.full(targets.shape, np.nan)
-        solutions.append(solution)
-    return np.array(solutions)
+    ways = [(_preconditioner, _MAX_DIRECTIONS)]
+    if balance.grid.narrow and (2 * balance.grid.order + 1) * shape[1] <= _MOST_PUMPED_ROWS:
+        ways = [(_preconditioner, _HASTY_DIRECTIONS), (_about_the_pump, _MAX_DIRECTIONS)]
+    for make, directions in ways:
+        try:
+            precondition = make(balance, slopes)
+        except np.linalg.LinAlgError:
+            continue
+        each = (
+            _gmres(partial(apply, precondition), precondition(target), tolerance, directions)
+            for target in targets
+        )
+        solutions = list(takewhile(lambda own: own is not None, each))
+        if len(solutions) == len(targets):
+            return np.array(solutions)
+    if balance.unknowns <= _FALLBACK_UNKNOWNS:
+        return np.asarray(_factorised(balance, slopes, targets[None])[0])
+    return np.full(targets.shape, np.nan)
+
+
+def _about_the_pump(balance: Balance, slopes: FloatArray) -> Operator:
+    """The Jacobian's inverse if the weak tone were absent: a conversion matrix for each multiple of
+    it. That costs more, but holds however sharply the pump switches the devices.
+    """
+    grid, count = balance.grid, len(balance.laws)
+    assert grid.narrow is not None
+    weak, coefficients = grid.lines[:, grid.narrow.tone], fft(slopes[:, 0], norm="forward")
+    # As two-sided Fourier coefficients, each line stands at its own bin and at the opposite one.
+    sizes, blocks = np.where(grid.bins == 0, 1.0, 0.5), []
+    for multiple in range(grid.narrow.most + 1):
+        own = np.flatnonzero(weak == multiple)
+        lines = np.append(own, np.flatnonzero((weak == -multiple) & (grid.bins != 0)))
+        turned = np.arange(lines.size) >= own.size
+        bins, coupling = np.where(turned, -1, 1) * grid.bins[lines], balance.coupling[:-1, :, lines]
+        mixing = coefficients[:, (bins[:, None] - bins) % grid.samples]
+        terms = np.where(turned, coupling.conj(), coupling)[..., None] * mixing
+        matrix = np.concatenate([terms[:, span].sum(axis=1) for span in balance.spans], axis=2)
+        blocks.append((lines, turned, np.linalg.inv(matrix.reshape(count * lines.size, -1))))
+
+    def precondition(vector: FloatArray) -> FloatArray:
+        phasors = vector.view(complex).reshape(count, -1) * sizes
+        solved = np.empty_like(phasors)
+        for lines, turned, inverse in blocks:
+            given = np.where(turned, phasors[:, lines].conj(), phasors[:, lines])
+            found = (inverse @ given.ravel()).reshape(count, -1)
+            solved[:, lines] = np.where(turned, found.conj(), found)
+        solved[:, 0] = solved[:, 0].real
+        return np.asarray((solved / sizes).ravel().view(float))
+
+    return precondition
 
 
 def _preconditioner(balance: Balance, slopes: FloatArray) -> Operator:
@@ -93,17 +133,19 @@ def _preconditioner(balance: Balance, slopes: FloatArray) -> Operator:
     return precondition
 
 
-def _gmres(apply: Operator, target: FloatArray, tolerance: float) -> FloatArray | None:
+def _gmres(
+    apply: Operator, target: FloatArray, tolerance: float, directions: int
+) -> FloatArray | None:
     """Unrestarted GMRES. SciPy's spends longer on each iteration than the FFTs do."""
     size = float(np.linalg.norm(target))
     if not 0 < size < np.inf:
         return target if size == 0 else None
-    basis = np.empty((_MAX_DIRECTIONS + 1, target.size))
-    hessenberg = np.zeros((_MAX_DIRECTIONS + 1, _MAX_DIRECTIONS))
+    basis = np.empty((directions + 1, target.size))
+    hessenberg = np.zeros((directions + 1, directions))
     # The Hessenberg matrix's left null vector, whose norm is the inverse of the relative residual.
-    null = np.ones(_MAX_DIRECTIONS + 1)
+    null = np.ones(directions + 1)
     basis[0] = target / size
-    for k in range(1, _MAX_DIRECTIONS + 1):
+    for k in range(1, directions + 1):
         vector, column = apply(basis[k - 1]), hessenberg[: k + 1, k - 1]
         for _ in range(2):
             overlap = basis[:k] @ vector

@@ -41,8 +41,7 @@ class Setup(NamedTuple):
     def picked(self, result):
         """Its lines (dBm), shaped (points, lines)."""
         found = [
-            [r.power_dbm for r in result.rows if np.isclose(r.frequency_hz, f)]
-            for f in self.lines_hz
+            [r.power_dbm for r in result.rows if abs(r.frequency_hz - f) < 1] for f in self.lines_hz
         ]
         return np.transpose(found)
 

@@ -12,8 +12,9 @@ from extract.errors import ConvergenceError
 from extract.families.diode.effects.breakdown import BREAKDOWN
 from extract.families.diode.effects.shunt import SHUNT
 from extract.fitting.addition import Addition
-from extract.fitting.engine import Solution, is_solvable, minimise, refine
-from extract.fitting.lab.admission import with_bench_errors
+from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.fitting.lab.nuisances import Prior
+from extract.fitting.linearisation import Linearisation
 from extract.fitting.selection import Trial, grow
 from extract.fitting.terms.detector import DetectorTerm
 from extract.fitting.uncertainty import Assessment
@@ -26,58 +27,108 @@ _QUOTED_A = 1e-4
 _PRICE, _PRICE_AT_ONE_FREQUENCY = 7.0, 40.0
 # The termination and the source, as the diode sees them.
 _SOURCE_OHM = 25.0
-# Capacitances (F) that a detector's diode may well have, and the deviance that rules one out.
-_LIKELY_FARADS, _RULED_OUT = (1e-12, 0.5e-12, 0.25e-12, 0.12e-12), 4.0
+# The deviance by which a part must be favoured to leave a doubt; and by which it must still be the
+# likelier explanation (Akaike) once the bench may be off.
+_FAVOURED, _LIKELIER = 4.0, 2.0
+_OF_THE_BENCH = "an error of the generator's power explains the data as well"
+_USUAL_CAPACITANCE = Prior(
+    "undetermined",
+    sigma=0.4e-12,
+    mean=0.25e-12,
+    stands_in="The sweeps hardly show it, so it stays near that of a usual detector diode.",
+)
+# The sweeps determine a capacitance if they cut its error to this share of the value.
+_DETERMINED = 0.2
 
 
 def fit_sweeps(earlier: Solution, cases: Sequence[Case]) -> tuple[Solution, list[Trial]]:
     """With no I-V curve, the sweeps must give the conduction."""
     choices = earlier.problem.choices
     term = DetectorTerm(cases, choices.weights.get("detector", 1.0))
-    starts = [joined := replace(earlier, terms=(*earlier.terms, term))]
-    if all(own.kind != "iv" for own in earlier.terms):
-        known = {name: earlier.values[name] for name in _USUAL_START if name in earlier.free}
-        given = {n: x for n, x in choices.starts.items() if n in ("IS", *_USUAL_START)}
-        usual = _USUAL_START | known
+    joined = replace(earlier, terms=(*earlier.terms, term))
+    # A capacitance takes RF from the junction, and the other values would make up for its lack.
+    if is_guessed := not earlier.values["CJO"] and "CJO" not in choices.fixed:
+        joined = joined.believing({"CJO": _USUAL_CAPACITANCE})
+        joined = joined.freeing({"CJO": _USUAL_CAPACITANCE.mean})
+    solution = refine(_start(joined).retuned())
+    if is_guessed:
+        solution = _with_any_capacitance(solution, term)
+    additions = list(_additions(solution, term))
+    solution, trials = grow(solution, additions)
+    for k, trial in enumerate(trials):
+        names = next(own.names for own in additions if own.title == trial.title)
+        if trial.accepted and choices.budget and not any(map(choices.mentions, names)):
+            poorer = solution.without(names)
+            if _on_a_real_bench(poorer).deviance < _on_a_real_bench(solution).deviance + _LIKELIER:
+                solution = refine(poorer)
+                trials[k] = replace(trial, accepted=False, reason=_OF_THE_BENCH)
+    trials = [_with_doubt(trial, solution) for trial in trials]
+    if "CJO" in solution.problem.priors:
+        error = Linearisation(solution, solution.free).errors()["CJO"]
+        if error < _DETERMINED * min(solution.values["CJO"], _USUAL_CAPACITANCE.sigma):
+            solution = _unbelieving(solution)
+    return solution, trials
+
+
+def with_bench_in_doubt(assessment: Assessment) -> Assessment:
+    """Errors of the bench that show too little to be fitted would still move the values."""
+    solution = assessment.solution
+    unshared = any(isinstance(own, DetectorTerm) and not own.shared for own in solution.terms)
+    if not (unshared and solution.problem.choices.budget):
+        return assessment
+    return assessment.widened("drive_power", _moves(solution, _on_a_real_bench(solution)))
+
+
+def _on_a_real_bench(solution: Solution) -> Solution:
+    """A generator that is 0.3 dB off moves the output by 7 % or more."""
+    given = solution.problem.choices.budget, solution.circuit, solution.values
+    terms = (t.sharing(*given) if isinstance(t, DetectorTerm) else t for t in solution.terms)
+    return refine(replace(solution, terms=tuple(terms)).retuned())
+
+
+def _start(joined: Solution) -> Solution:
+    starts, values = [joined], joined.values
+    if all(own.kind != "iv" for own in joined.terms):
+        usual = _USUAL_START | {name: values[name] for name in _USUAL_START if name in joined.free}
+        given = {n: x for n, x in joined.problem.choices.starts.items() if n in ("IS", *usual)}
         starts = [joined.freeing(usual | {"IS": float(amps)}) for amps in _SATURATIONS_A]
-        starts.append(joined.freeing(usual | {"IS": earlier.values["IS"]} | given))
-    if not (starts := sorted(filter(is_solvable, starts), key=lambda start: start.deviance)):
+        starts.append(joined.freeing(usual | {"IS": values["IS"]} | given))
+    if not (starts := list(filter(is_solvable, starts))):
         raise ConvergenceError("harmonic balance finds no steady state for the detector's sweeps")
-    solution = refine(starts[0].retuned())
-    grown, trials = grow(solution, list(_additions(solution, term)))
-    if (shared := with_bench_errors(grown)) is not grown:
-        # The bench's errors show, and a part may only have stood in for them.
-        other, others = grow(with_bench_errors(solution), list(_additions(solution, term)))
-        is_as_good = other.deviance < shared.deviance + _RULED_OUT
-        grown, trials = (other, others) if is_as_good else (shared, trials)
-    grown = grown if "CJO" in grown.values else grown.holding({"CJO": 0.0})
-    return grown, [_with_doubt(trial, grown) for trial in trials]
+    return min(starts, key=lambda start: start.deviance)
+
+
+def _with_any_capacitance(usual: Solution, term: DetectorTerm) -> Solution:
+    """One that is far from the usual, if the sweeps need it."""
+    tones = {case.tones_hz[0] for case in term.cases}
+    corner_f = 1 / (2 * np.pi * max(tones) * (usual.values["RS"] + _SOURCE_OHM))
+    starts = [_unbelieving(usual).freeing({"CJO": share * corner_f}) for share in (0.3, 1.5)]
+    worth = usual.deviance - (_PRICE + _FAVOURED if len(tones) > 1 else _PRICE_AT_ONE_FREQUENCY)
+    with suppress(ConvergenceError):
+        if (free := best_of(starts, worth=worth)).deviance < worth:
+            return free
+    return usual
+
+
+def _unbelieving(solution: Solution) -> Solution:
+    priors = {name: own for name, own in solution.problem.priors.items() if name != "CJO"}
+    return replace(solution, problem=replace(solution.problem, priors=priors))
 
 
 def _with_doubt(trial: Trial, chosen: Solution) -> Trial:
     """A part that the sweeps favour, but not beyond doubt, leaves its effect in the errors."""
-    if trial.accepted or trial.deviance_gain < _RULED_OUT:
+    if trial.accepted or trial.deviance_gain < _FAVOURED:
         return trial
-    values = trial.richer.values
-    return replace(
-        trial, doubt={n: values[n] - chosen.values[n] for n in chosen.free if n in values}
-    )
+    return replace(trial, doubt=_moves(chosen, trial.richer))
 
 
-def with_capacitance_in_doubt(assessment: Assessment) -> Assessment:
-    """A capacitance takes RF from the junction, and at one frequency the other values can make up
-    for that. Their errors allow for the largest usual one that the sweeps do not rule out.
-    """
-    solution = assessment.solution
-    if solution.values["CJO"] or "CJO" in solution.problem.choices.fixed:
-        return assessment
-    for farads in _LIKELY_FARADS:
-        with suppress(ConvergenceError):
-            other = minimise(solution.holding({"CJO": farads}), evaluations=20)
-            if other.deviance < solution.deviance + _RULED_OUT:
-                moves = {n: other.values[n] - solution.values[n] for n in solution.free}
-                return assessment.widened("undetermined", moves)
-    return assessment
+def _moves(solution: Solution, other: Solution) -> dict[str, float]:
+    """A leak that the other does without is in doubt by its own size."""
+    return {
+        name: min(other.values[name] - solution.values[name], abs(solution.values[name]) or np.inf)
+        for name in solution.free
+        if name in other.values
+    }
 
 
 def _additions(solution: Solution, term: DetectorTerm) -> Iterator[Addition]:
@@ -88,10 +139,6 @@ def _additions(solution: Solution, term: DetectorTerm) -> Iterator[Addition]:
         yield replace(SHUNT, kind="detector", starts=_shunt_starts, price=_PRICE)
     if "BV" not in values:
         yield replace(BREAKDOWN, kind="detector", starts=partial(_breakdown_starts, term))
-    if not values["CJO"] and "CJO" not in choices.fixed:
-        price = _PRICE if frequencies > 1 else _PRICE_AT_ONE_FREQUENCY
-        starts = partial(_charge_starts, omega)
-        yield Addition("junction capacitance", "detector", ("CJO",), starts, price=price)
     if (
         frequencies > 2
         and choices.netlist is None
@@ -111,12 +158,6 @@ def _breakdown_starts(term: DetectorTerm, solution: Solution) -> Iterator[Soluti
     top_v = float(term.volts.max())
     for share in (1.9, 2.2) if top_v > 0.5 else ():
         yield solution.holding({"IBV": _QUOTED_A}).freeing({"BV": share * top_v})
-
-
-def _charge_starts(omega: float, solution: Solution) -> Iterator[Solution]:
-    for turn in (0.1, 0.6):
-        farads = turn / (omega * (solution.values["RS"] + _SOURCE_OHM))
-        yield solution.freeing({"CJO": farads})
 
 
 def _lead_starts(omega: float, solution: Solution) -> Iterator[Solution]:

@@ -6,7 +6,7 @@ from functools import partial
 
 from extract.analyses.cases import Case
 from extract.families.diode.card_fit import plain_card
-from extract.families.diode.detectors import fit_sweeps, with_capacitance_in_doubt
+from extract.families.diode.detectors import fit_sweeps, with_bench_in_doubt
 from extract.families.diode.doping import with_doping
 from extract.families.diode.effects import heating
 from extract.families.diode.harmonics import fit_levels
@@ -34,10 +34,6 @@ _BEYOND_A_CARD = {*SpiceDiode.PARAMETERS, "IMAX"} - {*NATIVE, "RTH"}
 _NO_CAPACITANCE = (
     "fitted to no capacitance data: the model has no junction capacitance, so it holds at DC and "
     "low frequency only"
-)
-_NONE_DETECTED = (
-    "the detector's sweeps do not show the junction's capacitance, so the model has none. It holds "
-    "at their frequencies; a sweep at a far higher one, or S-parameters, would give CJO"
 )
 _NO_FORWARD = "fitted to no forward current: the model's forward conduction is only a default"
 _SATURATED = (
@@ -76,23 +72,21 @@ def conclude_junction(
     exponent_assumed = "XTI" in solution.values and "XTI" not in (*solution.free, *choices.fixed)
     solution = with_bench_errors(solution)
     assumed, unseen = ["XTI"] * exponent_assumed, unseen_parasitics(solution)
-    if "ISR" in solution.free:
-        # Recombination follows the depletion width, whether or not any data show that.
+    if "ISR" in solution.free or any(term.kind == "detector" for term in solution.terms):
+        # These follow the depletion width, whether or not any data show its law.
         assumed += [name for name in ("VJ", "M") if name not in (*solution.free, *choices.fixed)]
     assessment = with_heating_in_doubt(assess(solution, assumed, unseen, _budgeted(solution)))
-    if detected := any(term.kind == "detector" for term in solution.terms):
-        assessment = with_capacitance_in_doubt(assessment)
+    assessment = with_bench_in_doubt(assessment)
     solution, parameters = assessment.solution, all_parameters(assessment)
     uncharged = not solution.values["CJO"] and all(
-        t.kind in ("iv", "recovery", "detector") for t in solution.terms
+        t.kind in ("iv", "recovery") for t in solution.terms
     )
     reverse_only = bool(data.iv) and not conducts_forward(solution) and "PN" not in solution.free
     fitted = conclude(
         assessment,
         measurements,
         trials,
-        limits=[_NONE_DETECTED if detected else _NO_CAPACITANCE] * uncharged
-        + [_NO_FORWARD] * reverse_only,
+        limits=[_NO_CAPACITANCE] * uncharged + [_NO_FORWARD] * reverse_only,
         findings=(*data.findings, *implausible(solution, parameters, data)),
         warnings=[*bare_devices(solution), *[_SATURATED] * ("IMAX" in solution.free)],
         notes=data.notes,

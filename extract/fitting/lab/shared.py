@@ -23,6 +23,8 @@ class SharedErrors:
         information = np.eye(len(basis)) + self._basis @ self._basis.T
         self._solver = np.linalg.solve(information, self._basis)
         self.log_det = float(np.linalg.slogdet(information)[1])
+        # Of each residual, at the errors' stated sizes.
+        self.spread: FloatArray = np.linalg.norm(basis, axis=0)
         self.freedom = float(np.sum(self._solver * self._basis))
 
     def remove(self, residual: FloatArray) -> tuple[FloatArray, FloatArray]:

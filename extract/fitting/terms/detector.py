@@ -17,8 +17,9 @@ from extract.units import format_load, format_value
 
 # The solver's own truncation, and what is assumed of a handful of readings.
 _LEAST_RELATIVE, _FEW_READINGS_RELATIVE, _FEW_READINGS = 1e-3, 0.03, 8
-# A floor that the weak drives do not show may be this share of a file's least output.
-_HIDDEN_FLOORS, _FLOOR_MUST_GAIN = np.array([0.0, 0.01, 0.03, 0.1, 0.3]), 6.0
+# A floor may be higher than it looked: by these shares of ten times itself or, where no weak drives
+# show it, of the file's least output.
+_HIDDEN_FLOORS, _FLOOR_MUST_GAIN = np.array([0.0, 0.01, 0.03, 0.1, 0.2, 0.3]), 4.0
 _LEAST_V, _MOST_OFFSET_SHARE = 1e-12, 0.3
 
 
@@ -54,11 +55,14 @@ class DetectorTerm(BalancedTerm):
         return [residual[rows] for rows in self._in_order()]
 
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
-        modelled, found = self.modelled(self.sweeps(circuit, values)), []
+        modelled, found = self.modelled(sweeps := self.sweeps(circuit, values)), []
+        rest = self._split(self._errors(sweeps) / self.sigmas)[0] * self.sigmas / DB_PER_NEPER
+        budgeted = (self.shared.spread if self.shared else 0.0) * self.sigmas / DB_PER_NEPER
         judged = (np.maximum(self.volts, modelled) > self._clear_v) & (self.volts > 0)
         errors = modelled / np.where(judged, self.volts, np.maximum(self._corner_v, self.volts)) - 1
         for case, rows in zip(self.cases, self._in_order(), strict=True):
             hertz = format_value(case.tones_hz[0], "Hz")
+            clear = budgeted[rows][judged[rows]]
             several = sum(own.source == case.source for own in self.cases) > 1
             found.append(
                 Comparison(
@@ -71,6 +75,8 @@ class DetectorTerm(BalancedTerm):
                     error=errors[rows],
                     reasons=np.full(rows.size, "", dtype=object),
                     judged=judged[rows],
+                    _unexplained=rest[rows].astype(complex) if self.shared else None,
+                    _budgeted=float(np.linalg.norm(clear) / np.sqrt(max(clear.size, 1))),
                 )
             )
         return found
@@ -119,7 +125,8 @@ class DetectorTerm(BalancedTerm):
     def _tune(self, errors: FloatArray) -> None:
         least = _LEAST_RELATIVE if self.count > _FEW_READINGS else _FEW_READINGS_RELATIVE
         relative = np.geomspace(least, max(float(np.abs(errors).max()) / DB_PER_NEPER, least), 120)
-        floors = np.hypot(self._floor_v + _LEAST_V, _HIDDEN_FLOORS[:, None] * self._least_v)
+        unseen_v = np.where(self._floor_v > 0, self._floor_v * 10, self._least_v)
+        floors = np.hypot(self._floor_v + _LEAST_V, _HIDDEN_FLOORS[:, None] * unseen_v)
         noise_v = np.hypot(relative[:, None, None] * self.volts, floors)
         sigmas = DB_PER_NEPER * noise_v / np.hypot(self.volts, self._corner_v)
         cost = np.sum(softened(errors / sigmas) ** 2 + 2 * np.log(sigmas), axis=2)

@@ -168,4 +168,3 @@ def test_the_real_hp_423a(corpus, tmp_path):
         card = {name: values[name] for name in ("IS", "N", "RS")}
         ours = detector.output_v(card, 1e8, dbm[dbm >= -33], ohm, shunt_ohm=values["RSH"])
         assert np.sqrt(np.mean((ours / wanted - 1) ** 2)) < 0.12
-        print(load, np.sqrt(np.mean((ours / wanted - 1) ** 2)))
