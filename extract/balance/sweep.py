@@ -115,7 +115,7 @@ def _ladder(driven: DrivenCircuit, lines: Sequence[Line], order: int | None) -> 
     if order is not None and order < highest:
         raise InputError(f"an order of {order} leaves out lines of order {highest}; raise it")
     rungs = [order] if order else [k for k in _ORDERS[len(driven.tones_hz)] if k >= highest]
-    if sum(driven.unknowns(rung) <= MAX_UNKNOWNS for rung in rungs) < (1 if order else 2):
+    if sum(not _is_too_large(driven, rung, None) for rung in rungs) < (1 if order else 2):
         raise InputError(
             f"{len(driven.symmetry.leaders)} unlike junctions with lines to order "
             f"{order or highest} need more than the {MAX_UNKNOWNS} unknowns that the solver takes; "

@@ -123,8 +123,8 @@ def _divided(
 def _mounted(
     model: Model, stated: str | None, measured: list[Measurement], notes: list[str]
 ) -> Model:
-    """In a detector, if that was asked for or is the only RF circuit that the data come from."""
-    kinds = {m.kind for m in measured} & {"sparams", *LARGE_SIGNAL_KINDS}
+    """In a detector, if that was asked for or if its sweeps gave the model."""
+    kinds = {m.kind for m in measured} & {"iv", "sparams", *LARGE_SIGNAL_KINDS}
     if stated == DETECTOR and "sparams" in kinds and model.mount != "series":
         notes.append(
             f"the model keeps the {model.mount} mount of its S-parameters; give --mount detector "

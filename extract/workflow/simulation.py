@@ -74,8 +74,9 @@ def simulate(given: Given) -> Simulation:
 def mixer(given: Given) -> Mixer:
     rf_hz, levels = _values(given["rf"], "Hz"), _values(given["lo_power"], "dBm")
     model, settings, files = on_bench(given)
-    if "video_load" in settings or model.mount == DETECTOR:
+    if "video_load" in settings or settings.get("mount") == DETECTOR:
         raise InputError("a detector does not mix; give --mount series, or a --circuit")
+    model = replace(model, _in_detector=False)
     benches, lo_hz = _benches(settings), parse_value(given["lo"], "Hz")
     require_few_enough(len(levels), len(rf_hz), len(benches))
     result = analyse_mixer(model, benches, rf_hz, lo_hz, np.array(levels), given.get("lo_harmonic"))

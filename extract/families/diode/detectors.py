@@ -1,9 +1,10 @@
 """The stage of a diode's fit that takes detector sweeps, alone or after the other data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,12 @@ from extract.fitting.uncertainty import Assessment
 _SATURATIONS_A = np.geomspace(1e-15, 1e-4, 12)
 _USUAL_START = {"N": 1.1, "RS": 20.0}
 _QUOTED_A = 1e-4
+# An open load shows neither, and SPICE's defaults are no detector's.
+_LOADED = "a second sweep, into a low load such as 50 ohm, or an I-V curve"
+_IF_UNSEEN: Mapping[str, Mapping[str, Any]] = {
+    "IS": {"default": 3e-7, "spread": 3.0, "remedy": _LOADED},
+    "RS": {"default": 20.0, "spread": 1.5, "remedy": _LOADED},
+}
 # A sweep has few points and few parts to choose from: chance gains this once in 1,000. At one
 # frequency a capacitance only mimics other losses, unless the data plainly need it.
 _PRICE, _PRICE_AT_ONE_FREQUENCY = 7.0, 40.0
@@ -46,6 +53,10 @@ def fit_sweeps(earlier: Solution, cases: Sequence[Case]) -> tuple[Solution, list
     choices = earlier.problem.choices
     term = DetectorTerm(cases, choices.weights.get("detector", 1.0))
     joined = replace(earlier, terms=(*earlier.terms, term))
+    if all(own.kind not in ("iv", "sparams") for own in earlier.terms):
+        problem = joined.problem
+        usual = {n: replace(problem.unknown(n), **own) for n, own in _IF_UNSEEN.items()}
+        joined = replace(joined, problem=replace(problem, unknowns={**problem.unknowns, **usual}))
     # A capacitance takes RF from the junction, and the other values would make up for its lack.
     if is_guessed := not earlier.values["CJO"] and "CJO" not in choices.fixed:
         joined = joined.believing({"CJO": _USUAL_CAPACITANCE})
