@@ -16,10 +16,11 @@ _STATED = re.compile(
 )
 _LABELLED = re.compile(rf"(?i)(?<![a-z\d.])(?:{_OPEN}|{_VALUE}{_OHMS}){_END}")
 TITLE = re.compile(_KEY)
-OPEN_OHM, _LONGEST_HEAD = 1e30, 20_000
+# What instruments write for a reading out of range, so that in any other column it is a gap.
+OPEN_OHM, _LONGEST_HEAD = 9.9e37, 20_000
 _TITLED = re.compile(r"(?im)^(?=.*(?:dbm|p_? ?in))(?=.*(?<![a-z])(?:load|r_?l|r_?video)(?![a-z]))")
 _OPEN_CELL = re.compile(rf"(?i)((?:^|[,;\s])\"?)(?:{_OPEN})(?=\"?(?:$|[,;\s]))")
-_NUMBER_CELL = re.compile(r"(?:^|[,;\s\"])[-+]?\.?\d[\d.eE+-]*(?=$|[,;\s\"])")
+_NUMBER_CELL = re.compile(r"(?:^|[,;\s\"])[-+−]?\.?\d[\d.eE+−-]*(?=$|[,;\s\"])")
 
 
 def without_load(name: str) -> str:
@@ -50,9 +51,10 @@ def with_open_cells_as_numbers(text: str) -> str:
     head = text[:_LONGEST_HEAD].split("\n")
     if not any(_TITLED.match(line) and len(_NUMBER_CELL.findall(line)) < 2 for line in head):
         return text
-    return "\n".join(
-        _OPEN_CELL.sub(rf"\g<1>{OPEN_OHM:g}", line)
-        if len(_NUMBER_CELL.findall(line)) > 1 and line[0] not in "#!%"
-        else line
-        for line in text.split("\n")
-    )
+    return "\n".join(map(_as_numbers, text.split("\n")))
+
+
+def _as_numbers(line: str) -> str:
+    row = _OPEN_CELL.sub(rf"\g<1>{OPEN_OHM:g}", line)
+    is_data = len(_NUMBER_CELL.findall(row)) > 2 and not re.search(r"^[#!%]|[^\W\d]{4}", row)
+    return row if is_data else line

@@ -112,3 +112,8 @@ def test_frequencies_and_biases(read):
     assert [own.columns()["frequency_hz"][0] for own in wide] == [0.9e9, 2.4e9]
     biased = read("Pin (dBm),Bias (uA),Vout (mV)", "{p},0,{mv} / {p},20,{mv}")
     assert [own.conditions.bias.value for own in biased] == pytest.approx([0, 20e-6])
+
+
+def test_an_infinite_reading_is_a_gap(read):
+    (sweep,) = read("Pin (dBm),Load,Vout (mV)\n-40,open,inf", "{p},open,{mv}")
+    assert sweep.input_dbm.tolist() == DBM and "left out" in " ".join(sweep.notes)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from extract.analyses.cases import Case
+from extract.circuits.nodal import UNLOADED_OHM
 from extract.errors import ConvergenceError
 from extract.families.diode.effects.breakdown import BREAKDOWN
 from extract.families.diode.effects.shunt import SHUNT
@@ -97,9 +98,30 @@ def _on_a_real_bench(solution: Solution) -> Solution:
     return refine(replace(solution, terms=tuple(terms)).retuned())
 
 
+def assumed_names(solution: Solution) -> list[str]:
+    """What a fit to sweeps holds for want of data, although the output depends on it."""
+    if all(term.kind != "detector" for term in solution.terms):
+        return []
+    names = ["VJ", "M", *(_IF_UNSEEN if _shows_no_current(solution) else ())]
+    return [name for name in names if name not in (*solution.free, *solution.problem.choices.fixed)]
+
+
+def _shows_no_current(solution: Solution) -> bool:
+    """Whether there are only sweeps into an open load, and the user has not asked for more."""
+    *others, term = (own for own in solution.terms if own.kind not in ("cv", "harmonics"))
+    if others or not isinstance(term, DetectorTerm):
+        return False
+    choices = solution.problem.choices
+    asked = any(name in (*choices.starts, *choices.bounds) for name in _IF_UNSEEN)
+    return not asked and all(case.bench.video_ohm == UNLOADED_OHM for case in term.cases)
+
+
 def _start(joined: Solution) -> Solution:
     starts, values = [joined], joined.values
-    if all(own.kind != "iv" for own in joined.terms):
+    if _shows_no_current(joined):
+        usual = {name: own["default"] for name, own in _IF_UNSEEN.items()}
+        starts = [joined.holding(usual).freeing({"N": _USUAL_START["N"]})]
+    elif all(own.kind != "iv" for own in joined.terms):
         usual = _USUAL_START | {name: values[name] for name in _USUAL_START if name in joined.free}
         given = {n: x for n, x in joined.problem.choices.starts.items() if n in ("IS", *usual)}
         starts = [joined.freeing(usual | {"IS": float(amps)}) for amps in _SATURATIONS_A]

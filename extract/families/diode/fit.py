@@ -6,7 +6,7 @@ from functools import partial
 
 from extract.analyses.cases import Case
 from extract.families.diode.card_fit import plain_card
-from extract.families.diode.detectors import fit_sweeps, with_bench_in_doubt
+from extract.families.diode.detectors import assumed_names, fit_sweeps, with_bench_in_doubt
 from extract.families.diode.doping import with_doping
 from extract.families.diode.effects import heating
 from extract.families.diode.harmonics import fit_levels
@@ -72,9 +72,10 @@ def conclude_junction(
     exponent_assumed = "XTI" in solution.values and "XTI" not in (*solution.free, *choices.fixed)
     solution = with_bench_errors(solution)
     assumed, unseen = ["XTI"] * exponent_assumed, unseen_parasitics(solution)
-    if "ISR" in solution.free or any(term.kind == "detector" for term in solution.terms):
-        # These follow the depletion width, whether or not any data show its law.
+    if "ISR" in solution.free:
+        # Recombination follows the depletion width, whether or not any data show that.
         assumed += [name for name in ("VJ", "M") if name not in (*solution.free, *choices.fixed)]
+    assumed = [*dict.fromkeys([*assumed, *assumed_names(solution)])]
     assessment = with_heating_in_doubt(assess(solution, assumed, unseen, _budgeted(solution)))
     assessment = with_bench_in_doubt(assessment)
     solution, parameters = assessment.solution, all_parameters(assessment)

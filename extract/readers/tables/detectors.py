@@ -76,7 +76,9 @@ def _ohms(columns: Columns, load: Column) -> FloatArray:
     """An open load is infinite, and an empty cell repeats the one above."""
     load.role = "resistance"
     columns.assume(load, "ohm")
-    ohms = np.where(load.raw >= loads.OPEN_OHM, np.inf, columns.values(load))
+    ohms = np.where(
+        columns.table.values[:, load.index] >= loads.OPEN_OHM, np.inf, columns.values(load)
+    )
     if not np.all((ohms := carried_down(ohms)) > 0):
         raise columns.error(
             f"{load} is not a resistance above 0, or 'open'", int(np.argmin(ohms > 0))
