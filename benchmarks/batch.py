@@ -1,12 +1,13 @@
-"""A batch of simulated I-V and C-V curves on one core and on two, and at ten times the size.
+"""A batch of simulated I-V and C-V curves with one process and two, and at a tenth of the size.
 
-Run from the repository's root: python -m benchmarks.batch
+Run from the repository's root: python -m benchmarks.batch [DEVICES]
 """
 
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -24,51 +25,33 @@ def wafer(folder, count):
     return folder
 
 
-def run(folder, jobs):
-    """Seconds, start-up and report included, and the most megabytes of all processes together."""
-    words = "-m", "extract", "batch", folder, "-o", f"{folder}-out{jobs}", "-j", str(jobs)
-    started, most = time.perf_counter(), 0
-    process = psutil.Popen([sys.executable, *words], stdout=subprocess.DEVNULL)
-    process.cpu_affinity(process.cpu_affinity()[:jobs])
-    while process.poll() is None:
-        try:
-            most = max(most, sum(p.memory_info().rss for p in (process, *process.children())))
-        except psutil.Error:
-            continue
-        time.sleep(0.5)
-    assert process.returncode == 0
+def run(folders, jobs):
+    """One command for each folder, all at once: seconds, and the most megabytes of them all."""
+    started, most, commands = time.perf_counter(), 0, []
+    for folder in folders:
+        words = "-m", "extract", "batch", folder, "-o", f"{folder}-{started}", "-j", str(jobs)
+        commands.append(psutil.Popen([sys.executable, *words], stdout=subprocess.DEVNULL))
+    while running := [own for own in commands if own.poll() is None]:
+        with suppress(psutil.Error):
+            every = [process for own in running for process in (own, *own.children())]
+            most = max(most, sum(process.memory_info().rss for process in every))
+        time.sleep(0.2)
+    assert not any(own.returncode for own in commands)
     return time.perf_counter() - started, most / 1e6
 
 
-def ceiling():
-    """What two cores gain over one on this machine, for work that shares nothing."""
-
-    def seconds(count):
-        started, words = (
-            time.perf_counter(),
-            [sys.executable, "-c", "sum(k * k for k in range(10**8))"],
-        )
-        for process in [subprocess.Popen(words) for _ in range(count)]:
-            process.wait()
-        return time.perf_counter() - started
-
-    return 2 * seconds(1) / seconds(2)
-
-
 if __name__ == "__main__":
+    count = int(sys.argv[1]) if sys.argv[1:] else 1000
     with tempfile.TemporaryDirectory() as scratch:
-        small, large = (wafer(Path(scratch, str(count)), count) for count in (100, 1000))
-        (small_s, small_mb), (large_s, large_mb), (alone_s, _) = (
-            run(small, 2),
-            run(large, 2),
-            run(large, 1),
-        )
+        sizes = count // 10, count, count // 2, count // 2
+        small, large, *halves = (wafer(Path(scratch, str(k)), n) for k, n in enumerate(sizes))
+        (small_s, small_mb), (large_s, large_mb) = run([small], 2), run([large], 2)
+        alone_s, apart_s = run([large], 1)[0], run(halves, 1)[0]
     print(
-        f"1,000 devices: {alone_s:.0f} s on one core, {large_s:.0f} s on two, "
-        f"{alone_s / large_s:.2f} times faster"
+        f"{count} devices: -j 1 takes {alone_s:.0f} s. -j 2 is {alone_s / large_s:.2f} times "
+        f"faster, and two separate commands on half each {alone_s / apart_s:.2f} times"
     )
     print(
-        f"from 100 devices ({small_s:.0f} s, {small_mb:.0f} MB): time x "
+        f"from {count // 10} devices ({small_s:.0f} s, {small_mb:.0f} MB): time x "
         f"{large_s / small_s:.1f}, memory x {large_mb / small_mb:.2f}"
     )
-    print(f"two independent loops gain {ceiling():.2f} times here")

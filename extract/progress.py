@@ -7,14 +7,16 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
-# Gets what is being done, how much of it is finished, and out of how much.
-Watcher = Callable[[str, int, int], None]
+# Gets what is being done, how much of it is finished, and out of how much, if that is known.
+Watcher = Callable[[str, int, int | None], None]
 
 
 @dataclass
 class _Watch:
     watcher: Watcher
     busy: bool = False
+    stage: str = ""
+    steps: int = 0
 
 
 _WATCH: ContextVar[_Watch | None] = ContextVar("watch", default=None)
@@ -42,3 +44,23 @@ def tracked(items: Collection[_Item], title: str) -> Iterator[_Item]:
     finally:
         watch.busy = False
         watch.watcher(title, len(items), len(items))
+
+
+@contextmanager
+def stage(title: str) -> Iterator[None]:
+    """Work of unknown length, which reports each `step`."""
+    if (watch := _WATCH.get()) is None or watch.busy:
+        yield
+        return
+    watch.busy, watch.stage, watch.steps = True, title, 0
+    try:
+        yield
+    finally:
+        watch.busy, watch.stage = False, ""
+        watch.watcher(title, watch.steps, watch.steps)
+
+
+def step(detail: str) -> None:
+    if (watch := _WATCH.get()) is not None and watch.stage:
+        watch.steps += 1
+        watch.watcher(f"{watch.stage}: {detail}", watch.steps, None)

@@ -33,8 +33,7 @@ def corpus():
 def plots_only_where_wanted(request, monkeypatch):
     """Drawing a report's plots takes longer than most fits."""
     if not request.node.get_closest_marker("plots"):
-        monkeypatch.setattr("extract.outputs.page.figure_of", lambda views: None)
-        monkeypatch.setattr("extract.outputs.page.rendered", lambda figure: b"")
+        monkeypatch.setattr("extract.outputs.page.report_image", lambda view: b"")
 
 
 @dataclass

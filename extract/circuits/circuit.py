@@ -1,6 +1,7 @@
 """A device in its mount, and the two-terminal view of it that DC instruments have."""
 
 from collections import Counter
+from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Final, Literal
@@ -19,6 +20,7 @@ from extract.circuits.netlist import (
     parameters_of,
     rewire,
 )
+from extract.circuits.nodal import Embedding
 
 Mount = Literal["one-port", "series", "shunt"]
 MOUNTS: tuple[Mount, ...] = ("one-port", "series", "shunt")
@@ -75,6 +77,22 @@ class Circuit:
         """The law of each device, at the nominal temperature unless another is given."""
         kelvin = self.nominal_k if temperature_k is None else temperature_k
         return [device.build(values, kelvin, self.nominal_k) for device in self.devices]
+
+    def laws_near(
+        self, laws: Sequence[Law], values: Values, moved: Set[str], temperature_k: float
+    ) -> list[Law]:
+        """`laws` again, where only the `moved` values differ from theirs."""
+        return [
+            law
+            if moved.isdisjoint(device.card.values())
+            else device.build(values, temperature_k, self.nominal_k)
+            for device, law in zip(self.devices, laws, strict=True)
+        ]
+
+    @cached_property
+    def embeddings(self) -> dict[Hashable, Embedding]:
+        """A place for a fit to keep those that it has solved."""
+        return {}
 
     @cached_property
     def two_terminal(self) -> tuple[Element, ...]:

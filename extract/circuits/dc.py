@@ -94,7 +94,7 @@ def _settled(
     *,
     once: bool = False,
 ) -> tuple[FloatArray, FloatArray]:
-    network, count = _network(embedding), len(laws)
+    network, count = embedding.dc_network, len(laws)
     open_v = drives @ embedding.drive_matrix[0].real.T
     flows, slopes = np.empty((2, len(drives), 2 * count))
     for _ in range(_MAX_ITERATIONS):
@@ -146,9 +146,8 @@ def nearby_currents(here: Biased, states: FloatArray, others: Sequence[Biased]) 
             laws = [every[row].laws[k] for row in moved]
             weights = np.array([own.dc_weights for own in laws])
             flows[moved, k::count] = weights @ law.nearby_values(laws, states[:, k])
-    rows = {own.embedding: _rows(own.embedding) for own in every}
     matrices, drives = (
-        np.array([rows[own.embedding] for own in every]),
+        np.array([own.embedding.dc_rows for own in every]),
         np.array([own.drive for own in every]),
     )
     sums = matrices[..., :1] * drives[:, None] + matrices[..., 1:] @ flows
@@ -158,16 +157,6 @@ def nearby_currents(here: Biased, states: FloatArray, others: Sequence[Biased]) 
         return np.asarray(sums[:, 1] - by_state[:, 1, 0] / by_state[:, 0, 0] * sums[:, 0])
     pull = _newton_step(by_state[:, :-1].transpose(0, 2, 1), by_state[:, -1])
     return np.asarray(sums[:, -1] - np.einsum("pd,cdp->cp", pull, sums[:, :-1]))
-
-
-def _network(embedding: Embedding) -> FloatArray:
-    return np.concatenate([embedding.voltage_matrix[0], embedding.current_matrix[0]], 1).real
-
-
-def _rows(embedding: Embedding) -> FloatArray:
-    """Each device's imbalance and then the anode's current, from the drive and the flows."""
-    equations = np.concatenate([-embedding.drive_matrix[0].real, _network(embedding)], axis=1)
-    return np.concatenate([equations, embedding.terminal_current[0, :1].real])
 
 
 def _newton_step(jacobian: FloatArray, shortfall: FloatArray) -> FloatArray:

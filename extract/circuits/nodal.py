@@ -66,6 +66,17 @@ class Embedding:
     terminal_voltage: ComplexArray
     terminal_current: ComplexArray
 
+    @cached_property
+    def dc_network(self) -> FloatArray:
+        """The left side at the first frequency, for the voltages followed by the currents."""
+        return np.concatenate([self.voltage_matrix[0], self.current_matrix[0]], 1).real.copy()
+
+    @cached_property
+    def dc_rows(self) -> FloatArray:
+        """Each device's imbalance and then the first terminal's current, from e, V and I."""
+        equations = np.concatenate([-self.drive_matrix[0].real, self.dc_network], axis=1)
+        return np.concatenate([equations, self.terminal_current[0, :1].real])
+
     @classmethod
     def joined(cls, parts: Sequence["Embedding"]) -> "Embedding":
         """One for the frequencies of all, in turn."""

@@ -45,6 +45,24 @@ def capacitance(
     return admittance[:, 0, 0, 0].imag / (2 * np.pi * frequency_hz)
 
 
+def capacitances(
+    embeddings: Sequence[Embedding],
+    laws: Sequence[Sequence[Law]],
+    states: Sequence[FloatArray],
+    frequency_hz: float,
+) -> FloatArray:
+    """`capacitance` of several circuits that differ little, shaped (circuits, points)."""
+    omega, known = np.array([2 * np.pi * frequency_hz]), dict[tuple[int, int, int], ComplexArray]()
+    flows = np.empty((2, len(states[0]), len(laws), 1, len(laws[0])), dtype=complex)
+    for row, (own, at) in enumerate(zip(laws, states, strict=True)):
+        for k, law in enumerate(own):
+            if (key := (id(law), id(at), k)) not in known:
+                known[key] = np.hstack(law.weights(omega)).T @ law.evaluate(at[:, k])[1]
+            flows[:, :, row, 0, k] = known[key]
+    joined = Embedding.joined(embeddings)
+    return np.asarray(_response(joined, joined.terminal_current, *flows)[..., 0, 0].imag.T / omega)
+
+
 def respond(
     embedding: Embedding,
     output: ComplexArray,
@@ -53,12 +71,19 @@ def respond(
     frequency_hz: FloatArray,
 ) -> ComplexArray:
     """`output` at each terminal for unit drive at each, with the devices linearised."""
-    count, terminals = len(laws), embedding.drive_matrix.shape[-1]
-    volts, amps = np.empty((2, len(states), frequency_hz.size, 1, count), dtype=complex)
+    volts, amps = np.empty((2, len(states), frequency_hz.size, 1, len(laws)), dtype=complex)
     for k, law in enumerate(laws):
         slopes = law.evaluate(states[:, k])[1].T
         voltage_weights, current_weights = law.weights(2 * np.pi * frequency_hz)
         volts[..., 0, k], amps[..., 0, k] = slopes @ voltage_weights, slopes @ current_weights
+    return _response(embedding, output, volts, amps)
+
+
+def _response(
+    embedding: Embedding, output: ComplexArray, volts: ComplexArray, amps: ComplexArray
+) -> ComplexArray:
+    """`volts` and `amps` are each device's for a unit swing of its state."""
+    count, terminals = embedding.drive_matrix.shape[-2:]
     matrix = embedding.voltage_matrix * volts + embedding.current_matrix * amps
     if count == 1:
         swing = embedding.drive_matrix / matrix

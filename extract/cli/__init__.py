@@ -3,6 +3,7 @@
 Anything heavy is imported inside a function, so that --help does not wait for NumPy.
 """
 
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -76,7 +77,11 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
-    sys.exit(run(sys.argv[1:]))
+    # Imports make many objects and no garbage, and what is left at the end goes with the process.
+    gc.set_threshold(50_000)
+    status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)
 
 
 def _explain(error: Exception) -> tuple[int, str]:

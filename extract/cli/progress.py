@@ -16,7 +16,7 @@ class _Bar:
         self._due = monotonic() + _PATIENCE_S
         self._bar: Any = None
 
-    def __call__(self, title: str, done: int, total: int) -> None:
+    def __call__(self, title: str, done: int, total: int | None) -> None:
         if done == total or monotonic() < self._due:
             self.close()
             return
@@ -24,11 +24,12 @@ class _Bar:
             from rich.console import Console
             from rich.progress import BarColumn, MofNCompleteColumn, Progress
 
-            columns = "{task.description}", BarColumn(), MofNCompleteColumn()
+            count = MofNCompleteColumn() if total else "step {task.completed}"
+            columns = "{task.description}", BarColumn(), count
             self._bar = Progress(
                 *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
             )
-            self._bar.add_task(title)
+            self._bar.add_task(title, total=total)
             self._bar.start()
         self._bar.update(0, description=title, completed=done, total=total)
 

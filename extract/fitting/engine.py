@@ -10,6 +10,7 @@ from typing import Any
 import lmfit
 import numpy as np
 
+from extract import progress
 from extract.arrays import FloatArray
 from extract.circuits.circuit import Circuit
 from extract.errors import ConvergenceError, ExtractError
@@ -27,6 +28,7 @@ _HOPELESS = 1e12
 _SCOUTING_EVALUATIONS = 25
 _SCOUTING_GAIN, _FINAL_GAIN = 0.5, 5e-3
 _NOISE_ROUNDS = 6
+_ROWS_AT_ONCE = 4096
 # Shared errors leave long, shallow valleys, whose last steps move nothing by a quarter of a sigma.
 _SHARED_EVALUATIONS, _SHARED_GAIN, _SHARED_ROUNDS = 40, 0.05, 3
 
@@ -72,7 +74,14 @@ class Solution:
 
     def comparisons(self, kind: str | None = None) -> list[Comparison]:
         terms = [term for term in self.terms if kind in (None, term.kind)]
-        return [c for term in terms for c in term.compare(self.circuit, self.values)]
+        for term in terms:
+            if term not in self._compared:
+                self._compared[term] = term.compare(self.circuit, self.values)
+        return [comparison for term in terms for comparison in self._compared[term]]
+
+    @cached_property
+    def _compared(self) -> dict[Term, Sequence[Comparison]]:
+        return {}
 
     def freeing(self, starts: Mapping[str, float]) -> "Solution":
         """With these parameters present and started there, and free unless the user fixed them."""
@@ -119,6 +128,7 @@ class Objective:
             n: Axis(solution.problem.unknown(n), solution.values[n], straight=straight)
             for n in names
         }
+        self._columns = {name: column for column, name in enumerate(self.axes)}
         self._sensed = [solution.sensed(term) for term in solution.terms]
         self._last: tuple[dict[str, float], list[FloatArray]] | None = None
 
@@ -174,12 +184,12 @@ class Objective:
         ):
             own = [move for move in moves if move[0] in sensed]
             varied = [{**values, name: value} for name, value, _ in own]
-            mixing = np.array([[share * (n == name) for n in self.axes] for name, _, share in own])
-            block = np.zeros((here.size, len(self.axes)))
-            if own:
-                changes = term.changes(self._circuit, values, varied)
-                block = np.where(np.isfinite(changes), changes, 0.0).T @ mixing
-            blocks.append(block)
+            block = np.zeros((len(self.axes), here.size))
+            changes = term.changes(self._circuit, values, varied) if own else ()
+            for (name, _, share), change in zip(own, changes, strict=True):
+                block[self._columns[name]] += share * change
+            block[~np.isfinite(block)] = 0.0
+            blocks.append(block.T)
         return blocks
 
     def _parts(self, values: dict[str, float]) -> list[FloatArray]:
@@ -191,6 +201,36 @@ class Objective:
     def _stack(self, parts: Sequence[FloatArray], priors: FloatArray) -> FloatArray:
         weights = (math.sqrt(term.weight) for term in self._solution.terms)
         return np.concatenate([*(w * part for w, part in zip(weights, parts, strict=True)), priors])
+
+
+class _Condensed(Objective):
+    """The same sum of squares, gradient and curvature, from one row more than it has variables.
+
+    The residuals are turned so that all their length is in the first. The solver's time and
+    memory then do not grow with the data.
+    """
+
+    def residual(self, parameters: Any) -> FloatArray:
+        return np.eye(1, len(self.axes) + 1)[0] * np.linalg.norm(super().residual(parameters))
+
+    def jacobian(self, parameters: Any) -> FloatArray:
+        positions, values = [own.value for own in parameters.values()], self.values(parameters)
+        size = len(self.axes) + 1
+        progress.step(f"{size - 1} unknowns")
+        strays = _strays(self._solution.problem, values)
+        rows = [np.zeros((size, size)), np.c_[strays, self.prior_slopes(values, positions)]]
+        for term, residual, slopes in zip(
+            self._solution.terms,
+            self._parts(values),
+            self.jacobians(values, positions),
+            strict=True,
+        ):
+            for start in range(0, residual.size, _ROWS_AT_ONCE):
+                part = slice(start, start + _ROWS_AT_ONCE)
+                own = math.sqrt(term.weight) * np.column_stack([residual[part], slopes[part]])
+                rows.append(np.linalg.qr(own, mode="r") if len(own) == _ROWS_AT_ONCE else own)
+        triangle = np.linalg.qr(np.concatenate(rows), mode="r")
+        return np.asarray(triangle[:, 1:] * math.copysign(1.0, triangle[0, 0]))
 
 
 def run_lmfit(objective: Objective, evaluations: int, tolerance: float) -> tuple[Any, Any]:
@@ -220,7 +260,7 @@ def minimise(
     varied = [n for n in solution.free if n in sensed and (names is None or n in names)]
     if not varied:
         return solution
-    objective = Objective(solution, varied, straight=bool(solution.strays.size))
+    objective = _Condensed(solution, varied, straight=bool(solution.strays.size))
     if solution.shares_errors:
         evaluations, least_gain = (
             min(evaluations, _SHARED_EVALUATIONS),
@@ -232,10 +272,12 @@ def minimise(
     return replace(solution, values=values | clipped)
 
 
-def refine(solution: Solution, names: Collection[str] | None = None) -> Solution:
+def refine(
+    solution: Solution, names: Collection[str] | None = None, least_gain: float = _FINAL_GAIN
+) -> Solution:
     """Alternate between the parameters and the noise until the noise stops changing shape."""
     for _ in range(_SHARED_ROUNDS if solution.shares_errors else _NOISE_ROUNDS):
-        fitted = minimise(solution, names)
+        fitted = minimise(solution, names, least_gain=least_gain)
         solution = fitted.retuned()
         if _same_weighting(fitted, solution):
             break
@@ -243,7 +285,10 @@ def refine(solution: Solution, names: Collection[str] | None = None) -> Solution
 
 
 def best_of(
-    starts: Iterable[Solution], names: Collection[str] | None = None, worth: float = math.inf
+    starts: Iterable[Solution],
+    names: Collection[str] | None = None,
+    worth: float = math.inf,
+    least_gain: float = _FINAL_GAIN,
 ) -> Solution:
     """Scout from each start, all with one noise, and refine the most promising.
 
@@ -260,7 +305,7 @@ def best_of(
     best = min(usable, key=lambda start: start.deviance)
     if worth < math.inf and (best := best.retuned()).deviance > worth:
         return best
-    return refine(best, names)
+    return refine(best, names, least_gain)
 
 
 def promised_gain(solution: Solution, faint: Mapping[str, float]) -> float:

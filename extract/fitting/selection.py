@@ -12,7 +12,7 @@ from extract.errors import ConvergenceError
 from extract.fitting.addition import PRICE_PER_PARAMETER, Addition
 from extract.fitting.branches import branches_of
 from extract.fitting.comparison import Comparison, pooled_error
-from extract.fitting.engine import Solution, best_of, is_solvable, minimise, promised_gain
+from extract.fitting.engine import Solution, best_of, is_solvable, minimise, promised_gain, refine
 from extract.fitting.linearisation import Linearisation
 from extract.fitting.uncertainty import undetermined
 
@@ -21,6 +21,8 @@ WORTHWHILE_CUT = 0.2
 # The fit weighs noise and logarithms, so a sound part can raise an RMS error by this share.
 _ERROR_SLACK = 0.02
 _WORSE = "leaves the error worse"
+# A trial is judged on gains of 20 and more, so it stops once a step gains this little.
+_TRIAL_GAIN = 0.15
 _AT_LIMIT, _UPSET = 0.01, 5.0
 _BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
 _LEAST_POINTS_PER_PARAMETER, _PRICE_OF_REFINEMENT = 2, 9.0
@@ -124,7 +126,7 @@ def _grow(
     or one that cuts the worst error several times.
     """
     taken = [a for a in additions if a.title in trials and trials[a.title].accepted]
-    refused: list[Addition] = []
+    refused, count = list[Addition](), len(taken)
     while True:
         earned: list[tuple[float, Addition, Solution]] = []
         for addition in sorted(additions, key=lambda addition: addition.costly):
@@ -160,6 +162,8 @@ def _grow(
             if other is not winner:
                 outdone = f"not needed beside the {winner.title}"
                 trials[other.title] = replace(trials[other.title], accepted=False, reason=outdone)
+    if len(taken) > count and not solution.shares_errors:
+        solution = refine(solution)
     # A part taken early may have stood in for one taken later.
     for addition in taken[:-1]:
         solution, trials[addition.title] = reconsider(solution, addition)
@@ -233,7 +237,7 @@ def _attempt(solution: Solution, addition: Addition) -> Solution | None:
         worth = (
             math.inf if _demanded(solution, addition) else solution.deviance - addition.price / 3
         )
-        return best_of(starts, None, worth)
+        return best_of(starts, None, worth, _TRIAL_GAIN)
     except ConvergenceError:
         return None
 

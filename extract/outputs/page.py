@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from extract.outputs.plots.style import figure_of, rendered
+from extract.outputs.plots.style import report_image
 from extract.shown import Table, View
 from extract.version import __version__
 
@@ -40,7 +40,7 @@ def render_page(
         warnings=warnings,
         schematic=b64encode(schematic).decode(),
         plots_heading=plots_heading,
-        plots=[(view, b64encode(rendered(figure_of([view]))).decode()) for view in views],
+        plots=[(view, b64encode(report_image(view)).decode()) for view in views],
         trailing=trailing,
         notes=notes,
         spice=spice,

@@ -21,6 +21,7 @@ from extract.fitting.profile import Interval, named_result, whole_intervals
 from extract.outputs.atomic import write_files
 from extract.outputs.export.spice import model_to_spice
 from extract.outputs.model_file import model_to_json
+from extract.progress import stage
 from extract.shown import Shown, Table, View
 
 SAVED_NAMES = ("model.json", "model.lib", "report.html")
@@ -169,7 +170,8 @@ class FitResult(Fitted, Shown):
         if report:
             from extract.outputs.report import render_report
 
-            files["report.html"] = render_report(self)
+            with stage("making the report"):
+                files["report.html"] = render_report(self)
             files |= {"plain.lib": self.plain.to_spice()} if self.plain else {}
         return files
 

@@ -22,6 +22,7 @@ from extract.fitting.terms.levels import LevelTerm
 from extract.measurements import Bias, Measurement, SParameters
 from extract.options import Quantity
 from extract.outputs.result import FitResult
+from extract.progress import stage
 from extract.units import parse_value
 from extract.workflow.choices import make_choices
 from extract.workflow.fixture import with_fixture_if_shown
@@ -67,7 +68,8 @@ def run_job(job: Job) -> FitResult:
     fitted_too, checked = _divided(small, large, family, recipe.fit_harmonics)
     detected = [m for m in fitted_too if m.kind == "detector"]
     fit = partial(family.fit, cases=partial(cases, fitted_too))
-    fitted = with_fixture_if_shown(fit, [*small, *detected] or large, choices)
+    with stage("fitting"):
+        fitted = with_fixture_if_shown(fit, [*small, *detected] or large, choices)
     if len(checked) < len(large):
         notes += dict.fromkeys(note for case in swept for note in case.notes)
     elif swept and not detected and "detector" in family.kinds:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -11,11 +12,12 @@ from extract.budget import Budget
 from extract.circuits import small_signal
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values, parameters_of
+from extract.circuits.nodal import Embedding
 from extract.fitting.comparison import Comparison
 from extract.fitting.curve import Curve
 from extract.fitting.lab.nuisances import CAPACITANCE_GAIN, CAPACITANCE_ZERO, Prior
 from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
-from extract.fitting.terms.term import BiasSweep, EmbeddingCache, Term
+from extract.fitting.terms.term import BiasSweep, Term, linear_names, remembered
 from extract.units import format_temperature, format_value
 
 # Meters' errors are mostly relative, so a floor must show itself clearly.
@@ -41,14 +43,25 @@ class CVTerm(Term):
     ) -> None:
         self.name, self.weight = curve.name, weight
         self._screened, self._doubt, self._stated_hz = curve, doubt, frequency_hz
-        self._frequency_hz = hertz = frequency_hz or small_signal.QUASI_STATIC_HZ
-        self._meter = EmbeddingCache(lambda c, v: small_signal.meter_embedding(c, v, hertz))
+        self._frequency_hz = frequency_hz or small_signal.QUASI_STATIC_HZ
         self._noise = Noise(noise, 0.01 * float(curve.points()[1].min()))
         self._select(curve)
 
     def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
-        modelled = self._capacitance(self._sweep, circuit, values, near)
+        modelled = self._capacitance(self._sweep, circuit, values)
         return (self._noise.scaled(modelled) - self._scaled) * self._trust
+
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
+        every, names = (values, *varied), linear_names(circuit)
+        solved = [self._sweep.solve(circuit, own, near=own is not values) for own in every]
+        farads = small_signal.capacitances(
+            [self._meter(circuit, names, own) for own in every],
+            [laws for laws, _ in solved],
+            [points.states for _, points in solved],
+            self._frequency_hz,
+        )
+        scaled = self._noise.scaled(np.array(list(map(_as_read, farads, every))))
+        return (scaled[1:] - scaled[0]) * self._trust
 
     def retuned(self, circuit: Circuit, values: Values) -> Self:
         modelled = self._capacitance(self._sweep, circuit, values)
@@ -109,13 +122,14 @@ class CVTerm(Term):
             )
         ]
 
-    def _capacitance(
-        self, sweep: BiasSweep, circuit: Circuit, values: Values, near: bool = False
-    ) -> FloatArray:
-        laws, points = sweep.solve(circuit, values, near=near)
-        meter = self._meter(circuit, values)
-        farads = small_signal.capacitance(meter, laws, points.states, self._frequency_hz)
-        return farads * (1 + values.get(CAPACITANCE_GAIN, 0.0)) + values.get(CAPACITANCE_ZERO, 0.0)
+    def _capacitance(self, sweep: BiasSweep, circuit: Circuit, values: Values) -> FloatArray:
+        laws, points = sweep.solve(circuit, values)
+        meter, hertz = self._meter(circuit, linear_names(circuit), values), self._frequency_hz
+        return _as_read(small_signal.capacitance(meter, laws, points.states, hertz), values)
+
+    def _meter(self, circuit: Circuit, names: Sequence[str], values: Values) -> Embedding:
+        build = partial(small_signal.meter_embedding, circuit, values, self._frequency_hz)
+        return remembered(circuit, names, values, "meter", self._frequency_hz, build=build)
 
     def _select(self, curve: Curve) -> None:
         self.curve = curve
@@ -128,3 +142,7 @@ class CVTerm(Term):
         sigma = np.hypot(own, self._doubt[self.curve.used] * self.capacitance_f)
         self._scaled, self._trust = self._noise.scaled(self.capacitance_f), own / sigma
         self._level = sigma.size, float(np.log(sigma).mean())
+
+
+def _as_read(farads: FloatArray, values: Values) -> FloatArray:
+    return farads * (1 + values.get(CAPACITANCE_GAIN, 0.0)) + values.get(CAPACITANCE_ZERO, 0.0)

@@ -13,6 +13,7 @@ from extract.circuits import small_signal
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
 from extract.circuits.nodal import Embedding, Reduction
+from extract.fitting.averaging import Averaging
 from extract.fitting.comparison import Comparison
 from extract.fitting.lab.calibration import Calibration, Priors, Scales, sensitivities
 from extract.fitting.lab.nuisances import DELAYS, Prior
@@ -24,6 +25,7 @@ _LEAST_SIGMA = 2e-6
 _MOST_BANDS = 4
 _LEAST_POINTS_PER_BAND = 30
 _SCALE_ROUNDS = 6
+_AT_ONCE = 1024
 # The analyser's errors are never known to better than this share of them, being linearised.
 _SECOND_ORDER = 0.01
 
@@ -59,12 +61,16 @@ class SParameterTerm(Term):
 
     kind = "sparams"
 
-    def __init__(self, sweeps: BiasedSweeps, weight: float = 1.0) -> None:
+    def __init__(
+        self, sweeps: BiasedSweeps, weight: float = 1.0, averaging: Averaging | None = None
+    ) -> None:
         self.sweeps, self.name, self.weight = sweeps, "the S-parameters", weight
         self.outliers: tuple[BiasedSweeps, ...] = ()
         self.calibration: Calibration | None = None
-        self._frequency_hz, s = sweeps.band()
-        hertz = self._frequency_hz
+        hertz, s = sweeps.band()
+        self._averaging = averaging or Averaging.fitting(hertz, s.swapaxes(0, 1))
+        self._frequency_hz = hertz = self._averaging.means(hertz)
+        s = self._averaging.means(s.swapaxes(0, 1)).swapaxes(0, 1)
         # One-path analysers leave the entries that they do not measure at zero.
         self._measured_entries = np.asarray(s.any(axis=(0, 1)))
         self._s = s[..., self._measured_entries]
@@ -150,7 +156,7 @@ class SParameterTerm(Term):
         compared = SParameterTerm(more).compare(circuit, values)
         s = np.concatenate([old.s, [own.modelled * self._measured_entries for own in compared]])
         both = replace(old, names=old.names + more.names, bias=np.append(old.bias, biases), s=s)
-        term = type(self)(both, self.weight)
+        term = type(self)(both, self.weight, self._averaging)
         term._sigma = self._sigma
         return term
 
@@ -187,8 +193,15 @@ class SParameterTerm(Term):
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         sweeps = self.sweeps
         laws, points = self._bias.solve(circuit, values)
-        analyser = small_signal.analyser_embedding(circuit, values, sweeps.frequency_hz)
-        modelled = small_signal.scattering(analyser, laws, points.states, sweeps.frequency_hz)
+        parts = [
+            small_signal.scattering(
+                small_signal.analyser_embedding(circuit, values, hertz), laws, points.states, hertz
+            )
+            for hertz in np.array_split(
+                sweeps.frequency_hz, -(-sweeps.frequency_hz.size // _AT_ONCE)
+            )
+        ]
+        modelled = np.concatenate(parts, axis=1)
         every = sweeps.s / self._turn(sweeps.frequency_hz, self._further_s(values))
         reasons = np.where(sweeps.in_band, "", "outside the window").astype(object)
         reasons[sweeps.frequency_hz == 0] = "at 0 Hz"
@@ -197,7 +210,9 @@ class SParameterTerm(Term):
         if self.calibration is not None:
             at_analyser = self._modelled(circuit, values)
             rest = self.calibration.remove(self._difference(at_analyser) / self._sigma)[0]
-            rests[:, sweeps.in_band] = rest * self._sigma
+            raw, runs = rests[:, sweeps.in_band].swapaxes(0, 1), self._averaging
+            shown = runs.spread((rest * self._sigma).swapaxes(0, 1) - runs.means(raw))
+            rests[:, sweeps.in_band] += shown.swapaxes(0, 1)
             powers = np.abs(self._basis(at_analyser)) ** 2
             variances = self.calibration.priors.variances()[:, None]
             allowed = np.sqrt(np.mean(np.sum(powers * variances, axis=-1), axis=(1, 2)))
@@ -222,14 +237,15 @@ class SParameterTerm(Term):
     def left_out(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         found = []
         for sweep in self.outliers:
-            term = SParameterTerm(sweep)
+            alike = sweep.in_band.sum() == self._averaging.size
+            term = SParameterTerm(sweep, averaging=self._averaging if alike else None)
             (own,), modelled = term.compare(circuit, values), term._modelled(circuit, values)
             difference = term._difference(modelled)[0]
-            if self.calibration is not None and sweep.in_band.sum() == self._frequency_hz.size:
+            if self.calibration is not None and alike:
                 kept = self._difference(self._modelled(circuit, values)) / self._sigma
                 difference -= (term._basis(modelled)[0] @ self.calibration.terms(kept))[..., 0]
             rest = np.full(own.error.shape, np.nan, dtype=complex)
-            rest[sweep.in_band] = difference
+            rest[sweep.in_band] = term._averaging.spread(difference)
             reasons = np.full(own.x.size, "disagrees with the other sweeps", dtype=object)
             found.append(
                 replace(own, reasons=reasons, judged=own.judged & False, _unexplained=rest)

@@ -1,10 +1,9 @@
 """A term: one set of data, its noise, and its residuals against any circuit."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Self
-
-import numpy as np
 
 from extract.arrays import FloatArray
 from extract.budget import SCATTER, Budget
@@ -16,7 +15,9 @@ from extract.circuits.nodal import Embedding
 from extract.fitting.comparison import Comparison
 from extract.fitting.lab.nuisances import LEADS, VOLTAGE_GAIN, VOLTAGE_OFFSET, Prior
 
-_REMEMBERED_EMBEDDINGS = 4
+_REMEMBERED_EMBEDDINGS = 64
+_METER = LEADS, VOLTAGE_OFFSET, VOLTAGE_GAIN
+_Builder = Callable[[], Embedding]
 
 
 class Term(ABC):
@@ -53,10 +54,12 @@ class Term(ABC):
         """With what the noise of the others, all just retuned, says of its own."""
         return self
 
-    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
-        """How the residual moves to each set of all but equal values, shaped (sets, residuals)."""
+    def changes(
+        self, circuit: Circuit, values: Values, varied: Sequence[Values]
+    ) -> Iterable[FloatArray]:
+        """How the residual moves to each set of all but equal values."""
         here = self.residual(circuit, values)
-        return np.array([self.residual(circuit, other, near=True) - here for other in varied])
+        return (self.residual(circuit, other, near=True) - here for other in varied)
 
     def sensed(self, circuit: Circuit) -> Collection[str]:
         """The model's parameters that can move the residual."""
@@ -99,26 +102,16 @@ def linear_names(circuit: Circuit) -> list[str]:
     return [name for element in linear for name in parameters_of(element)]
 
 
-class EmbeddingCache:
-    """Spares the nodal solve while only the devices' parameters move."""
-
-    def __init__(self, build: Callable[[Circuit, Values], Embedding], *, dc: bool = False) -> None:
-        self._build, self._dc = build, dc
-        self._circuit: Circuit | None = None
-        self._names: list[str] = []
-        self._known: dict[tuple[float, ...], Embedding] = {}
-
-    def __call__(self, circuit: Circuit, values: Values) -> Embedding:
-        if circuit is not self._circuit:
-            self._circuit, self._names, self._known = circuit, linear_names(circuit), {}
-            if self._dc:
-                self._names = [name for name in conduction_names(circuit) if name in self._names]
-        key = (*(values[name] for name in self._names), values.get(LEADS, 0.0))
-        embedding = self._known.pop(key, None) or self._build(circuit, values)
-        self._known[key] = embedding
-        if len(self._known) > _REMEMBERED_EMBEDDINGS:
-            del self._known[next(iter(self._known))]
-        return embedding
+def remembered(
+    circuit: Circuit, names: Iterable[str], values: Values, *setting: Hashable, build: _Builder
+) -> Embedding:
+    """Spares the nodal solve while the values of `names` stay, for all curves of a fit alike."""
+    key, known = (*setting, *[values[name] for name in names]), circuit.embeddings
+    if (embedding := known.get(key)) is None:
+        if len(known) > _REMEMBERED_EMBEDDINGS:
+            known.clear()
+        known[key] = embedding = build()
+    return embedding
 
 
 class BiasSweep:
@@ -136,10 +129,8 @@ class BiasSweep:
         metered: bool = False,
     ) -> None:
         self._drive, self._temperature_k, self._metered = drive, temperature_k, metered
-        self._embedding = EmbeddingCache(
-            lambda c, v: bias_embedding(c, v, forced_current=forced, source_ohm=self._errors(v)[0]),
-            dc=True,
-        )
+        self._forced = forced
+        self._resistors: list[str] = []
         self._circuit: Circuit | None = None
         self._names: list[str] = []
         self._last: tuple[list[float], OperatingPoints] | None = None
@@ -149,6 +140,7 @@ class BiasSweep:
     ) -> tuple[list[Law], OperatingPoints]:
         if circuit is not self._circuit:
             self._circuit, self._names, self._last = circuit, conduction_names(circuit), None
+            self._resistors = [name for name in linear_names(circuit) if name in self._names]
         laws, errors = circuit.laws(values, self._temperature_k), self._errors(values)
         key = [values[name] for name in self._names] + errors
         if self._last is not None and self._last[0] == key:
@@ -161,20 +153,30 @@ class BiasSweep:
 
     def currents(self, circuit: Circuit, every: Sequence[Values]) -> FloatArray:
         """At the first set of values and at each all but equal one, shaped (sets, points)."""
-        states = self.solve(circuit, every[0])[1].states
-        here, *others = (
-            Biased(
-                self._embedding(circuit, own),
-                circuit.laws(own, self._temperature_k),
-                self._driven(own),
+        laws, points = self.solve(circuit, every[0])
+        first, *others = every
+        here = Biased(self._embedding(circuit, first), laws, self._driven(first))
+        near = []
+        for own in others:
+            moved = {name for name, _ in own.items() - first.items()}
+            same = moved.isdisjoint((*self._resistors, *_METER))
+            near.append(
+                Biased(
+                    here.embedding if same else self._embedding(circuit, own),
+                    circuit.laws_near(laws, own, moved, self._temperature_k),
+                    here.drive if same else self._driven(own),
+                )
             )
-            for own in every
-        )
-        return nearby_currents(here, states, others)
+        return nearby_currents(here, points.states, near)
+
+    def _embedding(self, circuit: Circuit, values: Values) -> Embedding:
+        forced, ohm = self._forced, self._errors(values)[0]
+        build = partial(bias_embedding, circuit, values, forced_current=forced, source_ohm=ohm)
+        return remembered(circuit, self._resistors, values, "bias", forced, ohm, build=build)
 
     def _driven(self, values: Values) -> FloatArray:
         _, offset, gain = self._errors(values)
         return offset + (1 + gain) * self._drive if offset or gain else self._drive
 
     def _errors(self, values: Values) -> list[float]:
-        return [self._metered * values.get(n, 0.0) for n in (LEADS, VOLTAGE_OFFSET, VOLTAGE_GAIN)]
+        return [self._metered * values.get(n, 0.0) for n in _METER]

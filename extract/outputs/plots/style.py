@@ -11,8 +11,11 @@ from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
+from extract import progress
 from extract.arrays import FloatArray
 from extract.errors import file_error
 from extract.outputs.atomic import write_files
@@ -31,7 +34,8 @@ RESIDUAL: dict[str, Any] = {"linestyle": "none", "marker": ".", "markersize": 3.
 EXCLUDED: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 5, "color": "#555555"}
 MODELLED: dict[str, Any] = {"linewidth": 1.2}
 PANEL_INCHES = (5.6, 4.4)
-_MOST_LEGEND_ROWS = 8
+_MOST_LEGEND_ROWS, _DPI = 8, 130
+_MARGINS: dict[str, Any] = {"left": 0.16, "right": 0.955, "bottom": 0.115, "top": 0.935}
 
 
 def colours(count: int) -> Sequence[Any]:
@@ -53,6 +57,29 @@ def figure_of(views: Sequence[View]) -> Figure:
         if len(views) > 1 and not axes.get_title("left"):
             axes.set_title(view.title, loc="left", fontsize=10)
     return figure
+
+
+def report_image(view: View) -> bytes:
+    """A PNG. Fixed margins take half the time of fitted ones, and serve unless they cut a label."""
+    progress.step(view.name)
+    figure = Figure(figsize=PANEL_INCHES, dpi=_DPI)
+    view.draw(figure.add_subplot(figure.add_gridspec(**_MARGINS)[0]))
+    if len({axes.get_position(original=True).x0 for axes in figure.axes}) == 1:
+        image = rendered(figure)
+        shown = [axes for axes in figure.axes if axes.axison]
+        labels: list[Text | Legend] = [
+            own.label for axes in shown for own in (axes.xaxis, axes.yaxis)
+        ]
+        labels += [
+            own
+            for axes in figure.axes
+            for own in axes.get_children()
+            if isinstance(own, Text | Legend)
+        ]
+        boxes = [own.get_window_extent() for own in labels if own.get_visible()]
+        if all(figure.bbox.contains(*at) for box in boxes if box.width for at in box.corners()):
+            return image
+    return rendered(figure_of([view]))
 
 
 def smith_chart(axes: Axes, radius: float = 1.0) -> None:
@@ -77,7 +104,7 @@ def save_figure(figure: Figure, path: Path, inputs: Iterable[Path | None] = ()) 
     write_files({path: rendered(figure, kind)}, filter(None, inputs))
 
 
-def rendered(figure: Figure, kind: str = "png", dpi: int = 130) -> bytes:
+def rendered(figure: Figure, kind: str = "png", dpi: int = _DPI) -> bytes:
     buffer = io.BytesIO()
     # With no date and no random names in it, the same plot is the same file.
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
@@ -93,7 +120,7 @@ def residual_strip(main: Axes) -> Axes:
     if (place := main.get_subplotspec()) is None:
         strip = main.inset_axes((0, -0.4, 1, 0.35), sharex=main)
     else:
-        grid = place.subgridspec(2, 1, height_ratios=(3, 1.1), hspace=0.03)
+        grid = place.subgridspec(2, 1, height_ratios=(3, 1.1), hspace=0.08)
         main.set_subplotspec(grid[0])
         strip = main.figure.add_subplot(grid[1], sharex=main)
     main.tick_params(which="both", labelbottom=False)
