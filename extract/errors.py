@@ -23,6 +23,17 @@ def file_error(name: object, cause: str, line: int | None = None) -> InputError:
     return InputError(f"{place}: {cause}")
 
 
+BACKSLASH = (
+    "In TOML a backslash between double quotes starts a code, such as \\n for a new line. Write "
+    "paths with / or between single quotes"
+)
+
+
+def backslash_hint(path: object) -> str:
+    """For a path that TOML has turned into something else."""
+    return f". {BACKSLASH}" * any(code in str(path) for code in "\b\t\n\f\r")
+
+
 @contextmanager
 def naming(place: str) -> Iterator[None]:
     """Put a setting's name in front of any error about its value."""
@@ -39,6 +50,12 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean '{by_lower_case[nearest[0]]}'?"
     return f"choose from {', '.join(by_lower_case.values())}"
+
+
+def chosen(table: str, known: Sequence[str]) -> str:
+    if table not in known:
+        raise InputError(f"there is no table '{table}'; {suggest(str(table), known)}")
+    return table
 
 
 def listing(names: Sequence[str], most: int = 3) -> str:

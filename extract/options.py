@@ -8,7 +8,16 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Union
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    Literal,
+    NamedTuple,
+    Protocol,
+    Union,
+    runtime_checkable,
+)
 
 from extract import registry
 from extract.errors import InputError
@@ -21,8 +30,19 @@ if TYPE_CHECKING:
 Quantity = float | str
 # A pandas DataFrame or a scikit-rf Network serves too.
 Input = Union[str, PathLike[str], "Measurement"]
-Inputs = Input | Iterable[Input]
-ModelLike = Union["Model", str, PathLike[str]]
+# A mapping is by bias; a tuple holds the voltages and the currents.
+Inputs = Input | Mapping[Any, Input] | tuple[Any, Any] | Iterable[Any]
+
+
+@runtime_checkable
+class HasModel(Protocol):
+    """Such as a FitResult."""
+
+    @property
+    def model(self) -> "Model": ...
+
+
+ModelLike = Union["Model", HasModel, str, PathLike[str]]
 BenchLike = str | PathLike[str] | Mapping[str, Any]
 BudgetLike = str | PathLike[str] | Mapping[str, Any]
 Impedance = str | complex | Mapping[int, str | complex]

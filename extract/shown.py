@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol
+from os import PathLike
+from pathlib import Path
+from textwrap import shorten
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,6 +38,7 @@ class Presenter(Protocol):
     def views(self, shown: object) -> list[View]: ...
     def tables(self, shown: object) -> list[Table]: ...
     def to_html(self, shown: "Shown") -> str: ...
+    def save_model(self, model: Any, path: str | PathLike[str]) -> list[Path]: ...
 
 
 class Shown:
@@ -45,11 +49,35 @@ class Shown:
 
     _presenter: ClassVar[Callable[[], Presenter]]
 
+    def __init_subclass__(cls) -> None:
+        # A dataclass keeps a repr that it finds in its own body, and would else list every array.
+        cls.__repr__ = Shown.__repr__  # type: ignore[method-assign]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {shorten(self._summary(), 240, placeholder=' ...')}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Benches and charge laws are closures, which the standard pickler refuses."""
+        import cloudpickle
+
+        return _restored, (type(self), cloudpickle.dumps(vars(self)))
+
+    def _summary(self) -> str:
+        """Its single numbers, and the length of each table."""
+        parts = []
+        for name, own in vars(self).items():
+            if isinstance(own, float | complex | int) and not isinstance(own, bool):
+                parts.append(f"{name}={own:.4g}")
+            elif isinstance(own, tuple) and name in ("rows", "points", "warnings") and own:
+                parts.append(f"{len(own)} {name}")
+        return ", ".join(part for part in parts if not part.startswith("_"))
+
     def plot(self, name: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the first of `plot_names`, or the one named, on `ax` or on a new pyplot figure."""
         return Shown._presenter().plot(self, name, ax)
 
     def plot_names(self) -> list[str]:
+        """The plots that `plot` can draw."""
         return [view.name for view in self._views()]
 
     def _repr_html_(self) -> str:
@@ -60,3 +88,18 @@ class Shown:
 
     def _tables(self) -> Iterable[Table]:
         return Shown._presenter().tables(self)
+
+
+def _restored(kind: type[Shown], state: bytes) -> Shown:
+    import cloudpickle
+
+    shown = object.__new__(kind)
+    vars(shown).update(cloudpickle.loads(state))
+    return shown
+
+
+def data_frame(data: Any, **options: Any) -> Any:
+    """pandas loads only when it is asked for."""
+    import pandas as pd
+
+    return pd.DataFrame(data, **options)

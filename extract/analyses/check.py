@@ -20,7 +20,7 @@ from extract.budget import IDEAL, SOURCES, Budget
 from extract.circuits.model import Model, Parameter
 from extract.circuits.nodal import UNLOADED_OHM
 from extract.errors import ConvergenceError, InputError, file_error, naming
-from extract.shown import Shown
+from extract.shown import Shown, data_frame
 
 DEFAULT_TOLERANCE_DB = 1.0
 # A line that the model forbids counts against it once it is this near the strongest harmonic.
@@ -133,6 +133,13 @@ class CheckResult(Shown):
             return f". The errors of the model and the bench can explain that{most}"
         most = f". If the bench is to blame, look first at the {source}" if source else ""
         return f". The differences are more than the errors of model and bench explain{most}"
+
+    def to_pandas(self) -> Any:
+        """The `rows`: each measured line beside the model's."""
+        return data_frame([asdict(row) for row in self.rows]).dropna(axis="columns", how="all")
+
+    def _summary(self) -> str:
+        return self.verdict
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -13,7 +13,7 @@ from extract.circuits.bench import Bench
 from extract.circuits.model import Model
 from extract.errors import ConvergenceError, InputError
 from extract.measurements.sparameters import REFERENCE_OHM
-from extract.shown import Shown
+from extract.shown import Shown, data_frame
 
 _RINGS, _SPOKES = 9, 24
 
@@ -38,6 +38,10 @@ class LoadPull(Shown):
     @property
     def best_reflection(self) -> complex:
         return (self.best_ohm - REFERENCE_OHM) / (self.best_ohm + REFERENCE_OHM)
+
+    def to_pandas(self) -> Any:
+        """The power at each load that was tried."""
+        return data_frame(self.to_dict()["grid"])
 
     def to_dict(self) -> dict[str, Any]:
         return {

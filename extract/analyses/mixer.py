@@ -23,7 +23,7 @@ from extract.circuits.netlist import Values
 from extract.errors import ConvergenceError, InputError
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.progress import tracked
-from extract.shown import Shown
+from extract.shown import Shown, data_frame
 from extract.units import format_value
 
 STANDARD_K = 290.0
@@ -118,11 +118,8 @@ class Mixer(Shown):
         )
 
     def to_pandas(self) -> Any:
-        import pandas as pd
-
-        return pd.DataFrame([own.to_dict() for own in self.points]).dropna(
-            axis="columns", how="all"
-        )
+        """A row for each of the `points`."""
+        return data_frame([own.to_dict() for own in self.points]).dropna(axis="columns", how="all")
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -16,9 +16,9 @@ from extract.arrays import FloatArray
 from extract.balance import Grid, Line, solve
 from extract.circuits.bench import Bench
 from extract.circuits.model import Model
-from extract.errors import InputError, suggest
+from extract.errors import InputError, chosen
 from extract.progress import tracked
-from extract.shown import Shown
+from extract.shown import Shown, data_frame
 
 _Item = TypeVar("_Item")
 # Under two tones every product up to this order is listed, and above it only those beside them.
@@ -123,12 +123,9 @@ class Simulation(Shown):
 
     def to_pandas(self, table: str = "rows") -> Any:
         """The `rows`, the `points` or the `settings` as a DataFrame."""
-        import pandas as pd
-
-        if table not in (known := ("rows", "points", "settings")):
-            raise InputError(f"there is no table '{table}'; {suggest(table, known)}")
+        chosen(table, ("rows", "points", "settings"))
         records = [own if isinstance(own, dict) else vars(own) for own in getattr(self, table)]
-        return pd.DataFrame(records).dropna(axis="columns", how="all")
+        return data_frame(records).dropna(axis="columns", how="all")
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from extract.arguments import explained
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits import small_signal
 from extract.circuits.circuit import DETECTOR, Circuit, Mount
@@ -16,8 +20,10 @@ from extract.circuits.law import Law
 from extract.circuits.netlist import Line, Lumped
 from extract.circuits.parameters import Spec
 from extract.circuits.spread import Spread
-from extract.measurements import Bias, Source
-from extract.shown import Shown
+from extract.errors import InputError
+from extract.measurements import Bias, Conditions, Source, SParameters
+from extract.shown import Shown, data_frame
+from extract.units import parse_sweep, parse_temperature, parse_value
 
 Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
 
@@ -109,10 +115,13 @@ class Model(Shown):
         """Raise InputError if the device has no operating point at this kind of bias."""
         self._family.require_bias(bias)
 
+    @explained
     def current(self, voltage_v: ArrayLike, *, temperature_k: float | None = None) -> FloatArray:
         """DC current (A) at each terminal voltage (V)."""
-        return self._solve(voltage_v, temperature_k)[1].current_a.reshape(np.shape(voltage_v))
+        volts = _numbers(voltage_v, "V")
+        return self._solve(volts, temperature_k)[1].current_a.reshape(volts.shape)
 
+    @explained
     def capacitance(
         self,
         voltage_v: ArrayLike,
@@ -121,11 +130,13 @@ class Model(Shown):
         temperature_k: float | None = None,
     ) -> FloatArray:
         """Parallel capacitance Im(Y)/w (F) between the terminals at each bias (V)."""
-        laws, points = self._solve(voltage_v, temperature_k)
+        volts, frequency_hz = _numbers(voltage_v, "V"), parse_value(frequency_hz, "Hz")
+        laws, points = self._solve(volts, temperature_k)
         embedding = small_signal.meter_embedding(self.circuit, self.values, frequency_hz)
         farads = small_signal.capacitance(embedding, laws, points.states, frequency_hz)
-        return farads.reshape(np.shape(voltage_v))
+        return farads.reshape(volts.shape)
 
+    @explained
     def sparameters(
         self,
         frequency_hz: ArrayLike,
@@ -137,18 +148,81 @@ class Model(Shown):
         bias = Bias.parse(bias)
         self.require_bias(bias)
         laws, points = self._solve(bias.value, temperature_k, bias.kind == "current")
-        frequencies = np.asarray(frequency_hz, dtype=float).ravel()
+        frequencies = _numbers(frequency_hz, "Hz").ravel()
         embedding = small_signal.analyser_embedding(self.circuit, self.values, frequencies)
         return np.asarray(small_signal.scattering(embedding, laws, points.states, frequencies)[0])
+
+    @explained
+    def to_network(
+        self,
+        frequency: Any,
+        bias: str | float | Bias = 0.0,
+        *,
+        temperature: str | float | None = None,
+    ) -> Any:
+        """`sparameters` as a scikit-rf Network.
+
+        `frequency` is a scikit-rf Frequency, text such as "1GHz:20GHz:1GHz", or numbers in Hz.
+        """
+        hertz = _numbers(frequency, "Hz").ravel()
+        if not (hertz.size and np.all(np.isfinite(hertz) & (hertz >= 0))):
+            raise InputError("give one or more frequencies that are finite and not negative")
+        kelvin = self.temperature_k if temperature is None else parse_temperature(temperature)
+        own = SParameters(
+            frequency_hz=hertz,
+            s=self.sparameters(hertz, bias=bias, temperature_k=kelvin),
+            conditions=Conditions(temperature_k=kelvin, bias=Bias.parse(bias)),
+            source=Source(f"the model at {Bias.parse(bias)}", simulated=True),
+        )
+        return own.to_network()
+
+    @explained
+    def save(self, path: str | PathLike[str]) -> list[Path]:
+        """Write it as JSON (.json), SPICE (.lib) or Verilog-A (.va), and return the paths.
+
+        A folder gets model.json and model.lib. An earlier file is kept as NAME.replaced-1.EXT.
+        """
+        return Shown._presenter().save_model(self, path)
+
+    def to_pandas(self) -> Any:
+        """The parameters by name: `value` and `stderr` in SI units, `unit`, `status`, `reason`."""
+        rows = [
+            (name, p.value, p.stderr, p.unit, p.status, p.reason)
+            for name, p in self.parameters.items()
+        ]
+        frame = data_frame(
+            rows, columns=["parameter", "value", "stderr", "unit", "status", "reason"]
+        )
+        return frame.astype({"stderr": float}).set_index("parameter")
+
+    def _summary(self) -> str:
+        values = (f"{name}={p.value:.4g}" for name, p in self.parameters.items())
+        return f"{self.device} in a {self.mount} mount, {' '.join(values)}"
 
     def _solve(
         self, drive: ArrayLike, temperature_k: float | None, forced_current: bool = False
     ) -> tuple[list[Law], OperatingPoints]:
-        laws = self.circuit.laws(self.values, temperature_k)
+        kelvin = None if temperature_k is None else parse_temperature(temperature_k)
+        laws = self.circuit.laws(self.values, kelvin)
         drives = np.asarray(drive, dtype=float).ravel()
         return laws, operating_points(
             self.circuit, self.values, laws, drives, forced_current=forced_current
         )
+
+
+def _numbers(given: Any, unit: str) -> FloatArray:
+    """From numbers, from text such as "0.3V" or a sweep, or from a scikit-rf Frequency."""
+    if isinstance(given, str):
+        return np.array(parse_sweep(given, unit)).squeeze()
+    try:
+        if given is not None:
+            return np.asarray(getattr(given, "f", given), dtype=float)
+    except (TypeError, ValueError):
+        if isinstance(given, list | tuple) and all(isinstance(own, str | Real) for own in given):
+            return np.array([parse_value(str(own), unit) for own in given])
+    raise InputError(
+        f"{given!r} is not a number in {unit}, a list of them or a sweep start:stop:step"
+    )
 
 
 def parameter_unit(circuit: Circuit, name: str) -> str:

@@ -47,7 +47,7 @@ class Spec:
     """One parameter. Valid values lie strictly between `above` and `below`, or are the `default`.
 
     With no `unknown` it is never fitted. `dc` says that it can move an operating point. A
-    `convention` is why it is held unless the data earn it. A `logarithmic` one spreads over
+    `convention` is why it is held unless the data need it. A `logarithmic` one spreads over
     decades from device to device. `warming` gives, from the card and its temperature, how far
     the fitted value moves for each kelvin by which the device was warmer than stated. One that is
     `per_kelvin` is found from differences of temperature.

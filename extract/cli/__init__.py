@@ -4,9 +4,11 @@ Anything heavy is imported inside a function, so that --help does not wait for N
 """
 
 import gc
+import shlex
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from io import TextIOWrapper
 from typing import Annotated
 
 import typer
@@ -17,11 +19,15 @@ from extract.errors import ConvergenceError, InputError
 from extract.version import __version__
 
 BAD_INPUT, NO_CONVERGENCE, INTERNAL_ERROR = 2, 3, 4
+_STATUSES = (
+    "Exit status: 0 done; 1 a check failed or, with --strict, the fit is not good; 2 bad input or "
+    "usage; 3 no convergence; 4 a fault in diode-extract. Add --debug anywhere to see tracebacks."
+)
 
 # Each has a module here, with a function of its own name.
 VERBS = {
     "fit": "Fit a model to lab files, then check it against any harmonics among them.",
-    "check": "Hold a model against measured harmonics, two-tone data or detector sweeps.",
+    "check": "Compare a model with measured harmonics, two-tone data or detector sweeps.",
     "simulate": "Predict the output of a model, a detector or a whole circuit.",
     "mixer": "Predict a mixer's conversion loss, impedances, isolation and noise figure.",
     "loadpull": "Find the load that draws most power at one harmonic.",
@@ -38,11 +44,11 @@ VERBS = {
 def application(words: Sequence[str]) -> typer.Typer:
     """Only the verb that the words ask for is loaded; the others are just listed."""
     app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-    app.callback(invoke_without_command=True)(_overview)
+    app.callback(invoke_without_command=True, epilog=_STATUSES)(_overview)
     asked = next((word for word in words if not word.startswith("-")), None)
     for verb, summary in VERBS.items():
         run = getattr(import_module(f"{__name__}.{verb}"), verb) if verb == asked else lambda: None
-        app.command(verb, help=summary)(run)
+        app.command(verb, help=summary, epilog=_STATUSES)(run)
     return app
 
 
@@ -52,8 +58,7 @@ def _overview(
 ) -> None:
     """Fit diode models to lab files and check them by harmonic balance.
 
-    Exit status: 0 done, 1 a check failed, 2 bad input, 3 no convergence. Add --debug anywhere to
-    see tracebacks.
+    Start with: diode-extract fit FOLDER -o out
     """
     if context.invoked_subcommand is None:
         print(f"diode-extract {__version__}" if version else context.get_help())
@@ -63,10 +68,14 @@ def _overview(
 def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     words = [word for word in arguments if word != "--debug"]
+    typed = shlex.join(["diode-extract", *(word for word in words if word != "--json")])
     try:
         with printing_log(sys.stderr if "--json" in words else sys.stdout), progress_bar():
             return int(
-                application(words)(words, prog_name="diode-extract", standalone_mode=False) or 0
+                application(words)(
+                    words, prog_name="diode-extract", obj=typed, standalone_mode=False
+                )
+                or 0
             )
     except Exception as error:
         status, message = _explain(error)
@@ -79,6 +88,10 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> None:
     # Imports make many objects and no garbage, and what is left at the end goes with the process.
     gc.set_threshold(50_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, TextIOWrapper):
+            # Windows writes to a file or a pipe in a code page that lacks most letters.
+            stream.reconfigure(errors="backslashreplace")
     status = run(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

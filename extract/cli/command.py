@@ -13,15 +13,17 @@ from extract.options import Given, Option
 from extract.shown import View
 
 _Result = TypeVar("_Result")
+_CONTEXT = inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=typer.Context)
 
 
 @dataclass(frozen=True)
 class Call(Generic[_Result]):
-    """A function, with the arguments that the user typed and the files among them."""
+    """A function, with the user's arguments, the files among them, and the command as `typed`."""
 
     verb: Callable[..., _Result]
     given: Mapping[str, Any]
     files: Sequence[Path]
+    typed: str
 
     def __call__(self, **more: Any) -> _Result:
         return self.verb(**self.given, **more)
@@ -40,17 +42,18 @@ def command(verb: Callable[..., Any]) -> Callable[[Callable[..., None]], Callabl
     def decorate(show: Callable[..., None]) -> Callable[..., None]:
         own = _options(show)
 
-        def run(**typed: Any) -> None:
+        def run(context: typer.Context, **typed: Any) -> None:
             given, others = _parsed(declared, typed), _parsed(own, typed)
             values = (
                 one
                 for value in given.values()
                 for one in (value if isinstance(value, list) else [value])
             )
-            show(Call(verb, given, [path for path in values if isinstance(path, Path)]), **others)
+            files = [path for path in values if isinstance(path, Path)]
+            show(Call(verb, given, files, context.obj), **others)
 
         parameters = [_parameter(*both) for both in (*declared, *own)]
-        vars(run)["__signature__"] = inspect.Signature(parameters)
+        vars(run)["__signature__"] = inspect.Signature([_CONTEXT, *parameters])
         return run
 
     return decorate

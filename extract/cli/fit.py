@@ -1,5 +1,6 @@
 """diode-extract fit"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -29,7 +30,7 @@ def fit(
     from extract.outputs.result import SAVED_NAMES
 
     require_writable(*(output / name for name in SAVED_NAMES))
-    result = call()
+    result = replace(call(), _command=call.typed)
     written = result.save(output)
     if as_json:
         print_json(result.to_dict())

@@ -1,4 +1,4 @@
-"""An optional part of a model. `selection` decides whether the data earn it."""
+"""An optional part of a model. `selection` decides whether the data need it."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class Addition:
 
     `starts` gives the model with the part, from each start worth trying; none if it cannot
     apply. `objection` says what is unphysical about a result, if anything. A `costly` part is
-    tried only while the residuals are systematic and no part of a lower cost is earned. Each of its
+    tried only while the residuals are systematic and no part of a lower cost is kept. Each of its
     `refinements` is dropped again unless the data need it. A `hint` gives values at which the
     part all but vanishes; it is then tried only if the slopes there promise a gain. The
     `unbounded` names may stop at a limit and still be physical; at the lower one they are held.

@@ -211,7 +211,7 @@ class _Condensed(Objective):
     """
 
     def residual(self, parameters: Any) -> FloatArray:
-        return np.eye(1, len(self.axes) + 1)[0] * np.linalg.norm(super().residual(parameters))
+        return np.append(np.linalg.norm(super().residual(parameters)), np.zeros(len(self.axes)))
 
     def jacobian(self, parameters: Any) -> FloatArray:
         positions, values = [own.value for own in parameters.values()], self.values(parameters)
@@ -229,7 +229,7 @@ class _Condensed(Objective):
                 part = slice(start, start + _ROWS_AT_ONCE)
                 own = math.sqrt(term.weight) * np.column_stack([residual[part], slopes[part]])
                 rows.append(np.linalg.qr(own, mode="r") if len(own) == _ROWS_AT_ONCE else own)
-        triangle = np.linalg.qr(np.concatenate(rows), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.concatenate(rows), mode="r"))
         return np.asarray(triangle[:, 1:] * math.copysign(1.0, triangle[0, 0]))
 
 

@@ -146,7 +146,7 @@ def conclude(
             *findings,
             *lab_findings(solution),
             *cautions.different_areas(measurements),
-            *misses(comparisons, choices.family),
+            *misses(comparisons, choices),
         )
     )
 

@@ -10,6 +10,7 @@ from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
 from extract.fitting.family import Fittable
 from extract.fitting.findings import Finding, Gravity
+from extract.fitting.problem import Choices
 from extract.units import format_value
 
 
@@ -36,16 +37,16 @@ _OVER_BUDGET = 2.75
 _OUTLYING_RATIO, _LEAST_PEERS = 3.0, 3
 
 
-def misses(comparisons: Sequence[Comparison], family: Fittable) -> Iterator[Finding]:
+def misses(comparisons: Sequence[Comparison], choices: Choices) -> Iterator[Finding]:
     """At most one for each side of each kind of data, with its likely cause."""
     groups: dict[tuple[str, str], list[Branch]] = defaultdict(list)
     for branch in branches_of(comparisons):
         if branch.judged.any():
             groups[branch.data.kind, branch.side].append(branch)
-    one_way = family.polarity == "one-way" and ("iv", "forward") in groups
+    one_way = choices.family.polarity == "one-way" and ("iv", "forward") in groups
     for (_, side), group in groups.items():
         if missed := [branch for branch in group if _is_missed(branch)]:
-            yield _poor_fit(missed, group, family, aside=one_way and side == "reverse")
+            yield _poor_fit(missed, group, choices, aside=one_way and side == "reverse")
             yield from _outlier(missed, group)
         else:
             yield from _too_noisy(worst_branch(group))
@@ -63,7 +64,7 @@ def _is_missed(branch: Branch) -> bool:
 
 
 def _poor_fit(
-    missed: Sequence[Branch], group: Sequence[Branch], family: Fittable, *, aside: bool
+    missed: Sequence[Branch], group: Sequence[Branch], choices: Choices, *, aside: bool
 ) -> Finding:
     """A branch `aside` is one on which the main parameters do not rest."""
     worst = worst_branch(missed)
@@ -80,7 +81,12 @@ def _poor_fit(
         message += f". That is systematic: the noise is {format_error(data.kind, worst.noise)}"
     if len(missed) > 1:
         message += f". It misses {len(missed) - 1} more of the {len(group)} data sets"
-    parts = message, _cause(worst, group, family), _consequence(gravity, aside=aside)
+    parts = (
+        message,
+        _cause(worst, group, choices.family),
+        "Without --plain, the fit may add a part that follows these data" * choices.plain,
+        _consequence(gravity, aside=aside),
+    )
     return Finding("poor_fit", ". ".join(filter(None, parts)), data.name, gravity)
 
 

@@ -11,7 +11,7 @@ from scipy.special import fdtrc
 
 from extract.arrays import BoolArray, FloatArray
 
-# No data count as better than this, so that rounding in a noise-free file earns nothing.
+# No data count as better than this, so that rounding in a noise-free file adds no part.
 LEAST_RELATIVE = 1e-5
 _CORNERS_PER_DECADE = 3
 _SLOW_MODES = 10

@@ -1,4 +1,4 @@
-"""Model choice: a part joins the model only where the data earn it and it stays physical."""
+"""Model choice: a part joins the model only if it improves the fit and stays physical."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,7 +20,7 @@ from extract.fitting.uncertainty import undetermined
 WORTHWHILE_CUT = 0.2
 # The fit weighs noise and logarithms, so a sound part can raise an RMS error by this share.
 _ERROR_SLACK = 0.02
-_WORSE = "leaves the error worse"
+_WORSE, _BEYOND_CHANCE = "leaves the error worse", "improves the fit more than chance would"
 # A trial is judged on gains of 20 and more, so it stops once a step gains this little.
 _TRIAL_GAIN = 0.15
 _AT_LIMIT, _UPSET = 0.01, 5.0
@@ -32,7 +32,7 @@ _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01, "de
 
 @dataclass(frozen=True)
 class Trial:
-    """What a part bought, or would have: RMS errors of its kind of data, without and with it.
+    """What a part improved, or would have: RMS errors of its kind of data, without and with it.
 
     `poorer` and `richer` are those models. `doubt` is how far it would move the values, where the
     data favour it and it was still refused.
@@ -58,7 +58,7 @@ class Trial:
 
 
 def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
-    """Take the addition that gains most, until none is earned and the data determine all."""
+    """Take the addition that gains most, until none helps and the data determine all."""
     return _checked(additions, *_grow(solution, additions, {}))
 
 
@@ -128,21 +128,21 @@ def _grow(
     taken = [a for a in additions if a.title in trials and trials[a.title].accepted]
     refused, count = list[Addition](), len(taken)
     while True:
-        earned: list[tuple[float, Addition, Solution]] = []
+        helpful: list[tuple[float, Addition, Solution]] = []
         for addition in sorted(additions, key=lambda addition: addition.costly):
-            if any(cheap.costly < addition.costly for _, cheap, _ in earned):
+            if any(cheap.costly < addition.costly for _, cheap, _ in helpful):
                 break
             richer = None if addition in (*taken, *refused) else _attempt(solution, addition)
             if richer is not None:
                 trials[addition.title] = trial = _judge(addition, solution, richer)
                 if trial.accepted:
-                    earned.append(
+                    helpful.append(
                         (trial.deviance_gain - _price(addition, solution, richer), addition, richer)
                     )
                 elif addition.costly:
                     refused.append(addition)
-        if not earned:
-            both = _earned_together(solution, [a for a in additions if a not in taken], trials)
+        if not helpful:
+            both = _helpful_together(solution, [a for a in additions if a not in taken], trials)
             if both is None:
                 break
             taken += [a for a in additions if a.title in both]
@@ -150,7 +150,7 @@ def _grow(
             refused = []
             solution = next(iter(both.values())).richer
             continue
-        _, winner, solution = max(earned, key=lambda entry: entry[0])
+        _, winner, solution = max(helpful, key=lambda entry: entry[0])
         taken.append(winner)
         trials |= {title: replace(own, doubt={}) for title, own in trials.items()}
         before, after = (
@@ -158,7 +158,7 @@ def _grow(
         )
         upset = np.fmax.reduce(before) > _UPSET * np.fmax.reduce(after)
         refused = [own for own in refused if own.costly < winner.costly and not upset]
-        for _, other, _ in earned:
+        for _, other, _ in helpful:
             if other is not winner:
                 outdone = f"not needed beside the {winner.title}"
                 trials[other.title] = replace(trials[other.title], accepted=False, reason=outdone)
@@ -170,7 +170,7 @@ def _grow(
     return solution, trials
 
 
-def _earned_together(
+def _helpful_together(
     solution: Solution, additions: Sequence[Addition], trials: Mapping[str, Trial]
 ) -> dict[str, Trial] | None:
     """Of two missing parts, each alone can worsen the branch that needs the other."""
@@ -193,7 +193,7 @@ def reconsider(
     addition: Addition,
     fallbacks: Iterable[Solution] = (),
 ) -> tuple[Solution, Trial]:
-    """Drop a part unless the data earn it. `fallbacks` are further starts for the model without."""
+    """Drop a part unless the data need it. `fallbacks` are further starts for the model without."""
     dropped = [name for name in addition.names if name not in solution.problem.choices.fixed]
     starts = [solution.without(dropped), *fallbacks]
     if solution.shares_errors and _sigmas_from_zero(solution, dropped) > _PLAIN_SIGMAS:
@@ -301,6 +301,13 @@ def _unphysical(addition: Addition, solution: Solution) -> str:
     return addition.objection(solution)
 
 
+def _improvement(without: float, with_it: float) -> str:
+    cut = 1 - with_it / without if without > 0 else 0.0
+    if cut >= 0.995:
+        return "lowers the error by over 99 %"
+    return f"lowers the error by {100 * cut:.0f} %" if cut > 0.02 else _BEYOND_CHANCE
+
+
 def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
     points = sum(residual.size for residual in richer.residuals)
     # Bartlett's correction: with few points, chance alone gains more.
@@ -323,7 +330,7 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
     elif points < _LEAST_POINTS_PER_PARAMETER * len(richer.free):
         accepted, reason = False, "too few points to tell"
     elif gain < (price := _price(addition, poorer, richer)):
-        accepted, reason = False, "the gain could be chance"
+        accepted, reason = False, "the improvement could be chance"
     elif _is_in_doubt(addition, gain, price, richer) and max(levels) < -math.log(
         1 - WORTHWHILE_CUT
     ):
@@ -334,7 +341,7 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
         accepted, reason = False, _WORSE
     else:
         objection = _unphysical(addition, richer)
-        accepted, reason = not objection, objection or "earned"
+        accepted, reason = not objection, objection or _improvement(without[0], with_it[0])
     moves = {n: richer.values[n] - poorer.values[n] for n in poorer.free if n in richer.values}
     return Trial(
         title=addition.title,

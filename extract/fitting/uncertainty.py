@@ -56,7 +56,7 @@ def assess(
 ) -> Assessment:
     """Judge every free parameter, and the `assumed` ones that are held for want of data.
 
-    An undetermined parameter moves to its default unless the data object. The errors of the rest
+    An undetermined parameter takes its default if that fits about as well. The errors of the rest
     allow for it lying anywhere in its usual spread. A status follows from the errors that the data
     show, and from the `unseen` parts. A standard error has the whole budget too, and `budgeted`.
     """

@@ -64,6 +64,9 @@ class Measurement(Shown, ABC):
     def columns(self) -> dict[str, NDArray[Any]]:
         """The data by column name; NaN marks a cell with no reading."""
 
+    def _summary(self) -> str:
+        return ", ".join(filter(None, [self.name, str(self.conditions)]))
+
     def to_pandas(self) -> Any:
         """The columns as a DataFrame, which `read`, `fit` and `check` take back."""
         import pandas as pd

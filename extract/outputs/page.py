@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable, Sequence
+from datetime import date
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
@@ -18,6 +19,7 @@ def render_page(
     leading: Sequence[tuple[str, Table]],
     plots_heading: str,
     views: Iterable[View],
+    about: Sequence[tuple[str, str]] = (),
     outcome: str = "",
     findings: Sequence[str] = (),
     warnings: Sequence[str] = (),
@@ -44,5 +46,5 @@ def render_page(
         trailing=trailing,
         notes=notes,
         spice=spice,
-        version=__version__,
+        about=[*about, ("Made", f"{date.today().isoformat()}, by diode-extract {__version__}")],
     )

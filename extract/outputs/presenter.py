@@ -1,5 +1,8 @@
 """What `Shown` needs of the outputs. Matplotlib loads only once something is drawn."""
 
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from extract.analyses.check import CheckResult
@@ -7,6 +10,7 @@ from extract.analyses.load_pull import LoadPull
 from extract.analyses.mixer import Mixer
 from extract.analyses.simulate import Simulation
 from extract.circuits.model import Model
+from extract.errors import file_error
 from extract.measurements import Measurement
 from extract.outputs import simulation_tables, sweep_tables
 from extract.shown import Shown, Table, View
@@ -31,6 +35,25 @@ def to_html(shown: Shown) -> str:
     from extract.outputs.notebook import to_html
 
     return to_html(shown)
+
+
+def save_model(model: Model, path: str | PathLike[str]) -> list[Path]:
+    from extract.outputs.atomic import write_files
+    from extract.outputs.export.spice import model_to_spice
+    from extract.outputs.export.verilog_a import model_to_verilog_a
+    from extract.outputs.model_file import model_to_json
+
+    spice = dict.fromkeys((".lib", ".cir", ".sp", ".mod"), model_to_spice)
+    writers: dict[str, Callable[[Model], str]] = {".json": model_to_json, **spice}
+    writers[".va"] = lambda own: model_to_verilog_a(own, None)
+    target = Path(path)
+    folder = target.is_dir() or not target.suffix
+    if not folder and target.suffix.lower() not in writers:
+        raise file_error(target, f"a model's file must end in one of {', '.join(writers)}")
+    places = [target / "model.json", target / "model.lib"] if folder else [target]
+    inputs = [source.path for source in model.inputs if source.path is not None]
+    write_files({place: writers[place.suffix.lower()](model) for place in places}, inputs)
+    return places
 
 
 def tables(shown: object) -> list[Table]:

@@ -1,5 +1,9 @@
 """A fit's report.html, which leads with the verdict and the parameters."""
 
+from os.path import commonpath
+from pathlib import Path
+
+from extract.circuits.model import Model
 from extract.outputs import tables
 from extract.outputs.export.spice import model_to_spice
 from extract.outputs.page import render_page
@@ -9,16 +13,26 @@ from extract.outputs.schematic import schematic_svg
 from extract.shown import Table
 from extract.units import format_temperature
 
+_ASSUMED = " (assumed, since no file says; state it with {})"
+
 
 def render_report(result: FitResult) -> str:
-    model = result.model
+    model, assumed = result.model, result._assumed
     inputs = [(s.name, "simulated" if s.simulated else "", s.sha256 or "") for s in model.inputs]
     outcome = {"good": "pass", "doubtful": "doubt", "poor": "fail"}[result.quality]
     if result.check is not None and not result.check.passed:
         outcome = "fail"
     celsius = format_temperature(model.temperature_k)
     return render_page(
-        title=f"Model of {model._family.title} in a {model.mount} mount, at {celsius}",
+        title=": ".join(filter(None, [_device_name(model), f"Model of {model._family.title}"])),
+        about=[
+            ("Mount", model.mount + _ASSUMED.format("--mount") * ("mount" in assumed)),
+            (
+                "Temperature",
+                celsius + _ASSUMED.format("--temperature") * ("temperature" in assumed),
+            ),
+            ("Command", result._command),
+        ],
         provenance=model.provenance,
         verdict=result.verdict,
         outcome=outcome,
@@ -34,10 +48,19 @@ def render_report(result: FitResult) -> str:
         trailing=[
             ("Quality of the fit", tables.quality_table(result.comparisons)),
             ("Points left out", tables.exclusion_table(result.comparisons)),
-            ("Choice of model", tables.trial_table(result.trials)),
+            ("Optional parts that were tried", tables.trial_table(result.trials)),
             ("Figures of merit", tables.merit_table(result.figures)),
             ("Inputs", Table(("file", "", "SHA-256"), inputs)),
         ],
         notes=result.notes,
         spice=model_to_spice(model),
     )
+
+
+def _device_name(model: Model) -> str:
+    """The folder that holds all its files, with a lone file's own name."""
+    paths = {source.path.resolve() for source in model.inputs if source.path is not None}
+    if len({path.anchor for path in paths}) != 1:
+        return ""
+    common = Path(commonpath(list(paths)))
+    return f"{common.parent.name}/{common.stem}".lstrip("/") if len(paths) == 1 else common.name

@@ -10,8 +10,9 @@ from typing import Any
 
 from extract.analyses.check import CheckResult
 from extract.analyses.merit import Figure
+from extract.arguments import explained
 from extract.circuits.model import Parameter
-from extract.errors import ExtractError, InputError, suggest
+from extract.errors import ExtractError, InputError, chosen, suggest
 from extract.fitting.advice import Advice, Line, advise, usual_line
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, format_error
@@ -22,7 +23,7 @@ from extract.outputs.atomic import write_files
 from extract.outputs.export.spice import model_to_spice
 from extract.outputs.model_file import model_to_json
 from extract.progress import stage
-from extract.shown import Shown, Table, View
+from extract.shown import Shown, Table, View, data_frame
 
 SAVED_NAMES = ("model.json", "model.lib", "report.html")
 # A data set's label, in brackets after its file's name, may hold a slash too.
@@ -44,10 +45,18 @@ class FitResult(Fitted, Shown):
     _main: Line | None = field(default=None, repr=False)
     intervals: Mapping[str, Interval] = field(default_factory=dict)
     protected: tuple[Path, ...] = field(default=(), repr=False)
+    # For the report: how it was asked for, and which of "mount" and "temperature" nothing stated.
+    _command: str = ""
+    _assumed: tuple[str, ...] = ()
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
         return self.model.parameters
+
+    current = property(lambda self: self.model.current, doc="That of its `model`.")
+    capacitance = property(lambda self: self.model.capacitance, doc="That of its `model`.")
+    sparameters = property(lambda self: self.model.sparameters, doc="That of its `model`.")
+    to_network = property(lambda self: self.model.to_network, doc="That of its `model`.")
 
     @property
     def richardson(self) -> Any:
@@ -138,6 +147,7 @@ class FitResult(Fitted, Shown):
         """
         return named_result(self._solution)
 
+    @explained
     def profile(
         self, names: Iterable[str] | None = None, *, confidence: float = 0.95
     ) -> dict[str, Interval]:
@@ -154,6 +164,7 @@ class FitResult(Fitted, Shown):
             raise InputError(f"the confidence must lie between 0 and 1, not {confidence:g}")
         return whole_intervals(self._solution, {n: errors[n] for n in wanted}, confidence)
 
+    @explained
     def save(self, folder: str | PathLike[str]) -> list[Path]:
         """Write model.json, model.lib and report.html, and any `plain` as plain.lib: all or none.
 
@@ -184,6 +195,19 @@ class FitResult(Fitted, Shown):
         from extract.outputs.tables import fit_tables
 
         return fit_tables(self)
+
+    def to_pandas(self, table: str = "parameters") -> Any:
+        """The `parameters`; the RMS error of each set of `data`; the `optional_parts` that were
+        tried; the `findings`; the `figures_of_merit`; or a device's `elements` at each bias.
+        """
+        known = "parameters", "data", "optional_parts", "findings", "figures_of_merit", "elements"
+        if chosen(table, known) == "parameters":
+            return self.model.to_pandas()
+        rows = self._record()[table]
+        return data_frame(rows).T.infer_objects() if isinstance(rows, dict) else data_frame(rows)
+
+    def _summary(self) -> str:
+        return f"{self.quality} fit, {self.model._summary()}"
 
     def to_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""

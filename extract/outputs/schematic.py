@@ -118,9 +118,7 @@ def _symbol(element: Element, model: Model) -> Any:
 def _label(element: Element, model: Model) -> str:
     def text(value: Value, unit: str) -> str:
         doubtful = isinstance(value, str) and model.parameters[value].status == "undetermined"
-        return (
-            format_value(resolve(value, model.values), unit, 3).replace("ohm", "Ω") + "?" * doubtful
-        )
+        return format_value(resolve(value, model.values), unit).replace("ohm", "Ω") + "?" * doubtful
 
     if isinstance(element, Lumped):
         name = element.value if isinstance(element.value, str) else element.name

@@ -1,11 +1,11 @@
 """The tables of a fit, as text for the terminal and the report alike."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from extract.analyses.merit import Figure
 from extract.budget import SOURCES
-from extract.circuits.model import Model
+from extract.circuits.model import Model, parameter_spec
 from extract.circuits.mounts import meaning_of
 from extract.fitting.advice import Advice
 from extract.fitting.branches import Branch, branches_of, worst_branch
@@ -34,7 +34,7 @@ def fit_tables(result: "FitResult") -> list[Table]:
 
 def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
     """The parameters and the family's own, with their headings."""
-    parameters = parameter_table(result.model, result.intervals)
+    parameters = parameter_table(result.model, result.intervals, _assumed(result))
     rows = [
         (own.title, format_value(own.value, own.unit), format_value(own.stderr or 0, own.unit, 2))
         for own in result.sums
@@ -52,6 +52,16 @@ def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
     return tables
 
 
+def _assumed(result: "FitResult") -> list[str]:
+    """The parameters that are held at SPICE's default although nobody asked for that."""
+    stated, model = result._solution.problem.choices.fixed, result.model
+    held = (
+        name for name, p in model.parameters.items() if p.status == "fixed" and name not in stated
+    )
+    specs = {name: parameter_spec(model.circuit, name) for name in held if not result.before}
+    return [name for name, spec in specs.items() if spec and spec.default == model.values[name]]
+
+
 def advice_table(advice: Sequence[Advice]) -> Table:
     rows = []
     for own in advice:
@@ -62,7 +72,12 @@ def advice_table(advice: Sequence[Advice]) -> Table:
             error = _error(own.stderr, own.unit) if own.stderr else "undetermined"
             largest = f"{SOURCES[source]} ({share:.0%})" if source else ""
             rows.append((own.name, error, largest, "; or ".join(gains)))
-    titles = ("", "std. error", "largest source (share of variance)", "measure this: error after")
+    titles = (
+        "quantity",
+        "std. error",
+        "largest cause (share of the variance)",
+        "a further measurement: the error after it",
+    )
     return Table(titles, rows)
 
 
@@ -70,11 +85,14 @@ def _error(value: float, unit: str) -> str:
     return f"{value:.2g} dB" if unit == "dB" else format_value(value, unit, 2)
 
 
-def parameter_table(model: Model, intervals: Mapping[str, Interval] | None = None) -> Table:
+def parameter_table(
+    model: Model, intervals: Mapping[str, Interval] | None = None, assumed: Collection[str] = ()
+) -> Table:
     rows = []
     for name, p in model.parameters.items():
         error = "" if p.stderr is None else format_value(p.stderr, p.unit, 2)
-        row = [name, format_value(p.value, p.unit), error, p.status.replace("_", " ")]
+        status = "assumed" if name in assumed else p.status.replace("_", " ")
+        row = [name, format_value(p.value, p.unit), error, status]
         if intervals:
             ends = intervals.get(name, ())
             row.append(" to ".join("open" if e is None else format_value(e, p.unit) for e in ends))
@@ -118,7 +136,7 @@ def exclusion_table(comparisons: Sequence[Comparison], most: int | None = None) 
             brief = most is not None and len(places) > most
             shown = [format_value(x, unit) for x in ((places[0], places[-1]) if brief else places)]
             rows.append((c.name, reason, str(len(places)), (" to " if brief else ", ").join(shown)))
-    return Table(("left out of", "why", "points", "at"), rows)
+    return Table(("points left out of", "why", "points", "at"), rows)
 
 
 def trial_table(trials: Sequence[Trial]) -> Table:
@@ -133,7 +151,9 @@ def trial_table(trials: Sequence[Trial]) -> Table:
         )
         for trial in sorted(trials, key=lambda trial: not trial.accepted)
     ]
-    return Table(("optional part", "", "data", "RMS error without", "with", "why"), rows)
+    return Table(
+        ("optional part", "result", "judged on", "RMS error without it", "with it", "why"), rows
+    )
 
 
 def merit_table(figures: Sequence[Figure]) -> Table:

@@ -1,7 +1,8 @@
-"""Measurements from pandas DataFrames and scikit-rf Networks."""
+"""Measurements from pandas DataFrames, scikit-rf Networks and pairs of arrays."""
 
 import re
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -39,11 +40,31 @@ _OWN_COLUMNS: tuple[tuple[Any, set[str], set[str]], ...] = (
 
 
 def is_in_memory(item: object) -> bool:
-    return hasattr(item, "to_csv") or hasattr(item, "z0")
+    return hasattr(item, "to_csv") or hasattr(item, "z0") or _is_pair(item)
+
+
+def _is_pair(item: object) -> bool:
+    def is_numbers(own: Any) -> bool:
+        if isinstance(own, list | tuple):
+            return all(isinstance(number, Real) for number in own)
+        return getattr(own, "ndim", 0) == 1 and own.dtype.kind in "fiu"
+
+    return isinstance(item, list | tuple) and len(item) == 2 and all(map(is_numbers, item))
+
+
+def _from_pair(volts: Any, other: Any, options: ReadOptions) -> list[Measurement]:
+    """Read as a file with no units would be, so that the same options and cautions apply."""
+    if len(volts) != len(other):
+        raise InputError(f"the two arrays must be of one length, not {len(volts)} and {len(other)}")
+    rows = (f"{float(v)!r},{float(y)!r}\n" for v, y in zip(volts, other, strict=True))
+    titles = "V,C\n" if options.kind == "cv" else "V,I\n"
+    return read_tables(Source("the arrays"), titles + "".join(rows), options)
 
 
 def read_in_memory(item: Any, options: ReadOptions) -> list[Measurement]:
     """A frame has our own column names, or else titles as a file would."""
+    if _is_pair(item):
+        return _from_pair(item[0], item[1], options)
     if not hasattr(item, "to_csv"):
         return [_from_network(item)]
     kept = {key: item.attrs[key] for key in _KEPT if key in item.attrs}

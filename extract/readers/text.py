@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from extract.errors import InputError, file_error
+from extract.errors import InputError, backslash_hint, file_error
 from extract.measurements import Source
 from extract.readers.limits import MAX_FILE_BYTES, MAX_ROWS, too_large
 
@@ -34,9 +34,9 @@ def load_bytes(path: Path) -> bytes:
             # A pipe or a device has no size to ask for.
             data = file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
-        raise file_error(path, "no such file; check the path") from None
+        raise file_error(path, f"no such file; check the path{backslash_hint(path)}") from None
     except OSError as error:
-        raise file_error(path, f"cannot be read ({error.strerror})") from None
+        raise file_error(path, f"cannot be read ({error.strerror}){backslash_hint(path)}") from None
     if len(data) > MAX_FILE_BYTES:
         raise too_large(path, "bytes", MAX_FILE_BYTES)
     return data

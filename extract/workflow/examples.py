@@ -3,6 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
+from extract.arguments import explained
 from extract.errors import InputError, file_error, suggest
 from extract.outputs.atomic import write_files
 
@@ -19,6 +20,7 @@ def list_examples() -> dict[str, str]:
     }
 
 
+@explained
 def copy_example(name: str, destination: str | PathLike[str] | None = None) -> Path:
     """Copy an example into a folder, by default one of its own name. Changed files are kept."""
     if name not in list_examples():

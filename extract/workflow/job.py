@@ -1,15 +1,15 @@
 """A fit's inputs and settings, gathered from a recipe and from arguments, which override it."""
 
-import glob
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from extract.circuits.deembedding import Deembedding
 from extract.circuits.model import Model
-from extract.errors import InputError, file_error, naming
+from extract.errors import InputError, backslash_hint, file_error, naming
 from extract.measurements import Measurement, SParameters
 from extract.options import KEYS, Given, Input, Inputs, ModelLike, pick
 from extract.readers import Reading
@@ -22,6 +22,7 @@ from extract.workflow.reading import (
     Stated,
     gather,
     listed,
+    matching,
     one_network,
     paths_among,
 )
@@ -174,7 +175,7 @@ def make_job(inputs: Inputs, given: Given) -> Job:
     part = {name: settings[name] for name in ("device", "card", "pins")}
     if not start and (settings["card"] or settings["pins"] or settings["refit"]):
         raise InputError("--card, --pins and --refit need a model to start from; give --start FILE")
-    if start and not isinstance(start, Model):
+    if isinstance(start, str | PathLike):
         roles["start"] = start
     part["include_from"] = given.get("include_from")
     if settings["budget"] is not None:
@@ -211,9 +212,10 @@ def _stored(name: str, value: Any) -> Any:
 
 
 def _matches(folder: Path, entry: Section, origin: str) -> list[Path]:
-    if (folder / entry.path).exists():
-        return [folder / entry.path]
-    found = [folder / name for name in sorted(glob.glob(entry.path, root_dir=folder))]  # noqa: PTH207
-    if not found:
-        raise file_error(origin, f"files: nothing matches '{entry.path}' in {folder}")
+    """A recipe that was written on Windows serves everywhere."""
+    written = entry.path if (folder / entry.path).exists() else entry.path.replace("\\", "/")
+    with naming(f"{origin}: files"):
+        found = matching(written, folder)
+        if not found[0].exists():
+            raise InputError(f"nothing matches {entry.path!r} in {folder}{backslash_hint(written)}")
     return found

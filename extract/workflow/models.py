@@ -5,6 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from extract.arguments import explained
 from extract.circuits.circuit import DETECTOR, MOUNTS, Mount
 from extract.circuits.family import family_of
 from extract.circuits.model import Model
@@ -17,6 +18,7 @@ from extract.readers.text import load_text
 from extract.workflow.cards import model_from_library
 
 
+@explained
 def load_model(
     model: ModelLike,
     *,
@@ -27,7 +29,7 @@ def load_model(
     pins: str | Sequence[str] | None = None,
     include_from: str | PathLike[str] | None = None,
 ) -> Model:
-    """Open a model.json, or a SPICE file with a `.model ... D(...)` card or a `.subckt`.
+    """From a FitResult, a model.json, or a SPICE file with a `.model ... D(...)` or a `.subckt`.
 
     A SPICE part lies in series unless `device` or `mount` say otherwise; `card` picks one of
     several by name, and `pins` a subcircuit's anode and cathode. Includes may reach into the
@@ -35,6 +37,8 @@ def load_model(
     given another mount, its two-terminal device moves there. A `cv_table` takes the place of the
     depletion law.
     """
+    if not isinstance(model, str | PathLike | Model):
+        model = model.model
     if cv_table is not None:
         from extract.workflow.reading import gather
 

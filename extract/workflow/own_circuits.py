@@ -39,7 +39,9 @@ def load_circuit(
     biased: str = "",
 ) -> tuple[Model, list[Path]]:
     """With the files that it draws on. `biased` names the DC source that a bias sets."""
-    if isinstance(file, Model) or (text := load_text(Path(file))[1]).lstrip().startswith("{"):
+    if not isinstance(file, str | PathLike) or (
+        text := load_text(Path(file))[1]
+    ).lstrip().startswith("{"):
         raise InputError(
             "--circuit and --ports are for a SPICE file. A saved model goes into one as a part: "
             "X1 anode cathode model.json"

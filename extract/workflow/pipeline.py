@@ -36,7 +36,7 @@ _NOT_INDEPENDENT = (
 _DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(?![a-z])")
 
 
-def run_job(job: Job) -> FitResult:
+def run_job(job: Job, command: str = "") -> FitResult:
     recipe = job.recipe
     choices, width_m = make_choices(recipe, job.origin, job.start), _width(recipe.width)
     typed = recipe.temperature or any(entry.temperature for entry in recipe.files)
@@ -94,11 +94,18 @@ def run_job(job: Job) -> FitResult:
         warnings += [_NOT_INDEPENDENT] * recipe.fit_harmonics
         findings += _failed(check)
     fitted = replace(fitted, model=model, notes=(*notes, *fitted.notes))._adding(findings, warnings)
+    stated = {
+        "temperature": any(m.conditions.temperature_k for m in reading.measurements),
+        "mount": recipe.mount
+        or any(m.kind in ("sparams", "detector") for m in reading.measurements),
+    }
     result = FitResult(
         **vars(fitted),
         check=check,
         sums=tuple(sums(model)),
         _main=main,
+        _command=command,
+        _assumed=tuple(name for name, known in stated.items() if not known),
         figures=(
             *family.figures(fitted, width_m),
             *(multiplier_figures(check, width_m) if check else ()),

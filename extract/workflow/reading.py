@@ -1,5 +1,8 @@
 """From what the user names (files, folders, measurements) to measurements."""
 
+import glob
+import os
+import reprlib
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -9,7 +12,7 @@ from typing import cast
 from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.losses import before_losses
 from extract.errors import InputError, file_error, listing, naming
-from extract.measurements import Bias, Conditions, Measurement, SParameters, Spectrum
+from extract.measurements import Bias, Conditions, Measurement, Source, SParameters, Spectrum
 from extract.options import Given, Input, Inputs, Quantity, pick
 from extract.readers import Reading, ReadOptions, read_file, read_files
 from extract.readers.in_memory import is_in_memory, read_in_memory
@@ -144,9 +147,41 @@ def as_lines(measurement: Measurement) -> Measurement:
 
 
 def listed(inputs: Inputs) -> list[Input]:
-    if isinstance(inputs, str | PathLike | Measurement) or is_in_memory(inputs):
+    """One by one, with patterns expanded and each entry of a dict read at its bias."""
+    if isinstance(inputs, str | PathLike):
+        return [*matching(inputs)]
+    if isinstance(inputs, Measurement) or is_in_memory(inputs):
         return [cast(Input, inputs)]
-    return list(inputs)
+    if isinstance(inputs, Mapping):
+        return [own for bias, item in inputs.items() for own in _at_bias(item, bias)]
+    if not isinstance(inputs, Iterable) or isinstance(inputs, bytes):
+        raise InputError(
+            f"{reprlib.repr(inputs)} is no measurement. Give paths, DataFrames, Networks, a dict "
+            "of Networks by bias, or the two arrays (voltage, current)"
+        )
+    return [own for item in inputs for own in listed(item)]
+
+
+def matching(pattern: str | PathLike[str], folder: Path | None = None) -> list[Path]:
+    """The path if it exists, else what its * and ? match; Windows shells leave that to us."""
+    path = (folder or Path()) / pattern
+    if not glob.has_magic(str(pattern)) or os.path.lexists(path):
+        return [path]
+    found = sorted(glob.glob(os.fspath(pattern), root_dir=folder, recursive=True))  # noqa: PTH207
+    if not found and {"*", "?"} & {*str(pattern)}:
+        raise InputError(f"nothing matches '{pattern}' in {folder or 'the current folder'}")
+    return [(folder or Path()) / name for name in found] or [path]
+
+
+def _at_bias(item: Input, bias: Quantity | Bias) -> list[Measurement]:
+    with naming("each key of the dict must be a bias, such as -2 or '10mA'"):
+        stated = Stated(bias=Bias.parse(bias))
+    found = gather(item, stated).measurements
+    if any(own.conditions.bias is None for own in found):
+        raise InputError(f"{found[0].name} has no single bias, so give it outside the dict")
+    named = paths_among(item) or getattr(item, "name", None)
+    source = Source(f"the data at {stated.bias}")
+    return found if named else [replace(own, source=source) for own in found]
 
 
 def paths_among(*inputs: Input | None) -> list[Path]:

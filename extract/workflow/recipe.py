@@ -1,5 +1,6 @@
 """recipe.toml: a fit's files and settings. Every released version must keep opening."""
 
+import re
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
 
-from extract.errors import file_error, suggest
+from extract.errors import BACKSLASH, file_error, suggest
 from extract.options import KEYS, Quantity
 from extract.readers.text import load_text
 
@@ -89,7 +90,9 @@ def load_toml(path: Path) -> tuple[str, dict[str, Any]]:
     try:
         raw = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise file_error(source.name, f"is not valid TOML: {error}") from None
+        escaped = "\\" in text and re.search(r"(?i)escape|hex value", str(error))
+        cause = f"is not valid TOML: {error}" + f". {BACKSLASH}" * bool(escaped)
+        raise file_error(source.name, cause) from None
     if raw.get("version", FORMAT_VERSION) != FORMAT_VERSION:
         cause = f"has version {raw['version']}; this diode-extract reads version {FORMAT_VERSION}"
         raise file_error(source.name, cause)

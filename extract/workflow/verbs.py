@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from extract import options
+from extract.arguments import as_call, explained
 from extract.options import Inputs, Option, Quantity, Sweep
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def _paths(metavar: str, help_text: str) -> Option:
     return Option(metavar, help_text, list[Path], ())
 
 
+@explained
 def fit(
     inputs: Annotated[Inputs, _paths("PATH...", "Files, folders or a recipe.toml.")],
     *,
@@ -79,6 +81,9 @@ def fit(
 ) -> "FitResult":
     """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
 
+    `inputs` may also be patterns such as "*.s2p", DataFrames, Networks, a dict of Networks by
+    bias, or the two arrays (voltage, current).
+
     Values are SI numbers or text with units, and override the recipe's keys of the same meaning
     (docs/recipes.md). The arguments from `tolerance` on concern large-signal data, as in `check`;
     where there are none, `bias` is that of the S-parameters. `budget` is "typical", "ideal", a
@@ -87,9 +92,10 @@ def fit(
     given = options.given(locals())
     from extract.workflow import job, pipeline
 
-    return pipeline.run_job(job.make_job(inputs, given))
+    return pipeline.run_job(job.make_job(inputs, given), as_call("extract.fit", given))
 
 
+@explained
 def deembed(
     inputs: Inputs,
     *,
@@ -106,6 +112,7 @@ def deembed(
     return pipeline.deembed(job.make_job(inputs, given))
 
 
+@explained
 def read(
     inputs: Annotated[Inputs, _paths("FILE...", "Files or folders.")],
     *,
@@ -133,6 +140,7 @@ def read(
     return reading.read_given(given).measurements
 
 
+@explained
 def simulate(
     model: options.ModelFile,
     frequency: Annotated[
@@ -182,6 +190,7 @@ def simulate(
     return simulation.simulate(given)
 
 
+@explained
 def mixer(
     model: options.ModelFile,
     rf: Annotated[Sweep, Option("SWEEP", "RF frequency, such as 2.5GHz or 2.45GHz:3GHz:50MHz.")],
@@ -219,6 +228,7 @@ def mixer(
     return simulation.mixer(given)
 
 
+@explained
 def check(
     model: options.ModelFile,
     measured: Annotated[
@@ -267,6 +277,7 @@ def check(
     return large_signal.check(given)
 
 
+@explained
 def load_pull(
     model: options.ModelFile,
     frequency: options.Frequency,
@@ -291,6 +302,7 @@ def load_pull(
     return simulation.load_pull(given)
 
 
+@explained
 def export(
     model: options.ModelFile,
     format: Annotated[
@@ -323,6 +335,7 @@ def export(
     return exporting.export(given)
 
 
+@explained
 def batch(
     folder: Annotated[
         _Folder, Option("FOLDER", "A folder with a subfolder for each device.", Path, ())

@@ -16,14 +16,14 @@ from extract.analyses.simulate import Simulation, simulate_model
 from extract.arrays import FloatArray
 from extract.circuits.bench import Bench, Termination
 from extract.circuits.model import Model
-from extract.errors import ExtractError, InputError, suggest
+from extract.errors import ExtractError, InputError, chosen, suggest
 from extract.families.avalanche.reflection import (
     BiasedDiode,
     designed_bench,
     negative_conductance,
     seen_from_port,
 )
-from extract.shown import Shown, Table, View
+from extract.shown import Shown, Table, View, data_frame
 from extract.units import format_value
 
 Figures = dict[str, float | None]
@@ -107,6 +107,13 @@ class Amplifier(Shown):
         from extract.families.avalanche.tables import amplifier_tables
 
         return amplifier_tables(self)
+
+    def to_pandas(self, table: str = "figures") -> Any:
+        """The `figures` by both methods, or the `response`: gain against frequency."""
+        if chosen(table, ("figures", "response")) == "response":
+            return data_frame({"frequency_hz": self.response_hz, "gain_db": self.response_db})
+        ways = ("closed_form", "harmonic_balance", "stderr_db")
+        return data_frame({way: getattr(self, way) for way in ways}, dtype=float)
 
     def to_dict(self) -> dict[str, Any]:
         plain = (

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from extract import options
+from extract.arguments import explained
 from extract.errors import InputError
 from extract.options import Option, Quantity
 from extract.units import parse_value
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 _SPACING_HZ = 1e6
 
 
+@explained
 def amplifier(
     model: options.ModelFile,
     frequency: options.Frequency,
@@ -61,6 +63,7 @@ def amplifier_of(given: options.Given) -> "Amplifier":
     return replace(analyse_amplifier(loaded, own, hertz, spacing_hz), _designed="gain" in settings)
 
 
+@explained
 def check_figures(
     result: "Amplifier", quoted: Mapping[str, Quantity], *, tolerance: Quantity = 1.0
 ) -> "CheckResult":

@@ -64,7 +64,7 @@ def _screened(measured: IVCurve, base: Solution) -> Curve:
 
 
 def _series_through(curves: Sequence[Curve]) -> Series:
-    """I/V by weighted linear least squares, at the order that the data pay for."""
+    """I/V by weighted linear least squares, at the order that the data determine."""
     volts, amps = np.concatenate([curve.points() for curve in curves], axis=1)
     ends = min(float(volts.min()), 0.0), max(float(volts.max()), 0.0)
     floors, least = noise_floors(curves[0]), least_relative_noise(volts.size)

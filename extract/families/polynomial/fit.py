@@ -136,7 +136,7 @@ def _small_signal(
     base: Solution, measured: Sequence[CVCurve], sweeps: Sequence[BiasedSweeps]
 ) -> tuple[Solution, list[float], list[Trial]]:
     """A first series through C-V curves and S-parameters, the voltages that they cover, and the
-    parasitics that the S-parameters earn.
+    parasitics that the S-parameters need.
     """
     problem, weights = base.problem, base.problem.choices.weights
     points: list[tuple[float, float]] = []

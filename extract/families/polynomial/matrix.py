@@ -7,7 +7,7 @@ Then I_n - [i(v)]_n = j n w [q(v)]_n is linear in the terms of the charge q.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.fft import irfft, rfft
@@ -23,6 +23,7 @@ from extract.circuits.nodal import Embedding
 from extract.errors import InputError, file_error
 from extract.families.polynomial.law import PolynomialLaw
 from extract.families.polynomial.series import Series
+from extract.shown import data_frame
 
 _SAMPLES = 1024
 # A line in a notch, or far down, is trusted no more than one this far under the fundamental.
@@ -55,6 +56,11 @@ class MatrixSolution:
     def capacitance(self, voltage_v: ArrayLike) -> FloatArray:
         """dq/dv in farads, held level outside the swing."""
         return self._series(np.asarray(voltage_v, dtype=float)).reshape(np.shape(voltage_v))
+
+    def to_pandas(self) -> Any:
+        """Both series, a row for each power of the voltage."""
+        both = {"capacitance_series": self.capacitance_series, "charge_series": self.charge_series}
+        return data_frame(both).rename_axis("power")
 
 
 class _Junction(NamedTuple):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from extract.arguments import explained
 from extract.circuits.mounts import build_circuit
 from extract.errors import InputError
 from extract.families.polynomial.conduction import fit_current
@@ -23,6 +24,7 @@ from extract.workflow.reading import Stated, gather
 _REACH_V = 64.0
 
 
+@explained
 def matrix_method(
     inputs: Inputs,
     order: int,

@@ -61,7 +61,7 @@ class CVTerm(Term):
             self._frequency_hz,
         )
         scaled = self._noise.scaled(np.array(list(map(_as_read, farads, every))))
-        return (scaled[1:] - scaled[0]) * self._trust
+        return np.asarray((scaled[1:] - scaled[0]) * self._trust)
 
     def retuned(self, circuit: Circuit, values: Values) -> Self:
         modelled = self._capacitance(self._sweep, circuit, values)

@@ -18,8 +18,8 @@ from extract.units import format_value
 
 def check_views(check: CheckResult) -> Iterator[View]:
     """Levels against drive, and the conversion loss of the harmonics above the fundamental."""
-    key = "Circles are data, lines the model with its 95 % band; the strip shows the tolerance."
-    floor = "Triangles are readings at the noise floor."
+    key = "Markers are data, lines the model with its 95 % band; the strip shows the tolerance."
+    floor = "Downward triangles are readings at the noise floor."
     one = [row for row in check.rows if row.product.endswith("f")]
     two = [row for row in check.rows if row.second_tone_hz is not None]
     swept = len({row.input_dbm for row in one}) > 1
@@ -34,7 +34,7 @@ def check_views(check: CheckResult) -> Iterator[View]:
         )
     if len({row.order for row in one}) > 3 or (one and not swept):
         top = [row for row in one if row.input_dbm == max(own.input_dbm for own in one)]
-        caption = f"At the highest drive. Circles are data and bars the model. {floor}"
+        caption = f"At the highest drive. Markers are data and bars the model. {floor}"
         yield View("spectrum", "Spectrum", caption, partial(plot_spectrum, top, check.simulated))
     if swept and (converted := [row for row in one if row.order > 1 and not row.upper_bound]):
         loss = partial(
@@ -55,15 +55,16 @@ def plot_spectrum(rows: Sequence[CheckRow], simulated: bool, main: Axes) -> None
         sets[row.fundamental_hz, row.bias].append(row)
     strip, width = style.residual_strip(main), 0.8 / len(sets)
     bottom = min(row.measured_dbm for row in rows) - 12
-    for k, (((hertz, bias), own), colour) in enumerate(
-        zip(sets.items(), style.colours(len(sets)), strict=True)
-    ):
+    for k, ((hertz, bias), own) in enumerate(sets.items()):
         x = np.array([row.order for row in own]) + width * (k + 0.5) - 0.4
         name = f"{format_value(hertz, 'Hz')}, {own[0].input_dbm:g} dBm, {bias or 'no bias'}"
         heights = [max(row.model_dbm - bottom, 0.0) for row in own]
-        main.bar(x, heights, 0.9 * width, bottom=bottom, color=colour, alpha=0.45, label=name)
-        for place, row in zip(x, own, strict=True):
-            look: dict[str, Any] = style.MEASURED | {"marker": "ov"[row.upper_bound]}
+        colours = [style.colour_of(row.order) for row in own]
+        main.bar(x, heights, 0.9 * width, bottom=bottom, color=colours, alpha=0.45)
+        marked: dict[str, Any] = style.MEASURED | {"marker": style.MARKERS[k % len(style.MARKERS)]}
+        main.plot([], [], color="black", label=name, **marked)
+        for place, row, colour in zip(x, own, colours, strict=True):
+            look: dict[str, Any] = marked | ({"marker": "v"} if row.upper_bound else {})
             main.plot(place, row.measured_dbm, color="black", **look)
             if row.judged and row.model_dbm > NO_OUTPUT_DBM:
                 strip.plot(place, row.error_db, color=colour, **style.RESIDUAL)
@@ -83,20 +84,19 @@ def _against_drive(
     sweeps: dict[tuple[float, str | None, str], list[CheckRow]] = defaultdict(list)
     for row in sorted(rows, key=lambda row: (row.order, row.input_dbm)):
         sweeps[row.fundamental_hz, row.bias, row.title].append(row)
-    titles = list(dict.fromkeys(key[2] for key in sweeps))
-    # Where sweeps outnumber the colours, each harmonic keeps one for all its biases.
-    crowded = len(sweeps) > len(style.PALETTE)
-    colours = style.colours(len(titles) if crowded else len(sweeps))
-    strip, named = style.residual_strip(main), set[str]()
-    for k, ((hertz, bias, title), sweep) in enumerate(sweeps.items()):
-        colour, name = colours[titles.index(title) if crowded else k], title * (title not in named)
-        if len(sweeps) > len(titles) and not crowded:
-            name = f"{title}, {format_value(hertz, 'Hz')}, {bias or 'no bias'}"
-        named.add(title)
+    settings = list(dict.fromkeys(key[:2] for key in sweeps))
+    strip, named = style.residual_strip(main), dict[str, int]()
+    for (hertz, bias, title), sweep in sweeps.items():
+        order, name = sweep[0].order, title * (title not in named)
+        named[title], colour = order, style.colour_of(order)
+        # The marker tells the biases apart or, at one bias, the products of one order.
+        twin = [own for own in named if named[own] == order].index(title)
+        shape = settings.index((hertz, bias)) if len(settings) > 1 else twin
+        marker = style.MARKERS[shape % len(style.MARKERS)]
         groups: tuple[tuple[list[tuple[float, float]], dict[str, Any]], ...] = (
             (
                 [(r.input_dbm, r.measured_dbm) for r in sweep if not r.upper_bound],
-                style.MEASURED | {"label": name},
+                style.MEASURED | {"label": name, "marker": marker},
             ),
             (
                 [(r.input_dbm, r.measured_dbm) for r in sweep if r.upper_bound],
@@ -125,6 +125,10 @@ def _against_drive(
             color=colour,
             **style.RESIDUAL,
         )
+    for k, (hertz, bias) in enumerate(settings[: len(style.MARKERS)] * (len(settings) > 1)):
+        name = f"{format_value(hertz, 'Hz')}, {bias or 'no bias'}"
+        look = style.MEASURED | {"marker": style.MARKERS[k]}
+        main.plot([], [], color="grey", label=name, **look)
     strip.axhspan(-check.tolerance_db, check.tolerance_db, color="#009e73", alpha=0.1, linewidth=0)
     main.set_ylabel(label)
     strip.set(xlabel="available input power (dBm)", ylabel="error (dB)")

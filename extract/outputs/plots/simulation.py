@@ -111,12 +111,15 @@ def plot_sweep(result: Simulation, axes: Axes, axis: str = "input_dbm") -> None:
             lines[row.product].append(row)
     ranked = sorted(lines, key=lambda name: -max(row.power_dbm for row in lines[name]))
     title, curves = "output (dBm)", {name: own for name, own in lines.items() if name in ranked[:8]}
+    colours = [style.colour_of(own[0].order) for own in curves.values()]
     if ranked and {*swept(result.points)} - {axis}:
         main = min(ranked, key=lambda name: lines[name][0].order == 1)
         title, curves = f"output at {main} (dBm)", _families(lines[main], axis)
-    for (label, rows), colour in zip(curves.items(), style.colours(len(curves)), strict=True):
+        colours = list(style.colours(len(curves)))
+    for k, ((label, rows), colour) in enumerate(zip(curves.items(), colours, strict=True)):
+        dashes = ("-", "--", ":", "-.")[colours[:k].count(colour) % 4]
         rows = sorted(rows, key=lambda row: getattr(row, axis) or 0.0)
-        _draw(axes, rows, (axis, "power_dbm", "stderr_db"), colour, label)
+        _draw(axes, rows, (axis, "power_dbm", "stderr_db"), colour, label, dashes)
     _finish(axes, axis, title)
 
 

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
@@ -26,16 +27,22 @@ PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 MEASURED: dict[str, Any] = {
     "linestyle": "none",
     "marker": "o",
-    "markersize": 3.5,
+    "markersize": 4.5,
     "fillstyle": "none",
     "markeredgewidth": 0.7,
 }
 RESIDUAL: dict[str, Any] = {"linestyle": "none", "marker": ".", "markersize": 3.5}
 EXCLUDED: dict[str, Any] = {"linestyle": "none", "marker": "x", "markersize": 5, "color": "#555555"}
-MODELLED: dict[str, Any] = {"linewidth": 1.2}
+MODELLED: dict[str, Any] = {
+    "linewidth": 1.1,
+    "zorder": 3,
+    # A pale edge keeps the line in sight over a thick band of data.
+    "path_effects": [withStroke(linewidth=2.1, foreground="white", alpha=0.8)],
+}
+MARKERS = "osD^<>pP"
 PANEL_INCHES = (5.6, 4.4)
-_MOST_LEGEND_ROWS, _DPI = 8, 130
-_MARGINS: dict[str, Any] = {"left": 0.16, "right": 0.955, "bottom": 0.115, "top": 0.935}
+_MOST_LABELS, _DPI = 12, 130
+_LEGEND_WIDTH = 66
 
 
 def colours(count: int) -> Sequence[Any]:
@@ -43,6 +50,11 @@ def colours(count: int) -> Sequence[Any]:
     if count <= len(PALETTE):
         return PALETTE[:count]
     return list(colormaps["viridis"](np.linspace(0.0, 0.9, count)))
+
+
+def colour_of(order: int) -> str:
+    """A harmonic or a product has the same colour in every plot."""
+    return (*PALETTE, "#8c564b", "#7f7f7f", "#bcbd22")[(order - 1) % (len(PALETTE) + 3)]
 
 
 def figure_of(views: Sequence[View]) -> Figure:
@@ -53,9 +65,9 @@ def figure_of(views: Sequence[View]) -> Figure:
     for view, panel in zip(
         views, figure.subfigures(down, across, squeeze=False).flat, strict=False
     ):
-        view.draw(axes := panel.add_subplot())
-        if len(views) > 1 and not axes.get_title("left"):
-            axes.set_title(view.title, loc="left", fontsize=10)
+        axes = panel.add_subplot()
+        axes.set_title(view.title * (len(views) > 1), loc="left", fontsize=10)
+        view.draw(axes)
     return figure
 
 
@@ -63,7 +75,10 @@ def report_image(view: View) -> bytes:
     """A PNG. Fixed margins take half the time of fitted ones, and serve unless they cut a label."""
     progress.step(view.name)
     figure = Figure(figsize=PANEL_INCHES, dpi=_DPI)
-    view.draw(figure.add_subplot(figure.add_gridspec(**_MARGINS)[0]))
+    view.draw(main := figure.add_subplot())
+    legend = main.get_legend()
+    taken = legend.get_window_extent().height / figure.bbox.height if legend else 0.0
+    figure.subplots_adjust(left=0.16, right=0.955, bottom=0.115, top=0.935 - taken)
     if len({axes.get_position(original=True).x0 for axes in figure.axes}) == 1:
         image = rendered(figure)
         shown = [axes for axes in figure.axes if axes.axison]
@@ -87,6 +102,14 @@ def smith_chart(axes: Axes, radius: float = 1.0) -> None:
     from skrf.plotting import smith
 
     smith(ax=axes, smithR=radius, draw_labels=False)
+    look: dict[str, Any] = {"fontsize": 7, "color": "#555555", "ha": "center", "zorder": 1.5}
+    for size in (0.2, 0.5, 1.0, 2.0, 5.0):
+        axes.text((size - 1) / (size + 1), 0.01, f"{50 * size:g}", va="bottom", **look)
+        for sign, name in ((1, "+j"), (-1, "−j")):
+            edge = 1.08 * (1j * sign * size - 1) / (1j * sign * size + 1)
+            axes.text(edge.real, edge.imag, f"{name}{50 * size:g}", va="center", **look)
+    axes.text(radius, -radius, "in Ω", **look)
+    axes.set(xlim=(-1.15 * radius, 1.15 * radius), ylim=(-1.15 * radius, 1.15 * radius))
     axes.set_aspect("equal")
     axes.set_axis_off()
 
@@ -137,13 +160,29 @@ def engineering(axis: Axis, unit: str) -> None:
 
 
 def finish(axes: Axes, *, simulated: bool) -> None:
-    """The legend, with users' text taken literally, and the label of simulated data."""
+    """The legend, above the plot so that it hides nothing, and the label of simulated data."""
     axes.grid(alpha=0.25)
     handles, labels = axes.get_legend_handles_labels()
-    stride = -(-len(handles) // _MOST_LEGEND_ROWS)
+    rows = 0
     if handles:
-        legend = axes.legend(handles[::stride], labels[::stride], fontsize=8, framealpha=0.7)
+        stride = -(-len(handles) // _MOST_LABELS)
+        handles, labels = handles[::stride], labels[::stride]
+        columns = max(_LEGEND_WIDTH // (max(map(len, labels)) + 6), 1)
+        rows = -(-len(labels) // columns)
+        legend = axes.legend(
+            handles,
+            labels,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1.0),
+            ncols=-(-len(labels) // rows),
+            fontsize=8,
+            frameon=False,
+            borderaxespad=0.0,
+            columnspacing=1.2,
+            handletextpad=0.3,
+        )
         for text in legend.get_texts():
+            # Users' text is taken literally.
             text.set_parse_math(False)
-    if simulated:
-        axes.set_title("SIMULATED data", loc="right", fontsize=8, color="#a33")
+    label = "SIMULATED data" * simulated
+    axes.set_title(label, loc="right", fontsize=8, color="#a33", y=1.0, pad=6 + 12 * rows)

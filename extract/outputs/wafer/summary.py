@@ -13,7 +13,7 @@ from extract.arrays import FloatArray
 from extract.circuits.mounts import spec_of
 from extract.fitting.family import fittable
 from extract.outputs.csv_files import Cell, to_csv
-from extract.shown import Shown, Table, View
+from extract.shown import Shown, Table, View, data_frame
 
 _OUTLIER_SIGMAS, _LEAST_FOR_OUTLIERS = 4.0, 8
 _MAD_TO_SIGMA = 1.4826
@@ -132,10 +132,8 @@ class Batch(Shown):
 
     def to_pandas(self) -> Any:
         """summary.csv as a DataFrame."""
-        import pandas as pd
-
         titles, rows = self._table()
-        return pd.DataFrame(rows, columns=titles)
+        return data_frame(rows, columns=titles)
 
     def to_csv(self) -> str:
         return to_csv(*self._table())

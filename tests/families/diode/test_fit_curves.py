@@ -80,7 +80,7 @@ def test_what_is_not_a_diode_is_refused(amps, cause):
         ),
     ],
 )
-def test_parts_are_added_where_earned(extra, card, truth, title):
+def test_parts_are_added_where_needed(extra, card, truth, title):
     library = f".subckt dut a k\nD1 a k d\n{card_of(CARD | card)}\n{extra}\n.ends"
     volts = np.append(np.linspace(-6.3, -0.1, 63), np.linspace(0, 0.9, 46))
     curve = iv_curve(volts, noisy(ngspice.current(library, volts), 2e-3, 1e-12))

@@ -59,7 +59,7 @@ def test_a_lab_with_every_imperfection(cli, tmp_path):
     assert "Where the errors come from" in (tmp_path / "report.html").read_text()
 
 
-def test_a_pair_buys_no_false_parts():
+def test_a_pair_gets_no_false_parts():
     device = random_device(5)
     lab = Lab(device, 5)
     result = extract.fit([lab.iv(), *lab.sweeps(40)], device="pair")

@@ -30,7 +30,7 @@ _MOST_CONDUCTION_ERROR = 0.05
 def fit_charge(
     earlier: Solution, curves: Sequence[tuple[Curve, float | None]]
 ) -> tuple[Solution, list[Trial]]:
-    """CJO, VJ and M from curves, each with its meter's frequency (Hz), and any part they earn."""
+    """CJO, VJ and M from curves, each with its meter's frequency (Hz), and any part they need."""
     choices = earlier.problem.choices
     terms = tuple(_term(earlier, curve, hertz) for curve, hertz in curves)
     lead = min(terms, key=lambda t: abs(t.curve.temperature_k - earlier.problem.nominal_k))
@@ -62,7 +62,7 @@ def fit_charge(
 
 
 def charge_additions(solution: Solution, kind: str, highest_v: float) -> list[Addition]:
-    """The parts of the charge law that C-V data and S-parameters alike can earn."""
+    """The parts of the charge law that C-V data and S-parameters alike can show."""
     additions = [transit_time(kind, highest_v), forward_corner(kind, highest_v)]
     is_pair = solution.problem.choices.device == "pair"
     additions += [ceiling.addition(kind, highest_v), punch_through.addition(kind)]

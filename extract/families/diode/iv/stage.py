@@ -45,7 +45,7 @@ _ACTIVATION_STARTS_EV = np.geomspace(0.1, 20.0, 24)
 
 
 def fit_conduction(empty: Solution, curves: Sequence[Curve]) -> tuple[Solution, list[Trial]]:
-    """The plain card, and then whatever further parts the curves earn."""
+    """The plain card, and then whatever further parts the curves need."""
     choices = empty.problem.choices
     pair, weight = choices.device == "pair", choices.weights.get("iv", 1.0)
     terms = tuple(IVTerm(curve, two_sided=pair, weight=weight) for curve in curves)

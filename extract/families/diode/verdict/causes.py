@@ -12,7 +12,7 @@ def cause_of_miss(worst: Branch) -> str:
             "(punch-through), which a plain card cannot follow"
         )
     if worst.side == "reverse":
-        return "Surface leakage, traps or light can give a reverse current that no law here has"
+        return "Surface leakage, traps or light can give a reverse current that this model lacks"
     return ""
 
 

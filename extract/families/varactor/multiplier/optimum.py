@@ -13,7 +13,7 @@ from extract.arrays import FloatArray
 from extract.errors import ConvergenceError, ExtractError, InputError, suggest
 from extract.families.varactor.multiplier.design import Design
 from extract.families.varactor.multiplier.waveform import Operation, Waveforms
-from extract.shown import Shown, Table, View
+from extract.shown import Shown, Table, View, data_frame
 
 # Burckhardt's tables give alpha at one frequency, and all else at another.
 ALPHA_FREQUENCY, TABLE_FREQUENCY = 0.01, 0.001
@@ -99,6 +99,10 @@ class Multiplier(Shown):
         from extract.families.varactor.multiplier.tables import multiplier_tables
 
         return multiplier_tables(self)
+
+    def to_pandas(self) -> Any:
+        """The curves of `against_frequency`."""
+        return data_frame(self.against_frequency)
 
     def to_dict(self) -> dict[str, Any]:
         plain = ("name", "gamma", "drive", "alpha", "beta", "A", "B", "loss_factor")

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Annotated
 
 from extract import options
+from extract.arguments import explained
 from extract.options import ModelLike, Option, Quantity
 
 if TYPE_CHECKING:
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 _Optional = Quantity | None
 
 
+@explained
 def multiplier(
     scheme: Annotated[str, Option("SCHEME", "Input, idlers and output, such as 1-2-3.", flags=())],
     drive: Annotated[

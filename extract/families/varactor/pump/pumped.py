@@ -8,6 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from extract.analyses import drive
+from extract.arguments import explained
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance import Sweep, solve
 from extract.balance.conversion import doubles_period
@@ -16,7 +17,7 @@ from extract.families.varactor.pump import loop as loops
 from extract.families.varactor.pump import stability
 from extract.families.varactor.pump.admittance import approximations, conversion_matrices
 from extract.families.varactor.pump.loop import ORDER, Loop
-from extract.shown import Shown, Table, View
+from extract.shown import Shown, Table, View, data_frame
 from extract.units import format_value, parse_value
 
 Level = Literal["gamma", "amplitude", "resonance_shift", "rectified_current"]
@@ -87,6 +88,12 @@ class Pumped(Shown):
         from extract.families.varactor.pump.tables import pump_tables
 
         return pump_tables(self)
+
+    def to_pandas(self) -> Any:
+        """The complex admittance (S) at each signal frequency, with its approximations."""
+        measured = {} if self.measured_s is None else {"measured_s": self.measured_s}
+        exact = {"signal_hz": self.signal_hz, "admittance_s": self.admittance_s}
+        return data_frame(exact | measured | self.approximations)
 
     def to_dict(self) -> dict[str, Any]:
         least = int(self.admittance_s.real.argmin())
@@ -193,6 +200,7 @@ def analyse_pump(loop: Loop, sweep: Sweep, signal_hz: FloatArray, sidebands: int
     )
 
 
+@explained
 def sinusoidal_coefficients(power: float, depth: float | str, count: int = 11) -> FloatArray:
     """K_0, K_1 and so on in (1 + depth cos t)^power = sum over all k of K_|k| exp(j k t).
 

@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from extract import options
+from extract.arguments import explained
 from extract.options import ModelLike, Option
 
 if TYPE_CHECKING:
     from extract.families.varactor.pump.pumped import Pumped
 
 
+@explained
 def pump(
     recipe: Annotated[
         str | PathLike[str] | Mapping[str, Any],
