@@ -1,4 +1,8 @@
-"""The manual's commands and the notebooks run, and a wheel works away from the checkout."""
+"""The manual's commands run and print what it shows; so do the notebooks, and a wheel.
+
+A block `text title="output"` is part of what the block before it printed, and one with another
+title is part of that file. In both, `...` stands for lines that are left out.
+"""
 
 import os
 import re
@@ -15,7 +19,8 @@ from nbclient import NotebookClient
 from tests.support.models import DATA
 
 ROOT = DATA.parent
-BLOCK = re.compile(r"```(sh|python)\n(.*?)```", re.DOTALL)
+BLOCK = re.compile(r'```(sh|python|text title="[^"]+")\n(.*?)```', re.DOTALL)
+NUMBER = re.compile(r"(\d+(?:\.(\d+))?)")
 COMMAND = re.compile(r".*<<END\n(?:.*\n)*?END|.+")
 PAGES = [
     page
@@ -25,6 +30,38 @@ PAGES = [
         for kind, text in BLOCK.findall(page.read_text())
     )
 ]
+
+
+def reads_as(shown, actual):
+    """Spacing aside, and with a decimal's last digit free to differ by one."""
+    ours, theirs = (NUMBER.split(" ".join(line.split())) for line in (shown, actual))
+    if ours[::3] != theirs[::3]:
+        return False
+    numbers = zip(ours[1::3], ours[2::3], theirs[1::3], strict=True)
+    return all(
+        abs(float(a) - float(b)) <= (1.01 * 10 ** -len(decimals) if decimals else 0)
+        for a, decimals, b in numbers
+    )
+
+
+def missing_from(actual, shown):
+    """The first run of shown lines that the text lacks, in their order; None if it has all."""
+    lines = actual.splitlines()
+    for run in filter(None, (part.strip("\n").splitlines() for part in shown.split("...\n"))):
+        for at in range(len(lines) - len(run) + 1):
+            if all(map(reads_as, run, lines[at:])):
+                lines = lines[at + len(run) :]
+                break
+        else:
+            return run
+    return None
+
+
+def test_an_outdated_output_is_noticed():
+    printed = "RS   8.018 ohm\nN 1.09\nGOOD"
+    assert not missing_from(printed, "RS 8.019 ohm\n...\nGOOD\n")
+    for shown in "RS 8.021 ohm\n", "RS 8.018 kohm\n", "GOOD\n...\nN 1.09\n", "RS 8.018 ohm\nGOOD\n":
+        assert missing_from(printed, shown)
 
 
 @pytest.mark.filterwarnings("ignore:FigureCanvasAgg")
@@ -40,22 +77,36 @@ def test_commands_in_the_manual(page, cli, tmp_path, monkeypatch):
     if page.parent.parent == DATA:
         shutil.copytree(page.parent, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names, printed = {}, ""
     for kind, text in BLOCK.findall(page.read_text()):
         if kind == "python":
             exec(text, names)
-            continue
-        for line in COMMAND.findall(text.replace("\\\n", " ")):
-            if line.startswith("diode-extract "):
-                outcome = cli(*shlex.split(line, comments=True)[1:])
-                assert outcome.status == ("# exit status 1" in line), (line, outcome.err)
-            else:
-                subprocess.run(line, shell=True, check=True)
+        elif kind == "sh":
+            lines = COMMAND.findall(text.replace("\\\n", " "))
+            printed = "".join(typed(line, cli) for line in lines)
+        else:
+            title = kind.split('"')[1]
+            actual = printed if title == "output" else Path(title).read_text()
+            assert not missing_from(actual, text), actual
+
+
+def typed(line, cli):
+    words = shlex.split(line, comments=True)
+    if words[0] == "cd":
+        os.chdir(words[1])
+        return ""
+    if words[0] == "diode-extract":
+        outcome = cli(*words[1:])
+        assert outcome.status == ("# exit status 1" in line), (line, outcome.err)
+        return outcome.out
+    if words[0] == "ngspice" and not shutil.which("ngspice"):
+        pytest.skip("ngspice is not installed")
+    return subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
 
 
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), (page.name, target)
 
 
