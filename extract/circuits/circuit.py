@@ -1,7 +1,7 @@
 """A device in its mount, and the two-terminal view of it that DC instruments have."""
 
 from collections import Counter
-from collections.abc import Hashable, Sequence, Set
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Final, Literal
@@ -77,17 +77,6 @@ class Circuit:
         """The law of each device, at the nominal temperature unless another is given."""
         kelvin = self.nominal_k if temperature_k is None else temperature_k
         return [device.build(values, kelvin, self.nominal_k) for device in self.devices]
-
-    def laws_near(
-        self, laws: Sequence[Law], values: Values, moved: Set[str], temperature_k: float
-    ) -> list[Law]:
-        """`laws` again, where only the `moved` values differ from theirs."""
-        return [
-            law
-            if moved.isdisjoint(device.card.values())
-            else device.build(values, temperature_k, self.nominal_k)
-            for device, law in zip(self.devices, laws, strict=True)
-        ]
 
     @cached_property
     def embeddings(self) -> dict[Hashable, Embedding]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.circuit import PORT_1, Circuit
-from extract.circuits.law import Law
+from extract.circuits.law import AtDC
 from extract.circuits.netlist import Values
 from extract.circuits.nodal import Embedding, Terminal, embed
 from extract.errors import ConvergenceError
@@ -39,7 +39,7 @@ def bias_embedding(
 def operating_points(
     circuit: Circuit,
     values: Values,
-    laws: Sequence[Law],
+    laws: Sequence[AtDC],
     drive: FloatArray,
     *,
     forced_current: bool = False,
@@ -49,7 +49,7 @@ def operating_points(
 
 
 def sweep_bias(
-    embedding: Embedding, laws: Sequence[Law], drive: FloatArray, near: FloatArray | None = None
+    embedding: Embedding, laws: Sequence[AtDC], drive: FloatArray, near: FloatArray | None = None
 ) -> OperatingPoints:
     """`operating_points` for a `bias_embedding` at hand; `near` is as in `solve_dc`."""
     states, flows = solve_dc(embedding, laws, drive[:, None], near)
@@ -62,7 +62,7 @@ def sweep_bias(
 
 
 def solve_dc(
-    embedding: Embedding, laws: Sequence[Law], drives: FloatArray, near: FloatArray | None = None
+    embedding: Embedding, laws: Sequence[AtDC], drives: FloatArray, near: FloatArray | None = None
 ) -> tuple[FloatArray, FloatArray]:
     """Newton's method at the embedding's first frequency, for drives shaped (points, terminals).
 
@@ -88,7 +88,7 @@ def solve_dc(
 
 def _settled(
     embedding: Embedding,
-    laws: Sequence[Law],
+    laws: Sequence[AtDC],
     drives: FloatArray,
     states: FloatArray,
     *,
@@ -99,9 +99,7 @@ def _settled(
     flows, slopes = np.empty((2, len(drives), 2 * count))
     for _ in range(_MAX_ITERATIONS):
         for k, law in enumerate(laws):
-            functions, derivatives = law.evaluate(states[:, k])
-            flows[:, k::count] = (law.dc_weights @ functions).T
-            slopes[:, k::count] = (law.dc_weights @ derivatives).T
+            flows.T[k::count], slopes.T[k::count] = law.at_dc(states[:, k])
         by_flow = network * slopes[:, None, :]
         jacobian = by_flow[..., :count] + by_flow[..., count:]
         step = _newton_step(jacobian, open_v - flows @ network.T)
@@ -122,7 +120,7 @@ class Biased(NamedTuple):
     """A `bias_embedding`, its devices' laws, and a sweep of drives."""
 
     embedding: Embedding
-    laws: Sequence[Law]
+    laws: Sequence[AtDC]
     drive: FloatArray
 
 
@@ -137,15 +135,10 @@ def nearby_currents(here: Biased, states: FloatArray, others: Sequence[Biased]) 
         np.empty((2 * count, len(states))),
     )
     for k, law in enumerate(here.laws):
-        functions, derivatives = law.evaluate(states[:, k])
-        flows[:, k::count], slopes[k::count] = (
-            law.dc_weights @ functions,
-            law.dc_weights @ derivatives,
-        )
+        flows[:, k::count], slopes[k::count] = law.at_dc(states[:, k])
         if moved := [row for row, own in enumerate(every) if own.laws[k] is not law]:
             laws = [every[row].laws[k] for row in moved]
-            weights = np.array([own.dc_weights for own in laws])
-            flows[moved, k::count] = weights @ law.nearby_values(laws, states[:, k])
+            flows[moved, k::count] = law.nearby_at_dc(laws, states[:, k])
     matrices, drives = (
         np.array([own.embedding.dc_rows for own in every]),
         np.array([own.drive for own in every]),

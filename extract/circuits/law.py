@@ -27,7 +27,30 @@ class Noise(NamedTuple):
     thermal: FloatArray
 
 
-class Law(ABC):
+class AtDC(ABC):
+    """What the DC solver needs of a device."""
+
+    # Whether it is a mere part of the series resistance, and a short at a small current.
+    in_series: bool = False
+
+    @abstractmethod
+    def at_dc(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Its voltage (V) and current (A) as two rows, and their slopes by the state."""
+
+    @abstractmethod
+    def nearby_at_dc(self, others: Sequence["AtDC"], state: FloatArray) -> FloatArray:
+        """Those two rows for each device of this kind with all but equal parameters."""
+
+    def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
+        """How far toward `proposed` a Newton step from `state` may safely go, point by point."""
+        return proposed
+
+    def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
+        """A start for the DC state when fed from `source_v` through `source_ohm`."""
+        return 0.0 * source_v
+
+
+class Law(AtDC):
     """A two-terminal device with one state x(t) and a few memoryless functions f_k(x).
 
     At angular frequency w, with F_k the phasor of f_k(x(t)), the terminal voltage is
@@ -49,8 +72,6 @@ class Law(ABC):
     # Its thermal resistance, and a DC voltage that heats it although the law leaves it out.
     kelvin_per_w: float = 0.0
     hidden_v: float = 0.0
-    # Whether it is a mere part of the series resistance, and a short at a small current.
-    in_series: ClassVar[bool] = False
 
     @abstractmethod
     def __init__(self, card: Card, temperature_k: float, nominal_k: float) -> None:
@@ -115,6 +136,15 @@ class Law(ABC):
         """The rows a_k and b_k at 0 Hz."""
         return np.concatenate(self.weights(np.zeros(1)), axis=1).real.T
 
+    def at_dc(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
+        values, slopes = self.evaluate(state)
+        return self.dc_weights @ values, self.dc_weights @ slopes
+
+    def nearby_at_dc(self, others: Sequence[AtDC], state: FloatArray) -> FloatArray:
+        laws = [other for other in others if isinstance(other, Law)]
+        weights = np.array([law.dc_weights for law in laws])
+        return np.asarray(weights @ self.nearby_values(laws, state))
+
     def nearby_values(self, others: Sequence["Law"], state: FloatArray) -> FloatArray:
         """The functions of laws of this kind with all but equal parameters, stacked."""
         own, here = self.equation.coefficients, self.evaluate(state)[0]
@@ -141,14 +171,6 @@ class Law(ABC):
     def warmed(self, rise_k: float) -> "Law":
         """The law at a steady temperature so far above its surroundings, for harmonic balance."""
         return self
-
-    def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
-        """How far toward `proposed` a Newton step from `state` may safely go, point by point."""
-        return proposed
-
-    def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
-        """A start for the DC state when fed from `source_v` through `source_ohm`."""
-        return 0.0 * source_v
 
     def knees(self, network_ohm: complex, omega: float) -> tuple[Knee, ...]:
         """Where the law turns exponential, given the impedance that the device sees at `omega`.

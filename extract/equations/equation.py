@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -39,15 +39,25 @@ Written = Callable[[Expr, Coefficients], Sequence[Operand]]
 
 
 class Equation:
-    """Functions of one state. It is compiled once for each set of coefficients' names."""
+    """Functions of one state. It is compiled once for each set of coefficients' names.
 
-    def __init__(self, written: Written, coefficients: Mapping[str, float]) -> None:
-        self.written, self.coefficients = written, coefficients
-        self.size, bind = _by_state(written, tuple(coefficients))
-        self._evaluate = bind(*coefficients.values())
+    If `pointwise`, each coefficient is an array with a value for each point of the state.
+    """
+
+    def __init__(
+        self, written: Written, coefficients: Mapping[str, Any], pointwise: bool = False
+    ) -> None:
+        self.coefficients: Mapping[str, float] = coefficients
+        self.written, self._pointwise = written, pointwise
+        self.size, self._bind = _by_state(written, tuple(coefficients), pointwise)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Equation, (self.written, self.coefficients)
+        return Equation, (self.written, self.coefficients, self._pointwise)
+
+    @cached_property
+    def _evaluate(self) -> Callable[[FloatArray], FloatArray]:
+        """Most laws of a fit are made only for their coefficients."""
+        return self._bind(*self.coefficients.values())
 
     def __call__(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The functions and their slopes by the state, each stacked along a new first axis."""
@@ -57,7 +67,8 @@ class Equation:
     def by_coefficients(self, state: FloatArray, places: Sequence[int] | None = None) -> FloatArray:
         """The slopes by the coefficients at `places`, or by all: (coefficients, functions, ...)."""
         places = range(len(self.coefficients)) if places is None else places
-        bind = _by_coefficients(self.written, tuple(self.coefficients), tuple(places))
+        names = tuple(self.coefficients)
+        bind = _by_coefficients(self.written, names, tuple(places), self._pointwise)
         every = bind(*self.coefficients.values())(state)
         return every.reshape(-1, self.size, *state.shape)
 
@@ -82,28 +93,40 @@ def _traced(written: Written, names: Sequence[str]) -> tuple[list[Expr], list[Ex
 
 
 @cache
-def _by_state(written: Written, names: tuple[str, ...]) -> tuple[int, _Binder]:
+def _by_state(written: Written, names: tuple[str, ...], pointwise: bool) -> tuple[int, _Binder]:
     functions, symbols = _traced(written, names)
-    return len(functions), _compiled([*functions, *slopes(functions, _STATE)], symbols)
+    return len(functions), _compiled([*functions, *slopes(functions, _STATE)], symbols, pointwise)
 
 
 @cache
-def _by_coefficients(written: Written, names: tuple[str, ...], places: tuple[int, ...]) -> _Binder:
+def _by_coefficients(
+    written: Written, names: tuple[str, ...], places: tuple[int, ...], pointwise: bool
+) -> _Binder:
     functions, symbols = _traced(written, names)
-    return _compiled([own for k in places for own in slopes(functions, symbols[k])], symbols)
+    return _compiled(
+        [own for k in places for own in slopes(functions, symbols[k])], symbols, pointwise
+    )
 
 
-def _compiled(outputs: Sequence[Expr], coefficients: Sequence[Expr]) -> _Binder:
+def _compiled(outputs: Sequence[Expr], coefficients: Sequence[Expr], pointwise: bool) -> _Binder:
     """What does not vary is worked out once, on binding. No user's text reaches this code."""
     lines: dict[bool, dict[str, str]] = {False: {}, True: {}}
+
+    def named(code: str, *, varies: bool) -> str:
+        return lines[varies].setdefault(code, f"{'st'[varies]}{len(lines[varies])}")
 
     def variable(node: Expr, operands: list[str]) -> str:
         if node.operation == "like":
             return operands[0]
         if not operands:
             return node.value if node.operation == "symbol" else f"({node.value!r})"
-        own = lines[node.varies]
-        return own.setdefault(_code(node, operands), f"{'st'[node.varies]}{len(own)}")
+        if node.varies:
+            # NumPy would convert a plain number anew at each call.
+            operands = [
+                text if own.varies else named(f"np.asarray({text})", varies=False)
+                for own, text in zip(node.operands, operands, strict=True)
+            ]
+        return named(_code(node, operands, pointwise), varies=node.varies)
 
     results = fold(outputs, variable)
     source = [
@@ -122,11 +145,13 @@ def _compiled(outputs: Sequence[Expr], coefficients: Sequence[Expr]) -> _Binder:
     return bind
 
 
-def _code(node: Expr, operands: list[str]) -> str:
+def _code(node: Expr, operands: list[str], pointwise: bool) -> str:
     name = node.operation
     if not name.isalnum():
         return f" {name} ".join(operands)
     if name == "softplus":
         return f"np.logaddexp(0.0, {operands[0]})"
-    function = _ON_ARRAYS.get(name, f"np.{name}") if node.varies else _ON_NUMBERS.get(name)
+    function = (
+        _ON_ARRAYS.get(name, f"np.{name}") if node.varies or pointwise else _ON_NUMBERS.get(name)
+    )
     return as_product(node, operands[0]) or f"{function or f'math.{name}'}({', '.join(operands)})"

@@ -19,7 +19,7 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.lab.nuisances import Prior
 from extract.fitting.noise import misfit_factor
 from extract.fitting.problem import Problem
-from extract.fitting.terms.term import Term
+from extract.fitting.terms.term import Residuals, Term
 
 _FORWARD_STEP = 1e-7
 _CENTRAL_STEP = 1e-5
@@ -101,7 +101,7 @@ class Solution:
         new = {name: prior.mean for name, prior in priors.items() if name not in self.values}
         return replace(self, problem=problem).freeing(new)
 
-    def sensed(self, term: Term) -> set[str]:
+    def sensed(self, term: Residuals) -> set[str]:
         return {*term.sensed(self.circuit), *term.nuisances(self.problem.choices.budget)}
 
     def without(self, names: Collection[str]) -> "Solution":
@@ -129,8 +129,12 @@ class Objective:
             for n in names
         }
         self._columns = {name: column for column, name in enumerate(self.axes)}
-        self._sensed = [solution.sensed(term) for term in solution.terms]
+        self._terms = self._arranged(solution.terms)
+        self._sensed = [solution.sensed(term) for term in self._terms]
         self._last: tuple[dict[str, float], list[FloatArray]] | None = None
+
+    def _arranged(self, terms: Sequence[Term]) -> Sequence[Residuals]:
+        return terms
 
     def parameters(self) -> Any:
         parameters = lmfit.Parameters()
@@ -148,10 +152,9 @@ class Objective:
     def residual(self, parameters: Any) -> FloatArray:
         values = self.values(parameters)
         try:
-            parts = self._parts(values)
+            stacked = self._stack(self._parts(values), _strays(self._solution.problem, values))
         except (ExtractError, OverflowError, ZeroDivisionError):
-            parts = [np.full(r.size, _HOPELESS) for r in self._solution.residuals]
-        stacked = self._stack(parts, _strays(self._solution.problem, values))
+            stacked = np.concatenate([*self._solution.residuals, self._solution.strays]) * np.nan
         return stacked if np.isfinite(stacked).all() else np.full(stacked.size, _HOPELESS)
 
     def jacobian(self, parameters: Any) -> FloatArray:
@@ -179,9 +182,7 @@ class Objective:
             steps = (_CENTRAL_STEP, -_CENTRAL_STEP) if both else (_FORWARD_STEP,)
             moves += [(name, axis.value(at + step), 1 / (step * len(steps))) for step in steps]
         blocks = []
-        for term, sensed, here in zip(
-            self._solution.terms, self._sensed, self._parts(values), strict=True
-        ):
+        for term, sensed, here in zip(self._terms, self._sensed, self._parts(values), strict=True):
             own = [move for move in moves if move[0] in sensed]
             varied = [{**values, name: value} for name, value, _ in own]
             block = np.zeros((len(self.axes), here.size))
@@ -195,11 +196,11 @@ class Objective:
     def _parts(self, values: dict[str, float]) -> list[FloatArray]:
         if self._last is None or self._last[0] != values:
             self._last = None
-            self._last = values, [t.residual(self._circuit, values) for t in self._solution.terms]
+            self._last = values, [t.residual(self._circuit, values) for t in self._terms]
         return self._last[1]
 
     def _stack(self, parts: Sequence[FloatArray], priors: FloatArray) -> FloatArray:
-        weights = (math.sqrt(term.weight) for term in self._solution.terms)
+        weights = (math.sqrt(term.weight) for term in self._terms)
         return np.concatenate([*(w * part for w, part in zip(weights, parts, strict=True)), priors])
 
 
@@ -209,6 +210,10 @@ class _Condensed(Objective):
     The residuals are turned so that all their length is in the first. The solver's time and
     memory then do not grow with the data.
     """
+
+    def _arranged(self, terms: Sequence[Term]) -> Sequence[Residuals]:
+        kinds = dict.fromkeys(type(term) for term in terms)
+        return [own for k in kinds for own in k.for_search([t for t in terms if type(t) is k])]
 
     def residual(self, parameters: Any) -> FloatArray:
         return np.append(np.linalg.norm(super().residual(parameters)), np.zeros(len(self.axes)))
@@ -220,7 +225,7 @@ class _Condensed(Objective):
         strays = _strays(self._solution.problem, values)
         rows = [np.zeros((size, size)), np.c_[strays, self.prior_slopes(values, positions)]]
         for term, residual, slopes in zip(
-            self._solution.terms,
+            self._terms,
             self._parts(values),
             self.jacobians(values, positions),
             strict=True,

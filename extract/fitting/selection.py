@@ -1,8 +1,9 @@
 """Model choice: a part joins the model only if it improves the fit and stays physical."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ _BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
 _LEAST_POINTS_PER_PARAMETER, _PRICE_OF_REFINEMENT = 2, 9.0
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
 _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01, "detector": 2e-3}
+_Attempt = Callable[[Solution, Addition], Solution | None]
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,13 @@ class Trial:
 
 def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
     """Take the addition that gains most, until none helps and the data determine all."""
-    return _checked(additions, *_grow(solution, additions, {}))
+    # A part that is dropped again leads back to a solution on which the others were tried.
+    attempt = cache(_attempt)
+    return _checked(attempt, additions, *_grow(attempt, solution, additions, {}))
 
 
 def _checked(
-    additions: Sequence[Addition], grown: Solution, trials: dict[str, Trial]
+    attempt: _Attempt, additions: Sequence[Addition], grown: Solution, trials: dict[str, Trial]
 ) -> tuple[Solution, list[Trial]]:
     kept = [a for a in additions if a.title in trials and trials[a.title].accepted]
     for addition in kept:
@@ -82,7 +86,8 @@ def _checked(
         if reason and not _demanded(grown, addition):
             trials[addition.title] = replace(trials[addition.title], accepted=False, reason=reason)
             others = [a for a in additions if a is not addition]
-            return _checked(others, *_grow(_without(grown, addition, trials), others, trials))
+            poorer = _without(grown, addition, trials)
+            return _checked(attempt, others, *_grow(attempt, poorer, others, trials))
     return grown, list(trials.values())
 
 
@@ -120,7 +125,7 @@ def _without(solution: Solution, addition: Addition, trials: Mapping[str, Trial]
 
 
 def _grow(
-    solution: Solution, additions: Sequence[Addition], trials: dict[str, Trial]
+    attempt: _Attempt, solution: Solution, additions: Sequence[Addition], trials: dict[str, Trial]
 ) -> tuple[Solution, dict[str, Trial]]:
     """A part that was refused is tried again only once one of no higher cost has been taken,
     or one that cuts the worst error several times.
@@ -132,7 +137,7 @@ def _grow(
         for addition in sorted(additions, key=lambda addition: addition.costly):
             if any(cheap.costly < addition.costly for _, cheap, _ in helpful):
                 break
-            richer = None if addition in (*taken, *refused) else _attempt(solution, addition)
+            richer = None if addition in (*taken, *refused) else attempt(solution, addition)
             if richer is not None:
                 trials[addition.title] = trial = _judge(addition, solution, richer)
                 if trial.accepted:

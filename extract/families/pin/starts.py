@@ -10,7 +10,7 @@ from extract.circuits.parameters import Card
 from extract.fitting.engine import Solution
 from extract.fitting.modes import device_admittance, device_impedance, rf_resistance
 from extract.fitting.sweeps import BiasedSweeps
-from extract.fitting.terms.term import BiasSweep
+from extract.fitting.terms.bias import BiasSweep
 from extract.units import thermal_voltage
 
 # Over this resistance the diode is off, and an analyser sees only its capacitance.

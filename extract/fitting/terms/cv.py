@@ -17,7 +17,8 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.curve import Curve
 from extract.fitting.lab.nuisances import CAPACITANCE_GAIN, CAPACITANCE_ZERO, Prior
 from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
-from extract.fitting.terms.term import BiasSweep, Term, linear_names, remembered
+from extract.fitting.terms.bias import BiasSweep, linear_names, remembered
+from extract.fitting.terms.term import Term
 from extract.units import format_temperature, format_value
 
 # Meters' errors are mostly relative, so a floor must show itself clearly.

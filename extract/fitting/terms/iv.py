@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
@@ -29,7 +30,8 @@ from extract.fitting.noise import (
     misfit_factor,
     spikes,
 )
-from extract.fitting.terms.term import BiasSweep, Term, conduction_names
+from extract.fitting.terms.bias import BiasSweep, JointSweep, conduction_names
+from extract.fitting.terms.term import Residuals, Term
 from extract.units import format_temperature
 
 _PADS = ("RPAD", "RPAD_2")
@@ -70,8 +72,17 @@ class IVTerm(Term):
 
     def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
         every = [self._as_measured(own) for own in (values, *varied)]
-        amps = self._sweep.currents(circuit, every)
-        residuals = self._residual(np.array(list(map(self._as_read, amps, every))))
+        return self._changes(self._sweep.currents(circuit, every), every)
+
+    @classmethod
+    def for_search(cls, terms: Sequence[Self]) -> Sequence[Residuals]:
+        alike = len({(term.through_pads, term.weight) for term in terms}) == 1
+        return [_Curves(terms)] if alike and len(terms) > 1 else terms
+
+    def _changes(self, amps: FloatArray, every: Sequence[Values]) -> FloatArray:
+        if self._has_meter_errors(every[0]):
+            amps = np.array(list(map(self._as_read, amps, every)))
+        residuals = self._residual(amps)
         return np.asarray(residuals[1:] - residuals[0])
 
     def _residual(self, current_a: FloatArray) -> FloatArray:
@@ -88,8 +99,11 @@ class IVTerm(Term):
         points = self._sweep.solve(circuit, self._as_measured(values))[1]
         return self._as_read(points.current_a, values)
 
+    def _has_meter_errors(self, values: Values) -> bool:
+        return CURRENT_OFFSET in values or not values.keys().isdisjoint(self._gains)
+
     def _as_read(self, amps: FloatArray, values: Values) -> FloatArray:
-        if CURRENT_OFFSET not in values and values.keys().isdisjoint(self._gains):
+        if not self._has_meter_errors(values):
             return amps
         gains = np.array([values.get(name, 0.0) for name in self._gains])
         return np.asarray(amps * (1 + gains[self._ranges]) + values.get(CURRENT_OFFSET, 0.0))
@@ -278,3 +292,29 @@ class IVTerm(Term):
         if self.through_pads:
             return values
         return {name: 0.0 if name in _PADS else value for name, value in values.items()}
+
+
+class _Curves(Residuals):
+    """Several I-V terms, whose operating points are solved together."""
+
+    def __init__(self, terms: Sequence[IVTerm]) -> None:
+        terms = sorted(terms, key=lambda term: term.curve.temperature_k)
+        ends = pairwise(accumulate((term.voltage_v.size for term in terms), initial=0))
+        self._spans = [(term, slice(*own)) for term, own in zip(terms, ends, strict=True)]
+        self._sweep = JointSweep([(term.voltage_v, term.curve.temperature_k) for term in terms])
+        self.weight, self._as_measured = terms[0].weight, terms[0]._as_measured
+
+    def residual(self, circuit: Circuit, values: Values, *, near: bool = False) -> FloatArray:
+        amps = self._sweep.solve(circuit, self._as_measured(values))[1].current_a
+        return np.concatenate([t._residual(t._as_read(amps[s], values)) for t, s in self._spans])
+
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
+        every = [self._as_measured(own) for own in (values, *varied)]
+        amps = self._sweep.currents(circuit, every)
+        return np.hstack([term._changes(amps[:, span], every) for term, span in self._spans])
+
+    def sensed(self, circuit: Circuit) -> Collection[str]:
+        return conduction_names(circuit)
+
+    def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
+        return {n: own for term, _ in self._spans for n, own in term.nuisances(budget).items()}

@@ -18,7 +18,8 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.lab.calibration import Calibration, Priors, Scales, sensitivities
 from extract.fitting.lab.nuisances import DELAYS, Prior
 from extract.fitting.sweeps import BiasedSweeps
-from extract.fitting.terms.term import BiasSweep, Term, linear_names
+from extract.fitting.terms.bias import BiasSweep, linear_names
+from extract.fitting.terms.term import Term
 from extract.measurements import Bias
 
 _LEAST_SIGMA = 2e-6

@@ -19,8 +19,8 @@ from extract.fitting.engine import Solution, best_of, refine
 from extract.fitting.lab.nuisances import CAPACITANCE_ZERO
 from extract.fitting.lab.whole import nuisances_of
 from extract.fitting.selection import Trial, grow
+from extract.fitting.terms.bias import BiasSweep
 from extract.fitting.terms.cv import CVTerm
-from extract.fitting.terms.term import BiasSweep
 
 STRAY = "stray capacitance"
 # Meters treat the series resistance of a conducting diode in different ways.
