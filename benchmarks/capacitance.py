@@ -1,7 +1,7 @@
 """C(V) from harmonic levels alone, on simulated tunnel diodes whose lines come from ngspice.
 
 Three biases, four drives, seven harmonics and 0.1 dB of noise.
-Run from the repository's root: python -m benchmarks.capacitance [DEVICES]
+Run from the repository's root: python -m benchmarks.capacitance [DEVICES [BUDGET]]
 """
 
 import sys
@@ -14,12 +14,13 @@ from benchmarks.timing import best_time
 from tests.support.tunnel import random_tunnel
 
 
-def judge(seed):
-    rng = np.random.default_rng(seed)
+def judge(seed, budget):
+    # The search was tuned on the seeds under 100.
+    rng = np.random.default_rng(1000 + seed)
     truth = random_tunnel(rng)
     lines, swing = truth.harmonics((-0.3, 0.0, 0.3), (-1, 2, 5, 8), rng)
     data = [truth.iv(rng), lines]
-    options = {"device": "polynomial", "mount": "shunt", "fit_harmonics": True}
+    options = {"device": "polynomial", "mount": "shunt", "fit_harmonics": True, "budget": budget}
     result, seconds = best_time(lambda: extract.fit(data, **options), 1)
     volts = np.linspace(*swing, 101)
     gap = result.series.capacitance(volts) - truth.capacitance(volts)
@@ -28,9 +29,11 @@ def judge(seed):
     return error, inside, result.series.order, len(result.series.rivals(volts)), seconds
 
 
-def main(count):
+def main(count=40, budget="typical"):
+    count = int(count)
     with ProcessPoolExecutor() as pool:
-        errors, inside, orders, rivals, seconds = np.array(list(pool.map(judge, range(count)))).T
+        judged = list(pool.map(judge, range(count), [budget] * count))
+    errors, inside, orders, rivals, seconds = np.array(judged).T
     for seed in np.flatnonzero((errors > 0.02) | (rivals > 0)):
         print(f"seed {seed}: {errors[seed]:.1%}, order {orders[seed]:g}, {rivals[seed]:g} rivals")
     print(
@@ -41,4 +44,4 @@ def main(count):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 40)
+    main(*sys.argv[1:])

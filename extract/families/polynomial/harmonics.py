@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -26,7 +27,9 @@ from extract.fitting.terms.levels import LevelTerm
 WEAK_DRIVE_FREQUENCIES = 3
 # The junction's susceptance (S) and the lead's reactance (ohm) at the drive, for each start.
 _SUSCEPTANCES, _REACTANCES = np.geomspace(1e-4, 0.3, 9), (0.3, 3.0, 20.0, 80.0)
-_STARTS, _RIVAL_STARTS, _ROUNDS = 3, 5, 5
+_STARTS, _CLOSE_STARTS, _ROUNDS = 3, 5, 5
+# The deviance, for each level, that refitting the current may still remove.
+_WITHIN_REACH = 8.0
 _LOW, _FIRST_ORDER, _FINER = 4, 8, 4
 _MARGIN = 0.02
 # Another minimum is a rival while its deviance is within this of the best.
@@ -76,18 +79,21 @@ def fit_harmonics(
     def names(own: Solution) -> list[str]:
         return [name for name in own.free if name not in held]
 
-    def improve(own: Solution) -> Solution:
+    def improve(own: Solution, *, closely: bool = False) -> Solution:
         for _ in range(_ROUNDS):
             own = _over_swing(own, others_v)
-            stayed, *others = _minima(own, names(own), _STARTS)
+            found = _minima(own, names(own), _CLOSE_STARTS if closely else _STARTS)
+            stayed, *others = _with_current_refitted(found) if closely and held else found
             own = min(stayed, *others, key=lambda found: found.deviance) if others else stayed
             if own.deviance > stayed.deviance - 1:
                 break
-            own = refine(own, names(own))
+            own = refine(own, None if closely else names(own))
         return refine(own)
 
     def ordered(own: Solution) -> Solution:
-        return own if choices.order is not None else choose_order(own, "C", highest, improve)
+        if choices.order is not None:
+            return improve(own, closely=True)
+        return choose_order(own, "C", highest, partial(improve, closely=True))
 
     if held and "GT2" in solution.free:
         # High harmonics feel finer detail of the I-V than its own scatter shows.
@@ -123,11 +129,23 @@ def fit_harmonics(
     return refine(_over_swing(solution, others_v)), trials
 
 
+def _with_current_refitted(minima: Sequence[Solution]) -> list[Solution]:
+    """The I-V series has bent toward the present minimum, and so would hide a better one."""
+    term, least = level_term(minima[0]), min(own.deviance for own in minima)
+    assert term is not None
+    near = [minima[0]]
+    for own in minima[1:]:
+        is_new = all(abs(own.deviance - other.deviance) > 1 for other in near)
+        if is_new and own.deviance < least + _WITHIN_REACH * term.count:
+            near.append(own)
+    return [minimise(own, None, 30, 0.3) for own in near]
+
+
 def rivals_of(solution: Solution) -> list[Solution]:
     """The best solution, then those with another C(V) that the data cannot tell from it."""
     charge = [name for name in solution.free if name.startswith("CT")]
     count = sum(residual.size for residual in solution.residuals)
-    near = _distinct(sorted(_minima(solution, charge, _RIVAL_STARTS), key=lambda own: own.deviance))
+    near = _distinct(sorted(_minima(solution, charge, _CLOSE_STARTS), key=lambda own: own.deviance))
     near = [own for own in near if own.deviance < near[0].deviance + 5 * count]
     found = sorted((refine(own) for own in near), key=lambda own: own.deviance)
     allowed = found[0].deviance + RIVAL_DEVIANCE * max(found[0].misfit_factors) ** 2

@@ -64,9 +64,9 @@ def choose_order(
 ) -> Solution:
     """Go up two terms at a time, since a symmetric law gains nothing from one; then come down."""
 
-    def fitted(order: int) -> Solution | None:
+    def fitted(order: int, start: Solution) -> Solution | None:
         try:
-            return best_of([at_order(solution, letter, order)])
+            return best_of([at_order(start, letter, order)])
         except ConvergenceError:
             return None
 
@@ -74,14 +74,17 @@ def choose_order(
         return own.deviance + PRICE_PER_TERM * order_of(own, letter)
 
     while (order := order_of(solution, letter)) < highest:
-        richer = fitted(min(order + 2, highest))
+        richer = fitted(min(order + 2, highest), solution)
         if richer is not None:
             richer = improve(richer)
+        if richer is not None and cost(richer) >= cost(solution) and order + 2 < highest:
+            # A term can be small by chance, with a large one behind it.
+            richer = fitted(min(order + 4, highest), richer)
         if richer is None or cost(richer) >= cost(solution):
             break
         solution = richer
     while (order := order_of(solution, letter)) > 0:
-        poorer = fitted(order - 1)
+        poorer = fitted(order - 1, solution)
         if poorer is None or cost(poorer) >= cost(solution):
             break
         solution = poorer

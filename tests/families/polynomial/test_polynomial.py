@@ -8,7 +8,7 @@ import pytest
 import extract
 from tests.support import closed_form, ngspice
 from tests.support.models import DATA, card_of
-from tests.support.tunnel import Tunnel
+from tests.support.tunnel import Tunnel, random_tunnel
 
 QUARTIC = Tunnel((1.5e-12, 0.25e-12, -0.45e-12, -0.06e-12, 0.1e-12), peak_a=2e-3, peak_v=0.4)
 SHUNT = {"device": "polynomial", "mount": "shunt", "fit_harmonics": True}
@@ -61,6 +61,16 @@ def test_levels_at_three_biases(example):
     assert law.validation.rms_db < 0.2
     assert {row.input_dbm for row in law.validation.rows} == {5.0}
     assert not example.check.independent
+
+
+def test_a_minimum_with_the_highest_harmonic_turned_is_left():
+    """This device has one that is 1.2 % and nine standard errors from the truth."""
+    rng = np.random.default_rng(42)
+    truth = random_tunnel(rng)
+    lines, swing = truth.harmonics((-0.3, 0.0, 0.3), (-1, 2, 5, 8), rng)
+    law = extract.fit([truth.iv(rng), lines], budget="ideal", **SHUNT).series
+    volts = np.linspace(*swing, 41)
+    assert np.all(np.abs(law.capacitance(volts) - truth.capacitance(volts)) < 3 * law.stderr(volts))
 
 
 def test_the_library_gives_our_curves_and_harmonics_in_ngspice(example):
