@@ -80,7 +80,8 @@ def main(count):
         for method, values, (_, taken) in zip(seconds, fits, (script, plain, free), strict=True):
             seconds[method].append(taken)
             successes[method] += values is not None and reaches_optimum(values, truth, iv, cv)
-        plain_cards += set(free[0].parameters) == {*NAMES, "FC"}
+        # RTH is only listed, as undetermined, where heating may have moved RS.
+        plain_cards += set(free[0].parameters) - {"RTH"} == {*NAMES, "FC"}
         ideal = extract.fit([iv, cv], budget="ideal")
         for name in NAMES:
             found = ideal.parameters[name]

@@ -36,3 +36,10 @@ def test_an_argument_overrides_the_recipe(tmp_path):
     (recipe := tmp_path / "recipe.toml").write_text('device = "pair"\n[check]\ntolerance = "2dB"')
     job = make_job(recipe, {"tolerance": "3dB"})
     assert (job.recipe.device, job.recipe.check.tolerance) == ("pair", "3dB")
+
+
+@pytest.mark.parametrize(
+    ("words", "missing"), [(("fit", CURVE), "--output"), (("simulate", CURVE), "--frequency")]
+)
+def test_a_required_option_is_asked_for(cli, words, missing):
+    cli(*words).assert_refused("Missing option", missing)
