@@ -46,6 +46,12 @@ def tracked(items: Collection[_Item], title: str) -> Iterator[_Item]:
         watch.watcher(title, len(items), len(items))
 
 
+def count(title: str, done: int, total: int) -> None:
+    """For work that is done elsewhere, and comes back in any order."""
+    if (watch := _WATCH.get()) is not None:
+        watch.watcher(title, done, total)
+
+
 @contextmanager
 def stage(title: str) -> Iterator[None]:
     """Work of unknown length, which reports each `step`."""

@@ -1,9 +1,11 @@
 """diode-extract batch"""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import typer
 
+from extract import progress
 from extract.cli.command import Call, Json, command
 from extract.cli.printing import print_json, print_lines, print_tables
 from extract.errors import file_error
@@ -17,17 +19,8 @@ _LISTED_ROWS = 20
 
 @command(verbs.batch)
 def batch(call: Call["Batch"], as_json: Json = False) -> None:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
     output = call.given["output"]
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
-        fitting = bar.add_task("fitting", total=None)
-        result = call(progress=lambda done, total: bar.update(fitting, completed=done, total=total))
+    result = call(progress=partial(progress.count, "fitting devices"))
     if not result.fitted:
         raise file_error(
             output / "summary.csv", f"every device failed; the first: {result.rows[0].reason}"

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import skrf
+from skrf.media import DistributedCircuit
 
 import extract
 from extract.circuits.model import Covariance
@@ -78,7 +79,7 @@ def test_three_spellings_of_a_lossy_line(circuit):
         f"Y1 in 0 a 0 M LEN=0.1 / .model M TXL {values} LENGTH=1",
         f"T1 in 0 a 0 LEN=0.1 {values}",
     )
-    media = skrf.media.DistributedCircuit(
+    media = DistributedCircuit(
         skrf.Frequency(1, 1, 1, "GHz"), z0_port=50, R=200, L=250e-9, C=100e-12, G=1e-3
     )
     expected = -60 + media.line(0.1, "m").s_db[0, 1, 0]

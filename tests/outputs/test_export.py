@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
-import skrf
 from scipy.optimize import brentq
+from skrf.io.touchstone import Touchstone
 
 import extract
 from extract.families.polynomial.series import Series
@@ -141,7 +141,7 @@ def test_touchstone_at_a_bias(cli, tmp_path):
     circuit = f"{extract.export(saved)}\nX1 p1 p2 dut_2port"
     theirs = ngspice.sparameters(circuit, "series", [-1.0], 1e9, 5e9, 5)[1][0]
     with (tmp_path / "dut.s2p").open() as file:
-        assert skrf.io.Touchstone(file).s == pytest.approx(theirs, abs=1e-5)
+        assert Touchstone(file).s == pytest.approx(theirs, abs=1e-5)
     (again,) = extract.read(tmp_path / "dut.s2p")
     assert (again.conditions.bias.value, again.source.simulated) == (-1, True)
     cli(*words, "-o", saved).assert_refused("is an input")

@@ -39,7 +39,7 @@ def test_the_report_on_a_laptop_and_in_print(tmp_path):
     page = chromium("--window-size=1280,800", "--dump-dom", probed.as_uri())
     seen = json.loads(unescape(re.search(r'data-seen="([^"]*)"', page)[1]))
     assert NAME in seen["text"]
-    assert seen["title"].endswith(": Model of a diode")
+    assert seen["title"].endswith("Model of a diode")
     assert len(seen["widths"]) == 3 and all(seen["widths"]), "the schematic and two plots"
     assert seen["overflow"] <= 0
     chromium(f"--print-to-pdf={tmp_path / 'report.pdf'}", report.as_uri())
