@@ -34,7 +34,7 @@ _SPICE_SCALES = {
     "meg": 1e6, "mil": 25.4e-6, "t": 1e12, "g": 1e9, "k": 1e3, "m": 1e-3,
     "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12, "f": 1e-15,
 }  # fmt: skip
-_UNPREFIXED_UNITS = ("", "dB", "dBm", "K", "eV", "1/K", "1/K^2", "deg", "%")
+_UNPREFIXED_UNITS = ("", "dB", "dBm", "K", "eV", "1/K", "1/K^2", "1/V", "K/W", "deg", "%")
 
 
 def thermal_voltage(temperature_k: float) -> float:

@@ -1,7 +1,7 @@
 """Model choice: a part joins the model only if it improves the fit and stays physical."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
@@ -29,7 +29,6 @@ _BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
 _LEAST_POINTS_PER_PARAMETER, _PRICE_OF_REFINEMENT = 2, 9.0
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
 _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01, "detector": 2e-3}
-_Attempt = Callable[[Solution, Addition], Solution | None]
 
 
 @dataclass(frozen=True)
@@ -59,15 +58,31 @@ class Trial:
         }
 
 
+class _History:
+    """Dropping a part can lead back to an earlier solution, with the parts that it had then."""
+
+    def __init__(self) -> None:
+        self.attempt = cache(_attempt)
+        self.winners: dict[str, Trial] = {}
+
+    def as_ended(self, trial: Trial, solution: Solution) -> Trial:
+        """The trial that brought the part in, if the part is back after a later one refused it."""
+        won = self.winners.get(trial.title)
+        if won is None or trial.accepted:
+            return trial
+        added = {*won.richer.free} - {*won.poorer.free}
+        return won if added and added <= {*solution.free} else trial
+
+
 def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
     """Take the addition that gains most, until none helps and the data determine all."""
-    # A part that is dropped again leads back to a solution on which the others were tried.
-    attempt = cache(_attempt)
-    return _checked(attempt, additions, *_grow(attempt, solution, additions, {}))
+    history = _History()
+    solution, trials = _checked(history, additions, *_grow(history, solution, additions, {}))
+    return solution, [history.as_ended(trial, solution) for trial in trials]
 
 
 def _checked(
-    attempt: _Attempt, additions: Sequence[Addition], grown: Solution, trials: dict[str, Trial]
+    history: _History, additions: Sequence[Addition], grown: Solution, trials: dict[str, Trial]
 ) -> tuple[Solution, list[Trial]]:
     kept = [a for a in additions if a.title in trials and trials[a.title].accepted]
     for addition in kept:
@@ -87,7 +102,7 @@ def _checked(
             trials[addition.title] = replace(trials[addition.title], accepted=False, reason=reason)
             others = [a for a in additions if a is not addition]
             poorer = _without(grown, addition, trials)
-            return _checked(attempt, others, *_grow(attempt, poorer, others, trials))
+            return _checked(history, others, *_grow(history, poorer, others, trials))
     return grown, list(trials.values())
 
 
@@ -125,7 +140,7 @@ def _without(solution: Solution, addition: Addition, trials: Mapping[str, Trial]
 
 
 def _grow(
-    attempt: _Attempt, solution: Solution, additions: Sequence[Addition], trials: dict[str, Trial]
+    history: _History, solution: Solution, additions: Sequence[Addition], trials: dict[str, Trial]
 ) -> tuple[Solution, dict[str, Trial]]:
     """A part that was refused is tried again only once one of no higher cost has been taken,
     or one that cuts the worst error several times.
@@ -137,7 +152,7 @@ def _grow(
         for addition in sorted(additions, key=lambda addition: addition.costly):
             if any(cheap.costly < addition.costly for _, cheap, _ in helpful):
                 break
-            richer = None if addition in (*taken, *refused) else attempt(solution, addition)
+            richer = None if addition in (*taken, *refused) else history.attempt(solution, addition)
             if richer is not None:
                 trials[addition.title] = trial = _judge(addition, solution, richer)
                 if trial.accepted:
@@ -157,6 +172,7 @@ def _grow(
             continue
         _, winner, solution = max(helpful, key=lambda entry: entry[0])
         taken.append(winner)
+        history.winners[winner.title] = trials[winner.title]
         trials |= {title: replace(own, doubt={}) for title, own in trials.items()}
         before, after = (
             _errors(own, winner.kind) for own in (trials[winner.title].poorer, solution)
@@ -335,7 +351,7 @@ def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
     elif points < _LEAST_POINTS_PER_PARAMETER * len(richer.free):
         accepted, reason = False, "too few points to tell"
     elif gain < (price := _price(addition, poorer, richer)):
-        accepted, reason = False, "the improvement could be chance"
+        accepted, reason = False, "any improvement could be chance"
     elif _is_in_doubt(addition, gain, price, richer) and max(levels) < -math.log(
         1 - WORTHWHILE_CUT
     ):

@@ -182,7 +182,7 @@ def _why_undetermined(
     if held:
         state = f"held at a default of {format_value(value, unit)}"
     else:
-        state = "the value is one of many that fit, and no default does"
+        state = "many values fit equally well, and this is one of them"
     return f"{cause}; {state}. To determine it, measure {unknown.remedy}."
 
 

@@ -48,6 +48,8 @@ def schematic_svg(model: Model) -> bytes:
                 .at((x + 0.5, -_DROP / 2))
                 .label(_label(element, model), halign="left")
             )
+            # Schemdraw guesses a text's width too small, and would cut the last one off.
+            drawing.add(symbols.Label().right().at((x + _COLUMN, -_DROP / 2)).label(" "))
         else:
             first, second = sorted(element.nodes, key=left.__getitem__)
             start, end = right[first], left[second]
@@ -59,10 +61,12 @@ def schematic_svg(model: Model) -> bytes:
             for x, y in ends.values():
                 wire((x, 0.0), (x, y))
             text = _label(element, model)
+            # The arrow of a variable resistor reaches higher than the other symbols.
+            lift = 0.7 if isinstance(element, Device) and element.kind.in_series else 0.35
             drawing.add(
                 symbols.Label()
                 .right()
-                .at(((start + end) / 2, tier * _TIER + 0.35))
+                .at(((start + end) / 2, tier * _TIER + lift))
                 .label(text, valign="bottom")
             )
         drawing.add(_symbol(element, model).endpoints(*(ends[node] for node in element.nodes)))

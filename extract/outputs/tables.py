@@ -53,7 +53,7 @@ def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
 
 
 def _assumed(result: "FitResult") -> list[str]:
-    """The parameters that are held at SPICE's default although nobody asked for that."""
+    """The parameters that are held at their default although nobody asked for that."""
     stated, model = result._solution.problem.choices.fixed, result.model
     held = (
         name for name, p in model.parameters.items() if p.status == "fixed" and name not in stated

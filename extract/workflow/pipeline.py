@@ -97,7 +97,8 @@ def run_job(job: Job, command: str = "") -> FitResult:
     stated = {
         "temperature": any(m.conditions.temperature_k for m in reading.measurements),
         "mount": recipe.mount
-        or any(m.kind in ("sparams", "detector") for m in reading.measurements),
+        or model.mount == DETECTOR
+        or any(m.kind == "sparams" for m in reading.measurements),
     }
     result = FitResult(
         **vars(fitted),

@@ -82,6 +82,6 @@ def failed_laws(rows: Sequence[BiasElements]) -> Iterator[str]:
         ]
         if gaps:
             yield (
-                f"{name} does not {_LAWS.get(name, 'stay level')} as the model has it: "
+                f"{name} does not {_LAWS.get(name, 'stay level')} as it does in the model: "
                 f"{', '.join(gaps)}. Heating is the usual cause; fit the biases near yours alone"
             )

@@ -181,4 +181,6 @@ def _packages(solution: Solution) -> list[Addition]:
 
     lacking = [name for name in sizes if name not in values]
     lead = [addition(PARASITICS["LS"].meaning, "LS")] * ("LS" in lacking)
-    return lead + [addition("package", *lacking)] * ("CP" in lacking)
+    return lead + [addition("package capacitance" + " and inductance" * bool(lead), *lacking)] * (
+        "CP" in lacking
+    )

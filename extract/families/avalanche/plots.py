@@ -17,17 +17,17 @@ if TYPE_CHECKING:
     from extract.fitting.fitted import Fitted
 
 _ELEMENTS = {
-    "L0": ("avalanche inductance", "nearly as 1/I"),
-    "G0": ("negative conductance", "as I"),
-    "R0": ("resistance of the avalanche branch", "nearly level"),
-    "C0": ("capacitance", "level"),
-    "RS": ("series resistance", "level"),
+    "L0": ("avalanche inductance", "falls nearly as 1/I"),
+    "G0": ("negative conductance", "grows in proportion to I"),
+    "R0": ("resistance of the avalanche branch", "is nearly constant"),
+    "C0": ("capacitance", "is constant"),
+    "RS": ("series resistance", "is constant"),
 }
 
 
 def element_views(result: "Fitted") -> Iterator[View]:
     for name, (title, law) in _ELEMENTS.items() if len(result._details["elements"]) > 1 else ():
-        caption = f"Points are each bias alone, with 95 % bars. The model, a line, has it {law}."
+        caption = f"Points are fits of each bias alone, with 95 % bars. In the model it {law}."
         yield View(name, f"{name}, the {title}", caption, partial(_element, result, name))
 
 
@@ -82,7 +82,8 @@ def _intermodulation(result: Amplifier, axes: Axes) -> None:
     sweep = result.two_tone_sweep()
     plot_sweep(sweep, axes)
     lowest, floor = float(sweep.input_dbm[0]), result.gain_db + float(sweep.input_dbm[0]) - 80
-    for order, colour in zip((3, 5, 7), style.PALETTE[1:], strict=False):
+    for order in (3, 5, 7):
+        colour = style.colour_of(order)
         if (intercept := result.harmonic_balance[f"iip{order}_dbm"]) is not None:
             drives, output = np.array([lowest, intercept]), intercept + result.gain_db
             axes.plot(drives, output + order * (drives - intercept), ":", color=colour, linewidth=1)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -58,6 +59,7 @@ class DiffusionVaractor(SpiceDiode):
     """
 
     PARAMETERS = _OWN | {key: SpiceDiode.PARAMETERS[key] for key in _SHARED}
+    PARAMETERS["FC"] = replace(PARAMETERS["FC"], default=VARACTOR_FC)
     SYMBOL, LEADING = "Varactor", ("PN", "RS", "CJO")
 
     def __init__(self, card: Card, temperature_k: float, nominal_k: float) -> None:

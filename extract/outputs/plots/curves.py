@@ -12,7 +12,6 @@ from extract.outputs.plots import style
 from extract.shown import View
 
 KEY = "Circles are data, lines the model, crosses points left out."
-_ZERO_V = 5e-4
 
 
 def iv_views(curves: Sequence[Comparison], simulated: bool, *, logarithmic: bool) -> Iterator[View]:
@@ -70,8 +69,7 @@ def _draw(
         main.plot(curve.x[out], shown(curve.measured[out]), **style.EXCLUDED)
         main.plot(curve.x[inside], shown(curve.modelled[inside]), color=colour, **style.MODELLED)
         strip.plot(curve.x[judged], 100 * curve.error[judged], color=colour, **style.RESIDUAL)
-        # The current at 0 V is no more than an offset, and would add empty decades.
-        scaled = inside & ((np.abs(curve.x) > _ZERO_V) | (not logarithmic))
+        scaled = inside & ((np.abs(curve.x) > style.ZERO_V) | (not logarithmic))
         seen.append(shown(curve.measured[scaled]))
     levels = np.concatenate(seen)
     levels = levels[np.isfinite(levels)]

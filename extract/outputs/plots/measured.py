@@ -1,6 +1,7 @@
 """Plots of measurements as they were read."""
 
 from collections.abc import Sequence
+from pathlib import PurePath
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,10 +28,10 @@ _AXES = {
 def plot_measurements(measurements: Sequence[Measurement], axes: Axes) -> None:
     """Measurements of one kind."""
     kind = measurements[0].kind
-    axes.set_prop_cycle(color=style.PALETTE)
+    alike = len({PurePath(m.name).name for m in measurements}) < len(measurements)
     unit, x_title, y_title = _AXES[kind]
     for m, colour in zip(measurements, style.colours(len(measurements)), strict=True):
-        label = f" {m.name[-40:]}"
+        label = f" {(m.name if alike else PurePath(m.name).name)[-40:]}"
         x, y = list(m.columns().values())[:2]
         if isinstance(m, SParameters):
             order, decibels = np.argsort(x), 20 * np.log10(np.maximum(np.abs(m.s), 1e-9))
@@ -38,11 +39,13 @@ def plot_measurements(measurements: Sequence[Measurement], axes: Axes) -> None:
             axes.plot(x[order], decibels[order, 1:2, 0], "--", color=colour)
         elif isinstance(m, TwoTone):
             for product, dbm in m.levels_dbm.items():
-                axes.plot(x, dbm, "o-", markersize=3, label=product)
+                own = style.colour_of(int("".join(filter(str.isdigit, product)) or 1))
+                axes.plot(x, dbm, "o-", markersize=3, color=own, label=product)
         elif isinstance(m, Harmonics) and m.input_dbm is not None:
             for k in np.unique(m.order):
                 here = m.order == k
-                axes.plot(m.input_dbm[here], y[here], "o", markersize=3, label=f"harmonic {k}")
+                own, title = style.colour_of(k), f"harmonic {k}"
+                axes.plot(m.input_dbm[here], y[here], "o", markersize=3, color=own, label=title)
         elif isinstance(m, Harmonics):
             axes.plot(m.order, y, "o", color=colour, label=label)
             x_title = "harmonic"
@@ -51,7 +54,8 @@ def plot_measurements(measurements: Sequence[Measurement], axes: Axes) -> None:
         else:
             every = slice(None, None, -(-x.size // _MOST_POINTS) if kind != "spectrum" else 1)
             look = {"linewidth": 0.7} if kind == "spectrum" and x.size > 50 else style.RESIDUAL
-            shown = np.where(y == 0, np.nan, np.abs(y)) if kind in _BY_SIZE else y
+            hidden = (y == 0) | ((np.abs(x) <= style.ZERO_V) & (kind == "iv"))
+            shown = np.where(hidden, np.nan, np.abs(y)) if kind in _BY_SIZE else y
             axes.plot(x[every], shown[every], color=colour, label=label, **look)
     if kind in _BY_SIZE and any(np.any(m.columns()[_BY_SIZE[kind]]) for m in measurements):
         axes.set_yscale("log")

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, LogFormatter, MaxNLocator
 
 from extract import progress
 from extract.arrays import FloatArray
@@ -39,6 +39,8 @@ MODELLED: dict[str, Any] = {
     # A pale edge keeps the line in sight over a thick band of data.
     "path_effects": [withStroke(linewidth=2.1, foreground="white", alpha=0.8)],
 }
+# A current this close to 0 V is no more than an offset, and would add empty decades to a plot.
+ZERO_V = 5e-4
 MARKERS = "osD^<>pP"
 PANEL_INCHES = (5.6, 4.4)
 _MOST_LABELS, _DPI = 12, 130
@@ -152,9 +154,22 @@ def residual_strip(main: Axes) -> Axes:
     return strip
 
 
+class _MinorLabels(LogFormatter):
+    """Where a short logarithmic axis labels its minor ticks, it spells them as the major ones."""
+
+    def __init__(self, spelt: EngFormatter) -> None:
+        super().__init__()
+        self._spelt = spelt
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and self._spelt(x)
+
+
 def engineering(axis: Axis, unit: str) -> None:
     if unit:
-        axis.set_major_formatter(EngFormatter(unit.replace("ohm", "Ω")))
+        axis.set_major_formatter(spelt := EngFormatter(unit.replace("ohm", "Ω")))
+        if axis.get_scale() == "log":
+            axis.set_minor_formatter(_MinorLabels(spelt))
     if axis.get_scale() == "linear":
         axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]))
 

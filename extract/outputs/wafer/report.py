@@ -50,13 +50,13 @@ def batch_tables(batch: Batch) -> dict[str, Table]:
     }
 
 
-def render_batch_report(batch: Batch) -> str:
+def render_batch_report(batch: Batch, name: str) -> str:
     from extract.outputs.page import render_page
     from extract.outputs.wafer.plots import batch_views
 
     tables = list(batch_tables(batch).items())
     return render_page(
-        title=f"A batch of {len(batch.rows)} devices",
+        title=f"{name}: A batch of {len(batch.rows)} devices",
         provenance="Fitted to SIMULATED data." * batch.simulated,
         verdict=batch.verdict,
         leading=tables,

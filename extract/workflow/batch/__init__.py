@@ -72,7 +72,7 @@ def run_batch(
     )
     write_files({target / "summary.csv": result.to_csv()})
     store.save_corners(target, result.corners)
-    write_files({target / "report.html": render_batch_report(result)})
+    write_files({target / "report.html": render_batch_report(result, source.resolve().name)})
     return result
 
 

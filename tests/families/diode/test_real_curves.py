@@ -64,6 +64,8 @@ def test_one_model_for_four_temperatures_both_ways(corpus):
     windows = zip(ihp(corpus, "rev")[1:], (-1.9, -0.1, -0.1), strict=True)
     reverse = np.concatenate([current_errors(result, p, -5, high, -1) for p, high in windows])
     assert rms(forward) < 0.03
+    kept = {trial.title for trial in result.trials if trial.accepted}
+    assert ("IGEN" in result.parameters) == any(title.startswith("generation") for title in kept)
     for errors in (forward, reverse):
         print(
             f"IHP at four temperatures: {rms(errors):.2%} RMS, {np.abs(errors).max():.1%} at most"
