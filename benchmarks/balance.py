@@ -17,8 +17,9 @@ from extract.balance import DrivenCircuit, solve
 from extract.circuits.bench import Bench
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Device
-from extract.fitting.engine import Solution, minimise
+from extract.fitting.engine import minimise
 from extract.fitting.problem import Choices, Problem
+from extract.fitting.solution import Solution
 from extract.fitting.terms.levels import LevelTerm
 from tests.support import ngspice, vacask
 from tests.support.models import GAN, GAN_PADS, TRIPLER, card_of, model_of

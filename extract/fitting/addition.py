@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from extract.circuits.parameters import Card
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 # The deviance that an addition must gain; one parameter gains this by chance once in 100,000.
 PRICE, PRICE_PER_PARAMETER = 16.0, 4.0

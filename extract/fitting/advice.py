@@ -18,10 +18,10 @@ from extract.circuits.model import Model
 from extract.circuits.spread import Spread
 from extract.errors import ExtractError
 from extract.fitting.curve import Curve
-from extract.fitting.engine import Solution
 from extract.fitting.fitted import Fitted
 from extract.fitting.lab.admission import rf_terms
 from extract.fitting.lab.nuisances import LEADS
+from extract.fitting.solution import Solution
 from extract.fitting.terms.cv import CVTerm
 from extract.units import format_value
 

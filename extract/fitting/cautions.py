@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from extract.circuits.model import Parameter
 from extract.fitting.branches import branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, Comparison
-from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding
 from extract.fitting.misses import LIMITS
+from extract.fitting.solution import Solution
 from extract.fitting.terms.iv import IVTerm
 from extract.measurements import Measurement
 from extract.units import format_value

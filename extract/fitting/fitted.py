@@ -10,7 +10,6 @@ from extract.circuits.netlist import Line, Lumped, parameters_of
 from extract.errors import InputError
 from extract.fitting import cautions
 from extract.fitting.comparison import Comparison
-from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding, Gravity, Quality, quality_of, ranked
 from extract.fitting.lab.nuisances import is_nuisance
 from extract.fitting.lab.remarks import lab_findings, lab_notes
@@ -18,11 +17,12 @@ from extract.fitting.lab.whole import Doubts
 from extract.fitting.misses import misses
 from extract.fitting.problem import Problem, Span
 from extract.fitting.profile import Interval
-from extract.fitting.selection import Trial
+from extract.fitting.solution import Solution
 from extract.fitting.terms.cv import CVTerm
 from extract.fitting.terms.detector import DetectorTerm
 from extract.fitting.terms.iv import IVTerm
 from extract.fitting.terms.sparameters import SParameterTerm
+from extract.fitting.trial import Trial
 from extract.fitting.uncertainty import Assessment
 from extract.measurements import Measurement
 from extract.units import format_value

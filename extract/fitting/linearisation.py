@@ -10,7 +10,8 @@ from extract.arrays import FloatArray
 from extract.circuits.parameters import UNLIMITED
 from extract.circuits.spread import Spread
 from extract.fitting.axis import ORIGIN
-from extract.fitting.engine import Objective, Solution
+from extract.fitting.objective import Objective
+from extract.fitting.solution import Solution
 
 _AT_BOUND = 1e-3
 

@@ -10,9 +10,11 @@ from scipy.optimize import brentq
 from scipy.stats import chi2
 
 from extract.fitting.axis import ORIGIN
-from extract.fitting.engine import Objective, Solution, run_lmfit
+from extract.fitting.engine import run_lmfit
 from extract.fitting.lab.nuisances import is_nuisance
 from extract.fitting.linearisation import Linearisation
+from extract.fitting.objective import Objective
+from extract.fitting.solution import Solution
 
 Interval = tuple[float | None, float | None]
 

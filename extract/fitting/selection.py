@@ -2,60 +2,37 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 
-from extract.arrays import FloatArray
 from extract.errors import ConvergenceError
-from extract.fitting.addition import PRICE_PER_PARAMETER, Addition
-from extract.fitting.branches import branches_of
-from extract.fitting.comparison import Comparison, pooled_error
-from extract.fitting.engine import Solution, best_of, is_solvable, minimise, promised_gain, refine
+from extract.fitting.addition import Addition
+from extract.fitting.comparison import pooled_error
+from extract.fitting.engine import best_of, is_solvable, minimise, promised_gain, refine
 from extract.fitting.linearisation import Linearisation
+from extract.fitting.solution import Solution
+from extract.fitting.trial import (
+    AT_LIMIT,
+    WORSE,
+    Trial,
+    errors_of,
+    is_demanded,
+    is_systematic,
+    judge,
+    least_gain,
+    unphysical,
+)
 from extract.fitting.uncertainty import undetermined
 
-# While a misfit remains, any parameter is "significant", so it must also cut the error by this.
-WORTHWHILE_CUT = 0.2
-# The fit weighs noise and logarithms, so a sound part can raise an RMS error by this share.
-_ERROR_SLACK = 0.02
-_WORSE, _BEYOND_CHANCE = "leaves the error worse", "improves the fit more than chance would"
 # A trial is judged on gains of 20 and more, so it stops once a step gains this little.
 _TRIAL_GAIN = 0.15
-_AT_LIMIT, _UPSET = 0.01, 5.0
+_UPSET = 5.0
 _BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
-_LEAST_POINTS_PER_PARAMETER, _PRICE_OF_REFINEMENT = 2, 9.0
+_PRICE_OF_REFINEMENT = 9.0
 # A model this close needs nothing more: what is left is rounding, or a simulator's own error.
 _CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01, "detector": 2e-3}
-
-
-@dataclass(frozen=True)
-class Trial:
-    """What a part improved, or would have: RMS errors of its kind of data, without and with it.
-
-    `poorer` and `richer` are those models. `doubt` is how far it would move the values, where the
-    data favour it and it was still refused.
-    """
-
-    title: str
-    kind: str
-    accepted: bool
-    error_without: float
-    error_with: float
-    deviance_gain: float
-    reason: str
-    poorer: Solution = field(repr=False)
-    richer: Solution = field(repr=False)
-    doubt: Mapping[str, float] = field(default_factory=dict, repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if name not in ("poorer", "richer", "doubt")
-        }
 
 
 class _History:
@@ -91,14 +68,14 @@ def _checked(
     unknown = undetermined(grown) if kept else ()
     for addition in kept:
         own = [name for name in addition.names if name in grown.free]
-        reason = _unphysical(addition, grown)
+        reason = unphysical(addition, grown)
         # A part that comes with priors has a sound size even where the data only demand it.
         if own and all(name in unknown and name not in grown.problem.priors for name in own):
             # The values of an unbounded part may trade off although the data plainly need it.
             trial = trials[addition.title]
             needed = addition.unbounded and trial.error_with < trial.error_without / 2
             reason = reason or "the data do not determine it" * (not needed)
-        if reason and not _demanded(grown, addition):
+        if reason and not is_demanded(grown, addition):
             trials[addition.title] = replace(trials[addition.title], accepted=False, reason=reason)
             others = [a for a in additions if a is not addition]
             poorer = _without(grown, addition, trials)
@@ -117,14 +94,10 @@ def pruned(solution: Solution, addition: Addition) -> Solution:
             solution = poorer if gain < _PRICE_OF_REFINEMENT else solution
     for name in {*addition.unbounded} & {*solution.free}:
         if math.isclose(
-            solution.values[name], solution.problem.unknown(name).low, rel_tol=_AT_LIMIT
+            solution.values[name], solution.problem.unknown(name).low, rel_tol=AT_LIMIT
         ):
             solution = solution.holding({name: solution.values[name]})
     return solution
-
-
-def is_sound(addition: Addition, solution: Solution) -> bool:
-    return not _unphysical(addition, solution)
 
 
 def _without(solution: Solution, addition: Addition, trials: Mapping[str, Trial]) -> Solution:
@@ -154,10 +127,14 @@ def _grow(
                 break
             richer = None if addition in (*taken, *refused) else history.attempt(solution, addition)
             if richer is not None:
-                trials[addition.title] = trial = _judge(addition, solution, richer)
+                trials[addition.title] = trial = judge(addition, solution, richer)
                 if trial.accepted:
                     helpful.append(
-                        (trial.deviance_gain - _price(addition, solution, richer), addition, richer)
+                        (
+                            trial.deviance_gain - least_gain(addition, solution, richer),
+                            addition,
+                            richer,
+                        )
                     )
                 elif addition.costly:
                     refused.append(addition)
@@ -175,7 +152,7 @@ def _grow(
         history.winners[winner.title] = trials[winner.title]
         trials |= {title: replace(own, doubt={}) for title, own in trials.items()}
         before, after = (
-            _errors(own, winner.kind) for own in (trials[winner.title].poorer, solution)
+            errors_of(own, winner.kind) for own in (trials[winner.title].poorer, solution)
         )
         upset = np.fmax.reduce(before) > _UPSET * np.fmax.reduce(after)
         refused = [own for own in refused if own.costly < winner.costly and not upset]
@@ -197,13 +174,13 @@ def _helpful_together(
     """Of two missing parts, each alone can worsen the branch that needs the other."""
     tried = [(a, trials[a.title]) for a in additions if a.title in trials]
     for first, alone in tried:
-        if alone.reason != _WORSE:
+        if alone.reason != WORSE:
             continue
         for second, its in tried:
-            hopeless = second is first or (second.costly and its.reason != _WORSE)
+            hopeless = second is first or (second.costly and its.reason != WORSE)
             richer = None if hopeless else _attempt(alone.richer, second)
-            if richer is not None and _judge(second, alone.richer, richer).accepted:
-                both = {part.title: _judge(part, solution, richer) for part in (first, second)}
+            if richer is not None and judge(second, alone.richer, richer).accepted:
+                both = {part.title: judge(part, solution, richer) for part in (first, second)}
                 if all(trial.accepted for trial in both.values()):
                     return both
     return None
@@ -223,7 +200,7 @@ def reconsider(
     else:
         beyond = _BEYOND_DOUBT / 20 if solution.shares_errors else _BEYOND_DOUBT
         poorer = best_of(starts, None, solution.deviance + beyond)
-    trial = _judge(addition, poorer, solution)
+    trial = judge(addition, poorer, solution)
     return (solution if trial.accepted else poorer), trial
 
 
@@ -233,19 +210,15 @@ def _sigmas_from_zero(solution: Solution, names: Sequence[str]) -> float:
     return solution.values[names[0]] / Linearisation(solution, solution.free).errors()[names[0]]
 
 
-def _demanded(solution: Solution, addition: Addition) -> bool:
-    return any(map(solution.problem.choices.mentions, addition.names))
-
-
 def _attempt(solution: Solution, addition: Addition) -> Solution | None:
-    if not _demanded(solution, addition):
+    if not is_demanded(solution, addition):
         error = pooled_error(solution.comparisons(addition.kind))
         ranging = solution.problem.choices.budget.current_gain / 100 * (addition.kind == "iv")
         close = error < max(_CLOSE_ENOUGH.get(addition.kind, 0.0), 1.5 * ranging)
         choices = solution.problem.choices
         if choices.plain or close or any(n in choices.barred for n in addition.names[:1]):
             return None
-        if addition.costly and not _systematic(solution):
+        if addition.costly and not is_systematic(solution):
             return None
         hint = addition.hint(solution) if addition.hint else None
         if hint is not None and not (hint and promised_gain(solution, hint) > addition.price / 2):
@@ -256,123 +229,8 @@ def _attempt(solution: Solution, addition: Addition) -> Solution | None:
         starts += [start.freeing(given) for start in starts]
     try:
         worth = (
-            math.inf if _demanded(solution, addition) else solution.deviance - addition.price / 3
+            math.inf if is_demanded(solution, addition) else solution.deviance - addition.price / 3
         )
         return best_of(starts, None, worth, _TRIAL_GAIN)
     except ConvergenceError:
         return None
-
-
-def _systematic(solution: Solution) -> bool:
-    return max(solution.misfit_factors) > 1
-
-
-def _is_in_doubt(addition: Addition, gain: float, price: float, richer: Solution) -> bool:
-    """Whether a remaining misfit makes the gain no evidence by itself."""
-    if not richer.shares_errors:
-        return _systematic(richer)
-    # In a real lab something is always a little off, and no part could cut that by much.
-    factors = zip(richer.terms, richer.misfit_factors, strict=True)
-    misfit = max((factor for term, factor in factors if term.kind == addition.kind), default=1.0)
-    return misfit > 1 and gain < max(price, PRICE_PER_PARAMETER) * misfit**6
-
-
-def _price(addition: Addition, poorer: Solution, richer: Solution) -> float:
-    return addition.price + PRICE_PER_PARAMETER * (len(richer.free) - len(poorer.free))
-
-
-def _errors(solution: Solution, kind: str) -> FloatArray:
-    """The RMS errors of all the data of one kind, then of each branch, less the analyser's."""
-    comparisons = [own._corrected() for own in solution.comparisons(kind)]
-    return np.array([pooled_error(comparisons), *(b.error for b in branches_of(comparisons))])
-
-
-def _only_trades(addition: Addition, poorer: Solution, richer: Solution) -> bool:
-    """Each curve has its own noise, so a fit can gain by giving one up for the others."""
-    curves = [own.comparisons(addition.kind) for own in (poorer, richer)]
-    if addition.kind not in ("iv", "cv") or len(curves[0]) < 2:
-        return False
-    before, after = (
-        np.array(
-            [pooled_error(map(side, own)) for side in (Comparison.forward, Comparison.reverse)]
-        )
-        for own in curves
-    )
-    return not np.any(after < (1 - WORTHWHILE_CUT / 2) * before)
-
-
-def _is_worse(without: FloatArray, with_it: FloatArray, *, systematic: bool) -> bool:
-    mends_a_branch = np.any(with_it < (1 - WORTHWHILE_CUT) * without)
-    allowed = 1 + _ERROR_SLACK * (mends_a_branch or not systematic)
-    worst = np.fmax.reduce(with_it) > (1 + _ERROR_SLACK) * np.fmax.reduce(without)
-    return bool(worst or with_it[0] > allowed * without[0])
-
-
-def _unphysical(addition: Addition, solution: Solution) -> str:
-    """A value that only a limit of ours holds back is none of the device's; zero is fine."""
-    for name in addition.names:
-        if name in solution.free and name not in (
-            *solution.problem.choices.bounds,
-            *addition.unbounded,
-        ):
-            unknown, value = solution.problem.unknown(name), solution.values[name]
-            for limit in (unknown.low, unknown.high):
-                if limit and math.isclose(value, limit, rel_tol=_AT_LIMIT):
-                    return f"{name} runs into its limit of {limit:.3g}"
-    return addition.objection(solution)
-
-
-def _improvement(without: float, with_it: float) -> str:
-    cut = 1 - with_it / without if without > 0 else 0.0
-    if cut >= 0.995:
-        return "lowers the error by over 99 %"
-    return f"lowers the error by {100 * cut:.0f} %" if cut > 0.02 else _BEYOND_CHANCE
-
-
-def _judge(addition: Addition, poorer: Solution, richer: Solution) -> Trial:
-    points = sum(residual.size for residual in richer.residuals)
-    # Bartlett's correction: with few points, chance alone gains more.
-    gain = (poorer.deviance - richer.deviance) * max(1 - len(richer.free) / points, 0.0)
-    levels = [
-        (before - after)
-        for old, new in zip(poorer.terms, richer.terms, strict=True)
-        for (_, before), (_, after) in zip(old.noise_levels(), new.noise_levels(), strict=True)
-    ]
-    if richer.shares_errors:
-        # Shared errors can swallow most of a misfit, and so hide how much a part mends.
-        before, after = (pooled_error(own.comparisons(addition.kind)) for own in (poorer, richer))
-        levels.append(math.log(before / after))
-    mends = richer.shares_errors and levels[-1] > -math.log(1 - WORTHWHILE_CUT)
-    without, with_it = _errors(poorer, addition.kind), _errors(richer, addition.kind)
-    if mends and with_it[0] > without[0]:
-        without, with_it = np.array([before]), np.array([after])
-    if _demanded(richer, addition):
-        accepted, reason = True, "asked for"
-    elif points < _LEAST_POINTS_PER_PARAMETER * len(richer.free):
-        accepted, reason = False, "too few points to tell"
-    elif gain < (price := _price(addition, poorer, richer)):
-        accepted, reason = False, "any improvement could be chance"
-    elif _is_in_doubt(addition, gain, price, richer) and max(levels) < -math.log(
-        1 - WORTHWHILE_CUT
-    ):
-        accepted, reason = False, f"cuts the error by under {WORTHWHILE_CUT:.0%}"
-    elif addition.costly and _systematic(richer) and _only_trades(addition, poorer, richer):
-        accepted, reason = False, "only trades one curve's error for another's"
-    elif _is_worse(without, with_it, systematic=_systematic(richer)) and not mends:
-        accepted, reason = False, _WORSE
-    else:
-        objection = _unphysical(addition, richer)
-        accepted, reason = not objection, objection or _improvement(without[0], with_it[0])
-    moves = {n: richer.values[n] - poorer.values[n] for n in poorer.free if n in richer.values}
-    return Trial(
-        title=addition.title,
-        kind=addition.kind,
-        accepted=accepted,
-        error_without=float(without[0]),
-        error_with=float(with_it[0]),
-        deviance_gain=gain,
-        reason=reason,
-        poorer=poorer,
-        richer=richer,
-        doubt=moves if reason == _WORSE and with_it[0] < without[0] else {},
-    )

@@ -12,10 +12,11 @@ from extract.circuits.model import Parameter, parameter_unit
 from extract.circuits.mounts import PARASITICS
 from extract.circuits.parameters import UNLIMITED
 from extract.circuits.spread import Spread
-from extract.fitting.engine import Solution, is_solvable, minimise
+from extract.fitting.engine import is_solvable, minimise
 from extract.fitting.lab.nuisances import is_nuisance
 from extract.fitting.lab.whole import Doubts
 from extract.fitting.linearisation import Linearisation, Unseen
+from extract.fitting.solution import Solution
 from extract.units import format_value
 
 # A default is kept while it lies within two standard deviations of the best fit.

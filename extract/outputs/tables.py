@@ -11,7 +11,7 @@ from extract.fitting.advice import Advice
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
 from extract.fitting.profile import Interval
-from extract.fitting.selection import Trial
+from extract.fitting.trial import Trial
 from extract.shown import Table
 from extract.units import format_value
 

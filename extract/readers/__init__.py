@@ -3,6 +3,7 @@
 What the files' names say is added by `names`, once all that are read together are known.
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -28,6 +29,8 @@ _DOCUMENTS = {
     ".yml", ".xml", ".svg", ".py", ".m", ".ipynb", ".lib", ".cir", ".va", ".png", ".jpg", ".jpeg",
     ".tif", ".tiff", ".bmp", ".mp4", ".log",
 }  # fmt: skip
+# A folder often holds the results of its last fit, which need no mention.
+_OUR_OUTPUT = re.compile(r"(model|plain|report)(\.replaced-\d+)?\.(json|lib|html)")
 _MAY_BE_EMPTY = ("", ".txt")
 
 
@@ -59,6 +62,8 @@ def read_files(folder: Path, paths: Iterable[Path], options: ReadOptions) -> Rea
 
 def _is_worth_opening(shown: PurePath, within: PurePath, reading: Reading) -> bool:
     if any(part.startswith((".", "__MACOSX", "~$")) for part in within.parts):
+        return False
+    if _OUR_OUTPUT.fullmatch(within.name):
         return False
     if within.suffix.lower() in _DOCUMENTS:
         reading.skipped.append(f"skipped {shown}: by its extension not a measurement")

@@ -29,6 +29,13 @@ def test_the_same_fit_again_changes_nothing(cli, curves, tmp_path):
     assert contents(out) == first
 
 
+def test_a_folder_that_holds_its_own_results(cli, curves, tmp_path):
+    curves[1].unlink()
+    printed = [cli("fit", tmp_path, "-o", tmp_path / "out").out for _ in range(2)]
+    assert printed[0] == printed[1]
+    assert {*contents(tmp_path / "out")} == {"model.json", "model.lib", "report.html"}
+
+
 def test_an_edit_and_another_device_are_kept_once(cli, curves, tmp_path):
     out = tmp_path / "out"
     cli("fit", curves[0], "-o", out)

@@ -8,8 +8,8 @@ import numpy as np
 
 from extract.circuits.model import Parameter
 from extract.families.avalanche.law import UNITS, SmallSignal
-from extract.fitting.engine import Solution
 from extract.fitting.linearisation import Linearisation
+from extract.fitting.solution import Solution
 from extract.units import format_value
 
 _LAWS = {"L0": "fall as 1/I", "G0": "rise as I"}

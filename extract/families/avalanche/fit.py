@@ -11,7 +11,7 @@ from extract.errors import ConvergenceError, file_error, listing
 from extract.families.avalanche.elements import bias_elements, failed_laws
 from extract.families.avalanche.law import FITTED, MOST_AVALANCHE_DELAY, Avalanche
 from extract.fitting.addition import Addition
-from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.engine import best_of, refine
 from extract.fitting.family import Cases
 from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, bare_solution, conclude
@@ -20,6 +20,7 @@ from extract.fitting.lab.whole import at_budget
 from extract.fitting.modes import device_admittance
 from extract.fitting.problem import Choices, Problem
 from extract.fitting.selection import grow
+from extract.fitting.solution import Solution
 from extract.fitting.sweeps import BiasedSweeps, prepare
 from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.sparameters import SParameterTerm

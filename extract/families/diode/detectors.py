@@ -14,11 +14,13 @@ from extract.errors import ConvergenceError
 from extract.families.diode.effects.breakdown import BREAKDOWN
 from extract.families.diode.effects.shunt import SHUNT
 from extract.fitting.addition import Addition
-from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.fitting.engine import best_of, is_solvable, refine
 from extract.fitting.lab.nuisances import Prior
 from extract.fitting.linearisation import Linearisation
-from extract.fitting.selection import Trial, grow
+from extract.fitting.selection import grow
+from extract.fitting.solution import Solution
 from extract.fitting.terms.detector import DetectorTerm
+from extract.fitting.trial import Trial
 from extract.fitting.uncertainty import Assessment
 
 _SATURATIONS_A = np.geomspace(1e-15, 1e-4, 12)

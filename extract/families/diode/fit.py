@@ -19,14 +19,14 @@ from extract.families.diode.stages import run_stages
 from extract.families.diode.verdict.cautions import bare_devices, hidden_trade_offs
 from extract.families.diode.verdict.heating import as_dc_value, with_heating_in_doubt
 from extract.families.diode.verdict.plausibility import implausible
-from extract.fitting.engine import Solution
 from extract.fitting.findings import Gravity
 from extract.fitting.fitted import Fitted, all_parameters, conclude
 from extract.fitting.lab.admission import rf_terms, with_bench_errors
 from extract.fitting.lab.mount import possible_parts
 from extract.fitting.linearisation import Unseen
 from extract.fitting.problem import Choices
-from extract.fitting.selection import Trial
+from extract.fitting.solution import Solution
+from extract.fitting.trial import Trial
 from extract.fitting.uncertainty import assess
 from extract.measurements import Measurement
 

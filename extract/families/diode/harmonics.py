@@ -10,9 +10,11 @@ from extract.circuits.mounts import PARASITICS
 from extract.errors import ConvergenceError
 from extract.families.diode.cv.stage import STRAY
 from extract.fitting.addition import Addition, simple
-from extract.fitting.engine import Solution, best_of, is_solvable, refine
-from extract.fitting.selection import Trial, grow
+from extract.fitting.engine import best_of, is_solvable, refine
+from extract.fitting.selection import grow
+from extract.fitting.solution import Solution
 from extract.fitting.terms.levels import LevelTerm
+from extract.fitting.trial import Trial
 
 # The junction's susceptance at the drive frequency, in siemens, for each start.
 _SUSCEPTANCES = np.geomspace(2e-5, 0.2, 13)

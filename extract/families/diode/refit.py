@@ -16,10 +16,11 @@ from extract.families.diode.law import NATIVE
 from extract.families.diode.preparation import FitData, prepare_data
 from extract.families.diode.verdict.plausibility import implausible
 from extract.fitting.before import Before
-from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.engine import best_of, refine
 from extract.fitting.fitted import Fitted, all_parameters, conclude
 from extract.fitting.lab.admission import in_a_real_lab, on_sweeps, with_bench_errors
 from extract.fitting.problem import Choices, Problem
+from extract.fitting.solution import Solution
 from extract.fitting.terms.cv import CVTerm
 from extract.fitting.terms.detector import DetectorTerm
 from extract.fitting.terms.iv import IVTerm

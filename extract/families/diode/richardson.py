@@ -14,7 +14,8 @@ from extract.circuits.mounts import SECOND
 from extract.families.diode.effects.conduction import BRANCH
 from extract.families.diode.iv.points import DISTINCT_K, clear_points, iv_terms, lead_term
 from extract.families.diode.law import SpiceDiode
-from extract.fitting.engine import Solution, refine
+from extract.fitting.engine import refine
+from extract.fitting.solution import Solution
 from extract.fitting.terms.iv import IVTerm
 from extract.units import thermal_voltage
 

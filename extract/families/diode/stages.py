@@ -9,10 +9,11 @@ from extract.families.diode.iv.stage import fit_conduction
 from extract.families.diode.law import SpiceDiode
 from extract.families.diode.preparation import FitData
 from extract.families.diode.rf.stage import fit_parasitics
-from extract.fitting.engine import Solution, refine
+from extract.fitting.engine import refine
 from extract.fitting.fitted import bare_solution
 from extract.fitting.problem import Choices, Problem
-from extract.fitting.selection import Trial
+from extract.fitting.solution import Solution
+from extract.fitting.trial import Trial
 from extract.units import thermal_voltage
 
 _PLAIN_CARD = {

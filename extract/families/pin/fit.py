@@ -25,18 +25,20 @@ from extract.families.pin.law import PinLaw, storage_s
 from extract.families.pin.preparation import prepare_pin
 from extract.families.pin.starts import rf_starts
 from extract.fitting.addition import PRICE, Addition, simple
-from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.engine import best_of, refine
 from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, all_parameters, bare_solution, conclude
 from extract.fitting.lab.admission import in_a_real_lab, with_bench_errors
 from extract.fitting.lab.mount import possible_parts
 from extract.fitting.problem import Choices, Problem
-from extract.fitting.selection import Trial, grow
+from extract.fitting.selection import grow
+from extract.fitting.solution import Solution
 from extract.fitting.sweeps import BiasedSweeps
 from extract.fitting.terms.cv import CVTerm
 from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.recovery import RecoveryTerm
 from extract.fitting.terms.sparameters import SParameterTerm
+from extract.fitting.trial import Trial
 from extract.fitting.uncertainty import Assessment, assess
 from extract.measurements import Measurement, Recovery
 from extract.units import format_value

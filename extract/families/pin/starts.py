@@ -7,8 +7,8 @@ from scipy.optimize import nnls
 
 from extract.circuits.model import parameter_unit
 from extract.circuits.parameters import Card
-from extract.fitting.engine import Solution
 from extract.fitting.modes import device_admittance, device_impedance, rf_resistance
+from extract.fitting.solution import Solution
 from extract.fitting.sweeps import BiasedSweeps
 from extract.fitting.terms.bias import BiasSweep
 from extract.units import thermal_voltage

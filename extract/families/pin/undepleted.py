@@ -14,7 +14,7 @@ from extract.circuits.parameters import REQUIRED, Spec, Unknown
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "S-parameters or C-V from 0 V into reverse bias"
 PARAMETERS = {

@@ -12,10 +12,11 @@ from extract.families.diode.stages import run_stages
 from extract.families.polynomial.series import Series
 from extract.families.polynomial.terms import PRICE_PER_TERM, with_series
 from extract.fitting.curve import Curve
-from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.engine import best_of, refine
 from extract.fitting.floors import LEAST_POINTS, noise_floors
 from extract.fitting.noise import least_relative_noise, likeliest_noise
 from extract.fitting.problem import Choices
+from extract.fitting.solution import Solution
 from extract.fitting.terms.iv import IVTerm
 from extract.measurements import IVCurve
 

@@ -21,17 +21,19 @@ from extract.families.polynomial.terms import (
 )
 from extract.fitting.addition import simple
 from extract.fitting.curve import Curve
-from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.engine import best_of, refine
 from extract.fitting.findings import Finding
 from extract.fitting.fitted import Fitted, bare_solution, conclude
 from extract.fitting.lab.admission import in_a_real_lab, with_bench_errors
 from extract.fitting.modes import device_impedance
 from extract.fitting.problem import Choices, Problem, Span
-from extract.fitting.selection import Trial, grow
+from extract.fitting.selection import grow
+from extract.fitting.solution import Solution
 from extract.fitting.sweeps import BiasedSweeps, Prepared, prepare
 from extract.fitting.terms.cv import CVTerm
 from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.sparameters import SParameterTerm
+from extract.fitting.trial import Trial
 from extract.fitting.uncertainty import assess
 from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
 from extract.units import ROOM_TEMPERATURE_K

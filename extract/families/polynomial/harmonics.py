@@ -19,10 +19,12 @@ from extract.families.polynomial.terms import (
     with_series,
 )
 from extract.fitting.addition import simple
-from extract.fitting.engine import Solution, best_of, is_solvable, minimise, refine
+from extract.fitting.engine import best_of, is_solvable, minimise, refine
 from extract.fitting.problem import Span
-from extract.fitting.selection import Trial, grow
+from extract.fitting.selection import grow
+from extract.fitting.solution import Solution
 from extract.fitting.terms.levels import LevelTerm
+from extract.fitting.trial import Trial
 
 WEAK_DRIVE_FREQUENCIES = 3
 # The junction's susceptance (S) and the lead's reactance (ohm) at the drive, for each start.

@@ -12,10 +12,11 @@ from extract.families.polynomial.harmonics import RIVAL_DEVIANCE, level_term
 from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.families.polynomial.starts import differ, matrix_solution
 from extract.families.polynomial.terms import PositiveTerm, SeriesLevelTerm, order_of, with_series
-from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.fitting.engine import best_of, is_solvable, refine
 from extract.fitting.lab.whole import at_budget
 from extract.fitting.linearisation import Linearisation, Unseen
 from extract.fitting.problem import Span
+from extract.fitting.solution import Solution
 from extract.fitting.uncertainty import Assessment
 
 _LEAST_DRIVES = 3

@@ -12,7 +12,7 @@ from extract.balance import Sensitivity, Sweep
 from extract.errors import InputError
 from extract.families.polynomial.matrix import MatrixSolution, solve_matrix
 from extract.families.polynomial.series import Series
-from extract.fitting.engine import Solution
+from extract.fitting.solution import Solution
 from extract.fitting.terms.levels import LevelTerm
 
 _TRIES, _PROJECTIONS, _NEWTON_STEPS = 160, 12, 25

@@ -15,7 +15,8 @@ from extract.errors import ConvergenceError
 from extract.families.polynomial.law import PolynomialLaw
 from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.fitting.comparison import Comparison
-from extract.fitting.engine import Solution, best_of
+from extract.fitting.engine import best_of
+from extract.fitting.solution import Solution
 from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.term import Term
 

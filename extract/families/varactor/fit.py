@@ -15,12 +15,13 @@ from extract.families.diode.law import SpiceDiode
 from extract.families.diode.preparation import FitData, prepare_data
 from extract.families.diode.stages import run_stages
 from extract.families.varactor.law import VARACTOR_FC, DiffusionVaractor, storage_time
-from extract.fitting.engine import Solution, best_of, minimise, refine
+from extract.fitting.engine import best_of, minimise, refine
 from extract.fitting.fitted import Fitted, bare_solution
 from extract.fitting.problem import Choices, Problem
-from extract.fitting.selection import Trial
+from extract.fitting.solution import Solution
 from extract.fitting.terms.levels import LevelTerm
 from extract.fitting.terms.recovery import RecoveryTerm
+from extract.fitting.trial import Trial
 from extract.measurements import Measurement, Recovery
 from extract.units import ROOM_TEMPERATURE_K
 

@@ -9,15 +9,16 @@ from dataclasses import replace
 
 from extract.fitting.addition import PRICE, PRICE_PER_PARAMETER
 from extract.fitting.comparison import pooled_error
-from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.fitting.engine import best_of, is_solvable, refine
 from extract.fitting.lab.nuisances import CAPACITANCE_ZERO, DELAYS, Prior, is_nuisance
 from extract.fitting.lab.outliers import without_outliers
 from extract.fitting.lab.whole import nuisances_of
-from extract.fitting.selection import Trial
+from extract.fitting.solution import Solution
 from extract.fitting.sweeps import BiasedSweeps
 from extract.fitting.terms.balanced import BalancedTerm
 from extract.fitting.terms.cv import CVTerm
 from extract.fitting.terms.sparameters import SParameterTerm
+from extract.fitting.trial import Trial
 
 Finish = Callable[[Solution], tuple[Solution, list[Trial]]]
 Afresh = Callable[[Solution], Iterable[Solution]]

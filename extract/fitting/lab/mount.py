@@ -1,9 +1,9 @@
 """Parts of a real mount that a fit's data did not need, and may not rule out."""
 
 from extract.circuits.mounts import parasitics_of
-from extract.fitting.engine import Solution
 from extract.fitting.lab.admission import rf_terms
 from extract.fitting.linearisation import Unseen
+from extract.fitting.solution import Solution
 
 
 def possible_parts(solution: Solution, farad: float) -> dict[str, Unseen]:

@@ -8,8 +8,9 @@ import numpy as np
 
 from extract.errors import ConvergenceError
 from extract.fitting.comparison import Comparison
-from extract.fitting.engine import Solution, is_solvable, refine
+from extract.fitting.engine import is_solvable, refine
 from extract.fitting.findings import Finding
+from extract.fitting.solution import Solution
 from extract.fitting.terms.sparameters import SParameterTerm
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.units import format_value

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from extract.errors import listing
-from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.lab.admission import is_calibrated, rf_terms
 from extract.fitting.lab.nuisances import CAPACITANCE_ZERO, DELAYS, LEADS, VOLTAGE_OFFSET
 from extract.fitting.lab.outliers import outlier_findings
+from extract.fitting.solution import Solution
 from extract.fitting.terms.balanced import BalancedTerm
 from extract.units import format_value
 

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from extract.circuits.spread import Spread
-from extract.fitting.engine import Solution
 from extract.fitting.lab.nuisances import Prior, is_nuisance
 from extract.fitting.linearisation import Linearisation, Unseen
+from extract.fitting.solution import Solution
 
 # Of a difference between two stated temperatures, as a share of it for each kelvin of the budget.
 _GAIN_PER_KELVIN = 0.005

@@ -12,7 +12,7 @@ from extract.families.diode.cv.points import shown_capacitance
 from extract.families.diode.effects.depletion import DEPLETION, depletion_start
 from extract.families.diode.effects.profile import MOST_KNOTS, PARAMETERS, Profile
 from extract.fitting.addition import PRICE, Addition
-from extract.fitting.engine import Solution
+from extract.fitting.solution import Solution
 
 _MOST_POINTS = 120
 # The deviance that a further knot must gain, and the error under which none is wanted.

@@ -13,7 +13,7 @@ from extract.families.diode.effects import EDGE, main_law
 from extract.fitting.comparison import pooled_error
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
     from extract.fitting.terms.cv import CVTerm
 
 # A capacitance law that is this close serves as well as any other.

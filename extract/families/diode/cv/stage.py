@@ -15,12 +15,14 @@ from extract.families.diode.effects.transit import transit_time
 from extract.families.diode.law import SpiceDiode
 from extract.fitting.addition import Addition, simple
 from extract.fitting.curve import Curve
-from extract.fitting.engine import Solution, best_of, refine
+from extract.fitting.engine import best_of, refine
 from extract.fitting.lab.nuisances import CAPACITANCE_ZERO
 from extract.fitting.lab.whole import nuisances_of
-from extract.fitting.selection import Trial, grow
+from extract.fitting.selection import grow
+from extract.fitting.solution import Solution
 from extract.fitting.terms.bias import BiasSweep
 from extract.fitting.terms.cv import CVTerm
+from extract.fitting.trial import Trial
 
 STRAY = "stray capacitance"
 # Meters treat the series resistance of a conducting diode in different ways.

@@ -14,7 +14,7 @@ from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
     from extract.families.diode.law import SpiceDiode
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 # The suffixes of a reverse diode's parameters, and of a second junction capacitance's.
 REVERSE, EDGE = "_R", "_E"

@@ -26,7 +26,7 @@ from extract.fitting.addition import Addition
 from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "a finer I-V sweep into breakdown"
 _QUOTED = "It only sets the current at which BV is quoted."

@@ -15,7 +15,7 @@ from extract.families.diode.effects import Layer
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "C-V or S-parameters further into forward bias"
 PARAMETERS = {

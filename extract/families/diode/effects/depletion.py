@@ -16,7 +16,7 @@ from extract.fitting.addition import Addition, simple
 from extract.units import ROOM_TEMPERATURE_K, thermal_voltage
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _GAP_V = 1.2
 _SWEEP = "C-V data or S-parameters over a wide sweep of bias"

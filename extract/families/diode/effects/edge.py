@@ -6,7 +6,7 @@ from extract.families.diode.effects import EDGE
 from extract.families.diode.effects.depletion import DEPLETION
 from extract.families.diode.junctions import suffixed
 from extract.fitting.addition import Addition
-from extract.fitting.engine import Solution
+from extract.fitting.solution import Solution
 
 PARAMETERS = {
     name: spec

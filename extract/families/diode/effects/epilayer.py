@@ -17,7 +17,7 @@ from extract.families.diode.effects import Flow, main_law
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "S-parameters at several reverse biases, up to a higher frequency"
 PARAMETERS = {

@@ -24,7 +24,7 @@ from extract.families.diode.iv.start import branch_start
 from extract.fitting.addition import Addition, simple
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "a reverse I-V sweep from 0 V outward, well above the noise"
 PARAMETERS = {

@@ -23,7 +23,7 @@ from extract.fitting.lab.nuisances import Prior
 from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 REMEDY = "S-parameters in forward conduction, with I-V at three temperatures"
 PARAMETERS = {

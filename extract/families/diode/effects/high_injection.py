@@ -13,7 +13,7 @@ from extract.families.diode.iv.points import forward_misfit, lead_term
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _KNEE = Unknown(1e-12, 1e4, None, remedy=FORWARD)
 PARAMETERS = {"IKF": Spec("high-injection knee current", "A", 0.0, _KNEE)}

@@ -19,7 +19,7 @@ from extract.families.diode.iv.points import LEAST_IDEALITY, conducts_forward
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "I-V in both directions, and further into reverse bias"
 _DROP = Unknown(0.0, 0.3, 0.0, 5e-3, remedy=_REMEDY)

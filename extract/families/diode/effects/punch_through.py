@@ -16,7 +16,7 @@ from extract.families.diode.effects.profile import Profile
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "C-V in finer steps, and further past the point at which it levels off"
 PARAMETERS = {

@@ -16,7 +16,7 @@ from extract.families.diode.iv.start import branch_start
 from extract.fitting.addition import PRICE, Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 PARAMETERS = {
     "ISR": Spec(

@@ -11,7 +11,7 @@ from extract.families.diode.iv.points import LEAST_IDEALITY, iv_terms, renamed, 
 from extract.families.diode.iv.start import branch_start
 from extract.families.diode.junctions import suffixed
 from extract.fitting.addition import Addition, simple
-from extract.fitting.engine import Solution
+from extract.fitting.solution import Solution
 from extract.units import thermal_voltage
 
 _FURTHER = "I-V in finer steps and further into negative bias"

@@ -22,7 +22,7 @@ from extract.families.diode.iv.points import forward_misfit, iv_terms
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "pulsed I-V up to a higher current"
 PARAMETERS = {

@@ -15,7 +15,8 @@ from extract.families.diode.iv.start import branch_start
 from extract.families.diode.junctions import suffixed
 from extract.families.diode.law import SpiceDiode
 from extract.fitting.addition import Addition, simple
-from extract.fitting.engine import Solution, minimise
+from extract.fitting.engine import minimise
+from extract.fitting.solution import Solution
 from extract.units import thermal_voltage
 
 _WIDER = "I-V in finer steps and over a wider range, so that the two diodes part"

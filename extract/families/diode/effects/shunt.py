@@ -8,7 +8,7 @@ from extract.circuits.mounts import SECOND
 from extract.families.diode.iv.points import side_points
 from extract.families.diode.iv.start import branch_start
 from extract.fitting.addition import Addition
-from extract.fitting.engine import Solution
+from extract.fitting.solution import Solution
 
 
 def _shunt_starts(solution: Solution) -> Iterator[Solution]:

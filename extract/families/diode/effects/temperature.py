@@ -13,7 +13,7 @@ from extract.fitting.addition import simple
 from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "I-V sweeps over a wider range of temperature"
 _ENERGY = Unknown(0.0, 100.0, 1.11, 0.5, loose=0.3, enough=0.05, remedy=_REMEDY)

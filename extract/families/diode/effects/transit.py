@@ -12,7 +12,7 @@ from extract.families.diode.effects import Flow, Heat
 from extract.fitting.addition import Addition, simple
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _TIME = Unknown(0.0, 1.0, 0.0, 1e-13, remedy="S-parameters or C-V in forward conduction")
 PARAMETERS = {"TT": Spec("transit time", "s", 0.0, _TIME, dc=False)}

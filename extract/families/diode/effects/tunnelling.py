@@ -19,7 +19,7 @@ from extract.families.diode.iv.points import conducts_forward
 from extract.fitting.addition import Addition
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
 
 _REMEDY = "a reverse I-V sweep over more decades of current"
 _SLOPE = Unknown(-0.1, 0.1, 0.0, 1e-3, enough=1e-4, remedy=reverse.WARMER)

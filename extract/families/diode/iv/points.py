@@ -11,7 +11,7 @@ from extract.arrays import FloatArray
 from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
     from extract.fitting.terms.iv import IVTerm
 
 # No conduction mechanism is steeper than N = 1; the margin allows for a wrong temperature.

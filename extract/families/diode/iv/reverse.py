@@ -15,7 +15,7 @@ from extract.families.diode.iv.points import DISTINCT_K, clear_points, iv_terms,
 from extract.units import thermal_voltage
 
 if TYPE_CHECKING:
-    from extract.fitting.engine import Solution
+    from extract.fitting.solution import Solution
     from extract.fitting.terms.iv import IVTerm
 
 WARMER = "reverse I-V sweeps over a wider range of temperature"

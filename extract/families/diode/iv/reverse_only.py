@@ -14,8 +14,10 @@ from extract.families.diode.effects.shunt import SHUNT
 from extract.families.diode.iv import reverse
 from extract.families.diode.iv.points import lead_term, side_points
 from extract.fitting.addition import PRICE, PRICE_PER_PARAMETER, Addition, simple
-from extract.fitting.engine import Solution, best_of
-from extract.fitting.selection import Trial, grow, is_sound, pruned
+from extract.fitting.engine import best_of
+from extract.fitting.selection import grow, pruned
+from extract.fitting.solution import Solution
+from extract.fitting.trial import Trial, is_sound
 
 EFFECTS = (*generation.ADDITIONS, lowering.ADDITION, tunnelling.ADDITION)
 

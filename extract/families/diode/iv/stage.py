@@ -31,12 +31,14 @@ from extract.families.diode.iv.reverse_only import EFFECTS, fit_reverse_only
 from extract.families.diode.iv.start import branch_start
 from extract.fitting.addition import PRICE, Addition
 from extract.fitting.curve import Curve
-from extract.fitting.engine import Solution, best_of, is_solvable, refine
+from extract.fitting.engine import best_of, is_solvable, refine
 from extract.fitting.floors import shown_offset
 from extract.fitting.lab.nuisances import VOLTAGE_OFFSET
 from extract.fitting.lab.whole import nuisances_of
-from extract.fitting.selection import Trial, grow
+from extract.fitting.selection import grow
+from extract.fitting.solution import Solution
 from extract.fitting.terms.iv import IVTerm
+from extract.fitting.trial import Trial
 from extract.units import thermal_voltage
 
 # Curves closer in temperature than this are repeats, and say nothing of EG.

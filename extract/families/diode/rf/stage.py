@@ -19,7 +19,7 @@ from extract.families.diode.effects.second_diode import SECOND_DIODE
 from extract.families.diode.iv.points import iv_terms
 from extract.families.diode.rf.start import rf_starts, usual_split
 from extract.fitting.addition import PRICE_PER_PARAMETER, Addition, simple
-from extract.fitting.engine import Solution, best_of, is_solvable, minimise, refine
+from extract.fitting.engine import best_of, is_solvable, minimise, refine
 from extract.fitting.lab.admission import (
     in_a_real_lab,
     is_calibrated,
@@ -29,10 +29,12 @@ from extract.fitting.lab.admission import (
 from extract.fitting.lab.calibration import SECONDS_PER_METRE
 from extract.fitting.lab.nuisances import Prior
 from extract.fitting.linearisation import Unseen
-from extract.fitting.selection import Trial, grow, reconsider
+from extract.fitting.selection import grow, reconsider
+from extract.fitting.solution import Solution
 from extract.fitting.sweeps import BiasedSweeps
 from extract.fitting.terms.iv import IVTerm
 from extract.fitting.terms.sparameters import SParameterTerm
+from extract.fitting.trial import Trial
 from extract.measurements.sparameters import REFERENCE_OHM
 
 _SCOUTING_POINTS, _CHOOSING_POINTS = 200, 1500

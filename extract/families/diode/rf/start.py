@@ -10,8 +10,8 @@ from extract.arrays import BoolArray, FloatArray
 from extract.circuits.model import parameter_unit
 from extract.circuits.mounts import parasitics_of
 from extract.families.diode.effects.depletion import depletion_start
-from extract.fitting.engine import Solution
 from extract.fitting.modes import Impedance, device_impedance, pad_impedance
+from extract.fitting.solution import Solution
 from extract.fitting.sweeps import BiasedSweeps
 from extract.units import thermal_voltage
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from extract.circuits.model import Parameter
 from extract.families.diode.iv.points import iv_terms
-from extract.fitting.engine import Solution
 from extract.fitting.linearisation import Linearisation
-from extract.fitting.selection import Trial
+from extract.fitting.solution import Solution
+from extract.fitting.trial import Trial
 from extract.units import format_value
 
 # A part that was left out matters when it could move a parameter by this fraction.

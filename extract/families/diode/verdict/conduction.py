@@ -9,9 +9,9 @@ from extract.circuits.model import Parameter
 from extract.families.diode.iv.points import iv_terms
 from extract.families.diode.preparation import FitData
 from extract.fitting.branches import branches_of, worst_branch
-from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding
 from extract.fitting.misses import LIMITS
+from extract.fitting.solution import Solution
 from extract.units import ZERO_CELSIUS_K, format_temperature, format_value
 
 _LEAST_IDEALITY, MOST_IDEALITY = 0.9, 15.0

@@ -17,9 +17,9 @@ from extract.families.diode.verdict.conduction import (
 from extract.families.diode.verdict.resistance import pin_diode
 from extract.fitting.branches import branches_of
 from extract.fitting.comparison import pooled_error
-from extract.fitting.engine import Solution
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.misses import LIMITS
+from extract.fitting.solution import Solution
 from extract.fitting.terms.sparameters import SParameterTerm
 from extract.units import format_value
 

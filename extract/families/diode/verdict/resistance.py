@@ -8,8 +8,8 @@ import numpy as np
 from extract.circuits.model import Parameter
 from extract.families.diode.iv.points import iv_terms
 from extract.families.diode.verdict.conduction import MOST_IDEALITY, measured_value, too_steep
-from extract.fitting.engine import Solution
 from extract.fitting.modes import rf_resistance
+from extract.fitting.solution import Solution
 from extract.fitting.terms.sparameters import SParameterTerm
 from extract.units import thermal_voltage
 
