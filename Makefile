@@ -9,7 +9,7 @@ demo: $(INSTALLED)
 	$(BIN)/diode-extract fit data/gan-tripler/series --device pair -o out/demo
 
 test: $(DEVELOPED)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/python -m pytest -n auto
 
 lint: $(DEVELOPED)
 	$(BIN)/ruff check .

@@ -8,6 +8,8 @@ from hypothesis import settings
 
 from extract.cli import run
 
+# Before NumPy loads: its threads only slow small matrices down, and the tests run in parallel.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
 
