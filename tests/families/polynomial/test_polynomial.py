@@ -68,7 +68,7 @@ def test_a_minimum_with_the_highest_harmonic_turned_is_left():
     rng = np.random.default_rng(42)
     truth = random_tunnel(rng)
     lines, swing = truth.harmonics((-0.3, 0.0, 0.3), (-1, 2, 5, 8), rng)
-    law = extract.fit([truth.iv(rng), lines], budget="ideal", **SHUNT).series
+    law = extract.fit([truth.iv(rng), lines], budget="ideal", order=10, **SHUNT).series
     volts = np.linspace(*swing, 41)
     assert np.all(np.abs(law.capacitance(volts) - truth.capacitance(volts)) < 3 * law.stderr(volts))
 
