@@ -7,6 +7,8 @@ from pathlib import Path
 from textwrap import shorten
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
+from extract.arguments import explained
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -72,6 +74,7 @@ class Shown:
                 parts.append(f"{len(own)} {name}")
         return ", ".join(part for part in parts if not part.startswith("_"))
 
+    @explained
     def plot(self, name: str | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the first of `plot_names`, or the one named, on `ax` or on a new pyplot figure."""
         return Shown._presenter().plot(self, name, ax)

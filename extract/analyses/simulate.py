@@ -12,6 +12,7 @@ import numpy as np
 from extract.analyses import drive, settings
 from extract.analyses.linearity import intermodulation_lines
 from extract.analyses.run import OperatingPoint, Run, SpectralLine
+from extract.arguments import explained
 from extract.arrays import FloatArray
 from extract.balance import Grid, Line, solve
 from extract.circuits.bench import Bench
@@ -93,6 +94,7 @@ class Simulation(Shown):
         """Each frequency and bias, with its figures."""
         return self._joined(lambda run: [run.setting | run.figures], "working out the figures")
 
+    @explained
     def power_dbm(self, line: int | str) -> FloatArray:
         """The level at each point of a harmonic, or of a product such as "2f1-f2"."""
         name = line if isinstance(line, str) else drive.line_name((line, 0)[: len(self.tones_hz)])
@@ -105,6 +107,7 @@ class Simulation(Shown):
 
         return np.concatenate([levels(run) for run in self._runs])
 
+    @explained
     def waveforms(self, input_dbm: float | None = None) -> Waveforms:
         """At the drive nearest to `input_dbm`, by default the highest. One tone only."""
         if len(self.tones_hz) > 1:
@@ -121,6 +124,7 @@ class Simulation(Shown):
             grid.to_time(steady.device_current),
         )
 
+    @explained
     def to_pandas(self, table: str = "rows") -> Any:
         """The `rows`, the `points` or the `settings` as a DataFrame."""
         chosen(table, ("rows", "points", "settings"))

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise
 
 import numpy as np
 from numpy.fft import fft
 
-from extract.arrays import ComplexArray, FloatArray
+from extract.arrays import ComplexArray, FloatArray, spans
 from extract.balance.grid import Grid
 from extract.balance.symmetry import Symmetry, fed, leading_rows
 from extract.circuits.bench import LOAD
@@ -75,8 +74,7 @@ class Balance:
         )
         self._by_function = np.ascontiguousarray(self.coupling.transpose(1, 0, 2))[:, None]
         self.by_drive = network.rows[-1, :, : 1 + len(grid.tones_hz)]
-        edges = accumulate((len(voltage) for voltage, _ in self.weights), initial=0)
-        self.spans = [slice(*ends) for ends in pairwise(edges)]
+        self.spans = spans(len(voltage) for voltage, _ in self.weights)
 
     def to_time(self, phasors: ComplexArray) -> FloatArray:
         if not self._small:

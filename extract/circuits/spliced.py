@@ -5,11 +5,10 @@ On a sweep of a hundred points NumPy's time goes into each call, and not into th
 
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import accumulate, pairwise
 
 import numpy as np
 
-from extract.arrays import FloatArray
+from extract.arrays import FloatArray, spans
 from extract.circuits.law import AtDC, Law
 from extract.equations import Equation
 
@@ -52,8 +51,7 @@ class Spliced(AtDC):
 
     @cached_property
     def _stretches(self) -> list[tuple[Law, slice]]:
-        ends = pairwise(accumulate(self._sizes, initial=0))
-        return [(law, slice(*own)) for law, own in zip(self.laws, ends, strict=True)]
+        return list(zip(self.laws, spans(self._sizes), strict=True))
 
     @cached_property
     def _equation(self) -> Equation | None:

@@ -196,6 +196,7 @@ class FitResult(Fitted, Shown):
 
         return fit_tables(self)
 
+    @explained
     def to_pandas(self, table: str = "parameters") -> Any:
         """The `parameters`; the RMS error of each set of `data`; the `optional_parts` that were
         tried; the `findings`; the `figures_of_merit`; or a device's `elements` at each bias.

@@ -157,6 +157,10 @@ def test_the_tables_of_a_fit(result):
         (lambda r: r.to_network([-1]), "not negative"),
         (lambda r: r.to_pandas("part"), "there is no table"),
         (lambda r: r.model.save("model.xls"), "must end in one of .json"),
+        (lambda r: r.plot(3), "name must be text"),
+        (lambda r: r.plot("iv", ax="left"), "ax must be"),
+        (lambda r: r.to_pandas(3), "must be text|there is no table"),
+        (lambda r: extract.simulate(r, "1GHz", 0).waveforms("first"), "must be"),
         (lambda r: r.save(None), "folder must be text or a path"),
     ],
 )

@@ -13,6 +13,7 @@ from extract.analyses.bands import spread_of
 from extract.analyses.check import CheckResult, CheckRow
 from extract.analyses.linearity import INTERCEPT_ORDERS, compression_dbm, intercepts_dbm
 from extract.analyses.simulate import Simulation, simulate_model
+from extract.arguments import explained
 from extract.arrays import FloatArray
 from extract.circuits.bench import Bench, Termination
 from extract.circuits.model import Model
@@ -108,6 +109,7 @@ class Amplifier(Shown):
 
         return amplifier_tables(self)
 
+    @explained
     def to_pandas(self, table: str = "figures") -> Any:
         """The `figures` by both methods, or the `response`: gain against frequency."""
         if chosen(table, ("figures", "response")) == "response":

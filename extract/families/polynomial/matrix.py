@@ -14,6 +14,7 @@ from numpy.fft import irfft, rfft
 from numpy.typing import ArrayLike
 
 from extract.analyses.cases import Case
+from extract.arguments import explained
 from extract.arrays import ComplexArray, FloatArray, IntArray
 from extract.circuits.bench import LOAD, SOURCE
 from extract.circuits.circuit import Circuit
@@ -53,6 +54,7 @@ class MatrixSolution:
         """The same for q/v: the paper's C_k."""
         return self.capacitance_series / np.arange(1, self._series.terms.size + 1)
 
+    @explained
     def capacitance(self, voltage_v: ArrayLike) -> FloatArray:
         """dq/dv in farads, held level outside the swing."""
         return self._series(np.asarray(voltage_v, dtype=float)).reshape(np.shape(voltage_v))

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
-from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
 
-from extract.arrays import FloatArray
+from extract.arrays import FloatArray, spans
 from extract.budget import Budget
 from extract.circuits.circuit import Circuit
 from extract.circuits.netlist import Values
@@ -299,8 +298,7 @@ class _Curves(Residuals):
 
     def __init__(self, terms: Sequence[IVTerm]) -> None:
         terms = sorted(terms, key=lambda term: term.curve.temperature_k)
-        ends = pairwise(accumulate((term.voltage_v.size for term in terms), initial=0))
-        self._spans = [(term, slice(*own)) for term, own in zip(terms, ends, strict=True)]
+        self._spans = list(zip(terms, spans(t.voltage_v.size for t in terms), strict=True))
         self._sweep = JointSweep([(term.voltage_v, term.curve.temperature_k) for term in terms])
         self.weight, self._as_measured = terms[0].weight, terms[0]._as_measured
 

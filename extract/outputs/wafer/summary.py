@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from extract.arguments import explained
 from extract.arrays import FloatArray
 from extract.circuits.mounts import spec_of
 from extract.fitting.family import fittable
@@ -78,10 +79,12 @@ class Batch(Shown):
         counts = {name: sum(name in row.stderrs for row in self.fitted) for name in self.units}
         return [name for name, count in counts.items() if count and 2 * count >= len(self.fitted)]
 
+    @explained
     def column(self, name: str) -> FloatArray:
         """A parameter of each good device, NaN where it has none."""
         return np.array([row.values.get(name, math.nan) for row in self.fitted])
 
+    @explained
     def logarithmic(self, name: str) -> bool:
         specs = filter(None, (spec_of(device, name) for device in self._devices))
         return any(spec.logarithmic for spec in specs) and bool(np.nanmin(self.column(name)) > 0)
