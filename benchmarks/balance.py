@@ -16,11 +16,12 @@ from extract.analyses.cases import make_cases
 from extract.balance import DrivenCircuit, solve
 from extract.circuits.bench import Bench
 from extract.circuits.circuit import Circuit
-from extract.circuits.netlist import Device
-from extract.fitting.engine import minimise
-from extract.fitting.problem import Choices, Problem
-from extract.fitting.solution import Solution
-from extract.fitting.terms.levels import LevelTerm
+from extract.circuits.device import Device
+from extract.fitting.controls import Controls
+from extract.fitting.convergence import minimise
+from extract.fitting.fit import Fit
+from extract.fitting.problem import Problem
+from extract.fitting.residuals.levels import LevelDataset
 from tests.support import ngspice, vacask
 from tests.support.models import GAN, GAN_PADS, TRIPLER, card_of, model_of
 
@@ -87,23 +88,23 @@ def fit_through_the_solver():
     truth = GAN | GAN_PADS["series"]
     cases = make_cases(extract.read(TRIPLER / "series/harmonics.csv"), Bench())
     free = ("IS", "N", "RS", "CJO", "VJ", "M", "CP", "RPAD")
-    start = Solution(Problem(Choices(device="pair"), "series", 300.15), (), truth)
-    start = start.freeing({name: 1.15 * truth[name] for name in free})
+    start = Fit(Problem(Controls(device="pair"), "series", 300.15), (), truth)
+    start = start.vary({name: 1.15 * truth[name] for name in free})
 
     def fit():
-        return minimise(replace(start, terms=(LevelTerm(cases),)))
+        return minimise(replace(start, datasets=(LevelDataset(cases, start.controls),)))
 
     def by_differences(afresh):
-        def changes(term, circuit, values, varied):
-            here = term.residual(circuit, values)
-            others = [copy(term) for _ in varied]
+        def changes(dataset, circuit, values, varied):
+            here = dataset.residual(circuit, values)
+            others = [copy(dataset) for _ in varied]
             for other, own in zip(others, varied if afresh else (), strict=False):
                 other.sweeps(circuit, own, afresh=True)
             return np.array(
                 [o.residual(circuit, v) - here for o, v in zip(others, varied, strict=True)]
             )
 
-        with patch.object(LevelTerm, "changes", changes):
+        with patch.object(LevelDataset, "changes", changes):
             return fit()
 
     ways = fit, partial(by_differences, True), partial(by_differences, False)

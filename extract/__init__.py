@@ -151,3 +151,8 @@ def _presenter() -> shown.Presenter:
 # The lower layers know neither the families nor the plots; they are joined here.
 registry.register(**families.BUILT_IN)
 shown.Shown._presenter = _presenter
+shown.Shown._drawn_by = {
+    "FitResult": ("extract.outputs.plots.fits:fit_views", "extract.outputs.tables:fit_tables"),
+    "Batch": ("extract.outputs.wafer.plots:batch_views", "extract.outputs.wafer.report:all_tables"),
+    **families.DRAWN_BY,
+}

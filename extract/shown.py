@@ -1,9 +1,10 @@
 """How results and measurements show themselves, in a notebook or on a Matplotlib Axes."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from html import escape
 from os import PathLike
 from pathlib import Path
+from pkgutil import resolve_name
 from textwrap import shorten
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol
 
@@ -40,16 +41,20 @@ class Presenter(Protocol):
     def views(self, shown: object) -> list[View]: ...
     def tables(self, shown: object) -> list[Table]: ...
     def to_html(self, shown: "Shown") -> str: ...
+    def save_fit(self, result: Any, folder: str | PathLike[str]) -> list[Path]: ...
+
     def save_model(self, model: Any, path: str | PathLike[str]) -> list[Path]: ...
 
 
 class Shown:
-    """A result that lies above `outputs` gives its own `_views` and `_tables`.
+    """A result never imports its plots and tables. The package joins them to it on import.
 
-    Those below it cannot import the drawing, so the package hands them a presenter on import.
+    `_drawn_by` has, by a result's class name, the functions that give its views and its tables,
+    each as "module:name". The `_presenter` serves all other results.
     """
 
     _presenter: ClassVar[Callable[[], Presenter]]
+    _drawn_by: ClassVar[Mapping[str, tuple[str, str]]]
 
     def __init_subclass__(cls) -> None:
         # A dataclass keeps a repr that it finds in its own body, and would else list every array.
@@ -87,10 +92,12 @@ class Shown:
         return Shown._presenter().to_html(self)
 
     def _views(self) -> Iterable[View]:
-        return Shown._presenter().views(self)
+        homes = Shown._drawn_by.get(type(self).__name__)
+        return list(resolve_name(homes[0])(self)) if homes else Shown._presenter().views(self)
 
     def _tables(self) -> Iterable[Table]:
-        return Shown._presenter().tables(self)
+        homes = Shown._drawn_by.get(type(self).__name__)
+        return list(resolve_name(homes[1])(self)) if homes else Shown._presenter().tables(self)
 
 
 def _restored(kind: type[Shown], state: bytes) -> Shown:

@@ -14,6 +14,20 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def strict_approx(expected, rel=None, abs=None, approx=pytest.approx, **options):
+    """Refuses a comparison that the default tolerance of 1e-12, a picofarad, would decide."""
+    import numpy as np
+
+    if abs is None:
+        sizes = np.abs([*expected.values()] if isinstance(expected, dict) else expected).ravel()
+        least = sizes[sizes > 0].min(initial=np.inf) if isinstance(expected, dict) else sizes.max()
+        assert not 0 < least * (rel or 1e-6) < 1e-12, f"give abs=0 to compare {least:g}"
+    return approx(expected, rel, abs, **options)
+
+
+pytest.approx = strict_approx
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -13,10 +13,10 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.balance import Sensitivity, Sweep, level_dbm, solve
 from extract.budget import DB_PER_NEPER, SCATTER
 from extract.circuits.circuit import Circuit
+from extract.circuits.covariance import CovarianceFactors
+from extract.circuits.elements import Values
 from extract.circuits.model import Model, Parameter, parameter_spec
 from extract.circuits.mounts import build_circuit, spec_of
-from extract.circuits.netlist import Values
-from extract.circuits.spread import Spread
 from extract.errors import ExtractError
 from extract.progress import tracked
 
@@ -85,18 +85,22 @@ def band_of(model: Model, sweep: Sweep) -> Band | None:
     return Band(ratios, swings) if ratios or swings else None
 
 
-def spread_of(model: Model) -> Spread:
+def spread_of(model: Model) -> CovarianceFactors:
     """A model of format version 1 has only the covariance of its fitted parameters."""
     if model._spread is not None:
         return model._spread
     names, errors = model.covariance.names, np.sqrt(np.diag(model.covariance.matrix))
     if not errors.size or not np.all(errors > 0):
-        return Spread((), {})
+        return CovarianceFactors((), {})
     sizes, directions = np.linalg.eigh(model.covariance.matrix / np.outer(errors, errors))
-    return Spread(names, {SCATTER: (directions * np.sqrt(np.maximum(sizes, 0))).T * errors})
+    return CovarianceFactors(
+        names, {SCATTER: (directions * np.sqrt(np.maximum(sizes, 0))).T * errors}
+    )
 
 
-def wave_slopes(model: Model, sweep: Sweep, spread: Spread) -> tuple[list[str], ComplexArray]:
+def wave_slopes(
+    model: Model, sweep: Sweep, spread: CovarianceFactors
+) -> tuple[list[str], ComplexArray]:
     """The names that can be varied, and each wave's relative slope by them."""
     wide = widened(model)
     if wide is not model:
@@ -113,7 +117,9 @@ def wave_slopes(model: Model, sweep: Sweep, spread: Spread) -> tuple[list[str], 
     return [*steps], np.nan_to_num(slopes)
 
 
-def carried(spread: Spread, names: list[str], slopes: NDArray[Any]) -> dict[str, NDArray[Any]]:
+def carried(
+    spread: CovarianceFactors, names: list[str], slopes: NDArray[Any]
+) -> dict[str, NDArray[Any]]:
     """Parts that cannot be varied count as known, so that the sums which they share stay firm."""
     if not names:
         return {}
@@ -164,19 +170,21 @@ def widened(model: Model) -> Model:
     )
 
 
-def _steps(model: Model, spread: Spread, share: float) -> dict[str, float]:
+def _steps(model: Model, spread: CovarianceFactors, share: float) -> dict[str, float]:
     values, names = model.values, [n for n in spread.names if n in model.circuit.parameter_names]
     steps = {n: share * min(spread.error({n: 1.0}), abs(values[n]) or np.inf) for n in names}
     return {name: step for name, step in steps.items() if step > 0}
 
 
-def _idle(model: Model, spread: Spread) -> list[str]:
+def _idle(model: Model, spread: CovarianceFactors) -> list[str]:
     """The parameters that no data bear on."""
     names = (name for name in model.circuit.parameter_names if name not in spread.names)
     return [name for name in names if model.parameters[name].status == "undetermined"]
 
 
-def _swings(model: Model, sweep: Sweep, spread: Spread) -> Iterator[tuple[str, FloatArray]]:
+def _swings(
+    model: Model, sweep: Sweep, spread: CovarianceFactors
+) -> Iterator[tuple[str, FloatArray]]:
     order = np.argsort(np.abs(sweep.emf[:, 0]))
     picked = order[np.unique(np.linspace(0, order.size - 1, _MOST_DRIVES).round().astype(int))]
     places, driven = np.log(np.abs(sweep.emf[:, 0])), sweep.driven
@@ -199,7 +207,7 @@ def usual_ends(model: Model, name: str) -> list[float]:
     """One standard deviation either side of a stand-in value, unless it lies at a limit."""
     spec = spec_of(model.device, name) or parameter_spec(model.circuit, name)
     value = model.values[name]
-    if spec is None or (unknown := spec.unknown) is None or unknown.leak:
+    if spec is None or (unknown := spec.bounds) is None or unknown.leak:
         return []
     unknown = replace(unknown, spread=min(unknown.spread, _WIDEST))
     if not value and unknown.likely:

@@ -11,8 +11,8 @@ from extract.balance import DrivenCircuit, SteadyState, solve
 from extract.balance.conversion import Conversion
 from extract.balance.weak_signal import WeakSignal
 from extract.circuits.circuit import Circuit
+from extract.circuits.elements import Values
 from extract.circuits.model import Model
-from extract.circuits.netlist import Values
 
 DC = (0,)
 USUAL_VIDEO_HZ = 1e3

@@ -8,6 +8,7 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.balance import DrivenCircuit, Line, Sweep, level_dbm
 from extract.circuits.bench import Bench
+from extract.circuits.family import family_of
 from extract.circuits.model import Model, Placed
 from extract.errors import InputError
 from extract.units import format_temperature, format_value
@@ -31,7 +32,7 @@ def driven_model(
     if len(set(tones_hz)) < len(tones_hz):
         raise InputError("the two tones must differ in frequency")
     model.require_bias(bench.bias)
-    model._family.require_stable(model, bench, sum(tones_hz) / len(tones_hz))
+    family_of(model.device).require_stable(model, bench, sum(tones_hz) / len(tones_hz))
     return DrivenCircuit(model.circuit, model.values, bench, tones_hz, inlets=inlets)
 
 
@@ -78,7 +79,7 @@ def cautions(model: Model, sweep: Sweep, also_hz: Sequence[float] = ()) -> list[
             for part in (whole, *model._parts)
             for caution in (
                 *model_cautions(part.model, bench, float(hertz.max())),
-                *part.model._family.cautions(part.model, bench, float(tones.max())),
+                *family_of(part.model.device).cautions(part.model, bench, float(tones.max())),
                 *swing(part.model, sweep, part.devices),
             )
         ),
@@ -109,9 +110,11 @@ def model_cautions(model: Model, bench: Bench, highest_hz: float) -> Iterator[st
 def swing(model: Model, sweep: Sweep, devices: range | None = None) -> Iterator[str]:
     point = int(np.abs(sweep.emf).max(axis=1).argmax())
     steady, own = sweep[point], slice(devices.start, devices.stop) if devices else slice(None)
-    for caution in model._family.swing_cautions(steady.states[own], steady.driven.laws[own]):
+    for caution in family_of(model.device).swing_cautions(
+        steady.states[own], steady.driven.laws[own]
+    ):
         yield f"at {sweep.driven.describe(sweep.emf[point])} {caution}"
-    if not model._family.follows_curves or not _COVERED.keys() & model.coverage.keys():
+    if not family_of(model.device).follows_curves or not _COVERED.keys() & model.coverage.keys():
         return
     swings = {
         "bias_v": steady.grid.to_time(steady.device_voltage[own][0]),
@@ -121,7 +124,7 @@ def swing(model: Model, sweep: Sweep, devices: range | None = None) -> Iterator[
     for key, name in _COVERED.items():
         if key in model.coverage:
             low, high = model.coverage[key]
-            if model._family.polarity == "symmetric":
+            if family_of(model.device).polarity == "symmetric":
                 low, high = min(low, -high), max(high, -low)
             slack, volts = SLACK * (high - low), swings[key]
             if volts.min() < low - slack or volts.max() > high + slack:

@@ -18,8 +18,8 @@ from extract.balance.sweep import finer
 from extract.balance.weak_signal import WeakSignal
 from extract.circuits.bench import LOAD, SOURCE, Bench
 from extract.circuits.circuit import Circuit
+from extract.circuits.elements import Values
 from extract.circuits.model import Model
-from extract.circuits.netlist import Values
 from extract.errors import ConvergenceError, InputError
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.progress import tracked

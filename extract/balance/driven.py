@@ -14,8 +14,10 @@ from extract.balance.symmetry import Symmetry, find_symmetry
 from extract.circuits.bench import LOAD, Bench
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import solve_dc
+from extract.circuits.device import Device
+from extract.circuits.elements import Values
 from extract.circuits.law import Law
-from extract.circuits.netlist import Device, Values, parameters_of
+from extract.circuits.netlist import parameters_of
 from extract.circuits.nodal import BALLAST_S, Embedding
 from extract.circuits.wave import Knee, to_wave
 from extract.errors import InputError

@@ -11,7 +11,7 @@ from extract.balance.linear import solve_linear
 from extract.balance.newton import batches
 from extract.balance.results import Sweep, pick
 from extract.balance.sweep import solve
-from extract.circuits.netlist import Values, resolve
+from extract.circuits.elements import Values, resolve
 from extract.progress import tracked
 
 _RELATIVE_STEP, _STEP_K = 1e-6, 1e-4

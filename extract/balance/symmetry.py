@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray, IntArray
-from extract.circuits.netlist import Device
+from extract.circuits.device import Device
 from extract.circuits.nodal import BALLAST_S, Embedding
 
 _ROUNDING = 1e-11

@@ -9,8 +9,9 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.circuit import PORT_2, Circuit
 from extract.circuits.dc import bias_embedding
+from extract.circuits.elements import GROUND, Block, Lumped, Supply, Values
 from extract.circuits.mounts import remount
-from extract.circuits.netlist import GROUND, Block, Element, Lumped, Supply, Values, rewire
+from extract.circuits.netlist import Element, rewire
 from extract.circuits.nodal import UNLOADED_OHM, Embedding, Terminal, embed
 from extract.errors import InputError, listing
 from extract.measurements import Bias

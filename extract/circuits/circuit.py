@@ -6,20 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Final, Literal
 
+from extract.circuits.device import Device
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped, Supply, Values
 from extract.circuits.law import Law
-from extract.circuits.netlist import (
-    GROUND,
-    Coupling,
-    Device,
-    Element,
-    Line,
-    Lumped,
-    Supply,
-    Values,
-    devices_in,
-    parameters_of,
-    rewire,
-)
+from extract.circuits.netlist import Element, devices_in, parameters_of, rewire
 from extract.circuits.nodal import Embedding
 
 Mount = Literal["one-port", "series", "shunt"]

@@ -8,8 +8,8 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.circuit import PORT_1, Circuit
+from extract.circuits.elements import Values
 from extract.circuits.law import AtDC
-from extract.circuits.netlist import Values
 from extract.circuits.nodal import Embedding, Terminal, embed
 from extract.errors import ConvergenceError
 

@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.netlist import Lumped
+from extract.circuits.elements import Lumped
 from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Part, Target, behind_resistor, state_parts
 from extract.circuits.wave import Knee

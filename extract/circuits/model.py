@@ -14,12 +14,12 @@ from extract.arguments import explained
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits import small_signal
 from extract.circuits.circuit import DETECTOR, Circuit, Mount
+from extract.circuits.covariance import CovarianceFactors
 from extract.circuits.dc import OperatingPoints, operating_points
-from extract.circuits.family import Family, family_of
+from extract.circuits.device import device_type
+from extract.circuits.elements import Line, Lumped
 from extract.circuits.law import Law
-from extract.circuits.netlist import Line, Lumped
 from extract.circuits.parameters import Spec
-from extract.circuits.spread import Spread
 from extract.errors import InputError
 from extract.measurements import Bias, Conditions, Source, SParameters
 from extract.shown import Shown, data_frame
@@ -75,7 +75,7 @@ class Model(Shown):
     coverage: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     inputs: tuple[Source, ...] = ()
     notes: tuple[str, ...] = ()
-    _spread: Spread | None = field(default=None, repr=False)
+    _spread: CovarianceFactors | None = field(default=None, repr=False)
     # A detector's circuit is that of the series mount; the bench adds the rest.
     _in_detector: bool = field(default=False, repr=False)
     _parts: tuple[Placed, ...] = field(default=(), repr=False)
@@ -107,13 +107,9 @@ class Model(Shown):
             return f"Fitted partly to SIMULATED data: {listed}."
         return "Fitted to SIMULATED data." * bool(names)
 
-    @property
-    def _family(self) -> Family:
-        return family_of(self.device)
-
     def require_bias(self, bias: Bias | None) -> None:
         """Raise InputError if the device has no operating point at this kind of bias."""
-        self._family.require_bias(bias)
+        device_type(self.device).require_bias(bias)
 
     @explained
     def current(self, voltage_v: ArrayLike, *, temperature_k: float | None = None) -> FloatArray:

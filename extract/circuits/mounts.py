@@ -5,17 +5,18 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount
-from extract.circuits.family import family_of
-from extract.circuits.netlist import GROUND, Element, Lumped, rewire
-from extract.circuits.parameters import Spec, Unknown
+from extract.circuits.device import device_type
+from extract.circuits.elements import GROUND, Lumped
+from extract.circuits.netlist import Element, rewire
+from extract.circuits.parameters import FitBounds, Spec
 
 _WIDE_BAND = "S-parameters at several biases, up to a higher frequency"
 # How a linear element's value is fitted, by its unit.
 BY_UNIT = {
-    "ohm": Unknown(0.0, 1e15, 0.0, 1.0, remedy=_WIDE_BAND),
-    "H": Unknown(0.0, 1e-2, 0.0, 1e-11, remedy=_WIDE_BAND),
-    "F": Unknown(0.0, 1.0, 0.0, 1e-15, remedy=_WIDE_BAND),
-    "s": Unknown(0.0, 1e-6, 0.0, 1e-12, remedy=_WIDE_BAND),
+    "ohm": FitBounds(0.0, 1e15, 0.0, 1.0, remedy=_WIDE_BAND),
+    "H": FitBounds(0.0, 1e-2, 0.0, 1e-11, remedy=_WIDE_BAND),
+    "F": FitBounds(0.0, 1.0, 0.0, 1e-15, remedy=_WIDE_BAND),
+    "s": FitBounds(0.0, 1e-6, 0.0, 1e-12, remedy=_WIDE_BAND),
 }
 
 
@@ -24,7 +25,7 @@ def _linear(meaning: str, unit: str) -> Spec:
 
 
 def _leak(meaning: str, remedy: str) -> Spec:
-    unknown = Unknown(1.0, 1e15, 1e15, 1e-13, leak=True, remedy=remedy)
+    unknown = FitBounds(1.0, 1e15, 1e15, 1e-13, leak=True, remedy=remedy)
     return Spec(meaning, "ohm", math.inf, unknown, logarithmic=True)
 
 
@@ -78,7 +79,7 @@ def parasitics_of(mount: Mount) -> tuple[str, ...]:
 def build_circuit(device: str, mount: Mount, names: Collection[str], nominal_k: float) -> Circuit:
     """The built-in circuit that uses the parameters in `names`."""
     cathode = "k" if mount == "series" else GROUND
-    elements: list[Element] = [*family_of(device).devices(names, ("j", cathode))]
+    elements: list[Element] = [*device_type(device).devices(names, ("j", cathode))]
     shorts = []
     for own, (name, first, second) in zip(parasitics_of(mount), _TOPOLOGIES[mount], strict=True):
         if own in names or name in names:
@@ -112,7 +113,7 @@ def remount(circuit: Circuit, mount: Mount) -> Circuit:
 
 def spec_of(device: str, name: str) -> Spec | None:
     """Of a device's or a mount's parameter; None for a user's own."""
-    return family_of(device).parameters.get(name) or PARASITICS.get(name)
+    return device_type(device).parameters.get(name) or PARASITICS.get(name)
 
 
 def meaning_of(device: str, name: str) -> str:

@@ -1,6 +1,6 @@
 """The nodal solver: a netlist's linear part, as its devices and terminals see it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 
@@ -9,18 +9,8 @@ import numpy as np
 from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.circuits import skin
 from extract.circuits.connections import Connections
-from extract.circuits.netlist import (
-    GROUND,
-    Block,
-    Coupling,
-    Element,
-    Line,
-    Lumped,
-    Values,
-    devices_in,
-    parameters_of,
-    resolve,
-)
+from extract.circuits.elements import GROUND, Block, Coupling, Line, Lumped, Values, resolve
+from extract.circuits.netlist import Element, devices_in, parameters_of
 from extract.errors import InputError
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.units import format_value
@@ -94,7 +84,7 @@ def embed(
 
 
 class Reduction:
-    """An `embedding`, and the equations from which those at all but equal values follow."""
+    """An `embedding`, and the equations from which its slopes by the elements' values follow."""
 
     def __init__(
         self,
@@ -103,7 +93,7 @@ class Reduction:
         terminals: Sequence[Terminal],
         frequency_hz: FloatArray,
     ) -> None:
-        devices, self._elements, self._values = devices_in(elements), elements, dict(values)
+        devices, self._elements = devices_in(elements), elements
         self._system = system = _System(elements, terminals, frequency_hz)
         at_dc = frequency_hz == 0
         loops = _dc_loops(elements, values) if at_dc.any() else []
@@ -138,38 +128,34 @@ class Reduction:
         self._sources = np.array([*units[branches], *across])
         ports = [system.across((terminal.node, terminal.back)) for terminal in terminals]
         self._probes = np.array([*across, *ports, *units[branches]])
-        self._seen = self._probes @ system.solve(self._sources.T)
-        self.embedding = self._embedding(self._seen)
+        self.embedding = self._embedding(self._probes @ system.solve(self._sources.T))
 
-    def nearby(self, values: Values) -> Embedding | None:
-        """Exact where one lumped element has moved (Sherman and Morrison); None for a line or
-        for coupled coils.
+    def paths(self, names: Collection[str]) -> list[tuple[str, ComplexArray, ComplexArray]] | None:
+        """How the elements with these values act; None if there is a line or a coupled coil.
+
+        For each: its parameter's name, `outward` shaped (frequencies, devices + terminals) and
+        `inward` shaped (frequencies, terminals + devices). To first order, a change d of its value
+        changes the voltages of devices and terminals by d outward (inward . s), where s has the
+        terminals' drives and the currents that the devices inject (Tellegen's theorem).
         """
-        seen = self._seen
-        for element in self._elements:
-            if isinstance(element, Line | Lumped) and any(
-                values[name] != self._values[name] for name in parameters_of(element)
-            ):
-                if isinstance(element, Line) or self._couplings:
-                    return None
-                outward, inward, own = self._paths[element]
-                step = resolve(element.value, values) - resolve(element.value, self._values)
-                change = step * self._system.entries[element][1]
-                seen = seen - (change / (1 + change * own))[:, None, None] * outward * inward
-        return self._embedding(seen)
-
-    @cached_property
-    def _paths(self) -> dict[Lumped, tuple[ComplexArray, ComplexArray, ComplexArray]]:
-        """From each element to the probes, from the sources to it, and from it to itself."""
-        moving = [e for e in self._system.entries if isinstance(e.value, str)]
+        lines = [element for element in self._elements if isinstance(element, Line)]
+        if self._couplings or any(name in names for line in lines for name in parameters_of(line)):
+            return None
+        moving = [element for element in self._system.entries if element.value in names]
+        if not moving:
+            return []
         places = np.array([self._system.entries[element][0] for element in moving])
         count = len(self._sources)
         solved = self._system.solve(np.concatenate([self._sources, places]).T)
-        outward, inward = self._probes @ solved[..., count:], places @ solved
-        return {
-            element: (outward[..., k, None], inward[:, None, k, :count], inward[:, k, count + k])
-            for k, element in enumerate(moving)
-        }
+        outward, inward = self._probes[:count] @ solved[..., count:], places @ solved[..., :count]
+        return [
+            (str(e.value), -self._system.entries[e][1][:, None] * outward[..., k], inward[:, k])
+            for k, e in enumerate(moving)
+        ]
+
+    def injected(self, volts: ComplexArray, amps: ComplexArray) -> ComplexArray:
+        """What devices with these voltages and currents inject; the last axis is the devices."""
+        return np.asarray(self._ballast * volts - amps)
 
     def _embedding(self, seen: ComplexArray) -> Embedding:
         ballast = self._ballast[:, None]

@@ -4,17 +4,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount
-from extract.circuits.family import family_of
-from extract.circuits.netlist import (
-    GROUND,
-    Element,
-    Line,
-    Lumped,
-    devices_in,
-    parameters_of,
-    renamed,
-    rewire,
-)
+from extract.circuits.device import device_type
+from extract.circuits.elements import GROUND, Line, Lumped
+from extract.circuits.netlist import Element, devices_in, parameters_of, renamed, rewire
 
 
 @dataclass(frozen=True)
@@ -56,7 +48,7 @@ class OwnNetlist:
         """The circuit, with the junctions that use the parameters in `names`."""
         elements: list[Element] = []
         for k, place in enumerate(self.places):
-            own: list[Element] = [*family_of(device).devices(names, place)]
+            own: list[Element] = [*device_type(device).devices(names, place)]
             if "RSH" in names and "RSH" not in self.unknowns:
                 own.append(Lumped("RSH_J", place, "R", "RSH"))
             suffix = f"_P{k + 1}" * (k > 0)

@@ -13,7 +13,7 @@ Card = Mapping[str, float]
 
 
 @dataclass(frozen=True)
-class Unknown:
+class FitBounds:
     """A fit's bounds on a parameter, in SI units, and its stand-in if the data say nothing.
 
     The stand-in is `default`: a value, another parameter's name, or None if no value is usual.
@@ -46,7 +46,7 @@ class Unknown:
 class Spec:
     """One parameter. Valid values lie strictly between `above` and `below`, or are the `default`.
 
-    With no `unknown` it is never fitted. `dc` says that it can move an operating point. A
+    With no `bounds` it is never fitted. `dc` says that it can move an operating point. A
     `convention` is why it is held unless the data need it. A `logarithmic` one spreads over
     decades from device to device. `warming` gives, from the card and its temperature, how far
     the fitted value moves for each kelvin by which the device was warmer than stated. One that is
@@ -56,7 +56,7 @@ class Spec:
     meaning: str
     unit: str
     default: float
-    unknown: Unknown | None = None
+    bounds: FitBounds | None = None
     above: float = 0.0
     below: float = math.inf
     zero_allowed: bool = False

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped
 from extract.equations import Expr, either, slopes, symbol, text
 from extract.equations.expression import as_expression
 from extract.units import BOLTZMANN_J_PER_K, ROOM_TEMPERATURE_K, ZERO_CELSIUS_K

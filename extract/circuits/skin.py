@@ -5,7 +5,7 @@ with it. It is a ladder of R-L sections, two a decade, so that an export is the 
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.netlist import Lumped
+from extract.circuits.elements import Lumped
 
 _STATED_AT_HZ = 10e9
 _CORNERS = 2 * np.pi * np.logspace(6, 13, 15)

@@ -6,8 +6,8 @@ import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.circuit import PORT_1, Circuit
+from extract.circuits.elements import Values
 from extract.circuits.law import Law
-from extract.circuits.netlist import Values
 from extract.circuits.nodal import Embedding, Reduction, Terminal, embed
 
 # Low enough that no series resistance hides a capacitance.
@@ -54,8 +54,8 @@ def capacitances(
     """`capacitance` of several circuits that differ little, shaped (circuits, points)."""
     omega, known = np.array([2 * np.pi * frequency_hz]), dict[tuple[int, int, int], ComplexArray]()
     flows = np.empty((2, len(states[0]), len(laws), 1, len(laws[0])), dtype=complex)
-    for row, (own, at) in enumerate(zip(laws, states, strict=True)):
-        for k, law in enumerate(own):
+    for row, (devices, at) in enumerate(zip(laws, states, strict=True)):
+        for k, law in enumerate(devices):
             if (key := (id(law), id(at), k)) not in known:
                 known[key] = np.hstack(law.weights(omega)).T @ law.evaluate(at[:, k])[1]
             flows[:, :, row, 0, k] = known[key]
@@ -71,12 +71,71 @@ def respond(
     frequency_hz: FloatArray,
 ) -> ComplexArray:
     """`output` at each terminal for unit drive at each, with the devices linearised."""
-    volts, amps = np.empty((2, len(states), frequency_hz.size, 1, len(laws)), dtype=complex)
-    for k, law in enumerate(laws):
-        slopes = law.evaluate(states[:, k])[1].T
-        voltage_weights, current_weights = law.weights(2 * np.pi * frequency_hz)
-        volts[..., 0, k], amps[..., 0, k] = slopes @ voltage_weights, slopes @ current_weights
-    return _response(embedding, output, volts, amps)
+    each = [unit_swing(law, states[:, k], frequency_hz) for k, law in enumerate(laws)]
+    return _response(embedding, output, *np.stack(each, axis=-1)[..., None, :])
+
+
+def unit_swing(law: Law, state: FloatArray, frequency_hz: FloatArray) -> ComplexArray:
+    """A device's voltage and current for a unit swing of its state: (2, points, frequencies)."""
+    return np.asarray(law.evaluate(state)[1].T @ np.array(law.weights(2 * np.pi * frequency_hz)))
+
+
+class ScatteringSlopes:
+    """The first-order changes of S on an analyser, by the adjoint network.
+
+    The devices' swings x solve M x = B e, with M = A_v v + A_i i for their `unit_swing` v and i,
+    and the ports' voltages are T_e e + (T_v v + T_i i) x. With the adjoint L = (T_v v + T_i i)/M,
+    a change of device k gives dS = 2 ((T_v - L A_v)_k dv_k + (T_i - L A_i)_k di_k) x_k. Each slope
+    is shaped (points, frequencies, ports, ports).
+    """
+
+    def __init__(self, reduction: Reduction, swings: ComplexArray) -> None:
+        """`swings` is shaped (2, points, frequencies, devices)."""
+        network, (volts, amps) = reduction.embedding, swings[..., None, :]
+        count, ports = network.drive_matrix.shape[-2:]
+        by_volts, by_amps = np.split(network.terminal_voltage[..., ports:], 2, axis=-1)
+        inverse = _inverse(network.voltage_matrix * volts + network.current_matrix * amps)
+        self._adjoint = _product(by_volts * volts + by_amps * amps, inverse)
+        self._swing = _product(inverse, network.drive_matrix)
+        self._injected = reduction.injected(*swings)[..., None] * self._swing
+        self._by_device = [
+            2 * (direct - _product(self._adjoint, matrix))
+            for direct, matrix in (
+                (by_volts, network.voltage_matrix),
+                (by_amps, network.current_matrix),
+            )
+        ]
+        self._count, self._ports = count, ports
+
+    def by_device(self, index: int, change: ComplexArray) -> ComplexArray:
+        """For a `change` of one device's unit swing."""
+        volts, amps = (side[..., index] for side in self._by_device)
+        outward = volts * change[0][..., None] + amps * change[1][..., None]
+        return np.asarray(outward[..., None] * self._swing[..., None, index, :])
+
+    def by_element(self, outward: ComplexArray, inward: ComplexArray) -> ComplexArray:
+        """For a unit change of the value of an element with these `Reduction.paths`."""
+        count, ports = self._count, self._ports
+        seen = outward[:, count:, None] + _product(self._adjoint, outward[:, :count, None])
+        felt = inward[:, None, :ports] + _product(inward[:, None, ports:], self._injected)
+        return np.asarray(2 * seen * felt)
+
+
+def _product(left: ComplexArray, right: ComplexArray) -> ComplexArray:
+    """left @ right, which NumPy takes far longer over for very many tiny matrices."""
+    terms = [left[..., k, None] * right[..., None, k, :] for k in range(left.shape[-1])]
+    return np.asarray(sum(terms[1:], terms[0]))
+
+
+def _inverse(matrix: ComplexArray) -> ComplexArray:
+    """By cofactors where they are small, which is several times quicker than LAPACK."""
+    if matrix.shape[-1] == 1:
+        return 1 / matrix
+    if matrix.shape[-1] > 2:
+        return np.asarray(np.linalg.inv(matrix), dtype=complex)
+    (a, b), (c, d) = np.moveaxis(matrix, (-2, -1), (0, 1))
+    inverse: ComplexArray = np.array([[d, -b], [-c, a]]) / (a * d - b * c)
+    return np.moveaxis(inverse, (0, 1), (-2, -1))
 
 
 def _response(
@@ -85,16 +144,6 @@ def _response(
     """`volts` and `amps` are each device's for a unit swing of its state."""
     count, terminals = embedding.drive_matrix.shape[-2:]
     matrix = embedding.voltage_matrix * volts + embedding.current_matrix * amps
-    if count == 1:
-        swing = embedding.drive_matrix / matrix
-    elif count == 2:
-        # By cofactors, which is several times quicker than LAPACK on so many tiny systems.
-        (a, b), (c, d) = np.moveaxis(matrix[..., None], (2, 3), (0, 1))
-        first, second = np.moveaxis(embedding.drive_matrix, 1, 0)
-        swing = np.stack([d * first - b * second, a * second - c * first], axis=2)
-        swing /= (a * d - b * c)[:, :, None]
-    else:
-        swing = np.asarray(np.linalg.solve(matrix, embedding.drive_matrix[None]), dtype=complex)
+    swing = _product(_inverse(matrix), embedding.drive_matrix)
     through = output[..., terminals:-count] * volts + output[..., -count:] * amps
-    parts = (through[..., k, None] * swing[..., None, k, :] for k in range(count))
-    return np.asarray(sum(parts, output[..., :terminals]))
+    return np.asarray(output[..., :terminals] + _product(through, swing))

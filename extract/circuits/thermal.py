@@ -1,6 +1,6 @@
 """What every device that heats itself shares: its limits, and its thermal node for export."""
 
-from extract.circuits.netlist import GROUND, Lumped
+from extract.circuits.elements import GROUND, Lumped
 from extract.circuits.parts import Part, holding, voltage
 from extract.equations import Expr, maximum, minimum
 

@@ -27,7 +27,7 @@ def fit(
     call: Call["FitResult"], output: _Output, strict: _Strict = False, as_json: Json = False
 ) -> None:
     from extract.outputs.atomic import require_writable
-    from extract.outputs.result import SAVED_NAMES
+    from extract.outputs.fit_files import SAVED_NAMES
 
     require_writable(*(output / name for name in SAVED_NAMES))
     result = replace(call(), _command=call.typed)

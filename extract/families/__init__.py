@@ -8,3 +8,17 @@ BUILT_IN = {
     "varactor": "extract.families.varactor.family:VARACTOR",
     "pin": "extract.families.pin.family:PIN",
 }
+
+
+# The functions that give the views and the tables of each family's own results.
+DRAWN_BY = {
+    result: (
+        f"{__name__}.{package}.plots:{stem}_views",
+        f"{__name__}.{package}.tables:{stem}_tables",
+    )
+    for result, package, stem in (
+        ("Amplifier", "avalanche", "amplifier"),
+        ("Multiplier", "varactor.multiplier", "multiplier"),
+        ("Pumped", "varactor.pump", "pump"),
+    )
+}

@@ -23,9 +23,9 @@ class Averaging:
     def fitting(cls, frequency_hz: FloatArray, s: ComplexArray) -> "Averaging":
         """The longest runs over which a bend of `s` moves no mean by more than its own noise."""
         length = -(-frequency_hz.size // _MOST_POINTS)
-        while length > 1 and not (own := cls(frequency_hz.size, length))._keeps(frequency_hz, s):
+        while length > 1 and not (runs := cls(frequency_hz.size, length))._keeps(frequency_hz, s):
             length //= 2
-        return own if length > 1 else cls(frequency_hz.size)
+        return runs if length > 1 else cls(frequency_hz.size)
 
     def means(self, values: NDArray[Any]) -> NDArray[Any]:
         """Along the first axis."""

@@ -1,51 +1,46 @@
-"""The scaled variable that stands for a parameter in the search."""
+"""The scaled variable that stands for a parameter in a search."""
 
 import math
 
-from extract.circuits.parameters import Unknown
-
-# Not zero: SciPy sizes its first step by the start, and would crawl from near zero.
-ORIGIN = 1.0
-_STRAIGHTER = 30.0
+from extract.circuits.parameters import FitBounds
 
 
 class Axis:
-    """The variable that lmfit sees: of order one, as its tolerances need; ORIGIN at `origin`.
+    """A variable x of order one, which is 0 where the parameter p has the value `origin`.
 
-    A `straight` one is all but linear for a value that may reach zero. Where the data fix only a
-    sum of such values, the search then has a straight valley to follow.
+    A parameter that cannot be zero has p = origin exp(x). Any other has p = origin + x scale,
+    where the scale is about its size, or else its typical one. For a leakage resistance, that is
+    done with the conductance 1/p, and x still rises with p.
     """
 
-    def __init__(self, unknown: Unknown, origin: float, *, straight: bool = False) -> None:
-        self._origin = unknown.clip(origin)
-        self._logarithmic = not (unknown.typical or unknown.leak)
-        self._power = -1 if unknown.leak else 1
-        self._scale = max(abs(self._origin) ** self._power, unknown.typical)
-        self._scale *= _STRAIGHTER if straight else 1.0
-        self._shift = math.asinh(self._origin**self._power / self._scale)
-        self.low, self.high = self.position(unknown.low), self.position(unknown.high)
+    def __init__(self, bounds: FitBounds, origin: float) -> None:
+        self._origin = bounds.clip(origin)
+        self._logarithmic = not (bounds.typical or bounds.leak)
+        self._power = -1 if bounds.leak else 1
+        size = abs(self._origin) ** self._power
+        self._scale = math.hypot(size, max(size, bounds.typical))
+        self.low, self.high = self.position(bounds.low), self.position(bounds.high)
 
     def position(self, value: float) -> float:
         if self._logarithmic:
-            return ORIGIN + math.log(value / self._origin)
-        return ORIGIN + self._power * (math.asinh(value**self._power / self._scale) - self._shift)
+            return math.log(value / self._origin)
+        return self._power * (value**self._power - self._origin**self._power) / self._scale
 
     def value(self, position: float) -> float:
         if self._logarithmic:
-            return self._origin * math.exp(position - ORIGIN)
-        size = self._scale * math.sinh(self._power * (position - ORIGIN) + self._shift)
+            return self._origin * math.exp(position)
+        size = self._origin**self._power + self._power * position * self._scale
         return size if self._power == 1 else 1 / (size or 1e-300)
 
-    def expression(self, variable: str) -> str:
+    def expression(self, position: str) -> str:
         """`value` in lmfit's language."""
         if self._logarithmic:
-            return f"{float(self._origin)!r}*exp({variable}-{ORIGIN})"
-        size = f"{float(self._scale)!r}*sinh({self._power}*({variable}-{ORIGIN})+{self._shift!r})"
+            return f"{self._origin!r}*exp({position})"
+        size = f"{self._origin**self._power!r}+{self._power * self._scale!r}*({position})"
         return size if self._power == 1 else f"1/({size})"
 
     def slope(self) -> float:
-        """d value / d position at the origin."""
+        """dp/dx at the origin, in the parameter's unit."""
         if self._logarithmic:
             return self._origin
-        rate = self._scale * math.cosh(self._shift)
-        return rate if self._power == 1 else rate * self._origin**2
+        return self._scale if self._power == 1 else self._scale * self._origin**2

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 
 from extract.arrays import BoolArray, FloatArray
 from extract.errors import InputError
-from extract.fitting.problem import Span
+from extract.fitting.controls import Controls, Span
 from extract.units import format_value
 
 # More points than this only slow the search; neighbours are averaged instead.
@@ -16,6 +16,7 @@ _MOST_POINTS = 2000
 # Instruments write 9.9e37 and the like for a reading out of range.
 _OVERFLOW = 1e9
 
+OUTSIDE, EXCLUDED, SPIKE = "outside the window", "excluded as asked", "a spike"
 REVERSED_BIAS = "capacitance falls with the stored bias, so that was taken as reverse bias"
 
 
@@ -101,11 +102,12 @@ class Curve:
         return self.excluding(mask, reason)
 
     def within(self, window: Span | None) -> "Curve":
-        if window is None:
-            return self
-        slack = 1e-9 * (1 + np.abs(self.voltage_v))
-        outside = (self.voltage_v < window[0] - slack) | (self.voltage_v > window[1] + slack)
-        return self.excluding(outside, "outside the window")
+        return self if window is None else self.excluding(~inside(self.voltage_v, window), OUTSIDE)
+
+    def as_asked(self, controls: Controls, kind: str) -> "Curve":
+        """Of an anode-positive curve: within the user's window, less the ranges they exclude."""
+        excluded = inside(self.voltage_v, *controls.file(self.name).excluded)
+        return self.within(controls.windows.get(kind)).excluding(excluded, EXCLUDED)
 
     def mirrored(self, y_sign: float) -> "Curve":
         """With the voltage negated, and `y` multiplied by `y_sign`."""
@@ -124,6 +126,14 @@ class Curve:
 
     def span(self) -> str:
         return " to ".join(format_value(v, "V", 3) for v in self.voltage_v[[0, -1]])
+
+
+def inside(x: FloatArray, *spans: Span) -> BoolArray:
+    """Which points lie in any of the spans, both ends included."""
+    slack, found = 1e-6 * (1e-3 + np.abs(x)), np.zeros(x.size, dtype=bool)
+    for low, high in spans:
+        found |= (x >= low - slack) & (x <= high + slack)
+    return found
 
 
 def _averaged(voltage_v: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:

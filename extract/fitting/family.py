@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from extract import registry
-from extract.circuits.family import Family, family_of
+from extract.circuits.family import Family, devices_that, family_of
 from extract.errors import InputError
 from extract.shown import Table, View
 
@@ -15,9 +14,9 @@ if TYPE_CHECKING:
     from extract.analyses.merit import Figure
     from extract.arrays import FloatArray
     from extract.circuits.model import Model
-    from extract.fitting.branches import Branch
-    from extract.fitting.fitted import Fitted
-    from extract.fitting.problem import Choices
+    from extract.fitting.candidate import Candidate
+    from extract.fitting.controls import Controls
+    from extract.fitting.result import Fitted
     from extract.measurements import Measurement
 
 # Gives the large-signal sweeps to fit. A bench that is designed around the device needs its model.
@@ -28,7 +27,6 @@ Headed = tuple[str, Table]
 class Fittable(Family):
     """A family that must also have `fit`. It imports its solvers and plots only when called."""
 
-    # The kinds of data that the fit uses, besides harmonics.
     kinds: Collection[str] = ("iv", "cv", "sparams")
     # Of its series, if it has one.
     highest_order = 0
@@ -38,12 +36,12 @@ class Fittable(Family):
         """Whether its fit can start from a given model."""
         return False
 
-    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
-        raise NotImplementedError
+    def candidates(self) -> Sequence[Candidate]:
+        """Every optional part and instrument error that its fit may choose."""
+        return ()
 
-    def cause_of_miss(self, worst: Branch) -> str:
-        """Why the model misses this branch, where only the family can tell."""
-        return ""
+    def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
+        raise NotImplementedError
 
     def figures(self, fitted: Fitted, width_m: float | None) -> Iterable[Figure]:
         """Figures of merit that the determined parameters support; `width_m` is the anode's."""
@@ -68,12 +66,12 @@ class Fittable(Family):
         return {}
 
 
+def built_in_that(test: Callable[[Fittable], object]) -> str:
+    """The option that picks a built-in family whose fit passes the test, for advice."""
+    return devices_that(lambda family: isinstance(family, Fittable) and test(family))
+
+
 def fittable(name: str) -> Fittable:
     if not isinstance(family := family_of(name), Fittable):
         raise InputError(f"the device '{name}' can be simulated, but has no fit")
     return family
-
-
-def devices_that(test: Callable[[Fittable], object]) -> str:
-    """The option that picks such a built-in family, for advice."""
-    return "--device " + " or ".join(name for name in registry.built_in() if test(fittable(name)))

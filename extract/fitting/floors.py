@@ -30,9 +30,10 @@ def noise_floors(curve: Curve) -> tuple[float, float]:
     quiet = size < 5 * floor
     if quiet.sum() > lowest.size:
         floor = 1.5 * float(np.median(rough[quiet]))
-    # Readings that repeat exactly show the last digit of the instrument.
-    levels = np.unique(current_a)
-    digit = float(np.diff(levels).min()) if levels.size < 0.95 * current_a.size else 0.0
+    # Readings that repeat, to six digits, show the last digit of the instrument.
+    levels = np.sort(current_a)
+    steps = np.diff(levels)[np.diff(levels) > 2e-6 * np.abs(levels[1:])]
+    digit = float(steps.min()) if 0 < steps.size < 0.95 * current_a.size - 1 else 0.0
     least = min(digit, float(np.abs(levels[levels != 0]).min())) / np.sqrt(12)
     return least, 3 * max(floor, least)
 

@@ -1,4 +1,4 @@
-"""A fit about one solution, with each row of its Jacobian under its source of error."""
+"""A fit about its minimum, with each row of its Jacobian under its source of error."""
 
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -7,16 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits.covariance import CovarianceFactors
 from extract.circuits.parameters import UNLIMITED
-from extract.circuits.spread import Spread
-from extract.fitting.axis import ORIGIN
+from extract.fitting.fit import Fit
 from extract.fitting.objective import Objective
-from extract.fitting.solution import Solution
 
 _AT_BOUND = 1e-3
 
 
-class Unseen(NamedTuple):
+class OmittedPart(NamedTuple):
     """A part that the model lacks but the device may have, with its likely size in SI units."""
 
     size: float
@@ -26,76 +25,79 @@ class Unseen(NamedTuple):
 class _Block(NamedTuple):
     """Only the triangular factor of a stretch of the Jacobian matters, and it is small."""
 
-    term: int | None
+    dataset: int | None
     source: str
     rows: FloatArray
 
 
 class Linearisation:
-    """In the fitted variables of the parameters `names`.
+    """The Jacobian J of the weighted residuals by the scaled variables of the parameters `names`.
 
-    `unseen` parts widen the errors of the parameters that could hide them.
+    `omitted` parts join in at zero, and so widen the errors of the parameters that could hide them.
     """
 
     def __init__(
-        self, solution: Solution, names: Sequence[str], unseen: Mapping[str, Unseen] | None = None
+        self, fit: Fit, names: Sequence[str], omitted: Mapping[str, OmittedPart] | None = None
     ) -> None:
-        self.solution, self.names, self._unseen = solution, list(names), unseen or {}
-        widened = solution.holding(dict.fromkeys(unseen, 0.0)) if unseen else solution
-        objective = Objective(widened, [*names, *self._unseen])
-        origin = [ORIGIN] * len(objective.axes)
+        self.fit, self.names, self._omitted = fit, list(names), omitted or {}
+        widened = fit.fix(dict.fromkeys(omitted, 0.0)) if omitted else fit
+        objective = Objective(widened, [*names, *self._omitted])
         with np.errstate(all="ignore"):
-            jacobians = objective.jacobians(dict(widened.values), origin, central=True)
+            jacobians = objective.jacobians(np.zeros(len(objective.axes)), central=True)
         self.axes = objective.axes
         self._slopes = np.array([axis.slope() for axis in self.axes.values()])
-        believed = objective.prior_slopes(solution.values, origin)
-        sources = [p.source for n, p in solution.problem.priors.items() if n in solution.values]
+        prior_slopes = objective.prior_slopes()
+        priors = [(n, p) for n, p in fit.problem.priors.items() if n in widened.values]
         self._blocks = [
-            _Block(None, s, row[None]) for s, row in zip(sources, believed, strict=True)
+            _Block(None, prior.source, row[None])
+            for (name, prior), row in zip(priors, prior_slopes, strict=True)
+            if name in fit.values
         ]
-        self._gradient = solution.strays @ believed
-        for k, (term, residual) in enumerate(zip(solution.terms, solution.residuals, strict=True)):
-            self._gradient = self._gradient + term.weight * (residual @ jacobians[k])
-            rest = math.sqrt(term.weight) * jacobians[k]
-            for source, count in term.sources(residual.size):
-                own, rest = rest[:count], rest[count:]
-                self._blocks.append(_Block(k, source, np.asarray(np.linalg.qr(own, mode="r"))))
+        self._gradient = np.zeros(len(self.axes))
+        for block, residual in zip(self._blocks, fit.prior_residuals, strict=True):
+            self._gradient += residual * block.rows[0]
+        for k, (dataset, residual) in enumerate(zip(fit.datasets, fit.residuals, strict=True)):
+            self._gradient += dataset.weight * (residual @ jacobians[k])
+            rest = math.sqrt(dataset.weight) * jacobians[k]
+            for source, count in dataset.sources(residual.size):
+                stretch, rest = rest[:count], rest[count:]
+                self._blocks.append(_Block(k, source, np.asarray(np.linalg.qr(stretch, mode="r"))))
         self._curvature = np.sum(np.concatenate([b.rows for b in self._blocks]) ** 2, axis=0)
 
-    def spread(self, doubtful: Collection[str] = ()) -> Spread:
-        """A `doubtful` parameter may lie anywhere in its usual spread.
+    def factors(self, doubtful: Collection[str] = ()) -> CovarianceFactors:
+        """The covariance (J'J)^-1 J' W J (J'J)^-1 in SI units, as factors by source of error.
 
-        Each term's share is widened for the degrees of freedom that it spends and for any
-        systematic misfit.
+        W widens each dataset's share: for its weight, for the degrees of freedom that it spends,
+        and for correlated residuals. A `doubtful` parameter may lie anywhere in its usual spread.
         """
-        solution, blocks = self.solution, self._with_limits(doubtful)
+        fit, blocks = self.fit, self._with_limits(doubtful)
         stacked = np.concatenate([block.rows for block in blocks])
         norms = np.linalg.norm(stacked, axis=0)
         left, singular, right = np.linalg.svd(stacked / norms, full_matrices=False)
-        terms = np.array([block.term for block in blocks for _ in block.rows])
+        owners = np.array([block.dataset for block in blocks for _ in block.rows])
         widening = np.ones(len(stacked))
-        for k, (term, residual) in enumerate(zip(solution.terms, solution.residuals, strict=True)):
-            freedom = max(residual.size - float(np.sum(left[terms == k] ** 2)), 1.0)
-            spent = math.sqrt(term.weight * residual.size / freedom)
-            widening[terms == k] = solution.misfit_factors[k] * spent
+        for k, (dataset, residual) in enumerate(zip(fit.datasets, fit.residuals, strict=True)):
+            freedom = max(residual.size - float(np.sum(left[owners == k] ** 2)), 1.0)
+            spent = math.sqrt(dataset.weight * dataset.design_effect * residual.size / freedom)
+            widening[owners == k] = fit.error_inflations[k] * spent
         root = (widening[:, None] * left / np.maximum(singular, 1e-16)) @ right
         root *= self._slopes / norms
         sources = np.array([block.source for block in blocks for _ in block.rows])
         factors = {source: root[sources == source] for source in dict.fromkeys(sources.tolist())}
-        return Spread(tuple(self.axes), factors)
+        return CovarianceFactors(tuple(self.axes), factors)
 
     def covariance(self, doubtful: Collection[str] = ()) -> FloatArray:
         """Of `names`, in SI units."""
-        root = self.spread(doubtful).only(self.names).stacked
+        root = self.factors(doubtful).only(self.names).stacked
         return np.asarray(root.T @ root)
 
     def errors(self, doubtful: Collection[str] = ()) -> dict[str, float]:
-        return dict(
-            zip(self.names, np.sqrt(np.diag(self.covariance(doubtful))).tolist(), strict=True)
-        )
+        """The standard error of each of `names`, in SI units."""
+        errors = np.sqrt(np.diag(self.covariance(doubtful))).tolist()
+        return dict(zip(self.names, errors, strict=True))
 
     def step(self, doubtful: Collection[str], held: Collection[str]) -> dict[str, float]:
-        """How far (SI units) each value would move, if all but the `held` ones were fitted."""
+        """The Gauss-Newton step -(J'J)^-1 J' r of all values but the `held` ones, in SI units."""
         moving = np.array([name not in held for name in self.axes])
         stacked = np.concatenate([block.rows for block in self._with_limits(doubtful)])[:, moving]
         norms = np.linalg.norm(stacked, axis=0)
@@ -110,11 +112,11 @@ class Linearisation:
         return float(self._slopes[k] / max(np.sqrt(self._curvature[k]), 1e-150))
 
     def bound_reached(self, name: str) -> float | None:
-        axis, unknown = self.axes[name], self.solution.problem.unknown(name)
+        axis, bounds = self.axes[name], self.fit.problem.bounds(name)
         near = min(_AT_BOUND, 0.1 * self.error_alone(name) / axis.slope())
-        if ORIGIN - axis.low < near:
-            return unknown.low
-        return unknown.high if axis.high - ORIGIN < near else None
+        if -axis.low < near:
+            return bounds.low
+        return bounds.high if axis.high < near else None
 
     def push(self, name: str, error: float) -> float:
         """By how many standard errors the data would move a parameter that a bound holds."""
@@ -122,12 +124,11 @@ class Linearisation:
         return float(abs(self._gradient[k]) * error / self._slopes[k])
 
     def _with_limits(self, doubtful: Collection[str]) -> list[_Block]:
-        unknown = self.solution.problem.unknown
+        bounds = self.fit.problem.bounds
         limits = [
-            Unseen(unknown(name).spread if name in doubtful else UNLIMITED, "undetermined")
+            OmittedPart(bounds(name).spread if name in doubtful else UNLIMITED, "undetermined")
             for name in self.names
         ]
-        limits += [p._replace(size=p.size / self.axes[n].slope()) for n, p in self._unseen.items()]
-        rows = np.diag([1 / limit.size for limit in limits])
-        own = zip(limits, rows, strict=True)
-        return [*self._blocks, *(_Block(None, limit.source, row[None]) for limit, row in own)]
+        limits += [p._replace(size=p.size / self.axes[n].slope()) for n, p in self._omitted.items()]
+        rows = zip(limits, np.diag([1 / limit.size for limit in limits]), strict=True)
+        return [*self._blocks, *(_Block(None, limit.source, row[None]) for limit, row in rows)]

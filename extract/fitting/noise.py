@@ -10,13 +10,13 @@ from scipy.ndimage import median_filter
 from scipy.special import fdtrc
 
 from extract.arrays import BoolArray, FloatArray
+from extract.fitting.thresholds import SPIKE_SIGMAS
 
 # No data count as better than this, so that rounding in a noise-free file adds no part.
 LEAST_RELATIVE = 1e-5
 _CORNERS_PER_DECADE = 3
 _SLOW_MODES = 10
 _FALSE_ALARM = 1e-3
-_SPIKE_SIGMAS = 6.0
 
 
 @dataclass(frozen=True)
@@ -72,11 +72,10 @@ def likeliest_noise(
     return Noise(float(relative[best]), float(corners[best]))
 
 
-def misfit_factor(runs: Iterable[FloatArray]) -> float:
-    """1 for white residuals; for systematic ones, the factor by which error bars understate.
+def _mode_powers(runs: Iterable[FloatArray]) -> tuple[float, float, float]:
+    """The mean power of the residuals' slowest cosine modes, of the other modes, and of all.
 
-    A fit's errors follow the residuals' power in the slowest cosine modes, which for white noise
-    equals that in the rest (an F test).
+    For white noise they are equal. They are given as equal unless an F test tells them apart.
     """
     slow, fast, slow_count, fast_count = 0.0, 0.0, 0, 0
     for run in runs:
@@ -88,10 +87,35 @@ def misfit_factor(runs: Iterable[FloatArray]) -> float:
         fast, fast_count = fast + power[..., modes:].sum(), fast_count + power[..., modes:].size
     # Residuals far under one sigma are the rounding error of noise-free data.
     if not fast or slow < slow_count:
-        return 1.0
+        return 1.0, 1.0, 1.0
     if fdtrc(slow_count, fast_count, (slow / slow_count) / (fast / fast_count)) > _FALSE_ALARM:
-        return 1.0
-    return math.sqrt((slow / slow_count) / ((slow + fast) / (slow_count + fast_count)))
+        return 1.0, 1.0, 1.0
+    return slow / slow_count, fast / fast_count, (slow + fast) / (slow_count + fast_count)
+
+
+def error_inflation(runs: Iterable[FloatArray]) -> float:
+    """The factor by which correlated residuals make standard errors too small; 1 for white ones.
+
+    A fit's errors follow the power of the slowest modes, so it is sqrt(slow power/mean power).
+    """
+    slow, _, mean = _mode_powers(runs)
+    return math.sqrt(slow / mean)
+
+
+def systematic_share(runs: Iterable[FloatArray]) -> float:
+    """The share of the residuals' variance that is not white noise: 1 - fast power/mean power."""
+    _, fast, mean = _mode_powers(runs)
+    return 1 - fast / mean
+
+
+def relative_weights(weights: FloatArray) -> tuple[float, FloatArray, float]:
+    """The mean of the weights, each over that mean, and the design effect that they have.
+
+    The last is mean(w^2)/mean(w)^2, by which unequal weights raise a variance (Kish, Survey
+    Sampling, 1965).
+    """
+    mean = float(weights.mean())
+    return mean, weights / mean, float(np.mean((weights / mean) ** 2))
 
 
 def spikes(residual: FloatArray) -> BoolArray:
@@ -107,4 +131,4 @@ def spikes(residual: FloatArray) -> BoolArray:
         trend = residual[first] - residual[second]
         beyond = abs(residual[end] - residual[first] - trend) / 2 - abs(trend)
         standing[end] = min(standing[end], beyond)
-    return np.asarray(standing > _SPIKE_SIGMAS * scatter)
+    return np.asarray(standing > SPIKE_SIGMAS * scatter)

@@ -1,140 +1,118 @@
-"""A solution as a least-squares problem: scaled variables, residuals and their Jacobian."""
+"""A fit as a least-squares problem: scaled variables, residuals and their Jacobian."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-import lmfit
 import numpy as np
 
 from extract import progress
 from extract.arrays import FloatArray
+from extract.circuits.elements import Values
 from extract.errors import ExtractError
-from extract.fitting.axis import ORIGIN, Axis
-from extract.fitting.solution import Solution, strays_of
-from extract.fitting.terms.term import Residuals, Term
+from extract.fitting.axis import Axis
+from extract.fitting.dataset import Residuals
+from extract.fitting.fit import Fit, prior_residuals
 
-_FORWARD_STEP = 1e-7
-_CENTRAL_STEP = 1e-5
-# Stands in for residuals that cannot be computed, so that the solver backs away.
-_HOPELESS = 1e12
-_ROWS_AT_ONCE = 4096
+# In the scaled variable. Central differences take a step a hundred times as long.
+DIFFERENCE_STEP = 1e-7
+# A value stays this far inside its bounds, since at exactly zero a law loses the whole term.
+_MARGIN = 1e-10
 
 
 class Objective:
-    """A solution's residuals as lmfit sees them: a function of scaled variables."""
+    """The weighted residuals of a fit, as a function of the scaled variables of `names`.
 
-    def __init__(self, solution: Solution, names: Iterable[str], *, straight: bool = False) -> None:
-        self._solution, self._circuit = solution, solution.circuit
-        self.axes = {
-            n: Axis(solution.problem.unknown(n), solution.values[n], straight=straight)
-            for n in names
-        }
-        self._columns = {name: column for column, name in enumerate(self.axes)}
-        self._terms = self._arranged(solution.terms)
-        self._sensed = [solution.sensed(term) for term in self._terms]
-        self._last: tuple[dict[str, float], list[FloatArray]] | None = None
+    With `merged`, datasets of one type are evaluated together, in whatever order is quickest.
+    """
 
-    def _arranged(self, terms: Sequence[Term]) -> Sequence[Residuals]:
-        return terms
+    def __init__(self, fit: Fit, names: Iterable[str], *, merged: bool = False) -> None:
+        self._fit = fit
+        self.axes = {name: Axis(fit.problem.bounds(name), fit.values[name]) for name in names}
+        self._datasets: Sequence[Residuals] = fit.datasets
+        if merged:
+            types = dict.fromkeys(type(dataset) for dataset in fit.datasets)
+            groups = [[dataset for dataset in fit.datasets if type(dataset) is t] for t in types]
+            self._datasets = [data for group in groups for data in group[0].for_search(group)]
+        self._circuits = [fit.device(dataset)[0] for dataset in self._datasets]
+        self._dependencies = [fit.depends_on(dataset) for dataset in self._datasets]
+        self._sizes: list[int] = []
 
-    def parameters(self) -> Any:
-        parameters = lmfit.Parameters()
-        for index, axis in enumerate(self.axes.values()):
-            # Numbered, since a user's name could be a word of lmfit's expression language.
-            parameters[f"x{index}"] = lmfit.Parameter(
-                f"x{index}", ORIGIN, True, axis.low, axis.high
-            )
-        return parameters
+    @property
+    def bounds(self) -> tuple[FloatArray, FloatArray]:
+        low, high = np.array([(axis.low, axis.high) for axis in self.axes.values()]).T
+        return np.minimum(low + _MARGIN, 0.0), np.maximum(high - _MARGIN, 0.0)
 
-    def values(self, parameters: Any) -> dict[str, float]:
-        moved = zip(self.axes.items(), parameters.values(), strict=True)
-        return {**self._solution.values, **{n: axis.value(p.value) for (n, axis), p in moved}}
+    def values(self, x: FloatArray) -> dict[str, float]:
+        """All the fit's values, in SI units."""
+        moved = zip(self.axes.items(), x.tolist(), strict=True)
+        return {**self._fit.values, **{name: axis.value(at) for (name, axis), at in moved}}
 
-    def residual(self, parameters: Any) -> FloatArray:
-        values = self.values(parameters)
+    def residual(self, x: FloatArray) -> FloatArray | None:
         try:
-            stacked = self._stack(self._parts(values), strays_of(self._solution.problem, values))
+            values = self.values(x)
+            parts = self._residuals(values)
         except (ExtractError, OverflowError, ZeroDivisionError):
-            stacked = np.concatenate([*self._solution.residuals, self._solution.strays]) * np.nan
-        return stacked if np.isfinite(stacked).all() else np.full(stacked.size, _HOPELESS)
+            return None
+        stacked = self._stacked(parts, prior_residuals(self._fit.problem, values))
+        return stacked if math.isfinite(stacked @ stacked) else None
 
-    def jacobian(self, parameters: Any) -> FloatArray:
-        positions = [parameter.value for parameter in parameters.values()]
-        values = self.values(parameters)
-        return self._stack(self.jacobians(values, positions), self.prior_slopes(values, positions))
+    def jacobian(self, x: FloatArray) -> FloatArray:
+        progress.step(f"{x.size} unknowns")
+        return self._stacked([block.T for block in self.jacobians(x)], self.prior_slopes().T).T
 
-    def prior_slopes(self, values: Mapping[str, float], positions: Sequence[float]) -> FloatArray:
-        """The Jacobian of `Solution.strays`."""
-        priors = {n: p for n, p in self._solution.problem.priors.items() if n in values}
+    def prior_slopes(self) -> FloatArray:
+        """The Jacobian of `Fit.prior_residuals`, taken at the origin."""
+        fit = self._fit
+        priors = {name: prior for name, prior in fit.problem.priors.items() if name in fit.values}
         slopes = np.zeros((len(priors), len(self.axes)))
-        for column, ((name, axis), at) in enumerate(zip(self.axes.items(), positions, strict=True)):
+        for column, (name, axis) in enumerate(self.axes.items()):
             if name in priors:
-                moved = axis.value(at + _FORWARD_STEP) - axis.value(at)
-                slopes[[*priors].index(name), column] = moved / _FORWARD_STEP / priors[name].sigma
+                slopes[[*priors].index(name), column] = axis.slope() / priors[name].sigma
         return slopes
 
-    def jacobians(
-        self, values: dict[str, float], positions: Sequence[float], *, central: bool = False
-    ) -> list[FloatArray]:
-        """Each term's unweighted Jacobian, by differences about its solved operating points."""
-        moves = []
-        for (name, axis), at in zip(self.axes.items(), positions, strict=True):
-            both = central and at - _CENTRAL_STEP > axis.low
-            steps = (_CENTRAL_STEP, -_CENTRAL_STEP) if both else (_FORWARD_STEP,)
-            moves += [(name, axis.value(at + step), 1 / (step * len(steps))) for step in steps]
+    def jacobians(self, x: FloatArray, *, central: bool = False) -> list[FloatArray]:
+        """Each dataset's unweighted Jacobian, by differences about its solved operating points."""
+        values, moves = self.values(x), []
+        if not self._sizes:
+            self._residuals(values)
+        for column, ((name, axis), at) in enumerate(
+            zip(self.axes.items(), x.tolist(), strict=True)
+        ):
+            step = DIFFERENCE_STEP * max(abs(at), 1.0)
+            both = central and axis.low < at - 100 * step and at + 100 * step < axis.high
+            steps = (
+                (100 * step, -100 * step) if both else (step if at + step < axis.high else -step,)
+            )
+            moves += [(column, name, axis.value(at + h), 1 / (h * len(steps))) for h in steps]
         blocks = []
-        for term, sensed, here in zip(self._terms, self._sensed, self._parts(values), strict=True):
-            own = [move for move in moves if move[0] in sensed]
-            varied = [{**values, name: value} for name, value, _ in own]
-            block = np.zeros((len(self.axes), here.size))
-            changes = term.changes(self._circuit, values, varied) if own else ()
-            for (name, _, share), change in zip(own, changes, strict=True):
-                block[self._columns[name]] += share * change
+        for dataset, circuit, names, size in zip(
+            self._datasets, self._circuits, self._dependencies, self._sizes, strict=True
+        ):
+            felt, of_specimen = (
+                [move for move in moves if move[1] in names],
+                dataset.specimen.values,
+            )
+            varied = [of_specimen({**values, name: value}) for _, name, value, _ in felt]
+            changes = dataset.changes(circuit, of_specimen(values), varied) if felt else ()
+            block = np.zeros((len(self.axes), size))
+            for (column, _, _, share), change in zip(felt, changes, strict=True):
+                block[column] += share * change
             block[~np.isfinite(block)] = 0.0
             blocks.append(block.T)
         return blocks
 
-    def _parts(self, values: dict[str, float]) -> list[FloatArray]:
-        if self._last is None or self._last[0] != values:
-            self._last = None
-            self._last = values, [t.residual(self._circuit, values) for t in self._terms]
-        return self._last[1]
+    def _residuals(self, values: Values) -> list[FloatArray]:
+        parts = [
+            dataset.residual(circuit, dataset.specimen.values(values))
+            for dataset, circuit in zip(self._datasets, self._circuits, strict=True)
+        ]
+        self._sizes = [part.size for part in parts]
+        return parts
 
-    def _stack(self, parts: Sequence[FloatArray], priors: FloatArray) -> FloatArray:
-        weights = (math.sqrt(term.weight) for term in self._terms)
-        return np.concatenate([*(w * part for w, part in zip(weights, parts, strict=True)), priors])
-
-
-class Condensed(Objective):
-    """The same sum of squares, gradient and curvature, from one row more than it has variables.
-
-    The residuals are turned so that all their length is in the first. The solver's time and
-    memory then do not grow with the data.
-    """
-
-    def _arranged(self, terms: Sequence[Term]) -> Sequence[Residuals]:
-        kinds = dict.fromkeys(type(term) for term in terms)
-        return [own for k in kinds for own in k.for_search([t for t in terms if type(t) is k])]
-
-    def residual(self, parameters: Any) -> FloatArray:
-        return np.append(np.linalg.norm(super().residual(parameters)), np.zeros(len(self.axes)))
-
-    def jacobian(self, parameters: Any) -> FloatArray:
-        positions, values = [own.value for own in parameters.values()], self.values(parameters)
-        size = len(self.axes) + 1
-        progress.step(f"{size - 1} unknowns")
-        strays = strays_of(self._solution.problem, values)
-        rows = [np.zeros((size, size)), np.c_[strays, self.prior_slopes(values, positions)]]
-        for term, residual, slopes in zip(
-            self._terms,
-            self._parts(values),
-            self.jacobians(values, positions),
-            strict=True,
-        ):
-            for start in range(0, residual.size, _ROWS_AT_ONCE):
-                part = slice(start, start + _ROWS_AT_ONCE)
-                own = math.sqrt(term.weight) * np.column_stack([residual[part], slopes[part]])
-                rows.append(np.linalg.qr(own, mode="r") if len(own) == _ROWS_AT_ONCE else own)
-        triangle = np.asarray(np.linalg.qr(np.concatenate(rows), mode="r"))
-        return np.asarray(triangle[:, 1:] * math.copysign(1.0, triangle[0, 0]))
+    def _stacked(self, parts: Sequence[FloatArray], priors: FloatArray) -> FloatArray:
+        """Along the last axis."""
+        weighted = (
+            part if dataset.weight == 1 else math.sqrt(dataset.weight) * part
+            for dataset, part in zip(self._datasets, parts, strict=True)
+        )
+        return np.concatenate([*weighted, priors], axis=-1)

@@ -1,236 +1,274 @@
-"""Model choice: a part joins the model only if it improves the fit and stays physical."""
+"""The one loop that chooses a model's optional parts and its instruments' errors."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import partial, reduce
 
-import numpy as np
-
-from extract.errors import ConvergenceError
-from extract.fitting.addition import Addition
+from extract.circuits.mounts import spec_of
+from extract.errors import ConvergenceError, InputError, naming
+from extract.fitting.candidate import Candidate
 from extract.fitting.comparison import pooled_error
-from extract.fitting.engine import best_of, is_solvable, minimise, promised_gain, refine
-from extract.fitting.linearisation import Linearisation
-from extract.fitting.solution import Solution
-from extract.fitting.trial import (
-    AT_LIMIT,
-    WORSE,
-    Trial,
-    errors_of,
-    is_demanded,
-    is_systematic,
-    judge,
-    least_gain,
-    unphysical,
-)
-from extract.fitting.uncertainty import undetermined
+from extract.fitting.controls import Stage
+from extract.fitting.convergence import best_of, converge, is_solvable
+from extract.fitting.decision import Trial, compare, most_discounted, moves, unphysical
+from extract.fitting.fit import Fit
+from extract.fitting.nuisances import is_nuisance
+from extract.fitting.thresholds import AT_LIMIT, CLOSE_ENOUGH, HIDDEN_PENALTY, PER_PARAMETER, TIE
 
-# A trial is judged on gains of 20 and more, so it stops once a step gains this little.
-_TRIAL_GAIN = 0.15
-_UPSET = 5.0
-_BEYOND_DOUBT, _PLAIN_SIGMAS = 500.0, 6.0
-_PRICE_OF_REFINEMENT = 9.0
-# A model this close needs nothing more: what is left is rounding, or a simulator's own error.
-_CLOSE_ENOUGH = {"iv": 3e-4, "cv": 1e-4, "sparams": 1e-5, "harmonics": 0.01, "detector": 2e-3}
+FORBIDDEN = "forbidden"
 
 
-class _History:
-    """Dropping a part can lead back to an earlier solution, with the parts that it had then."""
+class Selection:
+    """A family's `candidates`, and what has been decided of them so far.
 
-    def __init__(self) -> None:
-        self.attempt = cache(_attempt)
-        self.winners: dict[str, Trial] = {}
-
-    def as_ended(self, trial: Trial, solution: Solution) -> Trial:
-        """The trial that brought the part in, if the part is back after a later one refused it."""
-        won = self.winners.get(trial.title)
-        if won is None or trial.accepted:
-            return trial
-        added = {*won.richer.free} - {*won.poorer.free}
-        return won if added and added <= {*solution.free} else trial
-
-
-def grow(solution: Solution, additions: Sequence[Addition]) -> tuple[Solution, list[Trial]]:
-    """Take the addition that gains most, until none helps and the data determine all."""
-    history = _History()
-    solution, trials = _checked(history, additions, *_grow(history, solution, additions, {}))
-    return solution, [history.as_ended(trial, solution) for trial in trials]
-
-
-def _checked(
-    history: _History, additions: Sequence[Addition], grown: Solution, trials: dict[str, Trial]
-) -> tuple[Solution, list[Trial]]:
-    kept = [a for a in additions if a.title in trials and trials[a.title].accepted]
-    for addition in kept:
-        grown = pruned(grown, addition)
-    # Only now, since a part that is still missing widens the errors of all the others.
-    unknown = undetermined(grown) if kept else ()
-    for addition in kept:
-        own = [name for name in addition.names if name in grown.free]
-        reason = unphysical(addition, grown)
-        # A part that comes with priors has a sound size even where the data only demand it.
-        if own and all(name in unknown and name not in grown.problem.priors for name in own):
-            # The values of an unbounded part may trade off although the data plainly need it.
-            trial = trials[addition.title]
-            needed = addition.unbounded and trial.error_with < trial.error_without / 2
-            reason = reason or "the data do not determine it" * (not needed)
-        if reason and not is_demanded(grown, addition):
-            trials[addition.title] = replace(trials[addition.title], accepted=False, reason=reason)
-            others = [a for a in additions if a is not addition]
-            poorer = _without(grown, addition, trials)
-            return _checked(history, others, *_grow(history, poorer, others, trials))
-    return grown, list(trials.values())
-
-
-def pruned(solution: Solution, addition: Addition) -> Solution:
-    """Without those of a part's refinements that the data do not need."""
-    for name in addition.refinements:
-        if name in solution.free and not solution.problem.choices.mentions(name):
-            if not is_solvable(poorer := solution.without([name])):
-                continue
-            poorer = best_of([poorer], None, solution.deviance + _BEYOND_DOUBT)
-            gain = (poorer.deviance - solution.deviance) / max(solution.misfit_factors) ** 2
-            solution = poorer if gain < _PRICE_OF_REFINEMENT else solution
-    for name in {*addition.unbounded} & {*solution.free}:
-        if math.isclose(
-            solution.values[name], solution.problem.unknown(name).low, rel_tol=AT_LIMIT
-        ):
-            solution = solution.holding({name: solution.values[name]})
-    return solution
-
-
-def _without(solution: Solution, addition: Addition, trials: Mapping[str, Trial]) -> Solution:
-    """From where it is, or from where it was before the part came."""
-    before = trials[addition.title].poorer
-    dropped = {*addition.names} - {*solution.problem.choices.fixed}
-    now = solution.without(dropped).holding(
-        {n: x for n, x in before.values.items() if n in dropped}
-    )
-    if len(now.free) <= len(before.free):
-        return before if {*now.free} <= {*before.free} else best_of([now])
-    return best_of([now, now.freeing({n: before.values[n] for n in before.free if n in now.free})])
-
-
-def _grow(
-    history: _History, solution: Solution, additions: Sequence[Addition], trials: dict[str, Trial]
-) -> tuple[Solution, dict[str, Trial]]:
-    """A part that was refused is tried again only once one of no higher cost has been taken,
-    or one that cuts the worst error several times.
+    `trials` has each part's last trial by its title, and `untried` why a part had none. `stages`
+    has where the search ended for each kind of data.
     """
-    taken = [a for a in additions if a.title in trials and trials[a.title].accepted]
-    refused, count = list[Addition](), len(taken)
-    while True:
-        helpful: list[tuple[float, Addition, Solution]] = []
-        for addition in sorted(additions, key=lambda addition: addition.costly):
-            if any(cheap.costly < addition.costly for _, cheap, _ in helpful):
-                break
-            richer = None if addition in (*taken, *refused) else history.attempt(solution, addition)
-            if richer is not None:
-                trials[addition.title] = trial = judge(addition, solution, richer)
-                if trial.accepted:
-                    helpful.append(
-                        (
-                            trial.deviance_gain - least_gain(addition, solution, richer),
-                            addition,
-                            richer,
-                        )
-                    )
-                elif addition.costly:
-                    refused.append(addition)
-        if not helpful:
-            both = _helpful_together(solution, [a for a in additions if a not in taken], trials)
-            if both is None:
-                break
-            taken += [a for a in additions if a.title in both]
-            trials |= both
-            refused = []
-            solution = next(iter(both.values())).richer
-            continue
-        _, winner, solution = max(helpful, key=lambda entry: entry[0])
-        taken.append(winner)
-        history.winners[winner.title] = trials[winner.title]
-        trials |= {title: replace(own, doubt={}) for title, own in trials.items()}
-        before, after = (
-            errors_of(own, winner.kind) for own in (trials[winner.title].poorer, solution)
+
+    def __init__(self, candidates: Iterable[Candidate]) -> None:
+        self.candidates = list(candidates)
+        self.trials: dict[str, Trial] = {}
+        self.untried: dict[str, str] = {}
+        self.stages: dict[str, Stage] = {}
+
+    def select(self, fit: Fit, kind: str, *earlier: str, among: Iterable[Candidate] = ()) -> Fit:
+        """From a converged fit, the one whose parts are those that the data need.
+
+        The parts that this `kind` of data can show, or only those `among`, are added tier by
+        tier. Then each part that is there, of `earlier` kinds too, is tried without. That repeats
+        until nothing changes.
+        """
+        addable = [c for c in among or self.candidates if c.kind == kind and c.applies(fit)]
+        others = [c for other in earlier for c in self.candidates if c.kind == other]
+        parts: dict[str, Candidate] = {}
+        for candidate in (*addable, *(c for c in others if fit.has(c.kind) and c.applies(fit))):
+            parts.setdefault(candidate.title, candidate)
+        search = _Search(self, addable, list(parts.values()))
+        replay = fit.controls.replay
+        if replay is not None and kind in replay.stages:
+            fit = search.restored(fit, replay.stages[kind])
+        fit, before = search.as_asked(fit), None
+        while replay is None and fit is not before:
+            before, fit = fit, search.backward_elimination(search.forward_selection(fit))
+        fit = _held_at_limits(fit, search.parts)
+        self.record(fit, kind)
+        return fit
+
+    def record(self, fit: Fit, kind: str) -> None:
+        """Note this fit as the end of the search for a kind of data."""
+        kept = [
+            c.title for c in self.candidates if fit.has(c.kind) and c.applies(fit) and c.is_in(fit)
+        ]
+        self.stages[kind] = Stage(
+            parts=list(dict.fromkeys(kept)),
+            fitted={name: fit.values[name] for name in fit.free},
+            held={name: value for name, value in fit.values.items() if name not in fit.free},
         )
-        upset = np.fmax.reduce(before) > _UPSET * np.fmax.reduce(after)
-        refused = [own for own in refused if own.costly < winner.costly and not upset]
-        for _, other, _ in helpful:
-            if other is not winner:
-                outdone = f"not needed beside the {winner.title}"
-                trials[other.title] = replace(trials[other.title], accepted=False, reason=outdone)
-    if len(taken) > count and not solution.shares_errors:
-        solution = refine(solution)
-    # A part taken early may have stood in for one taken later.
-    for addition in taken[:-1]:
-        solution, trials[addition.title] = reconsider(solution, addition)
-    return solution, trials
 
 
-def _helpful_together(
-    solution: Solution, additions: Sequence[Addition], trials: Mapping[str, Trial]
-) -> dict[str, Trial] | None:
-    """Of two missing parts, each alone can worsen the branch that needs the other."""
-    tried = [(a, trials[a.title]) for a in additions if a.title in trials]
-    for first, alone in tried:
-        if alone.reason != WORSE:
-            continue
-        for second, its in tried:
-            hopeless = second is first or (second.costly and its.reason != WORSE)
-            richer = None if hopeless else _attempt(alone.richer, second)
-            if richer is not None and judge(second, alone.richer, richer).accepted:
-                both = {part.title: judge(part, solution, richer) for part in (first, second)}
-                if all(trial.accepted for trial in both.values()):
-                    return both
-    return None
+class _Search:
+    """One call of `select`. It may add the `addable` candidates, and drop any of the `parts`."""
 
+    def __init__(
+        self, log: Selection, addable: Sequence[Candidate], parts: Sequence[Candidate]
+    ) -> None:
+        self._log, self._addable, self.parts = log, addable, parts
+        self._tried_on: dict[str, Fit] = {}
+        # The best fit that the search has stood at, for each set of parts.
+        self._visited: dict[frozenset[str], Fit] = {}
 
-def reconsider(
-    solution: Solution,
-    addition: Addition,
-    fallbacks: Iterable[Solution] = (),
-) -> tuple[Solution, Trial]:
-    """Drop a part unless the data need it. `fallbacks` are further starts for the model without."""
-    dropped = [name for name in addition.names if name not in solution.problem.choices.fixed]
-    starts = [solution.without(dropped), *fallbacks]
-    if solution.shares_errors and _sigmas_from_zero(solution, dropped) > _PLAIN_SIGMAS:
-        # Such a fit is slow to settle, and here it is wanted only for the table of parts.
-        poorer = minimise(starts[-1], evaluations=4)
-    else:
-        beyond = _BEYOND_DOUBT / 20 if solution.shares_errors else _BEYOND_DOUBT
-        poorer = best_of(starts, None, solution.deviance + beyond)
-    trial = judge(addition, poorer, solution)
-    return (solution if trial.accepted else poorer), trial
+    def forward_selection(self, fit: Fit) -> Fit:
+        """Take the best part of the lowest tier that has one, until no tier has.
 
+        A part above tier 0 that is refused waits for the next pass, since it is slow to try.
+        """
+        waiting, tiers = set[str](), sorted({candidate.tier for candidate in self._addable})
+        while True:
+            self._visited[self._titles(fit)] = fit
+            passed: list[Trial] = []
+            for tier in tiers:
+                untried = [c for c in self._addable if c.tier == tier and c.title not in waiting]
+                trials = [trial for c in untried if (trial := self._try_with(c, fit))]
+                waiting |= {trial.title for trial in trials if tier and not trial.accepted}
+                if passed := [trial for trial in trials if trial.accepted]:
+                    break
+            if not passed:
+                return fit
+            fit = self._best(fit, passed)
 
-def _sigmas_from_zero(solution: Solution, names: Sequence[str]) -> float:
-    if len(names) != 1 or names[0] not in solution.free:
-        return 0.0
-    return solution.values[names[0]] / Linearisation(solution, solution.free).errors()[names[0]]
+    def backward_elimination(self, fit: Fit) -> Fit:
+        """Drop each part that fails against the best fit without it, in the order of the list."""
+        for candidate in self.parts:
+            if candidate.is_in(fit) and (trial := self._try_without(candidate, fit)):
+                fit = fit if trial.accepted else converge(trial.poorer)
+                self._tried_on[candidate.title] = self._visited[self._titles(fit)] = fit
+        return fit
 
+    def as_asked(self, fit: Fit) -> Fit:
+        """Without the parts that the user forbids, and with those that they require."""
+        if (allowed := self._allowed(fit)) is not fit:
+            fit = best_of([allowed])
+        for candidate in self._addable:
+            lacking = not (candidate.is_given(fit.controls) or candidate.is_in(fit))
+            wanted = lacking and candidate.is_required(fit.controls)
+            if wanted and (trial := self._trial_with(candidate, fit, math.inf)):
+                self._log.trials[candidate.title], fit = trial, trial.richer
+        return fit
 
-def _attempt(solution: Solution, addition: Addition) -> Solution | None:
-    if not is_demanded(solution, addition):
-        error = pooled_error(solution.comparisons(addition.kind))
-        ranging = solution.problem.choices.budget.current_gain / 100 * (addition.kind == "iv")
-        close = error < max(_CLOSE_ENOUGH.get(addition.kind, 0.0), 1.5 * ranging)
-        choices = solution.problem.choices
-        if choices.plain or close or any(n in choices.barred for n in addition.names[:1]):
-            return None
-        if addition.costly and not is_systematic(solution):
-            return None
-        hint = addition.hint(solution) if addition.hint else None
-        if hint is not None and not (hint and promised_gain(solution, hint) > addition.price / 2):
-            return None
-    starts = list(addition.starts(solution))
-    given = {n: v for n, v in solution.problem.choices.starts.items() if n in addition.names}
-    if given:
-        starts += [start.freeing(given) for start in starts]
-    try:
-        worth = (
-            math.inf if is_demanded(solution, addition) else solution.deviance - addition.price / 3
+    def restored(self, fit: Fit, stage: Stage) -> Fit:
+        """With the parts and values of a replay."""
+        for candidate in self.parts:
+            if candidate.title in stage.parts and not candidate.is_in(fit):
+                fit = candidate.prepare(fit)
+            elif candidate.title not in stage.parts and candidate.is_in(fit):
+                fit = next(iter(candidate.without(fit)), fit)
+        with naming("replay"):
+            for name in stage.held.keys() - fit.values.keys():
+                if spec_of(fit.controls.device, name) is None:
+                    raise InputError(f"{name} is no parameter of this model")
+            fitted = {
+                n: x for n, x in stage.fitted.items() if not is_nuisance(n) or n in fit.values
+            }
+            fit = replace(fit, values={}, free=()).fix(stage.held).vary(fitted)
+        return best_of([fit.estimate_noise()])
+
+    def _best(self, fit: Fit, passed: Sequence[Trial]) -> Fit:
+        """The fit of the lowest score. Among all but equal ones, that of the first in the list."""
+        scores = [trial.richer.deviance + self._penalty(trial.richer, fit) for trial in passed]
+        winner, least = next(
+            (trial, score)
+            for trial, score in zip(passed, scores, strict=True)
+            if score < min(scores) + 1
         )
-        return best_of(starts, None, worth, _TRIAL_GAIN)
-    except ConvergenceError:
-        return None
+        outdone = f"not needed beside the {winner.title}"
+        for trial, score in zip(passed, scores, strict=True):
+            if trial is not winner:
+                doubt = moves(winner.richer, trial.richer) if score < least + TIE else {}
+                self._log.trials[trial.title] = replace(
+                    trial, accepted=False, reason=outdone, doubt=doubt
+                )
+        for title in self._titles(fit) - self._titles(winner.richer):
+            if replaced := self._log.trials.get(title):
+                self._log.trials[title] = replace(
+                    replaced, accepted=False, reason=outdone, doubt={}
+                )
+        return winner.richer
+
+    def _try_with(self, candidate: Candidate, fit: Fit) -> Trial | None:
+        if candidate.is_in(fit) or self._tried_on.get(candidate.title) is fit:
+            return None
+        self._tried_on[candidate.title] = fit
+        if reason := _not_worth_trying(candidate, fit):
+            self._log.untried[candidate.title] = reason
+            return None
+        score = fit.deviance + self._penalty(fit, fit)
+        if (trial := self._trial_with(candidate, fit, score + TIE)) is None:
+            self._log.untried[candidate.title] = "these data give no start for it"
+            return None
+        # A set of parts that was left before is worth another visit only at a lower minimum.
+        earlier = self._visited.get(self._titles(trial.richer))
+        if trial.accepted and earlier and trial.richer.deviance > earlier.deviance - TIE:
+            return None
+        self._log.trials[candidate.title] = trial
+        return trial
+
+    def _trial_with(self, candidate: Candidate, fit: Fit, goal: float) -> Trial | None:
+        penalty = partial(self._penalty, context=fit)
+        try:
+            starts = list(self._starts(candidate, fit))
+            richer = best_of(starts, goal=goal, penalty=penalty)
+            # A part that it pushes out of the physical has to go.
+            for other in self.parts:
+                spoilt = (
+                    other is not candidate and other.is_in(richer) and unphysical(other, richer)
+                )
+                if spoilt and not (other.within or other.is_required(fit.controls)):
+                    richer = best_of(other.without(richer), goal=goal, penalty=penalty)
+        except ConvergenceError:
+            return None
+        if not candidate.is_in(richer):
+            return None
+        return compare(candidate, fit, richer, penalty(richer) - penalty(fit))
+
+    def _starts(self, candidate: Candidate, fit: Fit) -> Iterator[Fit]:
+        """The candidate's own, also in its rivals' place and from the user's start values."""
+        controls, bases = fit.controls, [fit]
+        rivals = [
+            c for c in self.parts if {*c.parameters[:1]} & {*candidate.replaces} and c.is_in(fit)
+        ]
+        if rivals:
+            bases.append(reduce(lambda base, rival: rival.without(base)[-1], rivals, fit))
+        starts = [start for base in bases for start in candidate.starts(candidate.prepare(base))]
+        given = {n: value for n, value in controls.starts.items() if n in candidate.parameters}
+        if not starts and candidate.is_required(controls):
+            starts = [candidate.prepare(fit).vary(candidate.faint(fit))]
+        required = [c for c in self.parts if c.is_required(controls) and c.is_in(fit)]
+        for start in [*starts, *(start.vary(given) for start in starts if given)]:
+            start = self._allowed(start)
+            if all(part.is_in(start) for part in (candidate, *required)):
+                yield start
+
+    def _try_without(self, candidate: Candidate, fit: Fit) -> Trial | None:
+        if self._tried_on.get(candidate.title) is fit or not (starts := candidate.without(fit)):
+            return None
+        if earlier := self._visited.get(self._titles(starts[0])):
+            starts.insert(0, earlier)
+        goal = fit.deviance + self._penalty(fit, fit) + TIE + most_discounted(fit)
+        try:
+            poorer = best_of(starts, goal=goal, penalty=lambda start: self._penalty(start, fit))
+        except ConvergenceError:
+            return None
+        penalty = self._penalty(fit, fit) - self._penalty(poorer, fit)
+        self._log.trials[candidate.title] = trial = compare(candidate, poorer, fit, penalty)
+        return trial
+
+    def _allowed(self, fit: Fit) -> Fit:
+        for candidate in self.parts:
+            if candidate.is_forbidden(fit.controls) and candidate.is_in(fit):
+                fit = next(filter(is_solvable, reversed(candidate.without(fit))), fit)
+        return fit
+
+    def _titles(self, fit: Fit) -> frozenset[str]:
+        return frozenset(candidate.title for candidate in self.parts if candidate.is_in(fit))
+
+    def _penalty(self, fit: Fit, context: Fit) -> float:
+        """Of all its parts and free values. The `context` says whether any are hidden."""
+        priors = fit.problem.priors
+        counted = [name for name in fit.free if not (name in priors and priors[name].stands_in)]
+        return PER_PARAMETER * len(counted) + sum(
+            HIDDEN_PENALTY if c.easily_hidden and context.shares_errors else c.penalty
+            for c in self.parts
+            if c.is_in(fit)
+        )
+
+
+def _not_worth_trying(candidate: Candidate, fit: Fit) -> str:
+    """Why not; empty if it is."""
+    controls = fit.controls
+    if candidate.is_forbidden(controls):
+        return FORBIDDEN
+    if candidate.is_given(controls):
+        return "its value was given"
+    if controls.plain and not (candidate.instrument or candidate.within):
+        return "a plain card was asked for"
+    # A meter's gain changes from range to range, which no part of the device should follow.
+    ranging = 1.5 * controls.budget.current_gain / 100 * (candidate.kind == "iv")
+    if pooled_error(fit.comparisons(candidate.kind)) < max(
+        CLOSE_ENOUGH.get(candidate.kind, 0), ranging
+    ):
+        return "the model is as close as the data can show"
+    if candidate.tier and not fit.is_systematic():
+        return "the residuals are only noise"
+    return "" if candidate.hinted(fit) else "the data show no sign of it"
+
+
+def _held_at_limits(fit: Fit, parts: Iterable[Candidate]) -> Fit:
+    stopped = {
+        name: fit.values[name]
+        for candidate in parts
+        for name in candidate.may_stop
+        if name in fit.free
+        if math.isclose(fit.values[name], fit.problem.bounds(name).low, rel_tol=AT_LIMIT)
+    }
+    return fit.fix(stopped) if stopped else fit

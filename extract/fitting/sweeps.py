@@ -2,20 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.budget import DB_PER_NEPER, Budget
 from extract.circuits.circuit import Mount
+from extract.circuits.family import devices_that
 from extract.errors import InputError, file_error, listing
-from extract.fitting.curve import REVERSED_BIAS, falls_with_bias
-from extract.fitting.family import devices_that
+from extract.fitting.controls import Controls
+from extract.fitting.curve import EXCLUDED, OUTSIDE, REVERSED_BIAS, falls_with_bias, inside
 from extract.fitting.findings import Finding
 from extract.fitting.modes import even_and_odd, infer_mount
-from extract.fitting.problem import Choices
 from extract.measurements import Bias, SParameters
 from extract.units import format_value
 
@@ -27,40 +29,53 @@ _PASSIVE_GAIN = 1.02
 class BiasedSweeps:
     """50-ohm `s`, shaped (biases, frequencies, ports, ports), on one grid at one temperature.
 
-    `bias` is in amperes if `forced_current`, else volts. `in_band` marks the frequencies in use.
-    `delays_s` were taken off each port by estimate; the fit finds what is left of them.
+    `bias` is in amperes if `forced_current`, else volts. Each sweep has one of the `weights`.
+    `reasons` says why a frequency is left out, and is empty for those in use. `delays_s` were
+    taken off each port by estimate; the fit finds what is left of them.
     """
 
     names: tuple[str, ...]
     temperature_k: float
     forced_current: bool
     bias: FloatArray
+    weights: FloatArray
     frequency_hz: FloatArray
     s: ComplexArray
-    in_band: BoolArray
+    reasons: NDArray[np.object_]
     delays_s: tuple[float, ...] = ()
+
+    @cached_property
+    def in_band(self) -> BoolArray:
+        return np.asarray(self.reasons == "")
 
     def only(self, biases: BoolArray | Sequence[int]) -> "BiasedSweeps":
         kept = np.arange(self.bias.size)[biases]
-        names = tuple(self.names[k] for k in kept)
-        return replace(self, names=names, bias=self.bias[kept], s=self.s[kept])
+        names, weights = tuple(self.names[k] for k in kept), self.weights[kept]
+        return replace(self, names=names, bias=self.bias[kept], weights=weights, s=self.s[kept])
 
     def band(self) -> tuple[FloatArray, ComplexArray]:
         return self.frequency_hz[self.in_band], self.s[:, self.in_band]
 
     def thinned(self, most_points: int) -> "BiasedSweeps":
         """With every n-th frequency only, so that the search for a topology is quick."""
-        stride = min(
-            -(-self.bias.size * int(self.in_band.sum()) // most_points), self.in_band.sum() // 24
-        )
-        if stride <= 1:
+        points = int(self.in_band.sum())
+        if (stride := min(-(-self.bias.size * points // most_points), points // 24)) <= 1:
             return self
         keep = np.flatnonzero(self.in_band)[::stride]
+        hertz, reasons = self.frequency_hz[keep], self.reasons[keep]
+        return replace(self, frequency_hz=hertz, s=self.s[:, keep], reasons=reasons)
+
+    def turn(self, frequency_hz: FloatArray, delays_s: Sequence[float] = ()) -> ComplexArray:
+        """exp(-j w (t_i + t_j)), the factor on S_ij of these one-way delays or else of its own."""
+        delays = delays_s or self.delays_s or [0.0] * self.s.shape[-1]
+        each = np.exp(-2j * np.pi * np.outer(frequency_hz, delays))
+        return np.asarray(each[:, :, None] * each[:, None, :])
+
+    def behind(self, delays_s: tuple[float, ...]) -> "BiasedSweeps":
+        """With these delays taken off the ports, in the place of any others."""
+        moved = replace(self, delays_s=delays_s)
         return replace(
-            self,
-            frequency_hz=self.frequency_hz[keep],
-            s=self.s[:, keep],
-            in_band=self.in_band[keep],
+            moved, s=self.s * self.turn(self.frequency_hz) / moved.turn(self.frequency_hz)
         )
 
 
@@ -72,7 +87,7 @@ class Prepared:
     findings: list[Finding]
 
 
-def prepare(measured: Sequence[SParameters], default_k: float, choices: Choices) -> Prepared:
+def prepare(measured: Sequence[SParameters], default_k: float, controls: Controls) -> Prepared:
     """Group the measurements, and settle the mount and the polarity of the bias."""
     for one in measured:
         if one.ports > 2:
@@ -93,64 +108,74 @@ def prepare(measured: Sequence[SParameters], default_k: float, choices: Choices)
             findings.append(Finding("guess", assumed, names))
         else:
             notes.append(assumed)
-    sweeps = _grouped(measured, default_k, choices)
+    sweeps = _grouped(measured, default_k, controls)
     widest = max(sweeps, key=lambda group: group.s.size)
-    mount = _settle_mount(widest, choices, notes, findings)
-    turn, one_way = choices.reversed_polarity, choices.family.polarity == "one-way"
+    mount = _settle_mount(widest, controls, notes, findings)
+    turn, one_way = controls.reversed_polarity, controls.family.polarity == "one-way"
     if turn or (turn is None and one_way and _is_reversed(sweeps, mount)):
         sweeps = [replace(group, bias=0.0 - group.bias) for group in sweeps]
         notes.append(f"S-parameters: {REVERSED_BIAS if turn is None else 'bias reversed as asked'}")
-    if "bias" in choices.windows:
-        sweeps = _within_bias(sweeps, *choices.windows["bias"], notes)
-    if not choices.family.active:
-        findings += [finding for group in sweeps for finding in _activity(group, choices.budget)][
+    if "bias" in controls.windows:
+        sweeps = _within_bias(sweeps, *controls.windows["bias"], notes)
+    if not controls.family.active:
+        findings += [finding for group in sweeps for finding in _activity(group, controls.budget)][
             :1
         ]
     return Prepared(sweeps, mount, notes, findings)
 
 
 def _grouped(
-    measured: Sequence[SParameters], default_k: float, choices: Choices
+    measured: Sequence[SParameters], default_k: float, controls: Controls
 ) -> list[BiasedSweeps]:
-    groups: dict[tuple[float, bool, bytes], list[tuple[float, SParameters]]] = defaultdict(list)
-    for one in measured:
-        bias = one.conditions.bias or Bias("voltage", 0.0)
-        forced = bias.kind == "current" and bias.value != 0
-        key = one.conditions.temperature_k or default_k, forced, one.frequency_hz.tobytes()
-        groups[key].append((round(bias.value, 12), one))
-    low, high = choices.windows.get("frequency", (0.0, np.inf))
+    """Sweeps go together if they share their temperature, kind of bias and frequencies in use."""
+    groups: dict[Hashable, list[SParameters]] = defaultdict(list)
+    for one in sorted(measured, key=lambda one: (_bias_of(one).value, one.name)):
+        forced = _bias_of(one).kind == "current" and _bias_of(one).value != 0
+        grid = one.frequency_hz.tobytes(), controls.file(one.name).excluded
+        groups[one.conditions.temperature_k or default_k, forced, grid].append(one)
     sweeps = []
-    for (temperature_k, forced, _), members in groups.items():
-        members.sort(key=lambda member: member[0])
-        first = members[0][1]
+    for members in groups.values():
+        first = members[0]
         order = np.argsort(first.frequency_hz, kind="stable")
-        frequency_hz = first.frequency_hz[order]
-        in_band = (frequency_hz > 0) & (frequency_hz >= low) & (frequency_hz <= high)
-        if not in_band.any():
-            raise file_error(first.name, "has no frequency above 0 Hz inside the window")
-        s = np.stack([one.at_50_ohm()[order] for _, one in members])
+        reasons = _reasons(first.frequency_hz[order], first.name, controls)
+        s = np.stack([one.at_50_ohm()[order] for one in members])
         if not s[..., 0, 0].any() or not s[..., -1, 0].any():
             raise file_error(first.name, "S11 or S21 is zero throughout: not a mounted diode")
         sweeps.append(
             BiasedSweeps(
-                names=tuple(one.name for _, one in members),
-                temperature_k=temperature_k,
-                forced_current=forced,
-                bias=np.array([bias for bias, _ in members]),
-                frequency_hz=frequency_hz,
+                names=tuple(one.name for one in members),
+                temperature_k=first.conditions.temperature_k or default_k,
+                forced_current=_bias_of(first).kind == "current" and _bias_of(first).value != 0,
+                bias=np.array([round(_bias_of(one).value, 12) for one in members]),
+                weights=np.array([controls.weight("sparams", one.name) for one in members]),
+                frequency_hz=first.frequency_hz[order],
                 s=s,
-                in_band=in_band,
-                delays_s=choices.delays_s,
+                reasons=reasons,
             )
         )
     return sweeps
 
 
+def _bias_of(measured: SParameters) -> Bias:
+    return measured.conditions.bias or Bias("voltage", 0.0)
+
+
+def _reasons(frequency_hz: FloatArray, name: str, controls: Controls) -> NDArray[np.object_]:
+    low, high = controls.windows.get("frequency", (0.0, np.inf))
+    reasons = np.full(frequency_hz.size, "", dtype=object)
+    reasons[inside(frequency_hz, *controls.file(name).excluded)] = EXCLUDED
+    reasons[(frequency_hz < low) | (frequency_hz > high)] = OUTSIDE
+    reasons[frequency_hz == 0] = "at 0 Hz"
+    if all(reasons):
+        raise file_error(name, "has no frequency above 0 Hz inside the window that is not excluded")
+    return reasons
+
+
 def _settle_mount(
-    widest: BiasedSweeps, choices: Choices, notes: list[str], findings: list[Finding]
+    widest: BiasedSweeps, controls: Controls, notes: list[str], findings: list[Finding]
 ) -> Mount:
     inferred = infer_mount(*widest.band())
-    stated = choices.stated_mount
+    stated = controls.stated_mount
     if stated is None:
         notes.append(f"the S-parameters are those of a {inferred} mount")
         return inferred
@@ -187,11 +212,11 @@ def _within_bias(
 ) -> list[BiasedSweeps]:
     kept = []
     for group in sweeps:
-        inside = (group.bias >= low) & (group.bias <= high) | group.forced_current
+        wanted = (group.bias >= low) & (group.bias <= high) | group.forced_current
         names = np.array(group.names, dtype=object)
-        notes += [f"left out {name}: outside the bias window" for name in names[~inside]]
-        if inside.any():
-            kept.append(group.only(inside))
+        notes += [f"left out {name}: outside the bias window" for name in names[~wanted]]
+        if wanted.any():
+            kept.append(group.only(wanted))
     if not kept:
         raise InputError("no S-parameters lie inside the bias window")
     return kept
@@ -211,5 +236,7 @@ def _activity(group: BiasedSweeps, budget: Budget) -> list[Finding]:
         "de-embedding"
     )
     if group.forced_current:
-        message += f", or give {devices_that(lambda own: own.active and not own.follows_curves)}"
+        message += (
+            f", or give {devices_that(lambda family: family.active and not family.follows_curves)}"
+        )
     return [Finding("implausible", message, group.names[bias])]

@@ -9,10 +9,12 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints, Validation
 
 from extract import registry
 from extract.circuits.circuit import DETECTOR, Circuit, Mount
+from extract.circuits.covariance import CovarianceFactors
+from extract.circuits.device import Device
+from extract.circuits.elements import Coupling, Kind, Line, Lumped, resolve
 from extract.circuits.model import Covariance, Model, Parameter, Status
 from extract.circuits.mounts import remount
-from extract.circuits.netlist import Coupling, Device, Element, Kind, Line, Lumped, resolve
-from extract.circuits.spread import Spread
+from extract.circuits.netlist import Element
 from extract.errors import InputError, file_error
 from extract.measurements import Source
 from extract.version import __version__
@@ -168,12 +170,12 @@ def model_from_json(text: str, name: str) -> Model:
     return model
 
 
-def _spread_of(record: _Spread, name: str) -> Spread:
+def _spread_of(record: _Spread, name: str) -> CovarianceFactors:
     size = len(record.names)
     if any(len(row) != size for rows in record.factors.values() for row in rows):
         raise file_error(name, "the spread's factors do not match its list of names")
     factors = {key: np.reshape(rows, (len(rows), size)) for key, rows in record.factors.items()}
-    return Spread(tuple(record.names), factors)
+    return CovarianceFactors(tuple(record.names), factors)
 
 
 def _parse(text: str, name: str) -> _ModelFile:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from extract.analyses.check import CheckResult
 from extract.analyses.load_pull import LoadPull
@@ -35,6 +35,12 @@ def to_html(shown: Shown) -> str:
     from extract.outputs.notebook import to_html
 
     return to_html(shown)
+
+
+def save_fit(result: Any, folder: str | PathLike[str]) -> list[Path]:
+    from extract.outputs import fit_files
+
+    return fit_files.save_fit(result, folder)
 
 
 def save_model(model: Model, path: str | PathLike[str]) -> list[Path]:

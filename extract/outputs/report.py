@@ -3,6 +3,7 @@
 from os.path import commonpath
 from pathlib import Path
 
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.outputs import tables
 from extract.outputs.export.spice import model_to_spice
@@ -24,7 +25,9 @@ def render_report(result: FitResult) -> str:
         outcome = "fail"
     celsius = format_temperature(model.temperature_k)
     return render_page(
-        title=": ".join(filter(None, [_device_name(model), f"Model of {model._family.title}"])),
+        title=": ".join(
+            filter(None, [_device_name(model), f"Model of {family_of(model.device).title}"])
+        ),
         about=[
             ("Mount", model.mount + _ASSUMED.format("--mount") * ("mount" in assumed)),
             (

@@ -17,15 +17,10 @@ from extract.fitting.advice import Advice, Line, advise, usual_line
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, format_error
 from extract.fitting.family import Fittable, fittable
-from extract.fitting.fitted import Fitted
-from extract.fitting.profile import Interval, named_result, whole_intervals
-from extract.outputs.atomic import write_files
-from extract.outputs.export.spice import model_to_spice
-from extract.outputs.model_file import model_to_json
-from extract.progress import stage
-from extract.shown import Shown, Table, View, data_frame
+from extract.fitting.lmfit_fits import Interval, named_result, whole_intervals
+from extract.fitting.result import Fitted
+from extract.shown import Shown, data_frame
 
-SAVED_NAMES = ("model.json", "model.lib", "report.html")
 # A data set's label, in brackets after its file's name, may hold a slash too.
 _FOLDERS = re.compile(r"^[^\[]*[/\\]")
 
@@ -145,7 +140,7 @@ class FitResult(Fitted, Shown):
         parameters follow from those under their own names, in SI units. Its errors are lmfit's
         own, not widened for misfit or the budget, and undetermined parameters keep their defaults.
         """
-        return named_result(self._solution)
+        return named_result(self._fit)
 
     @explained
     def profile(
@@ -162,7 +157,7 @@ class FitResult(Fitted, Shown):
                 raise InputError(f"{name} is not a fitted parameter; {suggest(name, errors)}")
         if not 0 < confidence < 1:
             raise InputError(f"the confidence must lie between 0 and 1, not {confidence:g}")
-        return whole_intervals(self._solution, {n: errors[n] for n in wanted}, confidence)
+        return whole_intervals(self._fit, {n: errors[n] for n in wanted}, confidence)
 
     @explained
     def save(self, folder: str | PathLike[str]) -> list[Path]:
@@ -171,30 +166,7 @@ class FitResult(Fitted, Shown):
         An earlier file with other content is kept as model.replaced-1.lib and so on, and the
         logger "extract" says so.
         """
-        contents = {Path(folder, name): text for name, text in self._files().items()}
-        sources = [source.path for source in self.model.inputs if source.path is not None]
-        write_files(contents, [*sources, *self.protected])
-        return list(contents)
-
-    def _files(self, *, report: bool = True) -> dict[str, str]:
-        files = {"model.json": model_to_json(self.model), "model.lib": model_to_spice(self.model)}
-        if report:
-            from extract.outputs.report import render_report
-
-            with stage("making the report"):
-                files["report.html"] = render_report(self)
-            files |= {"plain.lib": self.plain.to_spice()} if self.plain else {}
-        return files
-
-    def _views(self) -> Iterable[View]:
-        from extract.outputs.plots.fits import fit_views
-
-        return fit_views(self)
-
-    def _tables(self) -> Iterable[Table]:
-        from extract.outputs.tables import fit_tables
-
-        return fit_tables(self)
+        return Shown._presenter().save_fit(self, folder)
 
     @explained
     def to_pandas(self, table: str = "parameters") -> Any:

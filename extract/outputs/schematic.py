@@ -8,8 +8,10 @@ import schemdraw
 from schemdraw import elements as symbols
 
 from extract.circuits.circuit import PORT_1, PORT_2
+from extract.circuits.device import Device
+from extract.circuits.elements import GROUND, Line, Lumped, Value, resolve
 from extract.circuits.model import Model
-from extract.circuits.netlist import GROUND, Device, Element, Line, Lumped, Value, resolve
+from extract.circuits.netlist import Element
 from extract.units import format_value
 
 _SPAN, _COLUMN, _TIER, _DROP = 3.6, 3.6, 2.3, 3.0

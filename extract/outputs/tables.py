@@ -1,7 +1,6 @@
 """The tables of a fit, as text for the terminal and the report alike."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from extract.analyses.merit import Figure
 from extract.budget import SOURCES
@@ -10,18 +9,16 @@ from extract.circuits.mounts import meaning_of
 from extract.fitting.advice import Advice
 from extract.fitting.branches import Branch, branches_of, worst_branch
 from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
-from extract.fitting.profile import Interval
-from extract.fitting.trial import Trial
+from extract.fitting.decision import Trial
+from extract.fitting.lmfit_fits import Interval
+from extract.outputs.result import FitResult
 from extract.shown import Table
 from extract.units import format_value
-
-if TYPE_CHECKING:
-    from extract.outputs.result import FitResult
 
 _LISTED_SPARAMETERS, _LISTED_POINTS = 3, 4
 
 
-def fit_tables(result: "FitResult") -> list[Table]:
+def fit_tables(result: FitResult) -> list[Table]:
     """In brief, for the terminal and notebooks."""
     return [
         *(table for _, table in leading_tables(result)),
@@ -32,7 +29,7 @@ def fit_tables(result: "FitResult") -> list[Table]:
     ]
 
 
-def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
+def leading_tables(result: FitResult) -> list[tuple[str, Table]]:
     """The parameters and the family's own, with their headings."""
     parameters = parameter_table(result.model, result.intervals, _assumed(result))
     rows = [
@@ -52,9 +49,9 @@ def leading_tables(result: "FitResult") -> list[tuple[str, Table]]:
     return tables
 
 
-def _assumed(result: "FitResult") -> list[str]:
+def _assumed(result: FitResult) -> list[str]:
     """The parameters that are held at their default although nobody asked for that."""
-    stated, model = result._solution.problem.choices.fixed, result.model
+    stated, model = result._fit.controls.fixed, result.model
     held = (
         name for name, p in model.parameters.items() if p.status == "fixed" and name not in stated
     )

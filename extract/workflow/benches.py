@@ -7,7 +7,8 @@ from typing import Any
 
 from extract.circuits.bench import FAR, NEAR, OPEN_OHM, Bench, Termination
 from extract.circuits.blocks import TabulatedNetwork, as_two_port
-from extract.circuits.netlist import GROUND, Block, Element, Line, Lumped
+from extract.circuits.elements import GROUND, Block, Line, Lumped
+from extract.circuits.netlist import Element
 from extract.circuits.nodal import UNLOADED_OHM
 from extract.errors import InputError, naming, suggest
 from extract.measurements import Bias

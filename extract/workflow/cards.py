@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from extract import registry
 from extract.circuits.circuit import Mount
+from extract.circuits.device import Device
 from extract.circuits.family import family_of
 from extract.circuits.model import Model, Parameter
 from extract.circuits.mounts import build_circuit
-from extract.circuits.netlist import Device
 from extract.errors import InputError
 from extract.readers.spice.frames import Frame
 from extract.readers.spice.library import Card, Library

@@ -8,19 +8,12 @@ from typing import Literal
 from extract.analyses.bands import spread_of, widened
 from extract.circuits.blocks import LossyLine, TabulatedNetwork
 from extract.circuits.circuit import PORT_1
+from extract.circuits.covariance import CovarianceFactors
+from extract.circuits.device import Device
+from extract.circuits.elements import GROUND, Block, Supply
+from extract.circuits.family import family_of
 from extract.circuits.model import Model, Parameter
-from extract.circuits.netlist import (
-    GROUND,
-    Block,
-    Device,
-    Element,
-    Supply,
-    parameters_of,
-    renamed,
-    rewire,
-    with_parameters,
-)
-from extract.circuits.spread import Spread
+from extract.circuits.netlist import Element, parameters_of, renamed, rewire, with_parameters
 from extract.errors import InputError, naming
 from extract.readers.spice.instances import Instance
 from extract.readers.text import load_text
@@ -45,7 +38,7 @@ class CircuitConverter(Converter):
     saved: dict[str, Model] = field(default_factory=dict)
     placed: list[tuple[str, list[str]]] = field(default_factory=list)
     parameters: dict[str, Parameter] = field(default_factory=dict)
-    spread: Spread = field(default_factory=lambda: Spread((), {}))
+    spread: CovarianceFactors = field(default_factory=lambda: CovarianceFactors((), {}))
     files: dict[Path, str] = field(default_factory=dict)
 
     def _word(self, name: str) -> str:
@@ -117,7 +110,9 @@ class CircuitConverter(Converter):
         try:
             model.require_bias(None)
         except InputError:
-            raise InputError(f"{file} is {model._family.title}, which cannot be a part") from None
+            raise InputError(
+                f"{file} is {family_of(model.device).title}, which cannot be a part"
+            ) from None
         wide, spread = widened(model), spread_of(model)
         used = {name for element in wide.circuit.between_pins for name in parameters_of(element)}
         self.parameters |= {f"{n} of {file}": p for n, p in wide.parameters.items() if n in used}
@@ -125,7 +120,7 @@ class CircuitConverter(Converter):
             spread = spread.knowing(absent)
         spread = spread.only(used)
         self.spread = self.spread.beside(
-            Spread(tuple(f"{n} of {file}" for n in spread.names), spread.factors)
+            CovarianceFactors(tuple(f"{n} of {file}" for n in spread.names), spread.factors)
         )
 
 

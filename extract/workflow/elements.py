@@ -5,8 +5,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
 from extract import registry
+from extract.circuits.device import Device
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped, Value
 from extract.circuits.family import Family, family_of
-from extract.circuits.netlist import GROUND, Coupling, Device, Element, Line, Lumped, Value
+from extract.circuits.netlist import Element
 from extract.errors import InputError
 from extract.readers.spice.frames import SPICE_CELSIUS, Settings
 from extract.readers.spice.instances import Instance

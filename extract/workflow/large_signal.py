@@ -10,6 +10,7 @@ from extract.analyses.bench_fit import parse_asked
 from extract.analyses.cases import Case, make_cases
 from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
 from extract.budget import Budget
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.errors import file_error
 from extract.measurements import DetectorSweep, Harmonics, Measurement, TwoTone
@@ -80,5 +81,5 @@ def run_check(
     result = check_model(model, cases, tolerance_db, orders, clear_dbm, budget, asked)
     if result.passed:
         return result
-    hints = model._family.failed_check_hints([case.bench for case in cases])
+    hints = family_of(model.device).failed_check_hints([case.bench for case in cases])
     return replace(result, warnings=(*result.warnings, *hints))

@@ -48,7 +48,7 @@ def load_model(
         loaded = load_model(
             model, device=device, mount=mount, card=card, pins=pins, include_from=include_from
         )
-        return loaded._family.with_cv_table(loaded, curve)
+        return family_of(loaded.device).with_cv_table(loaded, curve)
     if mount == DETECTOR:
         part = load_model(model, device=device, card=card, pins=pins, include_from=include_from)
         # The bench puts the device itself there, so its circuit can stay whole.

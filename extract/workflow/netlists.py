@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from extract.circuits.circuit import PORT_1, PORT_2
-from extract.circuits.netlist import GROUND, Element, Line, devices_in, parameters_of
+from extract.circuits.elements import GROUND, Line
+from extract.circuits.netlist import Element, devices_in, parameters_of
 from extract.circuits.own_netlist import OwnNetlist
 from extract.errors import InputError, file_error
 from extract.readers.spice.frames import Frame

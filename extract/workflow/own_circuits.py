@@ -10,17 +10,9 @@ import numpy as np
 from extract import registry
 from extract.circuits.circuit import Circuit, Wiring
 from extract.circuits.connections import Connections
+from extract.circuits.elements import GROUND, Block, Coupling, Line, Lumped, Supply
 from extract.circuits.model import Model, Placed
-from extract.circuits.netlist import (
-    GROUND,
-    Block,
-    Coupling,
-    Element,
-    Line,
-    Lumped,
-    Supply,
-    devices_in,
-)
+from extract.circuits.netlist import Element, devices_in
 from extract.errors import InputError, file_error, listing, suggest
 from extract.options import ModelLike
 from extract.readers.spice.frames import Frame

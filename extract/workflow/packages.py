@@ -8,20 +8,12 @@ import numpy as np
 
 from extract import registry
 from extract.circuits.circuit import PORT_1, PORT_2, Circuit, Mount, with_sound_couplings
+from extract.circuits.device import Device
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped
 from extract.circuits.family import Family, family_of
 from extract.circuits.model import Model, Parameter, parameter_unit
 from extract.circuits.mounts import remount
-from extract.circuits.netlist import (
-    GROUND,
-    Coupling,
-    Device,
-    Element,
-    Line,
-    Lumped,
-    devices_in,
-    renamed,
-    rewire,
-)
+from extract.circuits.netlist import Element, devices_in, renamed, rewire
 from extract.circuits.own_netlist import OwnNetlist
 from extract.errors import ExtractError, InputError, listing
 from extract.readers.spice.frames import Frame

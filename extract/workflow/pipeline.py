@@ -10,22 +10,22 @@ from extract.analyses.cases import Case
 from extract.analyses.check import CheckResult
 from extract.analyses.merit import multiplier_figures
 from extract.circuits.circuit import DETECTOR
+from extract.circuits.family import devices_that
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.fitting.advice import Line
 from extract.fitting.comparison import KIND_NAMES
-from extract.fitting.family import Fittable, devices_that
+from extract.fitting.diagnostics.misses import LIMITS
+from extract.fitting.diagnostics.sums import sums
+from extract.fitting.family import Fittable, fittable
 from extract.fitting.findings import Finding, Gravity
-from extract.fitting.misses import LIMITS
-from extract.fitting.sums import sums
-from extract.fitting.terms.levels import LevelTerm
+from extract.fitting.residuals.levels import LevelDataset
 from extract.measurements import Bias, Measurement, SParameters
 from extract.options import Quantity
 from extract.outputs.result import FitResult
 from extract.progress import stage
 from extract.units import parse_value
-from extract.workflow.choices import make_choices
-from extract.workflow.fixture import with_fixture_if_shown
+from extract.workflow.controls import make_controls
 from extract.workflow.job import Job
 from extract.workflow.large_signal import cases_for, run_check
 from extract.workflow.reading import LARGE_SIGNAL_KINDS, as_lines, reader_notes, reader_warnings
@@ -38,11 +38,11 @@ _DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(
 
 def run_job(job: Job, command: str = "") -> FitResult:
     recipe = job.recipe
-    choices, width_m = make_choices(recipe, job.origin, job.start), _width(recipe.width)
+    controls, width_m = make_controls(recipe, job.origin, job.start), _width(recipe.width)
     typed = recipe.temperature or any(entry.temperature for entry in recipe.files)
     units = [*(entry.units for entry in recipe.files), job.stated.get("units")]
-    choices = replace(
-        choices,
+    controls = replace(
+        controls,
         stated_units={role for own in units for role in own or ()},
         temperature_given="bare" if job.bare_temperature else "unit" if typed else "",
     )
@@ -50,7 +50,7 @@ def run_job(job: Job, command: str = "") -> FitResult:
     large = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     small = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
     notes, warnings = [*reader_notes([*small, *large]), *reading.skipped], list[str]()
-    warnings += choices.netlist.notes if choices.netlist else ()
+    warnings += controls.netlist.notes if controls.netlist else ()
     small = _deembedded(job, _without_dummies(small, warnings), notes)
     if not large and "bias" in job.bench:
         small = _at_bias(small, Bias.parse(job.bench["bias"]))
@@ -64,12 +64,11 @@ def run_job(job: Job, command: str = "") -> FitResult:
 
     # Faults in the large-signal data are found before the fit, not after it.
     swept = [case for case in cases(large, None) if case.zero]
-    family = choices.family
+    family = fittable(controls.device)
     fitted_too, checked = _divided(small, large, family, recipe.fit_harmonics)
     detected = [m for m in fitted_too if m.kind == "detector"]
-    fit = partial(family.fit, cases=partial(cases, fitted_too))
     with stage("fitting"):
-        fitted = with_fixture_if_shown(fit, [*small, *detected] or large, choices)
+        fitted = family.fit([*small, *detected] or large, controls, partial(cases, fitted_too))
     if len(checked) < len(large):
         notes += dict.fromkeys(note for case in swept for note in case.notes)
     elif swept and not detected and "detector" in family.kinds:
@@ -84,8 +83,14 @@ def run_job(job: Job, command: str = "") -> FitResult:
         for names, guess in reader_warnings([*small, *large])
     ]
     if checked:
-        floors = [term.clear_dbm for term in fitted._solution.terms if isinstance(term, LevelTerm)]
-        check = run_check(model, cases(checked, model), vars(recipe.check), choices.budget, *floors)
+        floors = [
+            dataset.clear_dbm
+            for dataset in fitted._fit.datasets
+            if isinstance(dataset, LevelDataset)
+        ]
+        check = run_check(
+            model, cases(checked, model), vars(recipe.check), controls.budget, *floors
+        )
         simulated = any(m.source.simulated for m in checked)
         independent = check.independent and not recipe.fit_harmonics
         check = replace(check, independent=independent, simulated=simulated)

@@ -13,6 +13,7 @@ from extract.analyses.settings import require_few_enough
 from extract.analyses.simulate import Simulation, simulate_model
 from extract.circuits.bench import Bench
 from extract.circuits.circuit import DETECTOR
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.measurements import Bias
@@ -97,7 +98,9 @@ def bench_for(
     if "gain" not in settings:
         return bench
     hertz = sum(tones_hz) / len(tones_hz)
-    return model._family.designed_bench(model, bench, hertz, parse_value(settings["gain"], "dB"))
+    return family_of(model.device).designed_bench(
+        model, bench, hertz, parse_value(settings["gain"], "dB")
+    )
 
 
 def _with_video_load(model: Model, settings: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import pytest
 
 import extract
 from extract.circuits.dc import operating_points
-from extract.fitting.terms.bias import JointSweep
+from extract.fitting.residuals.bias import JointSweep
 from tests.support import closed_form
 
 SWEEPS = [

@@ -8,7 +8,8 @@ from extract import Bias
 from extract.balance import DrivenCircuit, level_dbm, solve
 from extract.circuits.bench import SOURCE, Bench
 from extract.circuits.circuit import Circuit
-from extract.circuits.netlist import Device, Line, Lumped
+from extract.circuits.device import Device
+from extract.circuits.elements import Line, Lumped
 from tests.support import ngspice
 from tests.support.models import card_of
 

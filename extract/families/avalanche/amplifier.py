@@ -1,7 +1,7 @@
 """An avalanche reflection amplifier's gain, compression and intercepts, found in two ways."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +16,7 @@ from extract.analyses.simulate import Simulation, simulate_model
 from extract.arguments import explained
 from extract.arrays import FloatArray
 from extract.circuits.bench import Bench, Termination
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.errors import ExtractError, InputError, chosen, suggest
 from extract.families.avalanche.reflection import (
@@ -24,7 +25,7 @@ from extract.families.avalanche.reflection import (
     negative_conductance,
     seen_from_port,
 )
-from extract.shown import Shown, Table, View, data_frame
+from extract.shown import Shown, data_frame
 from extract.units import format_value
 
 Figures = dict[str, float | None]
@@ -99,16 +100,6 @@ class Amplifier(Shown):
         levels = round(top) + np.arange(-27.0, 1.0, 3.0)
         return simulate_model(self._model, [(self._bench, self._tones_hz)], levels, 7)
 
-    def _views(self) -> Iterable[View]:
-        from extract.families.avalanche.plots import amplifier_views
-
-        return amplifier_views(self)
-
-    def _tables(self) -> Iterable[Table]:
-        from extract.families.avalanche.tables import amplifier_tables
-
-        return amplifier_tables(self)
-
     @explained
     def to_pandas(self, table: str = "figures") -> Any:
         """The `figures` by both methods, or the `response`: gain against frequency."""
@@ -148,7 +139,7 @@ def analyse_amplifier(model: Model, bench: Bench, hertz: float, spacing_hz: floa
     balanced = _balanced(model, bench, hertz, tones)
 
     warnings = list(drive.model_cautions(model, bench, hertz))
-    warnings += model._family.cautions(model, bench, hertz)
+    warnings += family_of(model.device).cautions(model, bench, hertz)
     warnings += bench.band_warnings(hertz * np.arange(1.0, 4.0))
     load, available_db = seen_from_port(bench, hertz)
     closed: Figures = dict.fromkeys(FIGURES)

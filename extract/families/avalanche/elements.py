@@ -8,8 +8,8 @@ import numpy as np
 
 from extract.circuits.model import Parameter
 from extract.families.avalanche.law import UNITS, SmallSignal
+from extract.fitting.fit import Fit
 from extract.fitting.linearisation import Linearisation
-from extract.fitting.solution import Solution
 from extract.units import format_value
 
 _LAWS = {"L0": "fall as 1/I", "G0": "rise as I"}
@@ -27,9 +27,11 @@ class BiasElements:
     modelled: Mapping[str, float]
 
     def departs(self, name: str) -> bool:
-        own = self.fitted[name]
-        gap = abs(own.value - self.modelled[name])
-        return own.stderr is not None and gap > max(_SIGMAS * own.stderr, _MATERIAL * own.value)
+        element = self.fitted[name]
+        gap = abs(element.value - self.modelled[name])
+        return element.stderr is not None and gap > max(
+            _SIGMAS * element.stderr, _MATERIAL * element.value
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return {"bias_a": self.bias_a} | {
@@ -43,7 +45,7 @@ class BiasElements:
         }
 
 
-def bias_elements(alone: Solution, bias_a: float, joint: Mapping[str, float]) -> BiasElements:
+def bias_elements(alone: Fit, bias_a: float, joint: Mapping[str, float]) -> BiasElements:
     """From the law fitted at one bias, whose five parameters map onto the five elements."""
     here = np.array(SmallSignal.of(alone.values, bias_a))
     errors = np.zeros(here.size)

@@ -21,8 +21,9 @@ from extract.units import format_value
 if TYPE_CHECKING:
     from extract.circuits.bench import Bench
     from extract.circuits.model import Model
-    from extract.fitting.fitted import Fitted
-    from extract.fitting.problem import Choices
+    from extract.fitting.candidate import Candidate
+    from extract.fitting.controls import Controls
+    from extract.fitting.result import Fitted
 
 
 class AvalancheDiode(Fittable):
@@ -73,10 +74,15 @@ class AvalancheDiode(Fittable):
             + f"; the model holds up to about {top}." * bool(top)
         )
 
-    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
+    def candidates(self) -> Sequence[Candidate]:
+        from extract.families.avalanche.fit import CANDIDATES
+
+        return CANDIDATES
+
+    def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.avalanche.fit import fit_avalanche
 
-        return fit_avalanche(measurements, choices, cases)
+        return fit_avalanche(measurements, controls, cases)
 
     def tables(self, fitted: Fitted, parameters: Headed) -> list[Headed]:
         from extract.families.avalanche.tables import element_table

@@ -2,28 +2,31 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.mounts import PARASITICS
 from extract.errors import ConvergenceError, file_error, listing
 from extract.families.avalanche.elements import bias_elements, failed_laws
 from extract.families.avalanche.law import FITTED, MOST_AVALANCHE_DELAY, Avalanche
-from extract.fitting.addition import Addition
-from extract.fitting.engine import best_of, refine
+from extract.fitting.candidate import Candidate
+from extract.fitting.controls import Controls
+from extract.fitting.convergence import best_of, converge
+from extract.fitting.diagnostics.decisions import Outcome, outcome_of
+from extract.fitting.error_sources import at_budget
 from extract.fitting.family import Cases
 from extract.fitting.findings import Finding
-from extract.fitting.fitted import Fitted, bare_solution, conclude
-from extract.fitting.lab.admission import in_a_real_lab, rf_terms, ripples, with_bench_errors
-from extract.fitting.lab.whole import at_budget
+from extract.fitting.fit import Fit
+from extract.fitting.instruments.shared_errors import BENCH_ERRORS, rf_datasets, ripples
 from extract.fitting.modes import device_admittance
-from extract.fitting.problem import Choices, Problem
-from extract.fitting.selection import grow
-from extract.fitting.solution import Solution
+from extract.fitting.network_stage import NETWORK_ERRORS, fit_networks
+from extract.fitting.problem import Problem
+from extract.fitting.residuals.levels import LevelDataset
+from extract.fitting.residuals.sparameters import SParameterDataset
+from extract.fitting.result import Fitted, conclude, empty_fit
+from extract.fitting.selection import Selection
 from extract.fitting.sweeps import BiasedSweeps, prepare
-from extract.fitting.terms.levels import LevelTerm
-from extract.fitting.terms.sparameters import SParameterTerm
 from extract.fitting.uncertainty import assess
 from extract.measurements import Measurement, SParameters
 from extract.measurements.sparameters import REFERENCE_OHM
@@ -37,48 +40,31 @@ _ONE_BIAS = "fitted at one bias, so the 1/I and I laws are assumed, not tested, 
 
 def fit_avalanche(
     measurements: Sequence[Measurement],
-    choices: Choices,
+    controls: Controls,
     cases: Cases,
 ) -> Fitted:
     networks = _biased_networks(measurements)
     kelvin = networks[0].conditions.temperature_k or ROOM_TEMPERATURE_K
-    prepared = prepare(networks, kelvin, choices)
-    singles = [one for group in prepared.sweeps for one in _each_bias(group)]
-    bare = bare_solution(Problem(choices, prepared.mount, kelvin), {})
-    Avalanche.validate(
-        {"LAMBDA": 1.0, "R": 1.0} | {n: x for n, x in bare.values.items() if Avalanche.spec(n)}
-    )
-    own = {n: 0.0 for n in bare.values if n not in Avalanche.PARAMETERS} | dict(choices.starts)
-    bare = bare.freeing(
-        {name: own[name] or bare.values[name] for name in own if name in bare.values}
-    )
-
-    alone = [_fit_alone(bare, one) for one in singles]
-    weight = choices.weights.get("sparams", 1.0)
-    terms = tuple(SParameterTerm(group, weight) for group in prepared.sweeps)
-    middle = {name: float(np.median([s.values[name] for s in alone])) for name in FITTED}
-    starts = [middle, middle | dict(choices.starts), alone[0].values, alone[-1].values]
-    joint = best_of(replace(bare, terms=terms).freeing(start) for start in starts)
-    joint, trials = in_a_real_lab(
-        joint, lambda now: grow(now, [] if choices.netlist else _packages(now))
-    )
+    prepared = prepare(networks, kelvin, controls)
+    empty = empty_fit(Problem(controls, prepared.mount, kelvin), {})
+    given = {name: value for name, value in empty.values.items() if Avalanche.spec(name)}
+    Avalanche.validate({"LAMBDA": 1.0, "R": 1.0} | given)
+    unknowns = [name for name in empty.values if name not in Avalanche.PARAMETERS]
+    empty = empty.vary({name: empty.values[name] for name in unknowns}).restart(controls.starts)
+    selection = Selection(CANDIDATES)
+    joint = fit_networks(selection, prepared.sweeps, partial(_first_fit, empty))
     if cases(None):
-        model = conclude(assess(joint), measurements, trials).model
-        levels = LevelTerm(cases(model), choices.weights.get("harmonics", 1.0))
-        joint = refine(replace(joint, terms=(*joint.terms, levels)).retuned())
-    assessment = assess(with_bench_errors(joint))
-
-    values = assessment.solution.values
-    held = assessment.solution.holding(
-        {n: v for n, v in values.items() if n not in Avalanche.PARAMETERS}
-    )
+        model = conclude(assess(joint), measurements, Outcome()).model
+        joint = joint.on([*joint.datasets, LevelDataset(cases(model), controls)])
+        joint = selection.select(converge(joint.estimate_noise()), "harmonics")
+    assessment = assess(joint)
+    values = assessment.fit.values
+    held = assessment.fit.fix({n: v for n, v in values.items() if n not in Avalanche.PARAMETERS})
     # Calibration errors bend each bias alike, and must not pass for a law that fails.
-    judged = at_budget if ripples(joint) else lambda own: own
-    kept = {name for term in rf_terms(joint) for name in term.sweeps.names}
+    judged = at_budget if ripples(joint) else lambda fit: fit
+    singles = [one for dataset in rf_datasets(joint) for one in _each_bias(dataset.sweeps)]
     rows = [
-        bias_elements(judged(_fit_alone(held, one)), float(one.bias[0]), values)
-        for one in singles
-        if one.names[0] in kept
+        bias_elements(judged(_fit_alone(held, one)), float(one.bias[0]), values) for one in singles
     ]
     amps = sorted({row.bias_a for row in rows})
     source = listing([one.name for one in networks])
@@ -97,7 +83,7 @@ def fit_avalanche(
     fitted = conclude(
         assessment,
         measurements,
-        trials,
+        outcome_of(selection, joint),
         findings=findings,
         limits=[_ONE_BIAS] * (len(amps) == 1),
         warnings=warnings,
@@ -131,15 +117,23 @@ def _each_bias(group: BiasedSweeps) -> Iterator[BiasedSweeps]:
     yield from (group.only([k]) for k in range(group.bias.size))
 
 
-def _fit_alone(base: Solution, one: BiasedSweeps) -> Solution:
+def _first_fit(empty: Fit, datasets: Sequence[SParameterDataset]) -> Fit:
+    """All biases together, from what each gives alone."""
+    alone = [_fit_alone(empty, one) for dataset in datasets for one in _each_bias(dataset.sweeps)]
+    middle = {name: float(np.median([fit.values[name] for fit in alone])) for name in FITTED}
+    starts = [middle, middle | dict(empty.controls.starts), alone[0].values, alone[-1].values]
+    return best_of(empty.on(datasets).vary(start) for start in starts)
+
+
+def _fit_alone(base: Fit, one: BiasedSweeps) -> Fit:
     hertz, s = one.band()
     siemens = device_admittance(s[0], base.problem.mount)
     starts = [_estimate(hertz, siemens, ohm, float(one.bias[0])) for ohm in _SERIES_OHMS]
     if base.values.keys() >= {*FITTED}:
         starts.append({name: base.values[name] for name in FITTED})
-    base = replace(base, terms=(SParameterTerm(one),))
+    base = replace(base, datasets=(SParameterDataset(one),))
     try:
-        return best_of(base.freeing(start) for start in starts)
+        return best_of(base.vary(start) for start in starts)
     except ConvergenceError:
         raise file_error(one.names[0], "is not like an avalanche diode's admittance") from None
 
@@ -167,21 +161,27 @@ def _estimate(
     }
 
 
-def _packages(solution: Solution) -> list[Addition]:
-    """What de-embedding may have left of the package."""
-    values = solution.values
-    sweeps = next(t for t in solution.terms if isinstance(t, SParameterTerm)).sweeps
-    sizes = {"LS": values["LAMBDA"] / float(sweeps.bias.max()), "CP": values["CD"]}
+def _package_starts(fit: Fit, names: Sequence[str]) -> list[Fit]:
+    """With those of these parts that it lacks, each at a share of the diode's own element."""
+    top_a = max(float(dataset.sweeps.bias.max()) for dataset in rf_datasets(fit))
+    sizes = {"LS": fit.values["LAMBDA"] / top_a, "CP": fit.values["CD"]}
+    lacking = [name for name in names if name not in fit.values]
+    return [fit.vary({name: share * sizes[name] for name in lacking}) for share in (0.02, 0.2)]
 
-    def addition(title: str, *names: str) -> Addition:
-        def starts(now: Solution) -> list[Solution]:
-            new = [name for name in names if name not in now.values]
-            return [now.freeing({n: k * sizes[n] for n in new}) for k in (0.02, 0.2) if new]
 
-        return Addition(title, "sparams", names, starts)
-
-    lacking = [name for name in sizes if name not in values]
-    lead = [addition(PARASITICS["LS"].meaning, "LS")] * ("LS" in lacking)
-    return lead + [addition("package capacitance" + " and inductance" * bool(lead), *lacking)] * (
-        "CP" in lacking
-    )
+# What de-embedding may have left of the package. With no inductance between them, its capacitance
+# and the diode's would be one.
+CANDIDATES = (
+    *NETWORK_ERRORS,
+    *(
+        Candidate(
+            title,
+            "sparams",
+            names[:1],
+            partial(_package_starts, names=names),
+            applies=lambda fit: fit.controls.netlist is None,
+        )
+        for title, names in (("package capacitance", ("CP", "LS")), ("package inductance", ("LS",)))
+    ),
+    BENCH_ERRORS,
+)

@@ -15,7 +15,7 @@ import numpy as np
 from extract.arrays import ComplexArray, FloatArray
 from extract.circuits import thermal
 from extract.circuits.law import Law
-from extract.circuits.parameters import REQUIRED, SIGNED, Card, Spec, Unknown
+from extract.circuits.parameters import REQUIRED, SIGNED, Card, FitBounds, Spec
 from extract.circuits.parts import Behaviour, Part, Target, inner_node, voltage
 from extract.equations import Coefficients, Equation, Expr, exp, kept_under, maximum, minimum, text
 from extract.errors import InputError
@@ -39,7 +39,7 @@ def _avalanche(x: Expr, c: Coefficients) -> tuple[Expr, ...]:
 
 def _element(meaning: str, unit: str, default: float, *search: float, dc: bool = False) -> Spec:
     low, high, typical = search
-    return Spec(meaning, unit, default, Unknown(low, high, None, typical, remedy=_BIASES), dc=dc)
+    return Spec(meaning, unit, default, FitBounds(low, high, None, typical, remedy=_BIASES), dc=dc)
 
 
 class Avalanche(Law):
@@ -56,7 +56,7 @@ class Avalanche(Law):
             "series resistance",
             "ohm",
             0.0,
-            Unknown(0.0, 1e5, None, 0.1, remedy="S-parameters up to a higher frequency"),
+            FitBounds(0.0, 1e5, None, 0.1, remedy="S-parameters up to a higher frequency"),
         ),
         "BV": Spec("breakdown voltage, for self-heating", "V", 0.0),
         "TBV1": Spec("temperature coefficient of BV", "1/K", 0.0, above=SIGNED),
@@ -114,7 +114,7 @@ class Avalanche(Law):
         return np.log(np.maximum(source_v / (source_ohm + self._ohm + self.series_ohm), 1e-12))
 
 
-FITTED = tuple(name for name, spec in Avalanche.PARAMETERS.items() if spec.unknown)
+FITTED = tuple(name for name, spec in Avalanche.PARAMETERS.items() if spec.bounds)
 
 
 class SmallSignal(NamedTuple):

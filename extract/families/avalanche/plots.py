@@ -14,7 +14,7 @@ from extract.outputs.plots.simulation import plot_sweep
 from extract.shown import View
 
 if TYPE_CHECKING:
-    from extract.fitting.fitted import Fitted
+    from extract.fitting.result import Fitted
 
 _ELEMENTS = {
     "L0": ("avalanche inductance", "falls nearly as 1/I"),

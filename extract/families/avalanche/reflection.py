@@ -10,8 +10,9 @@ from extract.circuits import small_signal
 from extract.circuits.bench import LOAD, SOURCE, Bench, Termination
 from extract.circuits.circuit import PORT_1, Circuit
 from extract.circuits.dc import operating_points
+from extract.circuits.device import Device
+from extract.circuits.elements import GROUND
 from extract.circuits.model import Model
-from extract.circuits.netlist import GROUND, Device
 from extract.circuits.nodal import Embedding, Terminal, embed
 from extract.errors import InputError
 from extract.units import format_value

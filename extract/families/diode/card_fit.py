@@ -4,12 +4,14 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from extract.circuits.mounts import PARASITICS
-from extract.families.diode.law import NATIVE
+from extract.families.diode.candidates import CANDIDATES
+from extract.families.diode.equation import NATIVE
 from extract.families.diode.preparation import FitData
 from extract.families.diode.stages import run_stages
 from extract.fitting.branches import branches_of
 from extract.fitting.comparison import KIND_NAMES, format_error
-from extract.fitting.problem import Choices
+from extract.fitting.controls import Controls
+from extract.fitting.selection import Selection
 from extract.outputs.export.parts import comment
 from extract.outputs.export.spice import card_line
 from extract.version import __version__
@@ -45,27 +47,34 @@ class PlainCard:
         return "\n".join([*lines, card_line("plain", self.values, self.temperature_k)]) + "\n"
 
 
-def plain_card(data: FitData, choices: Choices, *, simulated: bool) -> PlainCard:
+def plain_card(data: FitData, controls: Controls, *, simulated: bool) -> PlainCard:
     mounted = PARASITICS.keys() - {"RSH"} if data.sweeps else set()
-    barred = {*choices.family.parameters, *PARASITICS} - {*NATIVE, *mounted}
-    given = (
-        {name: own for name, own in table.items() if name not in barred}
-        for table in (choices.fixed, choices.starts)
+    forbidden = {*controls.family.parameters, *PARASITICS} - {*NATIVE, *mounted}
+    fixed, starts = (
+        {name: value for name, value in table.items() if name not in forbidden}
+        for table in (controls.fixed, controls.starts)
     )
-    bounds = _LIMITS | {name: own for name, own in choices.bounds.items() if name not in barred}
-    choices = replace(choices, barred=barred, fixed=next(given), starts=next(given), bounds=bounds)
-    solution = run_stages(data, choices)[0]
+    controls = replace(
+        controls,
+        fixed=fixed,
+        starts=starts,
+        bounds=_LIMITS | {n: span for n, span in controls.bounds.items() if n not in forbidden},
+        required=(),
+        forbidden={*forbidden, *controls.forbidden},
+        replay=None,
+    )
+    fit = run_stages(data, controls, Selection(CANDIDATES))
     errors, texts = dict[str, float](), dict[str, str]()
-    for branch in sorted(branches_of(solution.comparisons()), key=lambda own: own.error):
+    for branch in sorted(branches_of(fit.comparisons()), key=lambda branch: branch.error):
         if branch.judged.any():
             kind, key = branch.data.kind, f"{branch.data.kind}_{branch.side}".rstrip("_")
             errors[key] = branch.error
             texts[key] = f"{branch.side} {KIND_NAMES[kind]} {format_error(kind, branch.error)}"
-    values = {name: float(x) for name, x in solution.values.items()}
+    values = {name: float(x) for name, x in fit.values.items()}
     return PlainCard(
         values={name: values[name] for name in NATIVE if name in values},
         parasitics={name: values[name] for name in PARASITICS if name in values},
-        temperature_k=solution.problem.nominal_k,
+        temperature_k=fit.problem.nominal_k,
         errors=errors,
         summary=", ".join(texts[key].strip() for key in sorted(texts)),
         simulated=simulated,

@@ -11,7 +11,7 @@ from extract.circuits.parameters import Card
 from extract.errors import InputError
 from extract.families.diode.effects.depletion import DEPLETION, SHAPES
 from extract.families.diode.effects.profile import Profile
-from extract.fitting.fitted import Fitted
+from extract.fitting.result import Fitted
 from extract.measurements import Measurement
 from extract.shown import Table
 from extract.units import format_value
@@ -66,14 +66,14 @@ class Doping:
 
 def with_doping(fitted: Fitted, measurements: Sequence[Measurement]) -> Fitted:
     """If a material was given. The area is the user's, or else that of the files' headers."""
-    choices = fitted._solution.problem.choices
-    if choices.permittivity is None:
+    controls = fitted._fit.controls
+    if controls.permittivity is None:
         return fitted
     stated = {m.conditions.area_m2 for m in measurements if m.conditions.area_m2}
-    if (area_m2 := choices.area_m2 or (stated.pop() if len(stated) == 1 else None)) is None:
+    if (area_m2 := controls.area_m2 or (stated.pop() if len(stated) == 1 else None)) is None:
         raise InputError("the doping needs the junction's area too; give one such as --area 2e4um2")
-    usable = choices.device != "pair" and not fitted.poor
-    if (doping := _doping(fitted, area_m2, choices.permittivity) if usable else None) is None:
+    usable = controls.device != "pair" and not fitted.poor
+    if (doping := _doping(fitted, area_m2, controls.permittivity) if usable else None) is None:
         return fitted._adding((), [_NO_DOPING])
     notes = (*fitted.notes, *[_STRAY] * ("CP" not in fitted.model.values))
     return replace(fitted, _details={**fitted._details, "doping": doping}, notes=notes)

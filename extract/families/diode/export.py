@@ -1,7 +1,10 @@
 """A diode as a simulator's parts: its own diode as far as that goes, and the rest spelt out."""
 
+from typing import Protocol
+
 from extract.circuits import thermal
-from extract.circuits.netlist import GROUND
+from extract.circuits.elements import GROUND
+from extract.circuits.parameters import Card
 from extract.circuits.parts import (
     Behaviour,
     Junction,
@@ -15,21 +18,40 @@ from extract.circuits.parts import (
 )
 from extract.equations import Coefficients, Expr, either, exp, log, text
 from extract.equations.expression import as_expression
-from extract.families.diode.effects import temperature
+from extract.families.diode.effects import Heat, temperature
+from extract.families.diode.effects.depletion import Depletion
 from extract.families.diode.effects.noise import written_noise
-from extract.families.diode.law import NATIVE, SpiceDiode, capacitance_at, coefficients, flow_at
+from extract.families.diode.effects.table import TabulatedDepletion
+from extract.families.diode.equation import NATIVE, capacitance_at, coefficients, flow_at
 
 _RESISTANCE = ("RS", "TRS", "TRS2")
 _BEYOND = ("RTH", "BL1", "BL2", "JSW", "CJSW", "IKR")
 _LONGEST, _USUAL_SPAN_K = 100, (218.15, 423.15)
 
 
-def diode_parts(law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
-    card, laws = law.whole, [SpiceDiode(law.card, k, law.heat.nominal_k) for k in target.kelvins]
-    least_a = min(own.saturation_a for own in laws)
-    extremes = [law.depletion.at(k, law.heat.kelvin) for k in _USUAL_SPAN_K if target.follows]
-    capped = any(own.depletion.is_spent or own.depletion.is_capped for own in laws)
-    capped |= any(own.is_capped for own in extremes)
+class DiodeLaw(Protocol):
+    """What the export needs of a SpiceDiode. `whole` is its `card` with all defaults."""
+
+    card: Card
+    whole: dict[str, float]
+    heat: Heat
+    table: TabulatedDepletion | None
+    kelvin_per_w: float
+
+    @property
+    def is_shaped(self) -> bool: ...
+
+    @property
+    def opposed_a(self) -> float: ...
+
+
+def diode_parts(law: DiodeLaw, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
+    card, heats = law.whole, [Heat(kelvin, law.heat.nominal_k) for kelvin in target.kelvins]
+    least_a = min(temperature.current(card, "IS", "N", heat) for heat in heats)
+    layers, here = [Depletion.of(card, heat) for heat in heats], Depletion.of(card, law.heat)
+    extremes = [here.at(k, law.heat.kelvin) for k in _USUAL_SPAN_K if target.follows]
+    capped = any(layer.is_spent or layer.is_capped for layer in layers)
+    capped |= any(layer.is_capped for layer in extremes)
     own_charge = capped or law.is_shaped
     # These change the current of the simulator's diode, which therefore cannot serve.
     changed = any(card[key] for key in (*_BEYOND, *target.misreads)) or (card["ISR"] and capped)
@@ -47,7 +69,13 @@ def diode_parts(law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Targ
     charge = flow.charge + (law.table.expression(voltage(*ends)) if law.table else 0.0)
     amps = text(flow.extra + flow.current * bool(spelt))
     parts.append(
-        Behaviour(name, ends, amps, text(charge), *(written_noise(law, amps) if spelt else ()))
+        Behaviour(
+            name,
+            ends,
+            amps,
+            text(charge),
+            *(written_noise(card, amps, law.opposed_a) if spelt else ()),
+        )
     )
     if not spelt:
         # VJ and M stay for recombination, which follows them.
@@ -58,7 +86,7 @@ def diode_parts(law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Targ
 
 
 def resistor_parts(
-    law: SpiceDiode, name: str, nodes: tuple[str, ...], target: Target
+    law: DiodeLaw, name: str, nodes: tuple[str, ...], target: Target
 ) -> tuple[list[Part], tuple[str, ...]]:
     """The series resistance alone, and the junction's nodes."""
     own = _Spelling(law, name, target)
@@ -73,7 +101,7 @@ class _Spelling:
     volts are its change from the nominal temperature, in e-folds for a current.
     """
 
-    def __init__(self, law: SpiceDiode, name: str, target: Target) -> None:
+    def __init__(self, law: DiodeLaw, name: str, target: Target) -> None:
         self._card, self._name = law.whole, name
         kelvin = target.ambient(law.heat.kelvin)
         if law.kelvin_per_w:

@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits.device import Device
 from extract.circuits.family import Family
 from extract.circuits.law import Law
-from extract.circuits.netlist import Device
 from extract.circuits.parameters import Spec
 from extract.families.diode.cards import junction_values
 from extract.families.diode.effects import saturation
 from extract.families.diode.effects.depletion import warmest_k
 from extract.families.diode.effects.table import with_cv_table
-from extract.families.diode.junctions import junctions
+from extract.families.diode.junctions import FURTHER_JUNCTIONS, junctions
 from extract.families.diode.law import SpiceDiode
 from extract.fitting.family import Cases, Fittable, Headed
 from extract.measurements import CVCurve, Measurement
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from extract.analyses.merit import Figure
     from extract.circuits.bench import Bench
     from extract.circuits.model import Model
-    from extract.fitting.branches import Branch
-    from extract.fitting.fitted import Fitted
-    from extract.fitting.problem import Choices
+    from extract.fitting.candidate import Candidate
+    from extract.fitting.controls import Controls
+    from extract.fitting.result import Fitted
 
 
 _WARMING = {"EG", "XTI", "TBV1", "EGEN", "TATUN", "TBTUN"}
@@ -43,10 +43,7 @@ class Diode(Fittable):
 
     @cached_property
     def parameters(self) -> Mapping[str, Spec]:
-        from extract.families.diode.effects import edge, reverse_diode, second_diode
-
-        further = second_diode.PARAMETERS | reverse_diode.PARAMETERS | edge.PARAMETERS
-        return {**self.law.PARAMETERS, **saturation.PARAMETERS, **further}
+        return {**self.law.PARAMETERS, **saturation.PARAMETERS, **FURTHER_JUNCTIONS}
 
     @property
     def refits(self) -> bool:
@@ -80,16 +77,16 @@ class Diode(Fittable):
         if self.follows_temperature(model) and (kelvin := _too_warm_k(model)) < np.inf:
             yield f"SPICE's law takes VJ to zero at {format_temperature(kelvin)}; stay below that."
 
-    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
+    def candidates(self) -> Sequence[Candidate]:
+        from extract.families.diode.candidates import CANDIDATES
+
+        return CANDIDATES
+
+    def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.diode.fit import fit_diode
         from extract.families.diode.refit import refit
 
-        return (refit if choices.start else fit_diode)(measurements, choices, cases(None))
-
-    def cause_of_miss(self, worst: Branch) -> str:
-        from extract.families.diode.verdict.causes import cause_of_miss
-
-        return cause_of_miss(worst)
+        return (refit if controls.start else fit_diode)(measurements, controls, cases(None))
 
     def figures(self, fitted: Fitted, width_m: float | None) -> Iterable[Figure]:
         from extract.families.diode.merit import junction_figures

@@ -5,28 +5,35 @@ from dataclasses import replace
 from functools import partial
 
 from extract.analyses.cases import Case
+from extract.families.diode.candidates import CANDIDATES
+from extract.families.diode.candidates.heating import likely_size
 from extract.families.diode.card_fit import plain_card
-from extract.families.diode.detectors import assumed_names, fit_sweeps, with_bench_in_doubt
 from extract.families.diode.doping import with_doping
-from extract.families.diode.effects import heating
-from extract.families.diode.harmonics import fit_levels
+from extract.families.diode.equation import NATIVE
 from extract.families.diode.iv.points import conducts_forward
-from extract.families.diode.law import NATIVE, SpiceDiode
+from extract.families.diode.law import SpiceDiode
 from extract.families.diode.preparation import FitData, prepare_data
-from extract.families.diode.rf.stage import unseen_parasitics
 from extract.families.diode.richardson import richardson
 from extract.families.diode.stages import run_stages
+from extract.families.diode.stages.detector import (
+    assumed_names,
+    fit_detector,
+    trusting_the_sweeps,
+    with_bench_in_doubt,
+)
+from extract.families.diode.stages.levels import fit_levels
+from extract.families.diode.verdict.causes import cause_of_miss
 from extract.families.diode.verdict.cautions import bare_devices, hidden_trade_offs
 from extract.families.diode.verdict.heating import as_dc_value, with_heating_in_doubt
 from extract.families.diode.verdict.plausibility import implausible
+from extract.fitting.controls import Controls
+from extract.fitting.diagnostics.decisions import Outcome, outcome_of
 from extract.fitting.findings import Gravity
-from extract.fitting.fitted import Fitted, all_parameters, conclude
-from extract.fitting.lab.admission import rf_terms, with_bench_errors
-from extract.fitting.lab.mount import possible_parts
-from extract.fitting.linearisation import Unseen
-from extract.fitting.problem import Choices
-from extract.fitting.solution import Solution
-from extract.fitting.trial import Trial
+from extract.fitting.fit import Fit
+from extract.fitting.linearisation import OmittedPart
+from extract.fitting.parasitics import possible_parts
+from extract.fitting.result import Fitted, all_parameters, conclude
+from extract.fitting.selection import Selection
 from extract.fitting.uncertainty import assess
 from extract.measurements import Measurement
 
@@ -41,71 +48,77 @@ _SATURATED = (
     "warms looks the same, but would not limit RF; pulsed I-V tells them apart"
 )
 _NO_BARRIER = "no barrier height is given: the data do not determine a thermionic current"
+# A parasitic that the junction has absorbed is likely this share of it.
+_ABSORBED_SHARE = 0.25
 
 
 def fit_diode(
-    measurements: Sequence[Measurement], choices: Choices, cases: Sequence[Case] = ()
+    measurements: Sequence[Measurement], controls: Controls, cases: Sequence[Case] = ()
 ) -> Fitted:
     """Fit one diode or a pair to any mix of I-V, C-V and S-parameters, and then to `cases`."""
-    data = prepare_data(measurements, choices)
-    solution, trials = run_stages(data, choices)
-    for stage, own in (
-        (fit_sweeps, [c for c in cases if c.zero]),
-        (fit_levels, [c for c in cases if not c.zero]),
-    ):
-        if own:
-            solution, more = stage(solution, own)
-            trials += more
-    fitted = conclude_junction(solution, data, trials, measurements)
-    if choices.device == "diode" and solution.values.keys() & _BEYOND_A_CARD:
+    data, selection = prepare_data(measurements, controls), Selection(CANDIDATES)
+    fit = run_stages(data, controls, selection)
+    if detected := [case for case in cases if case.zero]:
+        fit = fit_detector(fit, detected, selection)
+    if levels := [case for case in cases if not case.zero]:
+        fit = fit_levels(fit, levels, selection)
+    outcome = outcome_of(selection, fit)
+    fitted = conclude_junction(trusting_the_sweeps(fit), data, outcome, measurements)
+    if controls.device == "diode" and fit.values.keys() & _BEYOND_A_CARD:
         # Fitted only when it is asked for.
-        later = partial(plain_card, data, choices, simulated=fitted.model.simulated)
+        later = partial(plain_card, data, controls, simulated=fitted.model.simulated)
         fitted = replace(fitted, _details={**fitted._details, "plain": later})
     return fitted
 
 
 def conclude_junction(
-    solution: Solution, data: FitData, trials: Sequence[Trial], measurements: Sequence[Measurement]
+    fit: Fit, data: FitData, outcome: Outcome, measurements: Sequence[Measurement]
 ) -> Fitted:
-    """Judge a finished solution and make a model of it."""
-    choices = solution.problem.choices
-    exponent_assumed = "XTI" in solution.values and "XTI" not in (*solution.free, *choices.fixed)
-    solution = with_bench_errors(solution)
-    assumed, unseen = ["XTI"] * exponent_assumed, unseen_parasitics(solution)
-    if "ISR" in solution.free:
-        # Recombination follows the depletion width, whether or not any data show that.
-        assumed += [name for name in ("VJ", "M") if name not in (*solution.free, *choices.fixed)]
-    assumed = [*dict.fromkeys([*assumed, *assumed_names(solution)])]
-    assessment = with_heating_in_doubt(assess(solution, assumed, unseen, _budgeted(solution)))
-    assessment = with_bench_in_doubt(assessment)
-    solution, parameters = assessment.solution, all_parameters(assessment)
-    uncharged = not solution.values["CJO"] and all(
-        t.kind in ("iv", "recovery") for t in solution.terms
-    )
-    reverse_only = bool(data.iv) and not conducts_forward(solution) and "PN" not in solution.free
+    """Assess a finished fit and make a model of it."""
+    # Recombination follows the depletion width, whether or not any data show that.
+    felt = [name for name in ("XTI",) if name in fit.values] + ["VJ", "M"] * ("ISR" in fit.free)
+    held = [name for name in felt if name not in (*fit.free, *fit.controls.fixed)]
+    assumed = [*dict.fromkeys([*held, *assumed_names(fit)])]
+    assessment = assess(fit, assumed, _absorbed_parasitics(fit), _budgeted(fit))
+    assessment = with_bench_in_doubt(with_heating_in_doubt(assessment))
+    fit, parameters = assessment.fit, all_parameters(assessment)
+    uncharged = not fit.values["CJO"] and all(d.kind in ("iv", "recovery") for d in fit.datasets)
+    reverse_only = bool(data.iv) and not conducts_forward(fit) and "PN" not in fit.free
     fitted = conclude(
         assessment,
         measurements,
-        trials,
+        outcome,
         limits=[_NO_CAPACITANCE] * uncharged + [_NO_FORWARD] * reverse_only,
-        findings=(*data.findings, *implausible(solution, parameters, data)),
-        warnings=[*bare_devices(solution), *[_SATURATED] * ("IMAX" in solution.free)],
+        findings=(*data.findings, *implausible(fit, parameters, data)),
+        warnings=[*bare_devices(fit), *[_SATURATED] * ("IMAX" in fit.free)],
         notes=data.notes,
+        cause_of_miss=cause_of_miss,
     )
     fitted = with_doping(as_dc_value(fitted), measurements)
     if any(finding._gravity == Gravity.FAILURE for finding in fitted.findings):
         return fitted
-    several = "EG" in solution.free and "EG" not in solution.problem.priors
-    line = richardson(solution, parameters)
+    several = "EG" in fit.free and "EG" not in fit.problem.priors
+    line = richardson(fit, parameters)
     notes = (*fitted.notes, *[_NO_BARRIER] * (line is None and several))
-    hidden = hidden_trade_offs(trials, parameters)
+    hidden = hidden_trade_offs(outcome.trials, parameters)
     details = {**fitted._details, "richardson": line}
     return replace(fitted, _details=details, notes=notes)._adding((), hidden)
 
 
-def _budgeted(solution: Solution) -> dict[str, Unseen]:
-    parts = possible_parts(solution, solution.values["CJO"])
-    may_heat = "RTH" not in solution.values and solution.problem.choices.family.law.spec("RTH")
-    if may_heat and rf_terms(solution) and (size := heating.likely_size(solution)):
-        parts["RTH"] = Unseen(size, "heating")
+def _absorbed_parasitics(fit: Fit) -> dict[str, OmittedPart]:
+    """Those that every real mount has but that the junction absorbed, with their likely sizes."""
+    if fit.controls.netlist or not fit.has("sparams"):
+        return {}
+    values, sizes = fit.values, {"CP": _ABSORBED_SHARE * fit.values["CJO"]}
+    # With no capacitance between them, pad and junction resistance are one and the same.
+    if "CP" in values or "CPAD" in values:
+        sizes["RPAD"] = _ABSORBED_SHARE * values["RS"] / 2
+    return {n: OmittedPart(size) for n, size in sizes.items() if size > 0 and n not in values}
+
+
+def _budgeted(fit: Fit) -> dict[str, OmittedPart]:
+    parts = possible_parts(fit, fit.values["CJO"])
+    may_heat = "RTH" not in fit.values and fit.controls.family.law.spec("RTH")
+    if may_heat and fit.has("sparams") and (size := likely_size(fit)):
+        parts["RTH"] = OmittedPart(size, "heating")
     return parts

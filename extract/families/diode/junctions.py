@@ -4,30 +4,60 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from extract.circuits.family import family_of
+from extract.circuits.device import Device, device_type
+from extract.circuits.elements import Value
 from extract.circuits.mounts import SECOND
-from extract.circuits.netlist import Device, Value
 from extract.circuits.parameters import Spec
 from extract.families.diode.effects import EDGE, REVERSE, saturation
-from extract.families.diode.law import NATIVE, SpiceDiode
+from extract.families.diode.effects.depletion import DEPLETION
+from extract.families.diode.equation import NATIVE
+from extract.families.diode.law import SpiceDiode
 
 # A second junction capacitance sits in a diode that never conducts.
 _INSULATOR = {"IS": 1e-25, "N": 100.0}
 _EACH_HAS = {*NATIVE, "RTH"} - {"KF", "AF"}
 
 
-def suffixed(suffix: str, owner: str, **unlike: Mapping[str, Any]) -> dict[str, Spec]:
+def _suffixed(suffix: str, owner: str, **unlike: Mapping[str, Any]) -> dict[str, Spec]:
     """A further junction's parameters. `unlike` has what differs in the fitting of each."""
     return {
         name + suffix: replace(
             spec,
             meaning=f"{spec.meaning}, {owner}",
-            unknown=spec.unknown and replace(spec.unknown, **unlike.get(name, {})),
+            bounds=spec.bounds and replace(spec.bounds, **unlike.get(name, {})),
             convention="",
         )
         for name, spec in SpiceDiode.PARAMETERS.items()
         if name in _EACH_HAS
     }
+
+
+_WIDER = "I-V in finer steps and over a wider range, so that the two diodes part"
+_FURTHER = "I-V in finer steps and further into negative bias"
+FURTHER_JUNCTIONS = {
+    **_suffixed(
+        SECOND,
+        "second diode",
+        IS={"default": None, "remedy": _WIDER},
+        N={"default": None, "remedy": _WIDER},
+        # With no resistance of its own, a side branch would take over beyond the measured range.
+        RS={"default": "RS"},
+    ),
+    **_suffixed(
+        REVERSE,
+        "reverse diode",
+        IS={"default": None, "remedy": _FURTHER},
+        RS={"default": "RS"},
+        # A reverse leakage path is a very soft exponential, and SPICE divides EG by N.
+        N={"high": 1e5, "default": None, "remedy": _FURTHER},
+        EG={"high": 1e5, "default": None},
+    ),
+    **{
+        name: spec
+        for name, spec in _suffixed(EDGE, "edge junction").items()
+        if name.removesuffix(EDGE) in DEPLETION
+    },
+}
 
 
 def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
@@ -38,7 +68,9 @@ def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> li
 
     law = "diode" if device == "pair" else device
     main = (
-        card("") if law == "diode" else {n: n for n in sorted(names) if family_of(law).law.spec(n)}
+        card("")
+        if law == "diode"
+        else {n: n for n in sorted(names) if device_type(law).law.spec(n)}
     )
     second, reverse, edge = card(SECOND), card(REVERSE), card(EDGE)
     # A further conduction path follows the main one in noise, and by default in temperature.
@@ -48,15 +80,18 @@ def junctions(device: str, names: Collection[str], nodes: tuple[str, ...]) -> li
         cards["D2"] = thermal | second
     if edge:
         cards["DE"] = {**_INSULATOR, **{k: main[k] for k in ("RS", "FC") if k in main}, **edge}
-    backward = {f"{name}R": own for name, own in cards.items()} if device == "pair" else {}
+    backward = {f"{name}R": card for name, card in cards.items()} if device == "pair" else {}
     if reverse:
         backward["D1R"] = backward.get("D1R", thermal) | reverse
     found, limits = list[Device](), list[Device]()
     for side, ends, suffix in ((cards, nodes, ""), (backward, nodes[::-1], "R")):
         if "IMAX" in names and "RS" in main and (side is cards or device == "pair"):
             first = side[f"D1{suffix}"]
-            own = {"IMAX": "IMAX", **{key: first[key] for key in saturation.SHARED if key in first}}
-            limits.append(Device(f"DS{suffix}", (ends[0], f"limited{suffix}"), "diode", own))
+            limit = {
+                "IMAX": "IMAX",
+                **{key: first[key] for key in saturation.SHARED if key in first},
+            }
+            limits.append(Device(f"DS{suffix}", (ends[0], f"limited{suffix}"), "diode", limit))
             ends = (f"limited{suffix}", ends[1])
         found += [Device(name, ends, law if c is main else "diode", c) for name, c in side.items()]
     return found + limits

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -12,97 +12,31 @@ from extract.circuits.law import Law, Noise
 from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Part, Target
 from extract.circuits.wave import Knee, log_omega
-from extract.equations import Coefficients, Equation, Expr, derivative
+from extract.equations import Equation
 from extract.equations.equation import Written
 from extract.families.diode.effects import (
-    Effect,
-    Flow,
     Heat,
-    breakdown,
-    conduction,
     depletion,
     epilayer,
     generation,
     heating,
-    high_injection,
     lowering,
     noise,
-    recombination,
     reverse_knee,
     sidewall,
     temperature,
-    transit,
     tunnelling,
 )
 from extract.families.diode.effects.depletion import Depletion
 from extract.families.diode.effects.table import TabulatedDepletion, table_spec
+from extract.families.diode.equation import NATIVE, coefficients, junction
+from extract.families.diode.export import diode_parts
 
 # A junction is stiff, and steps into conduction are limited, once its slope passes this.
 _STIFF_SIEMENS = 0.02
 _WAVE_OHM = (1.0, 1e3)
 
-# Each acts on the junction as those before it left it.
-_EFFECTS: tuple[Effect, ...] = (
-    recombination,
-    sidewall,
-    high_injection,
-    lowering,
-    breakdown,
-    reverse_knee,
-    generation,
-    tunnelling,
-    depletion,
-    transit,
-)
-# The parameters that a simulator's own diode has.
-NATIVE = {
-    name: spec
-    for effect in (
-        conduction,
-        depletion,
-        transit,
-        breakdown,
-        temperature,
-        recombination,
-        high_injection,
-        noise,
-    )
-    for name, spec in effect.PARAMETERS.items()
-}
 _BEYOND = (generation, lowering, tunnelling, epilayer, heating, sidewall, reverse_knee)
-
-
-def coefficients(card: Card, heat: Heat) -> dict[str, float]:
-    """Of a card with all its defaults, at a steady temperature."""
-    own = dict(conduction.coefficients(card, heat, {}))
-    for effect in _EFFECTS:
-        own |= effect.coefficients(card, heat, own)
-    if card["RDEP"]:
-        own |= epilayer.coefficients(card, temperature.resistance(card, heat), own)
-    return own
-
-
-def flow_at(v: Expr, c: Coefficients) -> Flow:
-    flow = conduction.bare_junction(v, c)
-    for effect in _EFFECTS:
-        flow = effect.equation(v, c, flow)
-    return flow
-
-
-def capacitance_at(c: Coefficients, v: Expr) -> Expr:
-    return derivative(lambda at: depletion.charge(at, c), v)
-
-
-def junction(v: Expr, c: Coefficients) -> tuple[Expr, ...]:
-    flow, volts, further = flow_at(v, c), v, list[Expr]()
-    amps = flow.current + flow.extra
-    if "relaxation_s" in c:
-        saved, *further = epilayer.drops(v, c, flow, partial(capacitance_at, c))
-        volts -= saved
-    if "kelvin_per_w" in c:
-        prompt, slow = heating.drops(v, amps, c)
-        volts, further = volts + prompt, [*further, slow]
-    return volts, amps, flow.charge, *further
 
 
 class SpiceDiode(Law):
@@ -127,15 +61,15 @@ class SpiceDiode(Law):
         self.whole = whole = SpiceDiode.completed({"NBV": card.get("N", 1.0), **card})
         if "RTH" in card and "EG" not in card:
             whole["EG"] = temperature.usual_energy(whole, nominal_k)
-        own = coefficients(whole, self.heat)
+        numbers = coefficients(whole, self.heat)
         if "RTH" in card:
-            own |= heating.coefficients(whole, self.heat)
-        self.equation, self.kelvin_per_w = Equation(written, own), whole["RTH"]
+            numbers |= heating.coefficients(whole, self.heat)
+        self.equation, self.kelvin_per_w = Equation(written, numbers), whole["RTH"]
         self.series_ohm = temperature.resistance(whole, self.heat)
         self.table = TabulatedDepletion(card) if "TV0" in card else None
-        self.saturation_a, self.slope_v = own["amps"], own["slope_v"]
-        self.breakdown_v = own.get("onset_v", math.inf)
-        self.breakdown_slope_v = own.get("breaking_v", math.inf)
+        self.saturation_a, self.slope_v = numbers["amps"], numbers["slope_v"]
+        self.breakdown_v = numbers.get("onset_v", math.inf)
+        self.breakdown_slope_v = numbers.get("breaking_v", math.inf)
 
     @classmethod
     def spec(cls, name: str) -> Spec | None:
@@ -177,7 +111,17 @@ class SpiceDiode(Law):
 
     def noise(self, state: FloatArray) -> Noise | None:
         """A law that builds on this one stores its charge otherwise, and has other noise."""
-        return noise.junction_noise(self, state) if type(self) is SpiceDiode else None
+        if type(self) is not SpiceDiode:
+            return None
+        amps, ohms = self.current(state)[0], self.resistance(state)
+        return noise.junction_noise(self.whole, self.heat, amps, self.opposed_a, ohms)
+
+    @property
+    def opposed_a(self) -> float:
+        """The current that flows each way at zero bias, IS/N. With it the junction has just the
+        thermal noise of its conductance there, as any passive part must.
+        """
+        return self.heat.vt * abs(float(self.current(np.zeros(1))[1][0]))
 
     def warmed(self, rise_k: float) -> Law:
         if "RTH" not in self.card:
@@ -206,8 +150,6 @@ class SpiceDiode(Law):
         return np.asarray(1j * omega * self.whole["TT"])
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
-        from extract.families.diode.export import diode_parts
-
         return diode_parts(self, name, nodes, target)
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:

@@ -10,7 +10,7 @@ from extract.arrays import FloatArray
 from extract.families.diode.doping import Doping
 from extract.families.diode.richardson import Richardson
 from extract.fitting.comparison import Comparison
-from extract.fitting.fitted import Fitted
+from extract.fitting.result import Fitted
 from extract.outputs.plots import style
 from extract.shown import View
 from extract.units import format_value, thermal_voltage

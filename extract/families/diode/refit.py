@@ -6,87 +6,105 @@ from dataclasses import replace
 import numpy as np
 
 from extract.analyses.cases import Case
+from extract.circuits.device import Device
 from extract.circuits.model import Model, Parameter, parameter_spec, parameter_unit
 from extract.circuits.mounts import BY_UNIT
-from extract.circuits.netlist import Device
 from extract.circuits.own_netlist import OwnNetlist
-from extract.circuits.parameters import Unknown
+from extract.circuits.parameters import FitBounds
 from extract.errors import InputError, suggest
-from extract.families.diode.law import NATIVE
+from extract.families.diode.equation import NATIVE
 from extract.families.diode.preparation import FitData, prepare_data
+from extract.families.diode.stages.conduction import iv_dataset
+from extract.families.diode.verdict.causes import cause_of_miss
 from extract.families.diode.verdict.plausibility import implausible
-from extract.fitting.before import Before
-from extract.fitting.engine import best_of, refine
-from extract.fitting.fitted import Fitted, all_parameters, conclude
-from extract.fitting.lab.admission import in_a_real_lab, on_sweeps, with_bench_errors
-from extract.fitting.problem import Choices, Problem
-from extract.fitting.solution import Solution
-from extract.fitting.terms.cv import CVTerm
-from extract.fitting.terms.detector import DetectorTerm
-from extract.fitting.terms.iv import IVTerm
-from extract.fitting.terms.levels import LevelTerm
-from extract.fitting.terms.sparameters import SParameterTerm
-from extract.fitting.terms.term import Term
+from extract.fitting.controls import Controls
+from extract.fitting.convergence import best_of, converge
+from extract.fitting.dataset import Dataset
+from extract.fitting.diagnostics.before import Before
+from extract.fitting.diagnostics.decisions import outcome_of
+from extract.fitting.fit import Fit
+from extract.fitting.instruments.shared_errors import BENCH_ERRORS, DETECTOR_BENCH_ERRORS
+from extract.fitting.network_stage import NETWORK_ERRORS, fit_networks
+from extract.fitting.problem import Problem
+from extract.fitting.residuals.cv import CVDataset
+from extract.fitting.residuals.detector import DetectorDataset
+from extract.fitting.residuals.levels import LevelDataset
+from extract.fitting.residuals.sparameters import SParameterDataset
+from extract.fitting.result import Fitted, all_parameters, conclude
+from extract.fitting.selection import Selection
 from extract.fitting.uncertainty import assess
 from extract.measurements import Measurement
 
 _CARD = ("IS", "N", "RS", "CJO", "VJ", "M", "FC")
-_SCATTERED_STARTS, _MOST_POINTS = 4, 1500
+_SCATTERED_STARTS = 4
+# Its circuit is given, so only the instruments' errors are left to choose.
+INSTRUMENT_ERRORS = (*NETWORK_ERRORS, DETECTOR_BENCH_ERRORS, BENCH_ERRORS)
 _HELD = "the errors take every parameter that was not refitted as exact"
 
 
-def refit(measurements: Sequence[Measurement], choices: Choices, cases: Sequence[Case]) -> Fitted:
-    assert choices.start is not None
-    data = prepare_data(measurements, choices)
-    given = choices.start(data.mount if data.sweeps else choices.mount)
-    swept, cases = ([own for own in cases if bool(own.zero) is side] for side in (True, False))
-    names = [name.upper() for name in choices.refit] or _usual(data, choices, bool(swept))
-    given = _completed(given, [*_CARD, *names, *choices.fixed])
-    for name in (*names, *choices.fixed, *choices.bounds, *choices.starts):
+def refit(measurements: Sequence[Measurement], controls: Controls, cases: Sequence[Case]) -> Fitted:
+    assert controls.start is not None
+    data = prepare_data(measurements, controls)
+    given = controls.start(data.mount if data.sweeps else controls.mount)
+    swept, cases = ([case for case in cases if bool(case.zero) is side] for side in (True, False))
+    names = [name.upper() for name in controls.refit] or _usual(data, controls, bool(swept))
+    given = _completed(given, [*_CARD, *names, *controls.fixed])
+    for name in (*names, *controls.fixed, *controls.bounds, *controls.starts):
         if name not in given.circuit.parameter_names:
             known = suggest(name, given.circuit.parameter_names)
             raise InputError(f"the model to start from has no parameter {name}; {known}")
     values = {name: given.values[name] for name in given.circuit.parameter_names}
-    held = {name: x for name, x in values.items() if name not in names} | dict(choices.fixed)
+    held = {name: x for name, x in values.items() if name not in names} | dict(controls.fixed)
     # Each card keeps the temperature at which it holds, whatever that of the data.
     elements = (
         replace(e, nominal_k=e.nominal_k or given.temperature_k) if isinstance(e, Device) else e
         for e in given.circuit.elements
     )
-    choices = replace(choices, netlist=OwnNetlist(tuple(elements), ()), fixed=held)
-    unknowns = {name: _unknown(given, name) for name in names if name not in held}
-    problem = Problem(choices, given.circuit.mount, data.nominal_k, unknowns=unknowns)
-    untouched = Solution(problem, tuple(_terms(data, swept, choices, _MOST_POINTS)), values)
-    solution = best_of(_starts(untouched.holding({}), {**values, **choices.starts}, unknowns))
-    if data.sweeps:
-        solution = in_a_real_lab(solution, lambda now: (now, []), lambda _: iter(()))[0]
-        solution = refine(on_sweeps(solution, data.sweeps))
+    controls = replace(controls, netlist=OwnNetlist(tuple(elements), ()), fixed=held)
+    unknowns = {name: _bounds(given, name) for name in names if name not in held}
+    problem = Problem(controls, given.circuit.mount, data.nominal_k, scaled=unknowns)
+    untouched, selection = Fit(problem, (), values), Selection(INSTRUMENT_ERRORS)
+    untouched = untouched.on(_datasets(data, swept, untouched))
+
+    def first_fit(networks: Sequence[SParameterDataset]) -> Fit:
+        start = untouched.on([*untouched.datasets, *networks]).fix({})
+        return best_of(_starts(start, {**values, **controls.starts}, unknowns))
+
+    fit = fit_networks(selection, data.sweeps, first_fit) if data.sweeps else first_fit([])
+    if swept:
+        fit = selection.select(fit, "detector")
     if cases:
-        weight = choices.weights.get("harmonics", 1.0)
-        levels = LevelTerm(cases, weight, symmetric=choices.device == "pair")
-        solution = refine(replace(solution, terms=(*solution.terms, levels)).retuned())
-    assessment = assess(with_bench_errors(solution))
+        levels = LevelDataset(cases, controls, symmetric=controls.device == "pair")
+        fit = selection.select(
+            converge(fit.on([*fit.datasets, levels]).estimate_noise()), "harmonics"
+        )
+    assessment = assess(fit)
     fitted = conclude(
         assessment,
         measurements,
-        (),
+        outcome_of(selection, fit),
         findings=(
             *data.findings,
-            *implausible(assessment.solution, all_parameters(assessment), data),
+            *implausible(assessment.fit, all_parameters(assessment), data),
         ),
         limits=given.notes,
+        cause_of_miss=cause_of_miss,
         notes=(*data.notes, _HELD),
     )
-    whole = replace(untouched, terms=tuple(_terms(data, swept, choices, 10**9))).retuned()
+    whole = untouched.on(
+        [*untouched.datasets, *map(SParameterDataset, data.sweeps)]
+    ).estimate_noise()
     before = Before(given, tuple(whole.comparisons()), tuple(unknowns))
     return replace(fitted, _details={"before": before})
 
 
-def _usual(data: FitData, choices: Choices, detected: bool) -> list[str]:
+def _usual(data: FitData, controls: Controls, detected: bool) -> list[str]:
     names = ["IS", "N", "RS"] * bool(data.iv or detected) + ["CJO", "VJ", "M"] * bool(
         data.cv or data.sweeps
     )
-    return [*dict.fromkeys([*names, *["RS"] * bool(data.sweeps), *choices.bounds, *choices.starts])]
+    return [
+        *dict.fromkeys([*names, *["RS"] * bool(data.sweeps), *controls.bounds, *controls.starts])
+    ]
 
 
 def _completed(model: Model, names: Sequence[str]) -> Model:
@@ -107,41 +125,35 @@ def _completed(model: Model, names: Sequence[str]) -> Model:
     )
 
 
-def _unknown(model: Model, name: str) -> Unknown:
+def _bounds(model: Model, name: str) -> FitBounds:
     """If the data say nothing of it, it keeps its value."""
     value, spec = model.values[name], parameter_spec(model.circuit, name)
-    own = spec.unknown if spec else BY_UNIT[parameter_unit(model.circuit, name)]
-    if own is None:
+    bounds = spec.bounds if spec else BY_UNIT[parameter_unit(model.circuit, name)]
+    if bounds is None:
         raise InputError(f"{name} can be fixed, but not fitted")
     if not spec and value > 1e3:
-        own = replace(own, low=1.0, typical=1e-13, leak=True)
-    return replace(own, default=value if own.clip(value) == value else None)
+        bounds = replace(bounds, low=1.0, typical=1e-13, leak=True)
+    return replace(bounds, default=value if bounds.clip(value) == value else None)
 
 
-def _terms(
-    data: FitData, swept: Sequence[Case], choices: Choices, most_points: int
-) -> Iterator[Term]:
-    weights, pair = choices.weights, choices.device == "pair"
-    for curve in data.iv:
-        yield IVTerm(curve, two_sided=pair, weight=weights.get("iv", 1.0))
+def _datasets(data: FitData, swept: Sequence[Case], fit: Fit) -> Iterator[Dataset]:
+    """All but the S-parameters and the harmonics."""
+    yield from (iv_dataset(curve, fit) for curve in data.iv)
     for curve, hertz in data.cv:
-        yield CVTerm(curve, hertz, np.zeros(curve.y.size), weights.get("cv", 1.0))
-    for group in data.sweeps:
-        own = group.thinned(max(most_points // len(data.sweeps), 1))
-        yield SParameterTerm(own, weights.get("sparams", 1.0))
+        yield CVDataset(curve, hertz, np.zeros(curve.y.size), fit.controls.weight("cv", curve.name))
     if swept:
-        yield DetectorTerm(swept, weights.get("detector", 1.0))
+        yield DetectorDataset(swept, fit.controls)
 
 
 def _starts(
-    solution: Solution, values: Mapping[str, float], unknowns: Mapping[str, Unknown]
-) -> Iterator[Solution]:
+    fit: Fit, values: Mapping[str, float], unknowns: Mapping[str, FitBounds]
+) -> Iterator[Fit]:
     """The given values, and seeded ones around them. One of zero starts at a likely size."""
-    own = {
+    sizes = {
         name: values[name] or entry.likely or entry.typical or 0.1
         for name, entry in unknowns.items()
     }
-    first, generator = solution.freeing(own).retuned(), np.random.default_rng(0)
+    first, generator = fit.vary(sizes).estimate_noise(), np.random.default_rng(0)
     yield first
     for _ in range(_SCATTERED_STARTS):
-        yield first.freeing({name: x * generator.lognormal(0, 0.3) for name, x in own.items()})
+        yield first.vary({name: x * generator.lognormal(0, 0.3) for name, x in sizes.items()})

@@ -12,11 +12,11 @@ from extract.arrays import FloatArray
 from extract.circuits.model import Parameter
 from extract.circuits.mounts import SECOND
 from extract.families.diode.effects.conduction import BRANCH
-from extract.families.diode.iv.points import DISTINCT_K, clear_points, iv_terms, lead_term
+from extract.families.diode.iv.points import DISTINCT_K, clear_points, iv_datasets, lead_dataset
 from extract.families.diode.law import SpiceDiode
-from extract.fitting.engine import refine
-from extract.fitting.solution import Solution
-from extract.fitting.terms.iv import IVTerm
+from extract.fitting.convergence import converge
+from extract.fitting.fit import Fit
+from extract.fitting.residuals.iv import IVDataset
 from extract.units import thermal_voltage
 
 
@@ -39,19 +39,19 @@ class Richardson:
         return {k: v.tolist() if isinstance(v, np.ndarray) else v for k, v in vars(self).items()}
 
 
-def richardson(solution: Solution, parameters: Mapping[str, Parameter]) -> Richardson | None:
+def richardson(fit: Fit, parameters: Mapping[str, Parameter]) -> Richardson | None:
     """None unless forward curves at two or more temperatures determine a thermionic current."""
-    by_temperature: dict[float, list[IVTerm]] = defaultdict(list)
-    for term in iv_terms(solution):
-        if clear_points(term, 1)[0].size >= 4:
-            by_temperature[term.curve.temperature_k].append(term)
+    by_temperature: dict[float, list[IVDataset]] = defaultdict(list)
+    for dataset in iv_datasets(fit):
+        if clear_points(dataset, 1)[0].size >= 4:
+            by_temperature[dataset.curve.temperature_k].append(dataset)
     kelvins = np.array(sorted(by_temperature))
     if kelvins.size < 2 or np.ptp(kelvins) < DISTINCT_K:
         return None
-    suffix = _thermionic(solution, parameters)
+    suffix = _thermionic(fit, parameters)
     if suffix is None:
         return None
-    fits = [_alone(solution, suffix, by_temperature[kelvin]) for kelvin in kelvins.tolist()]
+    fits = [_alone(fit, suffix, by_temperature[kelvin]) for kelvin in kelvins.tolist()]
     saturation_a, ideality = np.transpose(fits)
     x, y = 1 / (thermal_voltage(1.0) * kelvins), np.log(saturation_a / kelvins**2)
     slope, intercept = np.polyfit(x, y, 1)
@@ -59,7 +59,7 @@ def richardson(solution: Solution, parameters: Mapping[str, Parameter]) -> Richa
         return None
     scatter = np.sum((y - slope * x - intercept) ** 2) / max(x.size - 2, 1)
     # The slope goes as the square of the temperature, so an offset counts twice.
-    offset = 2 * slope * solution.problem.choices.budget.temperature / kelvins.mean()
+    offset = 2 * slope * fit.controls.budget.temperature / kelvins.mean()
     stderr: float | None = math.sqrt(scatter / np.sum((x - x.mean()) ** 2) + offset**2)
     stderr = stderr if x.size > 2 or offset else None
     return Richardson(
@@ -67,32 +67,31 @@ def richardson(solution: Solution, parameters: Mapping[str, Parameter]) -> Richa
     )
 
 
-def _thermionic(solution: Solution, parameters: Mapping[str, Parameter]) -> str | None:
+def _thermionic(fit: Fit, parameters: Mapping[str, Parameter]) -> str | None:
     """The suffix of the diode nearest N = 1, if the data determine it.
 
     A diode that nowhere carries most of the current only corrects the other's shape.
     """
     suffixes = [""]
-    if "IS" + SECOND in solution.values:
-        volts = clear_points(lead_term(solution), 1)[0]
+    if "IS" + SECOND in fit.values:
+        volts = clear_points(lead_dataset(fit), 1)[0]
         main, second = (
-            law.evaluate(law.dc_guess(volts, 0.0))[0][1]
-            for law in solution.circuit.laws(solution.values)[:2]
+            law.evaluate(law.dc_guess(volts, 0.0))[0][1] for law in fit.circuit.laws(fit.values)[:2]
         )
         leads = {"": np.any(main >= second), SECOND: np.any(second > main)}
         suffixes = [suffix for suffix in leads if leads[suffix]]
-    suffix = min(suffixes, key=lambda own: abs(solution.values["N" + own] - 1))
+    suffix = min(suffixes, key=lambda diode: abs(fit.values["N" + diode] - 1))
     known = all(parameters[name + suffix].status in ("fitted", "fixed") for name in ("IS", "N"))
     return suffix if known else None
 
 
-def _alone(solution: Solution, suffix: str, terms: list[IVTerm]) -> tuple[float, float]:
+def _alone(fit: Fit, suffix: str, datasets: list[IVDataset]) -> tuple[float, float]:
     """One diode's IS and N, from the same circuit fitted to the curves of one temperature."""
-    old, values = solution.problem, solution.values
+    old, values = fit.problem, fit.values
     shape = (*BRANCH, *(name + SECOND for name in BRANCH), "RSH")
-    free = tuple(n for n in shape if n in values and (n in solution.free or n.startswith("IS")))
-    problem = replace(old, choices=replace(old.choices, bounds={}, fixed={}))
-    own = refine(Solution(problem, tuple(terms), values, free))
-    law = own.circuit.laws(own.values, terms[0].curve.temperature_k)[bool(suffix)]
+    free = tuple(n for n in shape if n in values and (n in fit.free or n.startswith("IS")))
+    problem = replace(old, controls=replace(old.controls, bounds={}, fixed={}))
+    alone = converge(Fit(problem, tuple(datasets), values, free))
+    law = alone.circuit.laws(alone.values, datasets[0].curve.temperature_k)[bool(suffix)]
     assert isinstance(law, SpiceDiode)
-    return law.saturation_a, own.values["N" + suffix]
+    return law.saturation_a, alone.values["N" + suffix]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits.device import Device
 from extract.circuits.law import Law
-from extract.circuits.netlist import Device
 from extract.circuits.parameters import Card, Spec
 from extract.families.pin import undepleted
 from extract.families.pin.law import PinLaw, charge_c, resistance_ohm
@@ -23,8 +23,9 @@ if TYPE_CHECKING:
     from extract.analyses.merit import Figure
     from extract.circuits.bench import Bench
     from extract.circuits.model import Model
-    from extract.fitting.fitted import Fitted
-    from extract.fitting.problem import Choices
+    from extract.fitting.candidate import Candidate
+    from extract.fitting.controls import Controls
+    from extract.fitting.result import Fitted
 
 # Of electrons and holes together in silicon, m^2/Vs.
 _MOBILITY = 0.18
@@ -81,10 +82,15 @@ class Pin(Fittable):
                 "and its levels are rough. Raise the bias current or the frequency"
             )
 
-    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
+    def candidates(self) -> Sequence[Candidate]:
+        from extract.families.pin.candidates import CANDIDATES
+
+        return CANDIDATES
+
+    def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.pin.fit import fit_pin
 
-        return fit_pin(measurements, choices, cases(None))
+        return fit_pin(measurements, controls, cases(None))
 
     def figures(self, fitted: Fitted, width_m: float | None) -> Iterable[Figure]:
         from extract.analyses.merit import Figure

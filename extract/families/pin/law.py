@@ -18,7 +18,7 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.law import Law
-from extract.circuits.parameters import REQUIRED, Card, Spec, Unknown
+from extract.circuits.parameters import REQUIRED, Card, FitBounds, Spec
 from extract.circuits.parts import Part, Target
 from extract.equations import Coefficients, Equation, Expr, log1p
 from extract.families.diode.effects import Flow, breakdown
@@ -35,7 +35,7 @@ def _usual(name: str, value: float) -> Spec:
     return replace(
         _JUNCTION[name],
         default=value,
-        unknown=replace({"IS": SATURATION, "N": IDEALITY}[name], default=value),
+        bounds=replace({"IS": SATURATION, "N": IDEALITY}[name], default=value),
     )
 
 
@@ -63,25 +63,25 @@ class PinLaw(SpiceDiode):
             "I-region's RF resistance times the bias current",
             "V",
             REQUIRED,
-            Unknown(1e-6, 10.0, 0.01, spread=1.0, remedy=_CURRENTS),
+            FitBounds(1e-6, 10.0, 0.01, spread=1.0, remedy=_CURRENTS),
         ),
         "TAU": Spec(
             "carrier lifetime",
             "s",
             REQUIRED,
-            Unknown(1e-10, 1e-3, 1e-6, spread=1.5, remedy=_LIFETIME),
+            FitBounds(1e-10, 1e-3, 1e-6, spread=1.5, remedy=_LIFETIME),
             dc=False,
         ),
         "IKNEE": Spec(
             "current above which the charge grows as its root",
             "A",
             math.inf,
-            Unknown(1e-7, 1e3, None, remedy=_CURRENTS),
+            FitBounds(1e-7, 1e3, None, remedy=_CURRENTS),
         ),
         "CJO": replace(
             _JUNCTION["CJO"],
             meaning="off capacitance",
-            unknown=Unknown(
+            bounds=FitBounds(
                 0.0, 1.0, 0.0, 1e-17, remedy="S-parameters in reverse bias", likely=3e-13
             ),
         ),

@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from extract.families.pin.law import resistance_ohm
-from extract.fitting.fitted import Fitted
 from extract.fitting.modes import rf_resistance
+from extract.fitting.result import Fitted
 from extract.outputs.plots import style
 from extract.shown import View
 

@@ -9,8 +9,8 @@ import numpy as np
 from extract.errors import InputError, file_error
 from extract.families.diode.iv.points import DISTINCT_K
 from extract.families.diode.preparation import FitData, prepare_data
+from extract.fitting.controls import Controls
 from extract.fitting.curve import Curve
-from extract.fitting.problem import Choices
 from extract.fitting.sweeps import prepare
 from extract.measurements import CVCurve, Measurement, SParameters
 from extract.units import ROOM_TEMPERATURE_K
@@ -19,7 +19,7 @@ from extract.units import ROOM_TEMPERATURE_K
 _MOST_FORWARD_V = 1.5
 
 
-def prepare_pin(measurements: Sequence[Measurement], choices: Choices) -> FitData:
+def prepare_pin(measurements: Sequence[Measurement], controls: Controls) -> FitData:
     """A PIN diode's capacitance is too flat to tell its anode, so the size of the bias must."""
     iv, cv, rf = ([m for m in measurements if m.kind == kind] for kind in ("iv", "cv", "sparams"))
     if not (iv or cv or rf or any(m.kind == "recovery" for m in measurements)):
@@ -31,16 +31,16 @@ def prepare_pin(measurements: Sequence[Measurement], choices: Choices) -> FitDat
     ]
     if np.ptp(kelvins) > DISTINCT_K:
         raise InputError("the PIN law holds at one temperature; fit each temperature apart")
-    data = FitData(choices.stated_mount or "series", kelvins[0])
+    data = FitData(controls.stated_mount or "series", kelvins[0])
     if iv:
-        data = prepare_data(iv, choices)
+        data = prepare_data(iv, controls)
     if rf:
-        as_stated = replace(choices, reversed_polarity=bool(choices.reversed_polarity))
+        as_stated = replace(controls, reversed_polarity=bool(controls.reversed_polarity))
         prepared = prepare(cast(list[SParameters], rf), data.nominal_k, as_stated)
         data.sweeps, data.mount = prepared.sweeps, prepared.mount
         data.notes += prepared.notes
         data.findings += prepared.findings
-    for forced in (False, True) if choices.reversed_polarity is None else ():
+    for forced in (False, True) if controls.reversed_polarity is None else ():
         highest = max(
             (g.bias.max() for g in data.sweeps if g.forced_current == forced), default=0.0
         )
@@ -61,14 +61,12 @@ def prepare_pin(measurements: Sequence[Measurement], choices: Choices) -> FitDat
         curve = Curve.of(one.name, data.nominal_k, one.voltage_v, one.capacitance_f)
         turn = (
             curve.voltage_v[-1] > _MOST_FORWARD_V
-            if choices.reversed_polarity is None
-            else choices.reversed_polarity
+            if controls.reversed_polarity is None
+            else controls.reversed_polarity
         )
         curve = curve.mirrored(1).noting("its bias was taken as reverse") if turn else curve
         curve = curve.excluding(curve.voltage_v > 0, "in forward bias")
-        curve = curve.excluding(curve.y <= 0, "not a positive capacitance").within(
-            choices.windows.get("cv")
-        )
+        curve = curve.excluding(curve.y <= 0, "not a positive capacitance").as_asked(controls, "cv")
         if not curve.used.any():
             raise curve.unusable("holds no positive capacitance at a reverse bias in the window")
         data.cv.append((curve, one.conditions.frequency_hz))

@@ -7,10 +7,10 @@ from scipy.optimize import nnls
 
 from extract.circuits.model import parameter_unit
 from extract.circuits.parameters import Card
+from extract.fitting.fit import Fit
 from extract.fitting.modes import device_admittance, device_impedance, rf_resistance
-from extract.fitting.solution import Solution
+from extract.fitting.residuals.bias import BiasSweep
 from extract.fitting.sweeps import BiasedSweeps
-from extract.fitting.terms.bias import BiasSweep
 from extract.units import thermal_voltage
 
 # Over this resistance the diode is off, and an analyser sees only its capacitance.
@@ -18,8 +18,8 @@ _OFF_OHM = 1e3
 _CAPACITANCES_F = (3e-14, 3e-13, 3e-12)
 
 
-def rf_starts(base: Solution, sweeps: Sequence[BiasedSweeps]) -> list[Solution]:
-    mount, with_iv = base.problem.mount, "IS" in base.free or "IS" in base.problem.choices.fixed
+def rf_starts(base: Fit, sweeps: Sequence[BiasedSweeps]) -> list[Fit]:
+    mount, with_iv = base.problem.mount, "IS" in base.free or "IS" in base.controls.fixed
     by_current, by_voltage, henries = (list[tuple[float, float]]() for _ in range(3))
     off_f = []
     for group in sweeps:
@@ -56,7 +56,7 @@ def rf_starts(base: Solution, sweeps: Sequence[BiasedSweeps]) -> list[Solution]:
     if "CJO" in base.free:
         off_f.append(base.values["CJO"])
     farads = [min(off_f)] if off_f else _CAPACITANCES_F
-    return [base.freeing(guesses | {"CJO": f} | _mount_start(base, henry, f)) for f in farads]
+    return [base.vary(guesses | {"CJO": f} | _mount_start(base, henry, f)) for f in farads]
 
 
 def _junction_start(rows: Sequence[tuple[float, float]], values: Card, kelvin: float) -> Card:
@@ -68,8 +68,8 @@ def _junction_start(rows: Sequence[tuple[float, float]], values: Card, kelvin: f
     return {"IS": saturation_a, "N": values["N"], "VI": values["VI"]}
 
 
-def _mount_start(base: Solution, henry: float, farad: float) -> dict[str, float]:
-    netlist = base.problem.choices.netlist
+def _mount_start(base: Fit, henry: float, farad: float) -> dict[str, float]:
+    netlist = base.controls.netlist
     if netlist is None:
         return {"LS": henry}
     sizes = {"ohm": 0.1, "H": henry / 2, "F": farad / 5, "s": 1e-12}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from extract.analyses.check import CheckResult
 from extract.arrays import FloatArray
 from extract.families.polynomial.series import Series
-from extract.fitting.problem import Span
+from extract.fitting.controls import Span
 
 _LISTED_POINTS = 41
 

@@ -7,17 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from extract.errors import ExtractError
+from extract.families.diode.iv.polarity import REVERSE_LAWS
 from extract.families.diode.preparation import prepare_data
 from extract.families.diode.stages import run_stages
+from extract.families.polynomial.candidates import JUNCTION
 from extract.families.polynomial.series import Series
-from extract.families.polynomial.terms import PRICE_PER_TERM, with_series
+from extract.families.polynomial.terms import with_series
+from extract.fitting.controls import Controls
+from extract.fitting.convergence import best_of
 from extract.fitting.curve import Curve
-from extract.fitting.engine import best_of, refine
+from extract.fitting.fit import Fit
 from extract.fitting.floors import LEAST_POINTS, noise_floors
 from extract.fitting.noise import least_relative_noise, likeliest_noise
-from extract.fitting.problem import Choices
-from extract.fitting.solution import Solution
-from extract.fitting.terms.iv import IVTerm
+from extract.fitting.residuals.iv import IVDataset
+from extract.fitting.screening import without_spikes
+from extract.fitting.selection import Selection
+from extract.fitting.thresholds import DETAIL_PENALTY, PER_PARAMETER
 from extract.measurements import IVCurve
 
 _HIGHEST_ORDER = 20
@@ -25,40 +30,45 @@ _HIGHEST_ORDER = 20
 _SHORT = 5
 
 
-def fit_current(base: Solution, measured: Sequence[IVCurve], notes: list[str]) -> Solution:
-    choices = base.problem.choices
-    curves = [_screened(one, base) for one in measured]
+def fit_current(
+    base: Fit, measured: Sequence[IVCurve], selection: Selection, notes: list[str]
+) -> Fit:
+    controls, curves = base.controls, [_screened(one, base) for one in measured]
     notes += [f"{curve.name}: {note}" for curve in curves for note in curve.notes]
-    weight = choices.weights.get("iv", 1.0)
-    base = replace(base, terms=tuple(IVTerm(c, two_sided=True, weight=weight) for c in curves))
-    if any(name.startswith(("IS", "GT")) for name in choices.fixed):
-        return base.retuned()
-    fits = [best_of([with_series(base, "G", _series_through(curves)).retuned()])]
-    if len(fits[0].free) > _SHORT or max(fits[0].misfit_factors) > 1:
+    base = base.on(
+        IVDataset(c, two_sided=True, weight=controls.weight("iv", c.name)) for c in curves
+    )
+    if any(name.startswith(("IS", "GT")) for name in controls.fixed):
+        return base.estimate_noise()
+
+    def junction_starts(_: Fit) -> Iterator[Fit]:
         for card in _junction_cards(measured, base.problem.nominal_k):
             with suppress(ExtractError):
-                fits.append(best_of([base.freeing(card)]))
-                fits.append(best_of([with_series(fits[-1], "G", Series([0.0], -1, 1))]))
-    best = min(fits, key=lambda fit: fit.deviance + PRICE_PER_TERM * len(fit.free))
-    if best is not fits[0]:
+                yield (junction := best_of([base.vary(card)]))
+                yield best_of([with_series(junction, "G", Series([0.0], -1, 1))])
+
+    rival = replace(
+        JUNCTION,
+        starts=junction_starts,
+        hinted=lambda fit: len(fit.free) > _SHORT or fit.is_systematic(),
+    )
+    fit = best_of([with_series(base, "G", _series_through(curves)).estimate_noise()])
+    if JUNCTION.is_in(fit := selection.select(fit, "iv", among=[rival])):
         notes.append("a SPICE diode describes the I-V better than a series, and stands in for it")
-    cleaned = [
-        t.without_spikes(best.circuit, best.values) for t in best.terms if isinstance(t, IVTerm)
-    ]
-    return refine(replace(best, terms=tuple(cleaned)))
+    return without_spikes(fit)
 
 
-def _screened(measured: IVCurve, base: Solution) -> Curve:
+def _screened(measured: IVCurve, base: Fit) -> Curve:
     """With the signs as stored, which the bias of the harmonics shares."""
-    choices = base.problem.choices
+    controls = base.controls
     curve = Curve.of(measured.name, base.problem.nominal_k, measured.voltage_v, measured.current_a)
     if curve.voltage_v @ curve.y < 0:
         curve = replace(curve, y=-curve.y).noting("the current is stored against the voltage")
-    if choices.reversed_polarity:
+    if controls.reversed_polarity:
         curve = curve.mirrored(-1).noting("bias reversed as asked")
     if limit := measured.conditions.compliance_a:
         curve = curve.excluding(np.abs(curve.y) >= 0.999 * abs(limit), "at the current compliance")
-    curve = curve.within(choices.windows.get("iv"))
+    curve = curve.as_asked(controls, "iv")
     if np.unique(curve.points()[0]).size < LEAST_POINTS or not curve.points()[1].any():
         raise curve.unusable(f"has under {LEAST_POINTS} usable points with a current")
     return curve
@@ -77,19 +87,19 @@ def _series_through(curves: Sequence[Curve]) -> Series:
             terms = np.linalg.lstsq(columns / sigma[:, None], amps / sigma)[0]
             sigma = likeliest_noise(amps, columns @ terms, floors, least).sigma(amps)
         deviance = np.sum(((columns @ terms - amps) / sigma) ** 2 + 2 * np.log(sigma))
-        found.append((deviance + PRICE_PER_TERM * order, Series(terms, *ends)))
+        found.append((deviance + (DETAIL_PENALTY + PER_PARAMETER) * order, Series(terms, *ends)))
     return min(found, key=lambda entry: entry[0])[1]
 
 
 def _junction_cards(measured: Sequence[IVCurve], kelvin: float) -> Iterator[dict[str, float]]:
     """The plain SPICE fits: facing either way, and as a pair."""
     for device, sides in (("diode", [("IS", "N")]), ("pair", [("IS", "N"), ("ISB", "NB")])):
-        choices = Choices(device=device, plain=True, barred=("IGEN",))
+        controls = Controls(device=device, plain=True, forbidden=REVERSE_LAWS)
         with suppress(ExtractError):
-            own = [
+            curves = [
                 replace(m, conditions=replace(m.conditions, temperature_k=kelvin)) for m in measured
             ]
-            values = run_stages(prepare_data(own, choices), choices)[0].values
+            values = run_stages(prepare_data(curves, controls), controls, Selection(())).values
             for names in [sides] if device == "pair" else [sides, [("ISB", "NB")]]:
                 card = {amps: values["IS"] for amps, _ in names} | {
                     n: values["N"] for _, n in names

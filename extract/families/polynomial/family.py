@@ -16,8 +16,9 @@ from extract.shown import View
 if TYPE_CHECKING:
     from extract.analyses.merit import Figure
     from extract.circuits.model import Model
-    from extract.fitting.fitted import Fitted
-    from extract.fitting.problem import Choices
+    from extract.fitting.candidate import Candidate
+    from extract.fitting.controls import Controls
+    from extract.fitting.result import Fitted
 
 
 class PolynomialDevice(Fittable):
@@ -26,10 +27,15 @@ class PolynomialDevice(Fittable):
     polarity, active = "any", True
     highest_order = MAX_SERIES_ORDER
 
-    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
+    def candidates(self) -> Sequence[Candidate]:
+        from extract.families.polynomial.candidates import CANDIDATES
+
+        return CANDIDATES
+
+    def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.polynomial.fit import fit_polynomial
 
-        return fit_polynomial(measurements, choices, cases(None))
+        return fit_polynomial(measurements, controls, cases(None))
 
     def figures(self, fitted: Fitted, width_m: float | None) -> Iterable[Figure]:
         return DIODE.figures(fitted, width_m)

@@ -2,38 +2,40 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from extract.analyses.cases import Case
-from extract.circuits.mounts import PARASITICS
 from extract.errors import InputError, listing
 from extract.families.polynomial import harmonics, judgement
+from extract.families.polynomial.candidates import CANDIDATES, choose_order
 from extract.families.polynomial.conduction import fit_current
 from extract.families.polynomial.matrix import require_lines
 from extract.families.polynomial.series import Series
 from extract.families.polynomial.terms import (
-    PositiveTerm,
-    SeriesLevelTerm,
+    PositiveCapacitance,
+    SeriesLevelDataset,
     at_order,
-    choose_order,
+    order_of,
     with_series,
 )
-from extract.fitting.addition import simple
+from extract.fitting.controls import Controls, Span
+from extract.fitting.convergence import best_of, converge
 from extract.fitting.curve import Curve
-from extract.fitting.engine import best_of, refine
+from extract.fitting.diagnostics.decisions import Decision, outcome_of
 from extract.fitting.findings import Finding
-from extract.fitting.fitted import Fitted, bare_solution, conclude
-from extract.fitting.lab.admission import in_a_real_lab, with_bench_errors
-from extract.fitting.modes import device_impedance
-from extract.fitting.problem import Choices, Problem, Span
-from extract.fitting.selection import grow
-from extract.fitting.solution import Solution
-from extract.fitting.sweeps import BiasedSweeps, Prepared, prepare
-from extract.fitting.terms.cv import CVTerm
-from extract.fitting.terms.levels import LevelTerm
-from extract.fitting.terms.sparameters import SParameterTerm
-from extract.fitting.trial import Trial
+from extract.fitting.fit import Fit
+from extract.fitting.instruments.shared_errors import BENCH_ERRORS
+from extract.fitting.modes import Impedance, device_impedance
+from extract.fitting.network_stage import fit_networks
+from extract.fitting.problem import Problem
+from extract.fitting.residuals.cv import CVDataset
+from extract.fitting.residuals.levels import LevelDataset
+from extract.fitting.residuals.sparameters import SParameterDataset
+from extract.fitting.result import Fitted, conclude, empty_fit
+from extract.fitting.selection import Selection
+from extract.fitting.sweeps import Prepared, prepare
 from extract.fitting.uncertainty import assess
 from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
 from extract.units import ROOM_TEMPERATURE_K
@@ -48,7 +50,7 @@ _NO_CHARGE = "fitted to I-V data alone: the model has no capacitance; give --fit
 
 
 def fit_polynomial(
-    measurements: Sequence[Measurement], choices: Choices, cases: Sequence[Case]
+    measurements: Sequence[Measurement], controls: Controls, cases: Sequence[Case]
 ) -> Fitted:
     iv = [m for m in measurements if isinstance(m, IVCurve)]
     cv = [m for m in measurements if isinstance(m, CVCurve)]
@@ -57,65 +59,72 @@ def fit_polynomial(
         raise InputError(
             f"{measurements[0].name}: to fit to {measurements[0].kind} data, give --fit-harmonics"
         )
-    if any(name.startswith("CT") for name in choices.fixed) and not {"CLO", "CHI"} <= {
-        *choices.fixed
+    if any(name.startswith("CT") for name in controls.fixed) and not {"CLO", "CHI"} <= {
+        *controls.fixed
     }:
         raise InputError("a fixed term of C(V) has its meaning over a fixed range; fix CLO and CHI")
     kelvin = measurements[0].conditions.temperature_k or ROOM_TEMPERATURE_K
-    mount = choices.stated_mount or "series"
+    mount = controls.stated_mount or "series"
     notes = ["a series mount was assumed; --mount states another"] * (
-        bool(cases) and not choices.mount
+        bool(cases) and not controls.mount
     )
-    prepared = prepare(rf, kelvin, choices) if rf else Prepared([], mount, notes, [])
-    solution = bare_solution(Problem(choices, prepared.mount, kelvin), {})
+    prepared = prepare(rf, kelvin, controls) if rf else Prepared([], mount, notes, [])
+    fit = empty_fit(Problem(controls, prepared.mount, kelvin), {})
+    selection = Selection(CANDIDATES)
     if iv:
-        solution = fit_current(solution, iv, prepared.notes)
+        fit = fit_current(fit, iv, selection, prepared.notes)
     if not (cv or rf or cases):
+        outcome = outcome_of(selection, fit)
         return conclude(
-            assess(solution), measurements, (), limits=[_NO_CHARGE], notes=prepared.notes
+            assess(fit), measurements, outcome, limits=[_NO_CHARGE], notes=prepared.notes
         )
-
-    given = solution.values.keys() & set(choices.netlist.unknowns if choices.netlist else ())
-    solution = solution.freeing({n: choices.starts.get(n, solution.values[n]) for n in given})
-    solution = replace(solution, terms=(*solution.terms, PositiveTerm()))
-    levels = SeriesLevelTerm(cases, choices.weights.get("harmonics", 1.0)) if cases else None
-    volts: list[float] = []
-    trials: list[Trial] = []
-    if cv or rf:
-        solution, volts, trials = _small_signal(solution, cv, prepared.sweeps)
-    elif cases:
-        solution = harmonics.linear_part(solution, cases)
-    highest = _highest_order(choices, len(set(volts)), levels)
-    covered: Span | None = (min(volts), max(volts)) if volts else None
-    rivals: list[Solution] = []
-    if levels is not None and highest:
-        solution, more = harmonics.fit_harmonics(solution, levels, covered, highest)
-        if (shared := with_bench_errors(solution)) is not solution and choices.order is None:
-            # The bench's errors may have asked for terms that the device does not have.
-            shared = choose_order(shared, "C", highest)
-        solution, *rivals = harmonics.rivals_of(shared)
-        trials += more
-    elif levels is not None:
-        solution = refine(replace(solution, terms=(*solution.terms, levels)).retuned())
-    elif choices.order is not None:
-        solution = best_of([at_order(solution, "C", choices.order)])
+    given = [
+        name
+        for name in (controls.netlist.unknowns if controls.netlist else ())
+        if name in fit.values
+    ]
+    fit = fit.vary({name: controls.starts.get(name, fit.values[name]) for name in given})
+    fit = fit.on([*fit.datasets, PositiveCapacitance(), *(_cv_dataset(one, fit) for one in cv)])
+    volts = [v for d in fit.datasets if isinstance(d, CVDataset) for v in d.voltage_v.tolist()]
+    volts += [bias for group in prepared.sweeps for bias in group.bias.tolist()]
+    if rf:
+        fit = fit_networks(selection, prepared.sweeps, partial(_first_series, fit, selection))
     else:
-        solution = choose_order(solution, "C", highest)
-
-    assessment = assess(solution, unseen=judgement.omitted_terms(solution))
-    volts += harmonics.swing_v(assessment.solution) or ()
-    law = judgement.capacitance_law(assessment.solution, rivals, (min(volts), max(volts)))
-    conducts = iv or any(name.startswith(("IS", "GT")) for name in choices.fixed)
+        fit = _first_series(fit, selection, []) if cv else harmonics.linear_part(fit, cases)
+    levels = SeriesLevelDataset(cases, controls) if cases else None
+    highest = _highest_order(controls, len(set(volts)), levels)
+    rivals: list[Fit] = []
+    if levels is not None and highest and controls.replay is None:
+        covered = (min(volts), max(volts)) if volts else None
+        fit = harmonics.fit_harmonics(fit, levels, covered, highest, selection)
+    elif levels is not None:
+        fit = converge(fit.on([*fit.datasets, levels]).estimate_noise())
+        fit = selection.select(fit, "harmonics", among=() if highest else [BENCH_ERRORS])
+    elif controls.order is not None:
+        fit = best_of([at_order(fit, "C", controls.order)])
+    else:
+        fit = choose_order(selection, fit, "C", highest)
+    if levels is not None and highest:
+        fit, *rivals = harmonics.rivals_of(fit)
+        selection.record(fit, "harmonics")
+    outcome = outcome_of(selection, fit)
+    if controls.order is None:
+        order = f"order {order_of(fit, 'C')}", "a further term could be chance", "--order N"
+        outcome = replace(outcome, decisions=(*outcome.decisions, Decision("C(V) series", *order)))
+    assessment = assess(fit, omitted=judgement.omitted_terms(fit))
+    volts += harmonics.swing_v(assessment.fit) or ()
+    law = judgement.capacitance_law(assessment.fit, rivals, (min(volts), max(volts)))
+    conducts = iv or any(name.startswith(("IS", "GT")) for name in controls.fixed)
     source = listing(list(dict.fromkeys(m.name for m in measurements)))
-    doubts = [
-        *judgement.limits_of(assessment.solution, law),
-        *(("extrapolated", line) for line in _current_limits(solution, law.covered_v)),
+    sources = [
+        *judgement.limits_of(assessment.fit, law),
+        *(("extrapolated", line) for line in _current_limits(fit, law.covered_v)),
     ]
     fitted = conclude(
         judgement.with_rivals(assessment, law),
         measurements,
-        trials,
-        findings=[*prepared.findings, *(Finding(code, line, source) for code, line in doubts)],
+        outcome,
+        findings=[*prepared.findings, *(Finding(code, line, source) for code, line in sources)],
         limits=[_NO_CURRENT] * bool(cases and highest and not conducts),
         notes=prepared.notes,
         coverage={"capacitance_bias_v": law.covered_v} | ({} if iv else {"bias_v": law.covered_v}),
@@ -123,76 +132,63 @@ def fit_polynomial(
     return replace(fitted, _details={"series": law})
 
 
-def _highest_order(choices: Choices, biases: int, levels: LevelTerm | None) -> int:
+def _highest_order(controls: Controls, biases: int, levels: LevelDataset | None) -> int:
     """The order asked for, if the data can bear it, or else the highest worth trying."""
     readings = biases + (levels.count if levels else 0)
-    require_lines(readings, choices.order or 0)
-    if choices.order is not None:
-        return choices.order
+    require_lines(readings, controls.order or 0)
+    if controls.order is not None:
+        return controls.order
     if levels and biases < 2 and all(r.order == 1 for c in levels.cases for r in c.readings):
         return min(len({(c.bench.bias, d) for c in levels.cases for d in c.input_dbm}) - 1, 4)
     return min(readings - 1 if readings <= _FEW_READINGS else readings // 2, _HIGHEST_ORDER)
 
 
-def _small_signal(
-    base: Solution, measured: Sequence[CVCurve], sweeps: Sequence[BiasedSweeps]
-) -> tuple[Solution, list[float], list[Trial]]:
-    """A first series through C-V curves and S-parameters, the voltages that they cover, and the
-    parasitics that the S-parameters need.
-    """
-    problem, weights = base.problem, base.problem.choices.weights
-    points: list[tuple[float, float]] = []
-    terms = list(base.terms)
-    for one in measured:
-        curve = Curve.of(one.name, problem.nominal_k, one.voltage_v, one.capacitance_f)
-        curve = curve.mirrored(1) if problem.choices.reversed_polarity else curve
-        curve = curve.excluding(curve.y <= 0, "not a positive capacitance")
-        curve = curve.within(problem.choices.windows.get("cv"))
-        if not curve.used.any():
-            raise curve.unusable("holds no positive capacitance within the window")
-        points += zip(*curve.points(), strict=True)
-        terms.append(
-            CVTerm(curve, one.conditions.frequency_hz, 0 * curve.y, weights.get("cv", 1.0))
-        )
-    parts = []
-    for group in sweeps:
+def _cv_dataset(measured: CVCurve, fit: Fit) -> CVDataset:
+    controls, kelvin = fit.controls, fit.problem.nominal_k
+    curve = Curve.of(measured.name, kelvin, measured.voltage_v, measured.capacitance_f)
+    curve = curve.mirrored(1) if controls.reversed_polarity else curve
+    curve = curve.excluding(curve.y <= 0, "not a positive capacitance").as_asked(controls, "cv")
+    if not curve.used.any():
+        raise curve.unusable("holds no positive capacitance within the window")
+    weight = controls.weight("cv", curve.name)
+    return CVDataset(curve, measured.conditions.frequency_hz, 0 * curve.y, weight)
+
+
+def _first_series(base: Fit, selection: Selection, networks: Sequence[SParameterDataset]) -> Fit:
+    """A low order of C(V) through the C-V curves and the S-parameters, with RS and LS."""
+    controls, parts = base.controls, list[Impedance]()
+    curves = [data for data in base.datasets if isinstance(data, CVDataset)]
+    points = [point for data in curves for point in zip(*data.curve.points(), strict=True)]
+    for group in (dataset.sweeps for dataset in networks):
         if group.forced_current:
             raise InputError(f"{group.names[0]}: a polynomial device needs a bias voltage")
         hertz, every = group.band()
-        parts = [device_impedance(hertz, s, problem.mount) for s in every]
+        parts = [device_impedance(hertz, s, base.problem.mount) for s in every]
         points += zip(group.bias.tolist(), (part.farad for part in parts), strict=True)
-        terms.append(SParameterTerm(group, weights.get("sparams", 1.0)))
     volts, farads = np.array(points).T
-    fixed, pad = problem.choices.fixed, 0.0 if np.ptp(volts) else 1.0
-    ends = fixed.get("CLO", volts.min() - pad), fixed.get("CHI", volts.max() + pad)
-    order = min(np.unique(volts).size - 1, 6, problem.choices.order or 6)
+    pad, biases = 0.0 if np.ptp(volts) else 1.0, np.unique(volts).size
+    ends = (
+        controls.fixed.get("CLO", volts.min() - pad),
+        controls.fixed.get("CHI", volts.max() + pad),
+    )
+    order = min(biases - 1, 6, controls.order or 6)
     columns = Series(np.zeros(order + 1), *ends).basis(volts) / farads[:, None]
     series = Series(np.linalg.lstsq(columns, np.ones(volts.size))[0], *ends)
-    solution = with_series(replace(base, terms=tuple(terms)), "C", series)
-    if not parts:
-        return best_of([solution]), volts.tolist(), []
-
-    own = {"RS": np.median([p.ohm for p in parts]), "LS": np.median([p.henry for p in parts])}
-    solution = solution.freeing(
-        {n: float(v) for n, v in own.items() if not problem.choices.netlist}
-    )
-    if not any(name.startswith(("IS", "GT")) for name in base.values):
-        solution = with_series(solution, "G", Series([parts[0].siemens], *ends))
-        solution = choose_order(best_of([solution]), "G", min(np.unique(volts).size - 1, 12))
-    starts = {"CP": 0.1 * float(farads.mean()), "LPAD": 1e-11, "CPAD": 1e-14}
-    additions = [
-        simple(PARASITICS[name].meaning, "sparams", {name: start}, name)
-        for name, start in starts.items()
-        if not problem.choices.netlist and (name != "CPAD" or problem.mount == "series")
-    ]
-    solution, trials = in_a_real_lab(best_of([solution]), lambda now: grow(now, additions))
-    return solution, volts.tolist(), trials
+    fit = with_series(base.on([*base.datasets, *networks]), "C", series)
+    if parts and not controls.netlist:
+        ohm, henry = np.median([(part.ohm, part.henry) for part in parts], axis=0).tolist()
+        fit = fit.vary({"RS": ohm, "LS": henry})
+    if parts and not any(name.startswith(("IS", "GT")) for name in base.values):
+        fit = best_of([with_series(fit, "G", Series([parts[0].siemens], *ends))])
+        if controls.replay is None:
+            return choose_order(selection, fit, "G", min(biases - 1, 12))
+    return best_of([fit])
 
 
-def _current_limits(solution: Solution, swing: Span) -> list[str]:
-    if "GT1" not in solution.values or harmonics.level_term(solution) is None:
+def _current_limits(fit: Fit, swing: Span) -> list[str]:
+    if "GT1" not in fit.values or harmonics.level_dataset(fit) is None:
         return []
-    current = Series.of(solution.values, "G")
+    current = Series.of(fit.values, "G")
     slack = 0.02 * (swing[1] - swing[0])
     if current.low - slack <= swing[0] and swing[1] <= current.high + slack:
         return []

@@ -8,15 +8,21 @@ import numpy as np
 from extract.analyses.check import CheckResult, check_model
 from extract.circuits.model import Model, Parameter
 from extract.families.polynomial.capacitance import CapacitanceLaw
-from extract.families.polynomial.harmonics import RIVAL_DEVIANCE, level_term
+from extract.families.polynomial.harmonics import level_dataset
 from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.families.polynomial.starts import differ, matrix_solution
-from extract.families.polynomial.terms import PositiveTerm, SeriesLevelTerm, order_of, with_series
-from extract.fitting.engine import best_of, is_solvable, refine
-from extract.fitting.lab.whole import at_budget
-from extract.fitting.linearisation import Linearisation, Unseen
-from extract.fitting.problem import Span
-from extract.fitting.solution import Solution
+from extract.families.polynomial.terms import (
+    PositiveCapacitance,
+    SeriesLevelDataset,
+    order_of,
+    with_series,
+)
+from extract.fitting.controls import Span
+from extract.fitting.convergence import best_of, converge, is_solvable
+from extract.fitting.error_sources import at_budget
+from extract.fitting.fit import Fit
+from extract.fitting.linearisation import Linearisation, OmittedPart
+from extract.fitting.thresholds import RIVAL_DEVIANCE
 from extract.fitting.uncertainty import Assessment
 
 _LEAST_DRIVES = 3
@@ -26,54 +32,55 @@ _SPARE_READINGS = 3
 _REMEDY = "harmonics at two or more biases and several drives, their phases, or one C-V point"
 
 
-def omitted_terms(solution: Solution) -> dict[str, Unseen]:
+def omitted_terms(fit: Fit) -> dict[str, OmittedPart]:
     """The next two terms, each with its likely size: half that of the last two."""
-    terms = Series.of(solution.values, "C").terms
+    terms = Series.of(fit.values, "C").terms
     size = float(np.abs(terms[-2:]).min() + np.abs(terms[-2:]).max() / 4) / 2
-    if terms.size == 1 or "CLO" in solution.problem.choices.fixed:
+    if terms.size == 1 or "CLO" in fit.controls.fixed:
         return {}
     return {
-        f"CT{k}": Unseen(size) for k in range(terms.size, min(terms.size + 2, MAX_SERIES_ORDER + 1))
+        f"CT{k}": OmittedPart(size)
+        for k in range(terms.size, min(terms.size + 2, MAX_SERIES_ORDER + 1))
     }
 
 
-def capacitance_law(
-    solution: Solution, rivals: Sequence[Solution], covered_v: Span
-) -> CapacitanceLaw:
-    series, omitted = Series.of(solution.values, "C"), omitted_terms(solution)
-    problem = solution.problem
+def capacitance_law(fit: Fit, rivals: Sequence[Fit], covered_v: Span) -> CapacitanceLaw:
+    series, omitted = Series.of(fit.values, "C"), omitted_terms(fit)
+    problem = fit.problem
     likely = {
-        n: replace(problem.unknown(n), typical=part.size, spread=1.0) for n, part in omitted.items()
+        n: replace(problem.bounds(n), typical=part.size, spread=1.0) for n, part in omitted.items()
     }
     terms = [f"CT{k}" for k in range(series.terms.size + len(omitted))]
     wider = replace(
-        solution,
-        problem=replace(problem, unknowns={**problem.unknowns, **likely}),
-        terms=tuple(term for term in solution.terms if not isinstance(term, PositiveTerm)),
-    ).freeing({name: solution.values.get(name, 0.0) for name in terms})
+        fit,
+        problem=replace(problem, scaled={**problem.scaled, **likely}),
+        datasets=tuple(
+            dataset for dataset in fit.datasets if not isinstance(dataset, PositiveCapacitance)
+        ),
+    ).vary({name: fit.values.get(name, 0.0) for name in terms})
     wider = at_budget(wider)
-    places = np.array([[name == term for name in wider.free] for term in terms], dtype=float)
+    places = np.array([[name == dataset for name in wider.free] for dataset in terms], dtype=float)
     covariance = np.zeros((len(terms), len(terms)))
     if wider.free:
         covariance = places @ Linearisation(wider, wider.free).covariance(wider.free) @ places.T
-    term = level_term(solution)
-    matrix = term and matrix_solution(solution, term)
+    dataset = level_dataset(fit)
+    matrix = dataset and matrix_solution(fit, dataset)
     law = CapacitanceLaw(
         covered_v=covered_v,
         condition_number=matrix.condition_number if matrix else None,
-        validation=_validation(solution),
+        validation=_validation(fit),
         _series=series,
-        _current=Series.of(solution.values, "G"),
+        _current=Series.of(fit.values, "G"),
         _covariance=covariance,
     )
     volts = np.linspace(*covered_v, 41)
     others = [Series.of(rival.values, "C") for rival in rivals]
     others = [o for o in others if np.any(np.abs(o(volts) - series(volts)) > 2 * law.stderr(volts))]
-    mirror = _mirror_image(solution)
+    mirror = _mirror_image(fit)
     if mirror is not None:
         others = [mirror, *(other for other in others if differ(mirror, other, _MIRROR_SHARE))]
-    alone = term and all(own.kind not in ("cv", "sparams") for own in solution.terms)
-    spare = term.count - series.terms.size if term and alone else _SPARE_READINGS
+    alone = dataset and not fit.has("cv", "sparams")
+    spare = dataset.count - series.terms.size if dataset and alone else _SPARE_READINGS
     return replace(
         law,
         mirror_ambiguous=mirror is not None,
@@ -82,20 +89,20 @@ def capacitance_law(
     )
 
 
-def _mirror_image(solution: Solution) -> Series | None:
+def _mirror_image(fit: Fit) -> Series | None:
     """C(-V), if it is another curve and fits as well."""
-    own = Series.of(solution.values, "C")
-    mirror = Series(own.terms * (-1) ** np.arange(own.terms.size), -own.high, -own.low)
-    start = with_series(solution, "C", mirror)
-    if not (level_term(solution) and differ(own, mirror, _MIRROR_SHARE) and is_solvable(start)):
+    fitted = Series.of(fit.values, "C")
+    mirror = Series(fitted.terms * (-1) ** np.arange(fitted.terms.size), -fitted.high, -fitted.low)
+    start = with_series(fit, "C", mirror)
+    if not (level_dataset(fit) and differ(fitted, mirror, _MIRROR_SHARE) and is_solvable(start)):
         return None
-    allowed = solution.deviance + RIVAL_DEVIANCE * max(solution.misfit_factors) ** 2
-    found = best_of([start], None, allowed + 10 * solution.residuals[-1].size)
-    series, volts = Series.of(found.values, "C"), own.probes()
+    allowed = fit.deviance + RIVAL_DEVIANCE * max(fit.error_inflations) ** 2
+    found = best_of([start], None, allowed + 10 * fit.residuals[-1].size)
+    series, volts = Series.of(found.values, "C"), fitted.probes()
     stayed = np.linalg.norm(series(volts) - mirror(volts)) < np.linalg.norm(
-        series(volts) - own(volts)
+        series(volts) - fitted(volts)
     )
-    return series.over(own.low, own.high) if stayed and found.deviance < allowed else None
+    return series.over(fitted.low, fitted.high) if stayed and found.deviance < allowed else None
 
 
 def with_rivals(assessment: Assessment, law: CapacitanceLaw) -> Assessment:
@@ -103,21 +110,21 @@ def with_rivals(assessment: Assessment, law: CapacitanceLaw) -> Assessment:
     parameters = dict(assessment.parameters)
     reason = f"Solutions that fit equally well differ in it. To determine it, measure {_REMEDY}."
     for k in range(law.order + 1):
-        own = parameters.get(f"CT{k}")
-        if own is None or own.stderr is None:
+        term = parameters.get(f"CT{k}")
+        if term is None or term.stderr is None:
             continue
         if not law.tested:
             cause = f"There are too few readings to test it. To determine it, measure {_REMEDY}."
-            parameters[f"CT{k}"] = Parameter(own.value, None, "undetermined", own.unit, cause)
-        elif any(abs(rival.terms[k] - own.value) > 3 * own.stderr for rival in law._rivals):
-            parameters[f"CT{k}"] = Parameter(own.value, None, "undetermined", own.unit, reason)
+            parameters[f"CT{k}"] = Parameter(term.value, None, "undetermined", term.unit, cause)
+        elif any(abs(rival.terms[k] - term.value) > 3 * term.stderr for rival in law._rivals):
+            parameters[f"CT{k}"] = Parameter(term.value, None, "undetermined", term.unit, reason)
     if _touches_zero(law) and "CT0" in parameters:
         reason = "It is as low as C > 0 allows; only the changes of C(V) show in the data."
         parameters["CT0"] = Parameter(parameters["CT0"].value, None, "at_bound", "F", reason)
     return replace(assessment, parameters=parameters)
 
 
-def limits_of(solution: Solution, law: CapacitanceLaw) -> Iterator[tuple[str, str]]:
+def limits_of(fit: Fit, law: CapacitanceLaw) -> Iterator[tuple[str, str]]:
     """Each with the code of its finding."""
     if law.mirror_ambiguous:
         yield (
@@ -140,19 +147,19 @@ def limits_of(solution: Solution, law: CapacitanceLaw) -> Iterator[tuple[str, st
             "S-parameters or weak drive at higher frequencies for its level, and more drives and "
             "biases for its shape",
         )
-    term = level_term(solution)
-    if term and not law.tested:
+    dataset = level_dataset(fit)
+    if dataset and not law.tested:
         yield (
             "ambiguous",
-            f"{term.count} readings were fitted with {law.order + 1} terms, so a close match is no "
-            "evidence for this C(V), which rests wholly on the I-V and the bench given",
+            f"{dataset.count} readings were fitted with {law.order + 1} terms, so a close match "
+            "is no evidence for this C(V), which rests wholly on the I-V and the bench given",
         )
-    if term and term.sigma_db > _DOUBTFUL_DB:
+    if dataset and dataset.sigma_db > _DOUBTFUL_DB:
         yield (
             "poor_fit",
-            f"the model misses the levels by about {term.sigma_db:.1f} dB. Unless the analyser is "
-            "that poor, this C(V) is wrong by more than its band: check the mount, the I-V, and "
-            "the lines or fixtures of the bench",
+            f"the model misses the levels by about {dataset.sigma_db:.1f} dB. Unless the analyser "
+            "is that poor, this C(V) is wrong by more than its band: check the mount, the I-V, "
+            "and the lines or fixtures of the bench",
         )
     if law.validation is not None and not law.validation.passed:
         drive, worst = law.validation.rows[0].input_dbm, law.validation.worst_db
@@ -167,25 +174,28 @@ def _touches_zero(law: CapacitanceLaw) -> bool:
     return bool(farads.min() < 2e-3 * farads.mean())
 
 
-def _validation(solution: Solution) -> CheckResult | None:
+def _validation(fit: Fit) -> CheckResult | None:
     """The drive left out is the second highest, so that the rest still span its swing."""
-    term = level_term(solution)
-    drives = np.unique([d for case in term.cases for d in case.input_dbm] if term else [])
-    if term is None or drives.size < _LEAST_DRIVES:
+    dataset = level_dataset(fit)
+    drives = np.unique([d for case in dataset.cases for d in case.input_dbm] if dataset else [])
+    if dataset is None or drives.size < _LEAST_DRIVES:
         return None
     kept, left_out = (
         [
             replace(case, readings=readings)
-            for case in term.cases
+            for case in dataset.cases
             if (readings := tuple(r for r in case.readings if (r.input_dbm == drives[-2]) == out))
         ]
         for out in (False, True)
     )
-    rest = SeriesLevelTerm(kept, term.weight)
-    if rest.count < 2 * (order_of(solution, "C") + 1) or not SeriesLevelTerm(left_out).count:
+    rest = SeriesLevelDataset(kept, fit.controls)
+    if (
+        rest.count < 2 * (order_of(fit, "C") + 1)
+        or not SeriesLevelDataset(left_out, fit.controls).count
+    ):
         return None
-    others = tuple(rest if own is term else own for own in solution.terms)
-    refitted = refine(replace(solution, terms=others).retuned())
+    others = tuple(rest if data is dataset else data for data in fit.datasets)
+    refitted = converge(replace(fit, datasets=others).estimate_noise())
     parameters = {name: Parameter(value) for name, value in refitted.values.items()}
     model = Model(device="polynomial", circuit=refitted.circuit, parameters=parameters)
-    return check_model(model, left_out, max(1.0, 5 * term.sigma_db), clear_dbm=term.clear_dbm)
+    return check_model(model, left_out, max(1.0, 5 * dataset.sigma_db), clear_dbm=dataset.clear_dbm)

@@ -8,7 +8,7 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.law import Law
-from extract.circuits.parameters import SIGNED, Card, Spec, Unknown
+from extract.circuits.parameters import SIGNED, Card, FitBounds, Spec
 from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
 from extract.circuits.wave import Knee
 from extract.equations import text
@@ -18,8 +18,8 @@ from extract.families.diode.law import SpiceDiode
 from extract.families.polynomial.series import MAX_SERIES_ORDER, Series, Tangential
 
 _RANGE = "The series holds between its two ends, and goes on along its tangent beyond."
-_FARADS = Unknown(-1.0, 1.0, 0.0, 1e-12, remedy="harmonics at more biases and drives, or phases")
-_SIEMENS = Unknown(-1e6, 1e6, 0.0, 1e-3, remedy="I-V in finer steps over the whole swing")
+_FARADS = FitBounds(-1.0, 1.0, 0.0, 1e-12, remedy="harmonics at more biases and drives, or phases")
+_SIEMENS = FitBounds(-1e6, 1e6, 0.0, 1e-3, remedy="I-V in finer steps over the whole swing")
 _SERIES = {"C": ("C(V)", "F", _FARADS), "G": ("I/V", "S", _SIEMENS)}
 _FORWARD = conduction.PARAMETERS
 _PARAMETERS = {

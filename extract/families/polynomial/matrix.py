@@ -19,7 +19,7 @@ from extract.arrays import ComplexArray, FloatArray, IntArray
 from extract.circuits.bench import LOAD, SOURCE
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import solve_dc
-from extract.circuits.netlist import Values
+from extract.circuits.elements import Values
 from extract.circuits.nodal import Embedding
 from extract.errors import InputError, file_error
 from extract.families.polynomial.law import PolynomialLaw

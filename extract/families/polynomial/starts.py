@@ -12,8 +12,8 @@ from extract.balance import Sensitivity, Sweep
 from extract.errors import InputError
 from extract.families.polynomial.matrix import MatrixSolution, solve_matrix
 from extract.families.polynomial.series import Series
-from extract.fitting.solution import Solution
-from extract.fitting.terms.levels import LevelTerm
+from extract.fitting.fit import Fit
+from extract.fitting.residuals.levels import LevelDataset
 
 _TRIES, _PROJECTIONS, _NEWTON_STEPS = 160, 12, 25
 # Curves that differ by less than this share of their size, RMS, count as one.
@@ -22,24 +22,31 @@ _ALIKE = 0.04
 _TRUSTED, _DEEPEST_DBC = 0.3, 120.0
 
 
-def capacitance_starts(solution: Solution, term: LevelTerm, most: int) -> list[Series]:
+def capacitance_starts(fit: Fit, dataset: LevelDataset, most: int) -> list[Series]:
     """The curve turned each way, the matrix method's, and up to `most` other sets of phases."""
-    own = Series.of(solution.values, "C")
-    sweeps = term.sweeps(solution.circuit, solution.values)
-    starts = [Series(own.terms * (-1) ** np.arange(own.terms.size), own.low, own.high)]
+    current = Series.of(fit.values, "C")
+    sweeps = dataset.sweeps(fit.circuit, fit.values)
+    starts = [
+        Series(current.terms * (-1) ** np.arange(current.terms.size), current.low, current.high)
+    ]
     # Where the current is weak, the levels hardly tell a hump from a dip.
-    signs = np.where(np.arange(own.terms.size) == 0, 1, -1)
-    starts += [Series(signs * series.terms, own.low, own.high) for series in (own, *starts)]
-    if (matrix := matrix_solution(solution, term)) is not None:
-        starts.append(matrix._series.over(own.low, own.high))
-    starts = [series for series in starts if differ(own, series, _ALIKE / 10)]
-    return [_positive(series) for series in (*starts, *islice(_retrieved(own, term, sweeps), most))]
+    signs = np.where(np.arange(current.terms.size) == 0, 1, -1)
+    starts += [
+        Series(signs * series.terms, current.low, current.high) for series in (current, *starts)
+    ]
+    if (matrix := matrix_solution(fit, dataset)) is not None:
+        starts.append(matrix._series.over(current.low, current.high))
+    starts = [series for series in starts if differ(current, series, _ALIKE / 10)]
+    return [
+        _positive(series)
+        for series in (*starts, *islice(_retrieved(current, dataset, sweeps), most))
+    ]
 
 
-def matrix_solution(solution: Solution, term: LevelTerm) -> MatrixSolution | None:
+def matrix_solution(fit: Fit, dataset: LevelDataset) -> MatrixSolution | None:
     """With the model's phases for the lines that have none; None if the method cannot apply."""
     cases = []
-    for case, sweep in zip(term.cases, term.sweeps(solution.circuit, solution.values), strict=True):
+    for case, sweep in zip(dataset.cases, dataset.sweeps(fit.circuit, fit.values), strict=True):
         degrees = case.pick(np.angle(sweep.load_waves, deg=True)).tolist()
         readings = [
             replace(reading, phase_deg=borrowed) if np.isnan(reading.phase_deg) else reading
@@ -47,8 +54,8 @@ def matrix_solution(solution: Solution, term: LevelTerm) -> MatrixSolution | Non
         ]
         cases.append(replace(case, readings=tuple(readings)))
     with suppress(InputError, np.linalg.LinAlgError):
-        order = Series.of(solution.values, "C").terms.size - 1
-        return solve_matrix(solution.circuit, solution.values, cases, order)
+        order = Series.of(fit.values, "C").terms.size - 1
+        return solve_matrix(fit.circuit, fit.values, cases, order)
     return None
 
 
@@ -65,24 +72,24 @@ def _positive(series: Series) -> Series:
     )
 
 
-def _retrieved(own: Series, term: LevelTerm, sweeps: Sequence[Sweep]) -> Iterator[Series]:
+def _retrieved(current: Series, dataset: LevelDataset, sweeps: Sequence[Sweep]) -> Iterator[Series]:
     """Best first. The lines are nearly linear in the terms, so phases can be tried by the hundred
     on that linearisation with no further harmonic balance.
     """
-    cases = term.cases
+    cases = dataset.cases
     readings = [(k, r) for k, case in enumerate(cases) for r in case.readings]
     used = np.array([len(r.lines[0]) == 1 and not r.upper_bound for _, r in readings])
     dbm = np.array([r.power_dbm for _, r in readings])
-    used &= (term.weights() > _TRUSTED) & (dbm > dbm.max() - _DEEPEST_DBC)
-    if used.sum() < own.terms.size:
+    used &= (dataset.weights() > _TRUSTED) & (dbm > dbm.max() - _DEEPEST_DBC)
+    if used.sum() < current.terms.size:
         return
     sizes = 10 ** (dbm[used] / 20 - 1.5)
     known = np.exp(1j * np.deg2rad([r.phase_deg for _, r in readings]))[used]
-    step = 1e-6 * np.abs(own.terms).max()
+    step = 1e-6 * np.abs(current.terms).max()
     here, slopes = list[ComplexArray](), list[ComplexArray]()
     for case, sweep in zip(cases, sweeps, strict=True):
         values = sweep.driven.values
-        varied = [values | {f"CT{k}": size + step} for k, size in enumerate(own.terms)]
+        varied = [values | {f"CT{k}": size + step} for k, size in enumerate(current.terms)]
         for parts, waves in (
             (here, sweep.load_waves),
             (slopes, Sensitivity(sweep).changes(varied)),
@@ -98,14 +105,14 @@ def _retrieved(own: Series, term: LevelTerm, sweeps: Sequence[Sweep]) -> Iterato
     kept[::2], kept[:, 1] = False, True
     phases = np.exp(1j * np.where(kept[:, orders], np.angle(base), 2 * np.pi * turns))
     moves, costs = _fit_moduli(base, matrix / lengths[:, None], known, phases)
-    every = own.terms + moves * step / lengths
-    farads = every @ own.basis(own.probes()).T
+    every = current.terms + moves * step / lengths
+    farads = every @ current.basis(current.probes()).T
     costs += used.sum() * (np.minimum(farads, 0).mean(axis=1) / np.abs(farads).mean(axis=1)) ** 2
     lines, seen = base + moves / lengths @ matrix, [base]
     for k in np.argsort(costs)[: _TRIES // 2]:
         if np.isfinite(costs[k]) and all(np.abs(lines[k] - other).max() > 0.7 for other in seen):
             seen.append(lines[k])
-            yield Series(every[k], own.low, own.high)
+            yield Series(every[k], current.low, current.high)
 
 
 def _fit_moduli(
@@ -119,8 +126,8 @@ def _fit_moduli(
         moves = np.hstack([gap.real, gap.imag]) @ inverse
         phases = np.exp(1j * np.angle(base + moves @ matrix))
 
-    def errors(own: FloatArray) -> ComplexArray:
-        logs = np.log((base + own @ matrix) / np.where(phased, known, 1.0) + 1e-30)
+    def errors(moves: FloatArray) -> ComplexArray:
+        logs = np.log((base + moves @ matrix) / np.where(phased, known, 1.0) + 1e-30)
         return np.asarray(np.where(phased, logs, logs.real))
 
     damping, now = np.full(len(moves), 0.1), errors(moves)

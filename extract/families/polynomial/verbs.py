@@ -10,8 +10,10 @@ from extract.errors import InputError
 from extract.families.polynomial.conduction import fit_current
 from extract.families.polynomial.matrix import MatrixSolution, solve_matrix
 from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
-from extract.fitting.fitted import bare_solution
-from extract.fitting.problem import Choices, Problem
+from extract.fitting.controls import Controls
+from extract.fitting.problem import Problem
+from extract.fitting.result import empty_fit
+from extract.fitting.selection import Selection
 from extract.measurements import IVCurve
 from extract.options import BenchLike, Inputs, Quantity
 from extract.units import ROOM_TEMPERATURE_K, parse_value
@@ -53,13 +55,13 @@ def matrix_method(
     if curves and current is not None:
         raise InputError("give the current as an I-V curve or as coefficients, not both")
     leads = {"LS": parse_value(series_inductance, "H"), "RS": parse_value(series_resistance, "ohm")}
-    own_mount = parse_mount(mount) or "shunt"
+    placed = parse_mount(mount) or "shunt"
     values = dict(leads)
     if curves:
-        choices = Choices(device="polynomial", fixed={k: v for k, v in leads.items() if v})
-        base = bare_solution(Problem(choices, own_mount, ROOM_TEMPERATURE_K), {})
-        values |= fit_current(base, curves, []).values
-    circuit = build_circuit("polynomial", own_mount, values, ROOM_TEMPERATURE_K)
+        controls = Controls(device="polynomial", fixed={k: v for k, v in leads.items() if v})
+        base = empty_fit(Problem(controls, placed, ROOM_TEMPERATURE_K), {})
+        values |= fit_current(base, curves, Selection(()), []).values
+    circuit = build_circuit("polynomial", placed, values, ROOM_TEMPERATURE_K)
     if current is None:
         return solve_matrix(circuit, values, cases, order)
     # The Chebyshev form keeps its digits only over about the swing, which a first pass finds.
@@ -68,5 +70,5 @@ def matrix_method(
     values |= Series(np.polynomial.chebyshev.poly2cheb(scaled).tolist(), -reach_v, reach_v).card(
         "G"
     )
-    circuit = build_circuit("polynomial", own_mount, values, ROOM_TEMPERATURE_K)
+    circuit = build_circuit("polynomial", placed, values, ROOM_TEMPERATURE_K)
     return solve_matrix(circuit, values, cases, order)

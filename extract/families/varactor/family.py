@@ -12,8 +12,9 @@ from extract.measurements import Measurement
 
 if TYPE_CHECKING:
     from extract.circuits.model import Model
-    from extract.fitting.fitted import Fitted
-    from extract.fitting.problem import Choices
+    from extract.fitting.candidate import Candidate
+    from extract.fitting.controls import Controls
+    from extract.fitting.result import Fitted
 
 
 class Varactor(Diode):
@@ -24,10 +25,15 @@ class Varactor(Diode):
     def follows_temperature(self, model: Model) -> bool:
         return False
 
-    def fit(self, measurements: Sequence[Measurement], choices: Choices, cases: Cases) -> Fitted:
+    def candidates(self) -> Sequence[Candidate]:
+        from extract.families.varactor.fit import CANDIDATES
+
+        return CANDIDATES
+
+    def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.varactor.fit import fit_varactor
 
-        return fit_varactor(measurements, choices, cases(None))
+        return fit_varactor(measurements, controls, cases(None))
 
 
 VARACTOR = Varactor()

@@ -7,23 +7,24 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.netlist import GROUND, Lumped
-from extract.circuits.parameters import Card, Spec, Unknown
+from extract.circuits.elements import GROUND, Lumped
+from extract.circuits.parameters import Card, FitBounds, Spec
 from extract.circuits.parts import Behaviour, Part, Target, voltage
 from extract.equations import Coefficients, Expr, text
 from extract.families.diode.effects.conduction import SATURATION, bare_junction, shockley
 from extract.families.diode.effects.depletion import SHAPES
 from extract.families.diode.effects.temperature import growth
+from extract.families.diode.equation import junction
 from extract.families.diode.export import resistor_parts
-from extract.families.diode.law import SpiceDiode, junction
+from extract.families.diode.law import SpiceDiode
 
 # A varactor is pumped into conduction, so its power law holds nearly to the junction potential.
 VARACTOR_FC = 0.95
 # For export, diffusion is a sum of lags, this far apart in ln(time), up to this frequency.
 _LAG_STEP, _HIGHEST_HZ = 1.2, 1e12
 _STORAGE = "storage times with the reverse current from a tenth to ten times the forward one"
-_LIFETIME = Unknown(0.0, 1.0, 0.0, 1e-13, remedy=_STORAGE)
-_RETARDING = Unknown(0.0, 1e3, 0.0, 0.02, loose=0.4, remedy=_STORAGE)
+_LIFETIME = FitBounds(0.0, 1.0, 0.0, 1e-13, remedy=_STORAGE)
+_RETARDING = FitBounds(0.0, 1e3, 0.0, 0.02, loose=0.4, remedy=_STORAGE)
 _OWN = {
     "PN": Spec(
         "scale of the diffusion current",

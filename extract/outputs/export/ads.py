@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator
 
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
-from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
 from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part, Resistor
 from extract.errors import InputError
 from extract.outputs.export import parts
@@ -50,7 +51,7 @@ def _lines(part: Part, model: Model) -> Iterator[str]:
         card = ({"NBV": part.card.get("N", 1.0)} if "BV" in part.card else {}) | dict(part.card)
         settings = (f"{_RENAMED.get(key, key.title())}={value:.10g}" for key, value in card.items())
         held = f" Temp={model.temperature_k - ZERO_CELSIUS_K:.6g}"
-        held *= not model._family.follows_temperature(model)
+        held *= not family_of(model.device).follows_temperature(model)
         yield f"model {part.name}_model Diode {' '.join(settings)} {_AS_SPICE} Tnom={celsius}"
         yield f"{part.name}_model:{part.name} {nodes}{held}"
 

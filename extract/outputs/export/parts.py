@@ -6,17 +6,11 @@ from dataclasses import replace
 
 from extract.circuits import skin
 from extract.circuits.circuit import PORT_1
+from extract.circuits.device import Device
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped, resolve
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
-from extract.circuits.netlist import (
-    GROUND,
-    Coupling,
-    Device,
-    Element,
-    Line,
-    Lumped,
-    resolve,
-    rewire,
-)
+from extract.circuits.netlist import Element, rewire
 from extract.circuits.parts import Part, Target
 from extract.version import __version__
 
@@ -33,7 +27,7 @@ def subcircuits(
     They are held at `kelvin`, if given. `native` and `misreads` are as in a Target.
     """
     kelvins = (model.temperature_k, *model.coverage.get("temperature_k", ()))
-    follows = not kelvin and model._family.follows_temperature(model)
+    follows = not kelvin and family_of(model.device).follows_temperature(model)
     target, kelvin = Target(native, kelvins, follows, misreads), kelvin or model.temperature_k
     elements = model.circuit.between_pins
     device = [rewire(element, {PORT_1: "anode", GROUND: "cathode"}) for element in elements]
@@ -57,7 +51,7 @@ def remarks(model: Model) -> Iterator[str]:
             status = parameter.status.replace("_", " ").upper()
             yield f"{status}: {name} = {parameter.value:.6g}. {parameter.reason}"
     yield from model.notes
-    yield from model._family.export_remarks(model)
+    yield from family_of(model.device).export_remarks(model)
 
 
 def comment(text: str, mark: str) -> list[str]:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
-from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
 from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part, Resistor
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
@@ -26,7 +27,7 @@ def model_to_spice(model: Model, dialect: str = "ngspice") -> str:
     remarks = list(parts.remarks(model))
     subcircuits = list(parts.subcircuits(model, misreads=_MISREAD[dialect]))
     if any(isinstance(part, Junction) for part in subcircuits[0][3]):
-        remarks += [_GMIN] if model._family.follows_temperature(model) else [_HELD, _GMIN]
+        remarks += [_GMIN] if family_of(model.device).follows_temperature(model) else [_HELD, _GMIN]
     if any(isinstance(part, Behaviour) and part.current for part in subcircuits[0][3]):
         remarks.append(_SILENT)
     lines = [line for remark in remarks for line in parts.comment(remark, "*")]
@@ -105,7 +106,7 @@ def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:
         card = {key: value * factors.get(key, 1.0) for key, value in card.items()}
         options = f" area={area:.10g}"
     celsius = f"{model.temperature_k - ZERO_CELSIUS_K:.6g}"
-    if not model._family.follows_temperature(model):
+    if not family_of(model.device).follows_temperature(model):
         options += f" temp={celsius}"
     yield f"{name} {' '.join(part.nodes)} {name}_model{options}"
     yield card_line(f"{name}_model", card, part.nominal_k, dialect)

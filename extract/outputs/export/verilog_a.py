@@ -4,8 +4,9 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
-from extract.circuits.netlist import GROUND, Coupling, Line, Lumped
 from extract.circuits.parts import CELSIUS, Behaviour, Part, Resistor, thermal_noise
 from extract.equations.spelling import number
 from extract.errors import InputError
@@ -22,7 +23,9 @@ def model_to_verilog_a(model: Model, temperature_k: float | None = None) -> str:
     the model holds at one only, or `temperature_k` is given.
     """
     kelvin = temperature_k
-    if kelvin not in (None, model.temperature_k) and not model._family.follows_temperature(model):
+    if kelvin not in (None, model.temperature_k) and not family_of(
+        model.device
+    ).follows_temperature(model):
         raise InputError(f"the model holds at {format_temperature(model.temperature_k)} only")
     remarks = [*parts.remarks(model)]
     remarks += [f"These modules stay at {format_temperature(kelvin)}."] if kelvin else []

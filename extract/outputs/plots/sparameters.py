@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from extract.circuits.circuit import Mount
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.fitting.comparison import Comparison
 from extract.fitting.modes import device_admittance
@@ -29,7 +30,7 @@ def sparameter_views(sweeps: Sequence[Comparison], model: Model, simulated: bool
     caption = f"{_KEY} The strip is the size of the complex difference."
     name = f"S{sweeps[0].measured.shape[-1]}1"
     yield View(name.lower(), name, caption, partial(_magnitude, shown, simulated))
-    if len({c.bias_v for c in sweeps}) > 2 and model._family.follows_curves:
+    if len({c.bias_v for c in sweeps}) > 2 and family_of(model.device).follows_curves:
         caption = "Im(Y)/ω of the mounted device over the lowest quarter of the band."
         draw = partial(_capacitance, sweeps, model.circuit.mount, simulated)
         yield View("rf_cv", "C-V from the S-parameters", caption, draw)

@@ -50,6 +50,10 @@ def batch_tables(batch: Batch) -> dict[str, Table]:
     }
 
 
+def all_tables(batch: Batch) -> list[Table]:
+    return list(batch_tables(batch).values())
+
+
 def render_batch_report(batch: Batch, name: str) -> str:
     from extract.outputs.page import render_page
     from extract.outputs.wafer.plots import batch_views

@@ -1,7 +1,7 @@
 """The outcome of a batch, and its statistics."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -14,7 +14,7 @@ from extract.arrays import FloatArray
 from extract.circuits.mounts import spec_of
 from extract.fitting.family import fittable
 from extract.outputs.csv_files import Cell, to_csv
-from extract.shown import Shown, Table, View, data_frame
+from extract.shown import Shown, data_frame
 
 _OUTLIER_SIGMAS, _LEAST_FOR_OUTLIERS = 4.0, 8
 _MAD_TO_SIGMA = 1.4826
@@ -140,16 +140,6 @@ class Batch(Shown):
 
     def to_csv(self) -> str:
         return to_csv(*self._table())
-
-    def _views(self) -> Iterable[View]:
-        from extract.outputs.wafer.plots import batch_views
-
-        return batch_views(self)
-
-    def _tables(self) -> Iterable[Table]:
-        from extract.outputs.wafer.report import batch_tables
-
-        return batch_tables(self).values()
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -30,10 +30,10 @@ def job_of(task: Task) -> Job:
 
 def check_settings(task: Task) -> None:
     """A fault that all devices would share is an error before any is fitted."""
-    from extract.workflow.choices import make_choices
+    from extract.workflow.controls import make_controls
 
     job = make_job(task.recipe or [], task.overrides)
-    make_choices(job.recipe, job.origin)
+    make_controls(job.recipe, job.origin)
     job.standards()
 
 
@@ -62,11 +62,12 @@ def failure(reason: str, *, final: bool = True) -> tuple[Record, Files]:
 
 
 def fit_one(task: Task) -> tuple[Record, Files]:
+    from extract.outputs.fit_files import fit_files
     from extract.workflow.pipeline import run_job
 
     try:
         result = run_job(job_of(task))
-        files = result._files(report=task.report)
+        files = fit_files(result, report=task.report)
     except ExtractError as error:
         return failure(str(error))
     except Exception as error:

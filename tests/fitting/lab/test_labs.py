@@ -7,7 +7,7 @@ import pytest
 
 import extract
 from extract.budget import TYPICAL
-from extract.fitting.lab.calibration import Calibration, Priors, Scales, sensitivities
+from extract.fitting.residuals.calibration import Calibration, Priors, Scales, sensitivities
 from tests.support import closed_form
 from tests.support.lab import NOTE, Device, Lab, random_device
 from tests.support.models import FAULTS

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.errors import InputError, listing
+from extract.fitting.controls import Controls, Span
 from extract.fitting.curve import Curve
 from extract.fitting.findings import Finding
-from extract.fitting.problem import Span
 from extract.units import format_value
 
 Metered = tuple[Curve, float | None]
@@ -37,7 +37,9 @@ def in_window(curves: Sequence[Metered], window: Span | None) -> list[Metered]:
     return kept
 
 
-def agreeing(curves: Sequence[Metered], findings: list[Finding]) -> list[Metered]:
+def agreeing(
+    curves: Sequence[Metered], findings: list[Finding], controls: Controls
+) -> list[Metered]:
     """Traps follow only a slow signal, so the highest frequency is nearest to what RF sees.
 
     But where a series resistance hides part of the capacitance, the lowest is the true one.
@@ -49,26 +51,37 @@ def agreeing(curves: Sequence[Metered], findings: list[Finding]) -> list[Metered
         if low[1] and high[1] and high[1] > _DISTINCT * low[1]
         if abs(low[0].temperature_k - high[0].temperature_k) < 2
     ]
-    apart = [own for own in pairs if own[2].whole > _AGREE + _noise(own[0][0]) + _noise(own[1][0])]
+    apart = [
+        (low, high, gap)
+        for low, high, gap in pairs
+        if gap.whole > _AGREE + _noise(low[0]) + _noise(high[0])
+    ]
     if not apart:
         return list(curves)
-    low, high, worst = max(apart, key=lambda own: own[2].whole)
+    low, high, worst = max(apart, key=lambda pair: pair[2].whole)
     resistive = worst.unexplained < 0.1 * worst.whole + _noise(high[0])
-    chosen = (min if resistive else max)(hertz or 0.0 for own in apart for _, hertz in own[:2])
-    others = {id(own[0]) for both in apart for own in both[:2] if own[1] != chosen}
+    chosen = (min if resistive else max)(hertz or 0.0 for pair in apart for _, hertz in pair[:2])
+    others = {
+        id(curve)
+        for pair in apart
+        for curve, hertz in pair[:2]
+        if hertz != chosen and not controls.file(curve.name).keep
+    }
+    if not others:
+        return list(curves)
     names = listing([curve.name for curve, _ in curves if id(curve) in others])
     cause = (
         f"as a series resistance of {format_value(worst.ohm, 'ohm', 2)} would make them"
         if resistive
         else "as traps make them"
     )
-    slow, fast, kept = (format_value(own or 0.0, "Hz") for own in (low[1], high[1], chosen))
+    slow, fast, kept = (format_value(hertz or 0.0, "Hz") for hertz in (low[1], high[1], chosen))
     message = (
         f"the C-V curves at {slow} and {fast} differ by {worst.whole:.0%}, {cause}. The model is "
         f"of {kept}, and {names} left out. --window cv_frequency=LOW:HIGH picks another"
     )
     findings.append(Finding("dispersion", message, names))
-    return [own for own in curves if id(own[0]) not in others]
+    return [(curve, hertz) for curve, hertz in curves if id(curve) not in others]
 
 
 def _difference(low: Metered, high: Metered) -> _Difference:

@@ -1,18 +1,14 @@
 """The knots of a doping profile: as few as the data need, each where it helps most."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from extract.arrays import FloatArray
 from extract.circuits.parameters import Card
-from extract.families.diode.cv.points import shown_capacitance
 from extract.families.diode.effects.depletion import DEPLETION, depletion_start
-from extract.families.diode.effects.profile import MOST_KNOTS, PARAMETERS, Profile
-from extract.fitting.addition import PRICE, Addition
-from extract.fitting.solution import Solution
+from extract.families.diode.effects.profile import MOST_KNOTS, Profile
 
 _MOST_POINTS = 120
 # The deviance that a further knot must gain, and the error under which none is wanted.
@@ -20,26 +16,6 @@ _PRICE, _CLOSE_ENOUGH = 14.0, 5e-4
 # The first piece keeps to what a junction can have, unless the data insist.
 _USUAL, _PULL = np.log([0.8, 0.5]), 2e-4
 _LIMITS = {"VJ": (0.1, 10.0), "M": (0.05, 10.0)}
-
-
-def addition(kind: str) -> Addition:
-    def starts(solution: Solution) -> Iterator[Solution]:
-        for base, volts, farads in shown_capacitance(solution, kind, 1.5):
-            held = {n: base.values[n] for n in DEPLETION if n in base.problem.choices.fixed}
-            if card := place_knots(-volts[volts <= 0][::-1], farads[volts <= 0][::-1], held):
-                end = {"VKEND": card.pop("VKEND")}
-                yield base.holding(end).freeing(card)
-
-    # Knots can mimic any simpler part, which must win a tie.
-    return Addition(
-        "doping profile",
-        kind,
-        tuple(PARAMETERS),
-        starts,
-        costly=True,
-        price=1.5 * PRICE,
-        refinements=("RDEP",),
-    )
 
 
 def place_knots(reverse_v: FloatArray, farads: FloatArray, held: Card) -> dict[str, float]:
@@ -54,7 +30,7 @@ def place_knots(reverse_v: FloatArray, farads: FloatArray, held: Card) -> dict[s
         starts = [_through_points(reverse_v, farads, count)]
         starts += _split(fits[-1][2], reverse_v, farads) if fits else []
         tries = (_fitted(start, reverse_v, farads, held) for start in starts)
-        error, card = min(tries, key=lambda own: own[0])
+        error, card = min(tries, key=lambda fitted: fitted[0])
         spare = reverse_v.size - 2 * count - 1
         fits.append((error, _PRICE * count / spare + 2 * math.log(max(error, 1e-9)), card))
         best = min(range(len(fits)), key=lambda k: fits[k][1])
@@ -78,9 +54,9 @@ def _through_points(reverse_v: FloatArray, farads: FloatArray, count: int) -> di
     at_knots = np.exp(np.minimum(doping, np.append(doping[1:], doping[-1])))
     first = slice(max(knots[1] + 1, 3))
     card = depletion_start(-reverse_v[first][::-1], farads[first][::-1], pair=False)
-    for k, (place, own) in enumerate(zip(knots[1:], at_knots.tolist(), strict=True), 1):
+    for k, (place, doping_here) in enumerate(zip(knots[1:], at_knots.tolist(), strict=True), 1):
         card[f"CK{k}"] = 1 / depth[place]
-        card |= {f"SK{k}": own * depth[place] ** 2} if k > 1 else {}
+        card |= {f"SK{k}": doping_here * depth[place] ** 2} if k > 1 else {}
     return _ended(card, count, reverse_v)
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.fitting.controls import Controls
 from extract.fitting.curve import REVERSED_BIAS, Curve, falls_with_bias
-from extract.fitting.problem import Choices
 from extract.measurements import CVCurve
 
 
-def screen(measured: CVCurve, temperature_k: float, choices: Choices) -> Curve:
+def screen(measured: CVCurve, temperature_k: float, controls: Controls) -> Curve:
     """The curve anode-positive, with the points that no depletion law describes left out."""
     curve = Curve.of(measured.name, temperature_k, measured.voltage_v, measured.capacitance_f)
     if np.all(curve.y < 0):
@@ -18,18 +18,18 @@ def screen(measured: CVCurve, temperature_k: float, choices: Choices) -> Curve:
     curve = curve.excluding(curve.y <= 0, "not a positive capacitance")
     if not curve.used.any():
         raise curve.unusable("holds no positive capacitance")
-    if choices.device == "pair":
-        return curve.within(choices.windows.get("cv"))
-    turn = choices.reversed_polarity
+    if controls.device == "pair":
+        return curve.as_asked(controls, "cv")
+    turn = controls.reversed_polarity
     if turn or (turn is None and falls_with_bias(*curve.smooth_points())):
         curve = curve.mirrored(1).noting(
             REVERSED_BIAS if turn is None else "bias reversed as asked"
         )
-    curve = curve.within(choices.windows.get("cv"))
+    curve = curve.as_asked(controls, "cv")
     if not curve.used.any():
-        raise curve.unusable(f"spans {curve.span()}, all outside the window")
+        raise curve.unusable(f"spans {curve.span()}, all outside the window or excluded")
     voltage_v, farads = curve.smooth_points()
-    if "cv" not in choices.windows and _saturates(voltage_v, farads):
+    if "cv" not in controls.windows and _saturates(voltage_v, farads):
         raise curve.unusable(
             "the capacitance levels off at its top, as a MOS capacitor's does: not a diode's "
             "C-V law. A --window for cv fits the rest of it regardless"

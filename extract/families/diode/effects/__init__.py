@@ -1,23 +1,17 @@
-"""A file for each physical effect: its parameters, its equation, its start and its evidence.
+"""A file for each physical effect, with its parameters and its equation.
 
-An `Effect` is a term of the junction's own law. The others add an element beside the junction.
-This package is imported to simulate too, so an `Effect` imports no solver of the fit.
+An `Effect` is a term of the junction's own law. How a fit starts and judges one is in `candidates`.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple, Protocol, cast
+from typing import NamedTuple, Protocol
 
 from extract.circuits.parameters import Card
 from extract.equations import Coefficients, Expr, where
 from extract.units import thermal_voltage
 
-if TYPE_CHECKING:
-    from extract.families.diode.law import SpiceDiode
-    from extract.fitting.solution import Solution
-
 # The suffixes of a reverse diode's parameters, and of a second junction capacitance's.
 REVERSE, EDGE = "_R", "_E"
+WARMER = "reverse I-V sweeps over a wider range of temperature"
 
 
 class Heat(NamedTuple):
@@ -56,10 +50,6 @@ class Layer(NamedTuple):
 
     v: Expr
     charge: Expr
-
-
-def main_law(solution: Solution, kelvin: float | None = None) -> SpiceDiode:
-    return cast("SpiceDiode", solution.circuit.laws(solution.values, kelvin)[0])
 
 
 class Effect(Protocol):

@@ -2,14 +2,14 @@
 
 import math
 
-from extract.circuits.parameters import Card, Spec, Unknown
+from extract.circuits.parameters import Card, FitBounds, Spec
 from extract.equations import Coefficients, Expr, continued, expm1, kept_under, log, minimum
 from extract.families.diode.effects import Flow, Heat, temperature
 
 FORWARD = "a forward I-V sweep over several decades of current"
-SATURATION = Unknown(1e-150, 10.0, 1e-14, loose=1.0, remedy=FORWARD)
-IDEALITY = Unknown(0.01, 1e3, 1.0, loose=0.3, spread=1.2, remedy=FORWARD)
-_RESISTANCE = Unknown(
+SATURATION = FitBounds(1e-150, 10.0, 1e-14, loose=1.0, remedy=FORWARD)
+IDEALITY = FitBounds(0.01, 1e3, 1.0, loose=0.3, spread=1.2, remedy=FORWARD)
+_RESISTANCE = FitBounds(
     0.0, 1e12, 0.0, 1e-2, remedy="I-V up to a higher current, or S-parameters", likely=5.0
 )
 PARAMETERS = {

@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.circuits.parameters import Card, Spec, Unknown
+from extract.circuits.parameters import Card, FitBounds, Spec
 from extract.equations import Coefficients, Equation, Expr, continued, either, expm1, log1p
 from extract.families.diode.effects import Flow, Heat, Layer, ceiling, profile, punch_through
 from extract.families.diode.effects.epilayer import least_farads
-from extract.fitting.addition import Addition, simple
 from extract.units import ROOM_TEMPERATURE_K, thermal_voltage
-
-if TYPE_CHECKING:
-    from extract.fitting.solution import Solution
 
 _GAP_V = 1.2
 _SWEEP = "C-V data or S-parameters over a wide sweep of bias"
-_FARADS = Unknown(0.0, 1.0, 0.0, 1e-17, remedy=_SWEEP, likely=1e-12)
-_POTENTIAL = Unknown(0.02, 100.0, 1.0, loose=0.35, spread=0.7, remedy=_SWEEP)
-_GRADING = Unknown(0.0, 30.0, 0.5, 0.5, loose=0.3, enough=0.05, spread=0.4, remedy=_SWEEP)
-_CORNER = Unknown(
+_FARADS = FitBounds(0.0, 1.0, 0.0, 1e-17, remedy=_SWEEP, likely=1e-12)
+_POTENTIAL = FitBounds(0.02, 100.0, 1.0, loose=0.35, spread=0.7, remedy=_SWEEP)
+_GRADING = FitBounds(0.0, 30.0, 0.5, 0.5, loose=0.3, enough=0.05, spread=0.4, remedy=_SWEEP)
+_CORNER = FitBounds(
     0.0, 0.95, 0.5, 0.5, loose=0.3, spread=0.4, remedy="C-V further into forward bias"
 )
 
@@ -178,15 +173,6 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
 
 def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:
     return flow._replace(charge=flow.charge + charge(v, c)) if "farads" in c else flow
-
-
-def forward_corner(kind: str, highest_v: float) -> Addition:
-    """FC, for data of this kind that reach `highest_v`."""
-
-    def start(now: Solution) -> dict[str, float]:
-        return {"FC": now.values["FC"]} if highest_v > now.values["FC"] * now.values["VJ"] else {}
-
-    return simple("forward C-V corner", kind, start, "FC", costly=True)
 
 
 def depletion_start(voltage_v: FloatArray, farads: FloatArray, *, pair: bool) -> dict[str, float]:

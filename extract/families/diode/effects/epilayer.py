@@ -4,20 +4,11 @@ The width goes as 1/C, so the resistance is RS - RDEP CJO/C(v). Times the curren
 that is RS times it less a constant times dv/dt, so the state stays the junction's voltage.
 """
 
-from __future__ import annotations
+from collections.abc import Callable
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-from extract.circuits.parameters import Card, Spec, Unknown
+from extract.circuits.parameters import Card, FitBounds, Spec
 from extract.equations import Coefficients, Expr
-from extract.families.diode.effects import Flow, main_law
-from extract.fitting.addition import Addition
-
-if TYPE_CHECKING:
-    from extract.fitting.solution import Solution
+from extract.families.diode.effects import Flow
 
 _REMEDY = "S-parameters at several reverse biases, up to a higher frequency"
 PARAMETERS = {
@@ -25,7 +16,7 @@ PARAMETERS = {
         "part of RS that is depleted at 0 V",
         "ohm",
         0.0,
-        Unknown(0.0, 1e9, 0.0, 0.1, remedy=_REMEDY),
+        FitBounds(0.0, 1e9, 0.0, 0.1, remedy=_REMEDY),
         dc=False,
     )
 }
@@ -58,29 +49,3 @@ def drops(
     """
     ohms = (c.relaxation_s / capacitance(at) for at in (v, v - c.slope_v))
     return next(ohms) * (flow.current + flow.extra), c.relaxation_s * v, next(ohms) * flow.current
-
-
-def _biases(solution: Solution) -> set[float]:
-    return {min(round(own.bias_v or 0.0, 3), 0.0) for own in solution.comparisons("sparams")}
-
-
-def _hint(solution: Solution) -> Card:
-    shown = len(_biases(solution)) > 2 and "RS" in solution.free and "RDEP" not in solution.values
-    return {"RDEP": 1e-3 * solution.values["RS"]} if shown else {}
-
-
-def _starts(solution: Solution) -> Iterator[Solution]:
-    values, ohm = solution.values, max(solution.values["RS"], 0.1)
-    deepest = np.array([min(_biases(solution))])
-    widest = values["CJO"] / float(main_law(solution).depleted(deepest)[1][0])
-    yield solution.freeing({"RDEP": 0.3 * ohm / widest, "RS": 1.2 * ohm})
-    # A constant RS has pushed its error into the capacitance.
-    whole_f = values["CJO"] + values.get("CP", 0.0)
-    usual = {"VJ": 0.8, "M": 0.5, "CJO": 0.97 * whole_f, "CP": 0.03 * whole_f}
-    if not (solution.comparisons("cv") or values.keys() & {"VPT", "CK1"}):
-        widest = (1 - float(deepest[0]) / 0.8) ** 0.5
-        usual = {name: value for name, value in usual.items() if name in solution.free}
-        yield solution.freeing({**usual, "RDEP": ohm / widest, "RS": 1.6 * ohm})
-
-
-ADDITION = Addition("undepleted epilayer", "sparams", ("RDEP",), _starts, hint=_hint)

@@ -7,35 +7,19 @@ resistances of the warm diode: a small part of the drop is prompt, with just tha
 That serves DC and small signals. Harmonic balance and the exports warm the whole law instead.
 """
 
-from __future__ import annotations
-
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from extract.circuits.parameters import Card, Spec, Unknown
+from extract.circuits.parameters import Card, FitBounds, Spec
 from extract.circuits.thermal import MOST_RISE_K
 from extract.equations import Coefficients, Expr, maximum, minimum
 from extract.families.diode.effects import Heat, temperature
-from extract.families.diode.effects.temperature import usual_energy
-from extract.fitting.addition import PRICE, PRICE_PER_PARAMETER, Addition
-from extract.fitting.lab.nuisances import Prior
 from extract.units import thermal_voltage
-
-if TYPE_CHECKING:
-    from extract.fitting.solution import Solution
 
 REMEDY = "S-parameters in forward conduction, with I-V at three temperatures"
 PARAMETERS = {
-    "RTH": Spec("thermal resistance", "K/W", 0.0, Unknown(0.0, 1e7, 0.0, 100.0, remedy=REMEDY))
+    "RTH": Spec("thermal resistance", "K/W", 0.0, FitBounds(0.0, 1e7, 0.0, 100.0, remedy=REMEDY))
 }
-TITLE = "self-heating"
 _LEAST_V = 1e-9
-# A diode that was measured without harm has seldom been warmed by more.
-_LIKELY_RISE_K = 30.0
-# One standard deviation of what one temperature leaves open: EG as a share, and TRS (1/K).
-_ENERGY_DOUBT, _COEFFICIENT_DOUBT = 0.3, 4e-3
-_FOR_HEATING = "One temperature cannot show it; the value is a likely one, for the self-heating."
 
 
 def coefficients(card: Card, heat: Heat) -> Card:
@@ -74,32 +58,3 @@ def _in_breakdown(v: Expr, amps: Expr, c: Coefficients) -> Expr:
     feedback = maximum(1 - c.kelvin_per_w * per_kelvin * amps, 0.5)
     watts = (maximum(-v, 0.0) + c.ohm * amps) * amps
     return per_kelvin * minimum(c.kelvin_per_w * watts / feedback, MOST_RISE_K)
-
-
-def likely_size(solution: Solution) -> float:
-    """RTH (K/W) at one standard deviation, for a device whose data do not show it."""
-    curves = solution.comparisons("iv")
-    watts = max((float((c.x * c.measured)[c.used].max()) for c in curves), default=0.0)
-    stated = solution.problem.choices.budget.thermal_resistance
-    return min(stated, _LIKELY_RISE_K / watts) if watts > 0 else 0.0
-
-
-def addition(solution: Solution, kind: str) -> Addition:
-    """Curves at one temperature say nothing of the temperature laws, so those come with priors."""
-    values = solution.values
-    unknown = [name for name in ("EG", "TRS") if name not in values]
-
-    def starts(now: Solution) -> Iterator[Solution]:
-        size = likely_size(now) or 1e3 * now.problem.choices.mentions("RTH")
-        if size and "RTH" not in now.values:
-            energy = usual_energy(now.values, now.problem.nominal_k)
-            laws = {
-                "EG": Prior("heating", _ENERGY_DOUBT * energy, energy, stands_in=_FOR_HEATING),
-                "TRS": Prior("heating", _COEFFICIENT_DOUBT, stands_in=_FOR_HEATING),
-            }
-            priors = {"RTH": Prior("heating", 4 * size), **{name: laws[name] for name in unknown}}
-            yield now.believing(priors).freeing({"RTH": size})
-
-    # Every diode heats, so where RF data can show it, 3.5 sigma is evidence enough.
-    price = 8 - PRICE_PER_PARAMETER * len(unknown) if kind == "sparams" else PRICE
-    return Addition(TITLE, kind, ("RTH", *unknown), starts, price=price)

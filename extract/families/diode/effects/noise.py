@@ -1,16 +1,12 @@
 """Shot, thermal and flicker noise."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.law import Noise
-from extract.circuits.parameters import Spec
+from extract.circuits.parameters import Card, Spec
+from extract.families.diode.effects import Heat
 from extract.units import BOLTZMANN_J_PER_K, ELECTRON_CHARGE_C
-
-if TYPE_CHECKING:
-    from extract.families.diode.law import SpiceDiode
 
 PARAMETERS = {
     "KF": Spec("flicker noise coefficient", "", 0.0, dc=False),
@@ -18,24 +14,22 @@ PARAMETERS = {
 }
 
 
-def junction_noise(law: "SpiceDiode", voltage: FloatArray) -> Noise:
-    amps, back_a = law.current(voltage)[0], opposed_current(law)
+def junction_noise(
+    card: Card, heat: Heat, amps: FloatArray, back_a: float, ohms: FloatArray
+) -> Noise:
+    """Shot noise 2q (|I + I0| + I0), flicker noise KF |I|^AF at 1 Hz, and thermal noise 4kT R.
+
+    I is the junction's current [A], I0 the one that flows each way at zero bias, and R the series
+    resistance [ohm].
+    """
     return Noise(
         shot=2 * ELECTRON_CHARGE_C * (np.abs(amps + back_a) + back_a),
-        flicker=np.sign(amps) * np.sqrt(law.whole["KF"] * np.abs(amps) ** law.whole["AF"]),
-        thermal=4 * BOLTZMANN_J_PER_K * law.heat.kelvin * law.resistance(voltage),
+        flicker=np.sign(amps) * np.sqrt(card["KF"] * np.abs(amps) ** card["AF"]),
+        thermal=4 * BOLTZMANN_J_PER_K * heat.kelvin * ohms,
     )
 
 
-def opposed_current(law: "SpiceDiode") -> float:
-    """The amperes that flow each way at zero bias: IS/N, so that the junction then has just the
-    thermal noise of its conductance, as any passive part must.
-    """
-    return law.heat.vt * abs(float(law.current(np.zeros(1))[1][0]))
-
-
-def written_noise(law: "SpiceDiode", amps: str) -> tuple[str, str]:
+def written_noise(card: Card, amps: str, back_a: float) -> tuple[str, str]:
     """The same white and flicker densities as text, for the text of the junction's current."""
-    back_a, card = opposed_current(law), law.whole
     white = f"{2 * ELECTRON_CHARGE_C!r}*(abs(({amps})+{back_a!r})+{back_a!r})"
     return white, f"{card['KF']!r}*pow(abs({amps})+1e-30,{card['AF']!r})" * bool(card["KF"])

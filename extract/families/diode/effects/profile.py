@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.circuits.parameters import Card, Spec, Unknown
+from extract.circuits.parameters import Card, FitBounds, Spec
 from extract.equations import Coefficients, expm1, log1p, minimum
 from extract.families.diode.effects import Layer
 
 MOST_KNOTS = 9
 _REMEDY = "C-V in finer steps"
-_FARADS = Unknown(1e-18, 1.0, None, remedy=_REMEDY)
-_SCALE = Unknown(1e-9, 1e18, None, loose=3.0, remedy=_REMEDY)
+_FARADS = FitBounds(1e-18, 1.0, None, remedy=_REMEDY)
+_SCALE = FitBounds(1e-9, 1e18, None, loose=3.0, remedy=_REMEDY)
 _E_FOLD = "voltage for an e-fold change of C at"
 PARAMETERS: dict[str, Spec] = {}
 for _k in range(1, MOST_KNOTS + 1):

@@ -4,36 +4,29 @@ Carriers have a top speed, which limits the current that charges the junction as
 al., 1992). So this is an element of its own, in series. It has the drop beyond RS i.
 """
 
-from __future__ import annotations
-
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, ClassVar
+from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.law import Law, Noise
-from extract.circuits.parameters import REQUIRED, Card, Spec, Unknown
+from extract.circuits.parameters import REQUIRED, Card, FitBounds, Spec
 from extract.circuits.parts import Part, Target, state_parts
 from extract.equations import Coefficients, Equation, Expr, sqrt, tanh
 from extract.equations.equation import written_out
 from extract.families.diode.effects import Heat, conduction, temperature
-from extract.families.diode.iv.points import forward_misfit, iv_terms
-from extract.fitting.addition import Addition
-
-if TYPE_CHECKING:
-    from extract.fitting.solution import Solution
 
 _REMEDY = "pulsed I-V up to a higher current"
 PARAMETERS = {
-    "IMAX": Spec("most current through RS", "A", REQUIRED, Unknown(1e-9, 1e5, None, remedy=_REMEDY))
+    "IMAX": Spec(
+        "most current through RS", "A", REQUIRED, FitBounds(1e-9, 1e5, None, remedy=_REMEDY)
+    )
 }
 SHARED = ("RS", "TRS", "TRS2")
 _USUAL_OHM, _LEAST_OHM = 50.0, 1e-6
 # Never quite level, so that the current still decides the state.
 _LEAK = 1e-6
-# The data must reach this share of IMAX.
-_LEAST_REACH = 0.4
 
 
 def _saturating(x: Expr, c: Coefficients) -> tuple[Expr, ...]:
@@ -77,22 +70,3 @@ class Saturation(Law):
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
         own = self._coefficients(self._heat._replace(kelvin=target.ambient(self._heat.kelvin)))
         return state_parts(name, nodes, lambda x: written_out(_saturating, own, x))
-
-
-def _top_a(solution: Solution) -> float:
-    return max(float(term.current_a.max()) for term in iv_terms(solution))
-
-
-def _starts(solution: Solution) -> Iterator[Solution]:
-    top_a, ohm = _top_a(solution), solution.values["RS"]
-    # Only where the resistance has a good part of the voltage, and the curve bends under it.
-    if ohm * top_a > 0.1 and forward_misfit(solution, top=True) > 0.003:
-        for times, share in ((1.1, 0.6), (2.0, 0.9)):
-            yield solution.freeing({"IMAX": times * top_a, "RS": share * ohm})
-
-
-def _odd(solution: Solution) -> str:
-    return "the data end far below it" * (_top_a(solution) < _LEAST_REACH * solution.values["IMAX"])
-
-
-ADDITION = Addition("saturation of RS", "iv", ("IMAX",), _starts, _odd, costly=2)

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits.device import Device
+from extract.circuits.elements import Lumped
 from extract.circuits.model import Covariance, Model
-from extract.circuits.netlist import Device, Lumped
 from extract.circuits.parameters import REQUIRED, SIGNED, Card, Spec, numbered
 from extract.equations import Expr, maximum
 from extract.errors import InputError, file_error

@@ -1,25 +1,18 @@
 """SPICE's temperature laws for the saturation currents and for RS."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
 
-from extract.circuits.parameters import SIGNED, Card, Spec, Unknown
+from extract.circuits.parameters import SIGNED, Card, FitBounds, Spec
 from extract.equations import either
 from extract.families.diode.effects import Heat
-from extract.fitting.addition import simple
 from extract.units import thermal_voltage
 
-if TYPE_CHECKING:
-    from extract.fitting.solution import Solution
-
 _REMEDY = "I-V sweeps over a wider range of temperature"
-_ENERGY = Unknown(0.0, 100.0, 1.11, 0.5, loose=0.3, enough=0.05, remedy=_REMEDY)
-_EXPONENT = Unknown(-10.0, 30.0, 3.0, 3.0, loose=0.0, enough=1.0, spread=0.3, remedy=_REMEDY)
-_FIRST = Unknown(-0.05, 0.05, 0.0, 3e-3, enough=2e-4, remedy=_REMEDY)
-_SECOND = Unknown(-1e-3, 1e-3, 0.0, 1e-5, remedy=_REMEDY)
+_ENERGY = FitBounds(0.0, 100.0, 1.11, 0.5, loose=0.3, enough=0.05, remedy=_REMEDY)
+_EXPONENT = FitBounds(-10.0, 30.0, 3.0, 3.0, loose=0.0, enough=1.0, spread=0.3, remedy=_REMEDY)
+_FIRST = FitBounds(-0.05, 0.05, 0.0, 3e-3, enough=2e-4, remedy=_REMEDY)
+_SECOND = FitBounds(-1e-3, 1e-3, 0.0, 1e-5, remedy=_REMEDY)
 PARAMETERS = {
     "EG": Spec(
         "activation energy",
@@ -36,11 +29,8 @@ PARAMETERS = {
 }
 # Those that each conduction path has for itself, where there are several temperatures.
 THERMAL = ("EG", "TRS")
-# Aluminium nitride has the widest gap of any semiconductor that diodes are made of.
-_WIDEST_GAP_EV = 6.2
 # Richardson's constant times T^2 and a small diode's area, and where that rule of thumb ends.
 _UNHINDERED_A, _MOST_USUAL_EV = 300.0, 1.4
-_USUAL_EXPONENTS = (-2.0, 10.0)
 
 
 def current(card: Card, amps: str, emission: str, heat: Heat) -> float:
@@ -70,22 +60,3 @@ def log_slope(card: Card, emission: str, kelvin: float, amps: str = "IS") -> flo
 def resistance(card: Card, heat: Heat) -> float:
     warming = heat.kelvin - heat.nominal_k
     return card["RS"] * either.maximum(1 + (card["TRS"] + card["TRS2"] * warming) * warming, 0.0)
-
-
-def odd_energy(solution: Solution, suffix: str) -> str:
-    energy = solution.values.get("EG" + suffix, 0.0)
-    return f"needs EG{suffix} = {energy:.3g} eV, above any band gap" * (energy > _WIDEST_GAP_EV)
-
-
-def _odd_exponent(solution: Solution) -> str:
-    (low, high), value = _USUAL_EXPONENTS, solution.values["XTI"]
-    return "" if low <= value <= high else f"needs XTI = {value:.3g}, which no current has"
-
-
-EXPONENT = simple(
-    "temperature exponent",
-    "iv",
-    lambda now: {"XTI": now.values["XTI"]},
-    "XTI",
-    objection=_odd_exponent,
-)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import FloatArray
-from extract.fitting.curve import Curve
+from extract.fitting.controls import Controls
+from extract.fitting.curve import EXCLUDED, Curve
 from extract.fitting.floors import noise_floors
-from extract.fitting.problem import Choices
 from extract.units import format_value
 
 _REVERSED = "forward bias is negative in the file; both signs were changed"
@@ -23,15 +23,18 @@ _SYMMETRIC_RATIO = 1.35
 _REVERSE_BEYOND_V, _LEAKAGE_SIEMENS = 3.0, 3e-7
 _MOST_LEAKAGE_A, _MILLIVOLTS_FROM = 1e-3, 100.0
 
+# The leading parameters of the laws that can follow leakage.
+REVERSE_LAWS = ("IGEN", "VBL", "ATUN")
+
 Side = tuple[FloatArray, FloatArray]
 
 
-def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
+def orient(curve: Curve, others: list[Curve], controls: Controls) -> Curve:
     """The curve anode-positive. A one-sided sweep may be the reverse half of one of `others`."""
-    if choices.reversed_polarity is not None:
-        return curve.mirrored(-1).noting(_REVERSED) if choices.reversed_polarity else curve
+    if controls.reversed_polarity is not None:
+        return curve.mirrored(-1).noting(_REVERSED) if controls.reversed_polarity else curve
     sides = [_side(curve, sign) for sign in (1, -1)]
-    if choices.device == "pair":
+    if controls.device == "pair":
         _refuse_unless_rectifying(curve, max(sides, key=lambda side: side[1].max(initial=0.0)))
         if all(v.size > 2 for v, _ in sides) and _is_one_way(*sides):
             raise curve.unusable("conducts one way only, unlike a pair; leave out --device pair")
@@ -56,7 +59,7 @@ def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
         return turned.noting(
             "taken as the reverse sweep" + ", with both signs changed" * (sign > 0)
         )
-    elif fits_reverse(choices) and _only_leaks(curve, sides[::sign][0], sign):
+    elif fits_reverse(controls) and _only_leaks(curve, sides[::sign][0], sign):
         note = "holds only reverse current" + ", stored as positive" * (sign > 0)
         steep = sign > 0 and _steepness(sides[0]) > _BREAKDOWN_STEEPNESS
         turned = replace(curve.mirrored(-1), doubt=_BREAKDOWN * steep) if sign > 0 else curve
@@ -75,9 +78,11 @@ def orient(curve: Curve, others: list[Curve], choices: Choices) -> Curve:
     return curve.mirrored(-1).noting(_REVERSED) if sign < 0 else curve
 
 
-def fits_reverse(choices: Choices) -> bool:
+def fits_reverse(controls: Controls) -> bool:
     """Whether the model can follow a sweep of reverse leakage alone."""
-    return "IGEN" in choices.family.parameters and "IGEN" not in choices.barred
+    return any(
+        n in controls.family.parameters and n not in controls.forbidden for n in REVERSE_LAWS
+    )
 
 
 def _only_leaks(curve: Curve, side: Side, sign: int) -> bool:
@@ -111,16 +116,19 @@ def breaks_down(curve: Curve) -> bool:
 def _breakdown_sign(curve: Curve) -> int:
     """The side whose current is the stronger and yet cannot be forward conduction; else 0."""
     sides = {sign: _side(curve, sign) for sign in (1, -1)}
-    sign = max(sides, key=lambda own: sides[own][1].max(initial=0.0))
+    sign = max(sides, key=lambda side: sides[side][1].max(initial=0.0))
     (v, i), (other_v, other_i) = sides[sign], sides[-sign]
     if v.size < 5 or i[-1] < _LEAKAGE_SIEMENS * v[-1] or _steepness((v, i)) < _BREAKDOWN_STEEPNESS:
         return 0
     if other_v.size > 2 and other_i[-1] > 10 * noise_floors(curve)[1]:
         # A junction's forward current rises faster than its reverse current at the same voltage.
         ends = other_v[-1] * np.array([0.8, 1.0])
-        (inner, outer), own = np.interp(ends, other_v, other_i), np.interp(ends, v, i, left=np.inf)
-        steeper = outer > 2 * inner and outer * own[0] > 1.3 * inner * own[1]
-        forward = steeper and outer > 0.3 * own[1] and v[-1] > 2.5 * other_v[-1]
+        (inner, outer), strong = (
+            np.interp(ends, other_v, other_i),
+            np.interp(ends, v, i, left=np.inf),
+        )
+        steeper = outer > 2 * inner and outer * strong[0] > 1.3 * inner * strong[1]
+        forward = steeper and outer > 0.3 * strong[1] and v[-1] > 2.5 * other_v[-1]
         return sign if forward and not _both_conduct(*sides.values()) else 0
     low, high = np.interp(np.log([1e-3, 0.1]), np.log(i / i[-1] + 1e-12), v)
     # Forward current takes V/(N kT/q) e-folds from IS to get there; a stack of diodes needs few.
@@ -140,7 +148,8 @@ def _side(curve: Curve, sign: int) -> Side:
     here = sign * voltage_v > 1e-3 * np.abs(voltage_v).max()
     v, i = np.abs(voltage_v[here])[::sign], np.maximum(sign * current_a[here], 0.0)[::sign]
     # A plateau still shows that the device conducts there.
-    clipped = ~curve.used & (sign * curve.voltage_v > v.max(initial=0.0)) & (sign * curve.y > 0)
+    clipped = ~curve.used & (curve.reasons != EXCLUDED)
+    clipped &= (sign * curve.voltage_v > v.max(initial=0.0)) & (sign * curve.y > 0)
     if clipped.any():
         first = np.flatnonzero(clipped)[::sign][0]
         v, i = np.append(v, abs(curve.voltage_v[first])), np.append(i, abs(curve.y[first]))

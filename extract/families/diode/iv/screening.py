@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import BoolArray, FloatArray
+from extract.fitting.controls import Controls
 from extract.fitting.curve import Curve
 from extract.fitting.floors import LEAST_POINTS, noise_floors, roughness
-from extract.fitting.problem import Choices
 from extract.measurements import IVCurve
 from extract.units import format_value
 
@@ -17,14 +17,13 @@ _VALLEY_SHARE = 0.85
 _COMPLIANCE = "at the current compliance"
 
 
-def screen(measured: IVCurve, temperature_k: float, choices: Choices) -> Curve:
+def screen(curve: Curve, measured: IVCurve, controls: Controls) -> Curve:
     """The curve with its current in step with its voltage, and plateaus left out."""
-    curve = Curve.of(measured.name, temperature_k, measured.voltage_v, measured.current_a)
-    if np.unique(curve.voltage_v).size < LEAST_POINTS:
+    if np.unique(curve.points()[0]).size < LEAST_POINTS:
         raise curve.unusable(f"has under {LEAST_POINTS} different voltages: too few to fit")
     _refuse_flat(curve)
     curve = _with_passive_signs(curve)
-    if "iv" not in choices.windows:
+    if "iv" not in controls.windows:
         _refuse_negative_resistance(curve)
     stated = measured.conditions.compliance_a
     if stated:
@@ -82,13 +81,15 @@ def _refuse_negative_resistance(curve: Curve) -> None:
 
 def _with_passive_signs(curve: Curve) -> Curve:
     """Undo a current that is stored as a magnitude, or counted out of the device."""
-    if (np.all(curve.y >= 0) or np.all(curve.y <= 0)) and _has_notch(*curve.points()):
+    if (np.all(curve.points()[1] >= 0) or np.all(curve.points()[1] <= 0)) and _has_notch(
+        *curve.points()
+    ):
         curve = replace(curve, y=np.abs(curve.y) * np.where(curve.voltage_v < 0, -1, 1))
         curve = curve.noting("the current is stored as a magnitude; it got the voltage's sign")
         buried = np.abs(curve.smooth_points()[1]) < noise_floors(curve)[1]
-        if np.sum(~buried) < 2 * LEAST_POINTS or not _is_noisy(curve.y[buried]):
+        if np.sum(~buried) < 2 * LEAST_POINTS or not _is_noisy(curve.points()[1][buried]):
             return curve
-        return curve.excluding(buried, "a magnitude within the noise")
+        return curve.excluding_used(buried, "a magnitude within the noise")
     voltage_v, current_a = curve.smooth_points()
     inner = slice(2, -2) if current_a.size > 20 else slice(None)
     strongest = np.abs(current_a[inner]).argmax()

@@ -3,22 +3,24 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from extract.circuits.model import Parameter
-from extract.families.diode.iv.points import iv_terms
+from extract.families.diode.iv.points import iv_datasets
+from extract.fitting.decision import Trial
+from extract.fitting.fit import Fit
 from extract.fitting.linearisation import Linearisation
-from extract.fitting.solution import Solution
-from extract.fitting.trial import Trial
+from extract.fitting.thresholds import PENALTY
 from extract.units import format_value
 
 # A part that was left out matters when it could move a parameter by this fraction.
 _MATERIAL_SHIFT = 0.05
+_TRADING = {"stray capacitance": "CP", "pad resistance": "RPAD"}
 _SHAPE = ("IS", "N", "RS", "CJO", "VJ", "M")
 
 
-def bare_devices(solution: Solution) -> Iterator[str]:
-    for term in iv_terms(solution):
-        if not term.through_pads:
+def bare_devices(fit: Fit) -> Iterator[str]:
+    for dataset in iv_datasets(fit):
+        if not dataset.through_pads:
             yield (
-                f"{term.name} agrees with the S-parameters only if it was measured without the "
+                f"{dataset.name} agrees with the S-parameters only if it was measured without the "
                 "pads; that was assumed"
             )
 
@@ -28,25 +30,27 @@ def hidden_trade_offs(
 ) -> Iterator[str]:
     """The errors hold for the chosen circuit; say where a parasitic left out would upset them."""
     for trial in trials:
-        added = [name for name in trial.richer.free if name not in parameters]
-        if trial.accepted or added not in (["CP"], ["RPAD"]):
+        added = _TRADING.get(trial.title)
+        if trial.accepted or added not in trial.richer.free or trial.deviance_gain > PENALTY:
             continue
         errors = Linearisation(trial.richer, trial.richer.free).errors(("VJ", "M"))
         moves = []
         for name in _SHAPE:
-            own = parameters[name]
-            if own.stderr is None or name not in errors:
+            chosen = parameters[name]
+            if chosen.stderr is None or name not in errors:
                 continue
             other = trial.richer.values[name]
-            reach = abs(other - own.value) + errors[name]
-            if reach > max(3 * own.stderr, _MATERIAL_SHIFT * abs(own.value)):
+            reach = abs(other - chosen.value) + errors[name]
+            if reach > max(3 * chosen.stderr, _MATERIAL_SHIFT * abs(chosen.value)):
                 spread = (
-                    format_value(errors[name], own.unit, 2) if errors[name] < other else "all of it"
+                    format_value(errors[name], chosen.unit, 2)
+                    if errors[name] < other
+                    else "all of it"
                 )
-                moves.append(f"{name} {format_value(other, own.unit, 3)} give or take {spread}")
+                moves.append(f"{name} {format_value(other, chosen.unit, 3)} give or take {spread}")
         if moves:
             yield (
-                f"the data neither need nor rule out a {trial.title} ({added[0]}), which trades "
+                f"the data neither need nor rule out a {trial.title} ({added}), which trades "
                 f"off with the junction: with it, {', '.join(moves)}. If you know it, give --fix "
-                f"{added[0]}=VALUE"
+                f"{added}=VALUE"
             )

@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from extract.circuits.model import Parameter
-from extract.families.diode.iv.points import iv_terms
+from extract.families.diode.iv.points import iv_datasets
 from extract.families.diode.preparation import FitData
 from extract.fitting.branches import branches_of, worst_branch
+from extract.fitting.diagnostics.misses import LIMITS
 from extract.fitting.findings import Finding
-from extract.fitting.misses import LIMITS
-from extract.fitting.solution import Solution
+from extract.fitting.fit import Fit
 from extract.units import ZERO_CELSIUS_K, format_temperature, format_value
 
 _LEAST_IDEALITY, MOST_IDEALITY = 0.9, 15.0
@@ -28,9 +28,9 @@ _OFFSET_SHARE, _QUIET_OFFSET_A, _OFFSET_OVER_NOISE = 2e-3, 1e-6, 100.0
 _OFFSET_SHOWS = 10.0
 
 
-def ideality_cause(solution: Solution, ideality: Parameter, data: FitData) -> str:
+def ideality_cause(fit: Fit, ideality: Parameter, data: FitData) -> str:
     """The likeliest one, or nothing."""
-    return _temperature(solution, ideality, data) or _odd_ideality(solution, ideality, data)
+    return _temperature(fit, ideality, data) or _odd_ideality(fit, ideality, data)
 
 
 def measured_value(parameter: Parameter) -> float:
@@ -43,10 +43,10 @@ def too_steep(ideality: Parameter) -> bool:
     return measured_value(ideality) + 2 * (ideality.stderr or 0.0) < _LEAST_IDEALITY
 
 
-def voltage_unit(solution: Solution, ideality: Parameter) -> str:
-    if not iv_terms(solution) or "voltage" in solution.problem.choices.stated_units:
+def voltage_unit(fit: Fit, ideality: Parameter) -> str:
+    if not iv_datasets(fit) or "voltage" in fit.controls.stated_units:
         return ""
-    top_v = max(float(abs(term.voltage_v).max()) for term in iv_terms(solution))
+    top_v = max(float(abs(dataset.voltage_v).max()) for dataset in iv_datasets(fit))
     if measured_value(ideality) > _MILLIVOLT_IDEALITY:
         return (
             f"N = {ideality.value:.0f} with a sweep to {top_v:.0f} V: the voltage's unit is "
@@ -60,10 +60,10 @@ def voltage_unit(solution: Solution, ideality: Parameter) -> str:
     return ""
 
 
-def _temperature(solution: Solution, ideality: Parameter, data: FitData) -> str:
+def _temperature(fit: Fit, ideality: Parameter, data: FitData) -> str:
     """Degrees Celsius that were taken as kelvin, or the reverse."""
-    kelvin, n = solution.problem.nominal_k, measured_value(ideality)
-    given = solution.problem.choices.temperature_given
+    kelvin, n = fit.problem.nominal_k, measured_value(ideality)
+    given = fit.controls.temperature_given
     if_celsius = n * kelvin / (kelvin + ZERO_CELSIUS_K)
     if given == "bare" and _within(kelvin, _BARE_CELSIUS) and not if_celsius < _LEAST_IDEALITY:
         then = "" if math.isnan(n) else f", which makes N = {n:.3g} in place of {if_celsius:.3g}"
@@ -92,8 +92,8 @@ def _restate(data: FitData, temperature: str) -> str:
     return f"give --temperature {temperature}"
 
 
-def _odd_ideality(solution: Solution, ideality: Parameter, data: FitData) -> str:
-    kelvin, n = solution.problem.nominal_k, measured_value(ideality)
+def _odd_ideality(fit: Fit, ideality: Parameter, data: FitData) -> str:
+    kelvin, n = fit.problem.nominal_k, measured_value(ideality)
     if too_steep(ideality):
         if len(data.stated_k) > 1:
             return (
@@ -106,17 +106,17 @@ def _odd_ideality(solution: Solution, ideality: Parameter, data: FitData) -> str
             f"mean {n * kelvin:.0f} K. "
             + ("Check the temperature and its unit" if data.stated_k else "Give --temperature")
         )
-    forward = [b for b in branches_of(solution.comparisons("iv")) if b.side == "forward"]
-    choices = solution.problem.choices
+    forward = [b for b in branches_of(fit.comparisons("iv")) if b.side == "forward"]
+    controls = fit.controls
     # Below room temperature N grows as 1/T in sound devices.
     warm_n = n * min(kelvin / 300, 1.0)
-    if not forward or choices.device == "pair":
+    if not forward or controls.device == "pair":
         return ""
     worst = worst_branch(forward)
     soft = worst.error > LIMITS["iv"].good and worst.data.x.max() > _SOFT_FROM_V
     if not warm_n > (_SOFT_IDEALITY if soft else MOST_IDEALITY):
         return ""
-    negative = any(term.curve.turned for term in iv_terms(solution))
+    negative = any(dataset.curve.turned for dataset in iv_datasets(fit))
     return (
         f"N = {n:.3g} is far above one junction's. Unless this is a stack of diodes, the sweep is "
         f"probably of reverse breakdown{', stored as positive' * (not negative)}. If so, give "
@@ -124,10 +124,10 @@ def _odd_ideality(solution: Solution, ideality: Parameter, data: FitData) -> str
     )
 
 
-def current_unit(solution: Solution, parameters: Mapping[str, Parameter], data: FitData) -> str:
-    if not iv_terms(solution) or "current" in solution.problem.choices.stated_units:
+def current_unit(fit: Fit, parameters: Mapping[str, Parameter], data: FitData) -> str:
+    if not iv_datasets(fit) or "current" in fit.controls.stated_units:
         return ""
-    top_a = max(float(abs(term.current_a).max()) for term in iv_terms(solution))
+    top_a = max(float(abs(dataset.current_a).max()) for dataset in iv_datasets(fit))
     series = parameters["RS"]
     low_ohm = series.status == "fitted" and series.value < _LEAST_UNITLESS_OHM
     if top_a < (_MOST_AMPS if data.current_has_unit else 0.1 if low_ohm else _MOST_UNITLESS_AMPS):
@@ -140,17 +140,19 @@ def current_unit(solution: Solution, parameters: Mapping[str, Parameter], data: 
     )
 
 
-def light(solution: Solution) -> Iterator[Finding]:
+def light(fit: Fit) -> Iterator[Finding]:
     """Only the largest, since curves of one bench share the cause."""
     found = []
-    for term in iv_terms(solution):
+    for dataset in iv_datasets(fit):
         # A device in the dark never drives a current against its voltage.
-        driven = term.current_a[term.current_a * term.voltage_v <= 0]
+        driven = dataset.current_a[dataset.current_a * dataset.voltage_v <= 0]
         offset_a = float(np.median(driven)) if driven.size else 0.0
-        size, noise = abs(offset_a), term.floors[1] / 3
-        large = size > max(_OFFSET_SHARE * abs(term.current_a).max(), _OFFSET_SHOWS * noise, 1e-9)
+        size, noise = abs(offset_a), dataset.floors[1] / 3
+        large = size > max(
+            _OFFSET_SHARE * abs(dataset.current_a).max(), _OFFSET_SHOWS * noise, 1e-9
+        )
         if large or -offset_a > max(_QUIET_OFFSET_A, _OFFSET_OVER_NOISE * noise):
-            found.append((size, offset_a, term.name))
+            found.append((size, offset_a, dataset.name))
     if found:
         size, offset_a, name = max(found)
         cause = (

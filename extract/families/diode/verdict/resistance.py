@@ -6,11 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from extract.circuits.model import Parameter
-from extract.families.diode.iv.points import iv_terms
+from extract.families.diode.iv.points import iv_datasets
 from extract.families.diode.verdict.conduction import MOST_IDEALITY, measured_value, too_steep
+from extract.fitting.fit import Fit
 from extract.fitting.modes import rf_resistance
-from extract.fitting.solution import Solution
-from extract.fitting.terms.sparameters import SParameterTerm
+from extract.fitting.residuals.sparameters import SParameterDataset
 from extract.units import thermal_voltage
 
 _PIN_RATIO, _MOST_SEEN_OHM = 1.5, 2e3
@@ -19,12 +19,12 @@ _FLAT_GRADING, _MOST_MOTT_IDEALITY = 0.05, 1.4
 _LEAST_RF_IDEALITY = 0.6
 
 
-def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
+def pin_diode(fit: Fit, parameters: Mapping[str, Parameter]) -> str:
     """An I-region's resistance also falls as 1/I, but not as the junction's N says."""
-    forward = [c for c in solution.comparisons("sparams") if (c.bias_v or 0.0) > 0]
+    forward = [c for c in fit.comparisons("sparams") if (c.bias_v or 0.0) > 0]
     if len(forward) < 2:
         return ""
-    mount = solution.problem.mount
+    mount = fit.problem.mount
     measured, modelled = np.array(
         [[rf_resistance(s[c.judged], mount) for s in (c.measured, c.modelled)] for c in forward]
     ).T
@@ -33,12 +33,12 @@ def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
     if seen.sum() < 2 or measured[seen].max() < _PIN_RATIO * measured[seen].min():
         return ""
     ideality = parameters["N"]
-    if iv_terms(solution):
+    if iv_datasets(fit):
         ratios = np.abs(np.log(measured[seen] / modelled[seen]))
         if np.sum(ratios > math.log(_PIN_RATIO)) < 2:
             return ""
         sign = "is not the slope of the I-V curve"
-    elif (shown := _ideality_at_rf(solution)) < _LEAST_RF_IDEALITY:
+    elif (shown := _ideality_at_rf(fit)) < _LEAST_RF_IDEALITY:
         sign = f"would need N = {shown:.2g}, which no junction has"
     elif too_steep(ideality) or measured_value(ideality) > MOST_IDEALITY:
         sign = f"would need N = {ideality.value:.3g}, which no junction has"
@@ -53,18 +53,16 @@ def pin_diode(solution: Solution, parameters: Mapping[str, Parameter]) -> str:
     )
 
 
-def _ideality_at_rf(solution: Solution) -> float:
+def _ideality_at_rf(fit: Fit) -> float:
     """From the slope of the RF resistance against 1/I, which needs no fit to have succeeded."""
-    for term in solution.terms:
-        if isinstance(term, SParameterTerm) and term.sweeps.forced_current:
-            amps = term.sweeps.bias
-            ohms = np.array(
-                [rf_resistance(s, solution.problem.mount) for s in term.sweeps.band()[1]]
-            )
+    for dataset in fit.datasets:
+        if isinstance(dataset, SParameterDataset) and dataset.sweeps.forced_current:
+            amps = dataset.sweeps.bias
+            ohms = np.array([rf_resistance(s, fit.problem.mount) for s in dataset.sweeps.band()[1]])
             seen = (amps > 0) & (ohms > 0) & (ohms < _MOST_SEEN_OHM)
             # A junction's capacitance can shunt it at the lowest currents, but then the line bends.
             if np.unique(amps[seen]).size > 2:
                 line = np.polyfit(1 / amps[seen], ohms[seen], 1)
                 if np.allclose(np.polyval(line, 1 / amps[seen]), ohms[seen], rtol=0.15):
-                    return float(line[0] / thermal_voltage(term.sweeps.temperature_k))
+                    return float(line[0] / thermal_voltage(dataset.sweeps.temperature_k))
     return math.nan

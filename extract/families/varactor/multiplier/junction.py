@@ -7,8 +7,10 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.circuit import PORT_1
+from extract.circuits.device import Device
+from extract.circuits.elements import Lumped
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
-from extract.circuits.netlist import Device, Lumped
 from extract.circuits.nodal import Terminal, embed
 from extract.errors import InputError
 from extract.families.diode.law import SpiceDiode
@@ -139,5 +141,5 @@ def _stored(
 
 
 def is_one_junction(model: Model) -> bool:
-    family = model._family
+    family = family_of(model.device)
     return issubclass(family.law, SpiceDiode | PolynomialLaw) and family.polarity != "symmetric"

@@ -1,7 +1,7 @@
 """A multiplier's normalised constants, and how it does against frequency and drive."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,7 +13,7 @@ from extract.arrays import FloatArray
 from extract.errors import ConvergenceError, ExtractError, InputError, suggest
 from extract.families.varactor.multiplier.design import Design
 from extract.families.varactor.multiplier.waveform import Operation, Waveforms
-from extract.shown import Shown, Table, View, data_frame
+from extract.shown import Shown, data_frame
 
 # Burckhardt's tables give alpha at one frequency, and all else at another.
 ALPHA_FREQUENCY, TABLE_FREQUENCY = 0.01, 0.001
@@ -89,16 +89,6 @@ class Multiplier(Shown):
         )
         place = float(np.real(parabola.deriv().roots()[0]))
         return float(parabola(place)), math.exp(place)
-
-    def _views(self) -> Iterable[View]:
-        from extract.families.varactor.multiplier.plots import multiplier_views
-
-        return multiplier_views(self)
-
-    def _tables(self) -> Iterable[Table]:
-        from extract.families.varactor.multiplier.tables import multiplier_tables
-
-        return multiplier_tables(self)
 
     def to_pandas(self) -> Any:
         """The curves of `against_frequency`."""

@@ -1,6 +1,5 @@
 """The whole analysis of a pumped varactor, from a wanted level of pumping."""
 
-from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -17,7 +16,7 @@ from extract.families.varactor.pump import loop as loops
 from extract.families.varactor.pump import stability
 from extract.families.varactor.pump.admittance import approximations, conversion_matrices
 from extract.families.varactor.pump.loop import ORDER, Loop
-from extract.shown import Shown, Table, View, data_frame
+from extract.shown import Shown, data_frame
 from extract.units import format_value, parse_value
 
 Level = Literal["gamma", "amplitude", "resonance_shift", "rectified_current"]
@@ -78,16 +77,6 @@ class Pumped(Shown):
         return stability.jump_region(
             self._loop, max(self.amplitude_v, _JUMP_REACH * self._loop.span_v)
         )
-
-    def _views(self) -> Iterable[View]:
-        from extract.families.varactor.pump.plots import pump_views
-
-        return pump_views(self)
-
-    def _tables(self) -> Iterable[Table]:
-        from extract.families.varactor.pump.tables import pump_tables
-
-        return pump_tables(self)
 
     def to_pandas(self) -> Any:
         """The complex admittance (S) at each signal frequency, with its approximations."""

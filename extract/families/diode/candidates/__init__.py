@@ -1,0 +1,28 @@
+"""The diode's optional parts: where each starts, and what would make it unphysical.
+
+Within one kind of data, parts are dropped in the order in which they stand here.
+"""
+
+from extract.families.diode.candidates import charge, forward, heating, large_signal, mount, reverse
+from extract.fitting.instruments.meters import METER_ZERO, OFFSETS
+from extract.fitting.instruments.shared_errors import BENCH_ERRORS, DETECTOR_BENCH_ERRORS
+from extract.fitting.network_stage import NETWORK_ERRORS
+
+CANDIDATES = (
+    OFFSETS,
+    *forward.CANDIDATES,
+    *reverse.CANDIDATES,
+    heating.AT_DC,
+    charge.STRAY,
+    *charge.candidates("cv"),
+    METER_ZERO,
+    charge.EDGE_CAPACITANCE,
+    *NETWORK_ERRORS,
+    heating.AT_RF,
+    *mount.CANDIDATES,
+    *charge.candidates("sparams"),
+    charge.EPILAYER,
+    DETECTOR_BENCH_ERRORS,
+    BENCH_ERRORS,
+    *large_signal.CANDIDATES,
+)

@@ -1,1 +1,0 @@
-"""Parasitics and charge, from S-parameters."""

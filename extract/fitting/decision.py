@@ -1,0 +1,166 @@
+"""Whether one part is kept: the converged fit without it against the converged fit with it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.fitting.branches import branches_of
+from extract.fitting.candidate import Candidate
+from extract.fitting.comparison import pooled_error
+from extract.fitting.fit import Fit
+from extract.fitting.noise import systematic_share
+from extract.fitting.thresholds import (
+    AT_LIMIT,
+    ERROR_SLACK,
+    LEAST_CUT,
+    LEAST_POINTS_PER_PARAMETER,
+    TIE,
+)
+
+ASKED_FOR, WORSE = "asked for", "leaves the error worse"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """What a part improved, or would have: RMS errors of its kind of data, without and with it.
+
+    `poorer` and `richer` are those two fits. Where the decision was a near tie, `doubt` has how
+    far the other outcome would move each value.
+    """
+
+    title: str
+    kind: str
+    accepted: bool
+    error_without: float
+    error_with: float
+    deviance_gain: float
+    reason: str
+    poorer: Fit = field(repr=False)
+    richer: Fit = field(repr=False)
+    doubt: Mapping[str, float] = field(default_factory=dict, repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        hidden = "poorer", "richer", "doubt"
+        return {name: value for name, value in vars(self).items() if name not in hidden}
+
+
+def compare(candidate: Candidate, poorer: Fit, richer: Fit, penalty: float) -> Trial:
+    """The richer fit wins if its `evidence` exceeds the `penalty`, and no guard objects."""
+    without, with_it = (rms_errors(fit, candidate.kind) for fit in (poorer, richer))
+    gain, counted = evidence(poorer, richer, cut=0.0), evidence(poorer, richer, LEAST_CUT)
+    guard = _objection(candidate, richer, without, with_it)
+    if candidate.is_required(richer.controls):
+        accepted, reason, tied = True, ASKED_FOR, False
+    else:
+        accepted = counted > penalty and not guard
+        if gain <= penalty:
+            reason = "any improvement could be chance"
+        elif counted <= penalty:
+            reason = f"cuts the systematic error by under {100 * LEAST_CUT:.0f} %"
+        else:
+            reason = guard or _improvement(without[0], with_it[0])
+        lenient, strict = (evidence(poorer, richer, share * LEAST_CUT) for share in (0.75, 1.25))
+        tied = not guard and strict - TIE < penalty < lenient + TIE
+    chosen, other = (richer, poorer) if accepted else (poorer, richer)
+    return Trial(
+        title=candidate.title,
+        kind=candidate.kind,
+        accepted=accepted,
+        error_without=float(without[0]),
+        error_with=float(with_it[0]),
+        deviance_gain=gain,
+        reason=reason,
+        poorer=poorer,
+        richer=richer,
+        doubt=moves(chosen, other) if tied else {},
+    )
+
+
+def evidence(poorer: Fit, richer: Fit, cut: float) -> float:
+    """The fall in deviance, less what was gained by cutting systematic errors by under `cut`.
+
+    In a section of n residuals whose systematic share of the variance is s, that cut gains
+    -n ln(1 - s (1 - (1 - cut)^2)). Sections that the richer fit leaves white count in full. The
+    whole is scaled by 1 - p/n for its p free values, since with few points chance alone gains
+    more (Bartlett's correction).
+    """
+    discounted, points = 0.0, 0
+    for dataset, old, new in zip(richer.datasets, poorer.sections, richer.sections, strict=True):
+        for before, after in zip(old, new, strict=True):
+            points += after.points
+            if cut and systematic_share(after.runs):
+                removed = systematic_share(before.runs) * (1 - (1 - cut) ** 2)
+                gain = before.deviance - after.deviance
+                if gain < -after.points * math.log1p(-removed):
+                    discounted += dataset.weight * gain
+    gain = poorer.deviance - richer.deviance - max(discounted, 0.0)
+    return gain * max(1 - len(richer.free) / max(points, 1), 0.0) if gain > 0 else gain
+
+
+def most_discounted(fit: Fit) -> float:
+    """The most deviance that dropping a part from this fit could cost and still not count."""
+    return sum(
+        -dataset.weight * section.points * 2 * math.log1p(-1.25 * LEAST_CUT)
+        for dataset, sections in zip(fit.datasets, fit.sections, strict=True)
+        for section in sections
+        if systematic_share(section.runs)
+    )
+
+
+def rms_errors(fit: Fit, kind: str) -> FloatArray:
+    """Of all the data of one kind, then of each branch, less any fitted errors of the analyser."""
+    comparisons = [comparison._corrected() for comparison in fit.comparisons(kind)]
+    return np.array([pooled_error(comparisons), *(b.error for b in branches_of(comparisons))])
+
+
+def moves(chosen: Fit, other: Fit) -> dict[str, float]:
+    """How far each value that both fit lies from the chosen one, in SI units.
+
+    A leakage resistance may run off to infinity, and so counts at most its own size.
+    """
+    return {
+        name: min(
+            other.values[name] - value, value if chosen.problem.bounds(name).leak else math.inf
+        )
+        for name, value in chosen.values.items()
+        if name in chosen.free and name in other.free
+    }
+
+
+def unphysical(candidate: Candidate, fit: Fit) -> str:
+    """A value that only a limit of ours holds back is none of the device's; zero is fine."""
+    for name in candidate.parameters:
+        if name in fit.free and name not in (*fit.controls.bounds, *candidate.may_stop):
+            bounds = fit.problem.bounds(name)
+            for limit in (bounds.low, bounds.high):
+                if limit and math.isclose(fit.values[name], limit, rel_tol=AT_LIMIT):
+                    return f"{name} runs into its limit of {limit:.3g}"
+    return candidate.validate(fit)
+
+
+def _objection(candidate: Candidate, richer: Fit, without: FloatArray, with_it: FloatArray) -> str:
+    points = sum(section.points for sections in richer.sections for section in sections)
+    if points < LEAST_POINTS_PER_PARAMETER * len(richer.free):
+        return "too few points to tell"
+    if reason := unphysical(candidate, richer):
+        return reason
+    pooled, worst = with_it[0] / without[0], np.fmax.reduce(with_it) / np.fmax.reduce(without)
+    if candidate.instrument or pooled < 1 - LEAST_CUT:
+        return ""
+    if not richer.is_systematic(candidate.kind):
+        return WORSE * bool(pooled > 1 + LEAST_CUT)
+    mends_a_branch = np.any(with_it < (1 - LEAST_CUT) * without)
+    return WORSE * bool(pooled > 1 + ERROR_SLACK * mends_a_branch or worst > 1 + ERROR_SLACK)
+
+
+def _improvement(without: float, with_it: float) -> str:
+    cut = 1 - with_it / without if without > 0 else 0.0
+    if cut >= 0.995:
+        return "lowers the error by over 99 %"
+    if cut > 0.02:
+        return f"lowers the error by {100 * cut:.0f} %"
+    return "improves the fit more than chance would"

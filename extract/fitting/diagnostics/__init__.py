@@ -1,0 +1,1 @@
+"""What is said of a finished fit: findings, cautions and notes."""

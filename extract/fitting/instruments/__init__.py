@@ -1,0 +1,1 @@
+"""Errors of the lab that a fit can solve for, as candidates of the selection."""

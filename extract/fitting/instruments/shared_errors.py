@@ -1,0 +1,65 @@
+"""The errors that all points of a dataset share, as candidates: an analyser's and a bench's."""
+
+from dataclasses import replace
+
+from extract.fitting.candidate import Candidate
+from extract.fitting.fit import Fit
+from extract.fitting.residuals.calibration import Scales
+from extract.fitting.residuals.sparameters import SParameterDataset
+from extract.fitting.thresholds import CLEAR_RIPPLE, MOST_CALIBRATION, USUAL_PENALTY
+
+
+def _shared_errors(title: str, kind: str) -> Candidate:
+    def solving(fit: Fit) -> Fit:
+        budget = fit.controls.budget
+        return fit.on(
+            data.with_shared_errors(budget, *fit.device(data)) if data.kind == kind else data
+            for data in fit.datasets
+        ).estimate_noise()
+
+    def ignoring(fit: Fit) -> list[Fit]:
+        plain = (
+            data.without_shared_errors() if data.kind == kind else data for data in fit.datasets
+        )
+        return [fit.on(plain).estimate_noise()]
+
+    return Candidate(
+        title,
+        kind,
+        (),
+        starts=lambda fit: [fit],
+        applies=lambda fit: bool(fit.controls.budget),
+        prepare=solving,
+        removals=ignoring,
+        present=lambda fit: any(data.shares_errors for data in fit.datasets if data.kind == kind),
+        instrument=True,
+    )
+
+
+def rf_datasets(fit: Fit) -> list[SParameterDataset]:
+    return [dataset for dataset in fit.datasets if isinstance(dataset, SParameterDataset)]
+
+
+def _scales(fit: Fit) -> list[Scales]:
+    return [dataset.calibration.scales for dataset in rf_datasets(fit) if dataset.calibration]
+
+
+def ripples(fit: Fit) -> bool:
+    """Whether the analyser's errors show beyond doubt."""
+    return any(scales.fast > CLEAR_RIPPLE for scales in _scales(fit))
+
+
+def _exceeds_budget(fit: Fit) -> str:
+    too_large = any(s.shown > MOST_CALIBRATION * max(s.fast, 1.0) for s in _scales(fit))
+    return "they would be far beyond the budget, and are rather the model's errors" * too_large
+
+
+# They can swallow much of what a missing part leaves, so the parts are tried first.
+CALIBRATION = replace(
+    _shared_errors("calibration errors", "sparams"), validate=_exceeds_budget, tier=3
+)
+BENCH_ERRORS = _shared_errors("errors of the large-signal bench", "harmonics")
+# A generator that is 0.3 dB off moves a detector's output by 7 % or more.
+DETECTOR_BENCH_ERRORS = replace(
+    _shared_errors("errors of the detector's bench", "detector"), penalty=USUAL_PENALTY
+)

@@ -1,1 +1,0 @@
-"""Errors that many points share, as the budget sizes them."""

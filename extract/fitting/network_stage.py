@@ -1,0 +1,98 @@
+"""The stage of every family's fit that takes S-parameters."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+
+from extract.fitting.candidate import Starts
+from extract.fitting.comparison import pooled_error
+from extract.fitting.convergence import best_of, converge
+from extract.fitting.fit import Fit
+from extract.fitting.instruments.delay import (
+    FIXTURE_DELAY,
+    behind_lines,
+    delays_s,
+    estimate_delays,
+    with_free_delays,
+)
+from extract.fitting.instruments.meters import LEAD_RESISTANCE, ZEROED_ON_PADS
+from extract.fitting.instruments.shared_errors import CALIBRATION, rf_datasets, ripples
+from extract.fitting.residuals.sparameters import SParameterDataset
+from extract.fitting.screening import without_outliers
+from extract.fitting.selection import Selection
+from extract.fitting.sweeps import BiasedSweeps
+
+# The instruments' errors that S-parameters can show. A family lists them before its own parts.
+NETWORK_ERRORS = (CALIBRATION, FIXTURE_DELAY, LEAD_RESISTANCE, ZEROED_ON_PADS)
+# The parts are chosen on this many points, and the chosen model is then fitted to all.
+_CHOOSING_POINTS = 1500
+# A misfit in S under this is a simulator's rounding.
+_NEGLIGIBLE_S = 1e-4
+
+
+def thinned(sweeps: Sequence[BiasedSweeps], most_points: int) -> list[SParameterDataset]:
+    return [SParameterDataset(g.thinned(max(most_points // len(sweeps), 1))) for g in sweeps]
+
+
+def fit_networks(
+    selection: Selection,
+    sweeps: Sequence[BiasedSweeps],
+    first_fit: Callable[[Sequence[SParameterDataset]], Fit],
+    afresh: Starts = lambda fit: (),
+) -> Fit:
+    """The fit of all the data so far, with the parts that the S-parameters need.
+
+    `first_fit` is the family's converged fit of its earlier data together with these datasets.
+    `afresh` gives further starts, in case the lab's errors have led that one astray.
+    """
+    estimates_s = cache(lambda: estimate_delays(sweeps))
+
+    def from_the_start(fit: Fit) -> list[Fit]:
+        if not estimates_s():
+            return []
+        return [
+            with_free_delays(first_fit([SParameterDataset(d.sweeps) for d in rf_datasets(fit)]))
+        ]
+
+    # A line spoils every start and hides any bad sweep, so it is decided first.
+    line = replace(
+        FIXTURE_DELAY, prepare=lambda fit: behind_lines(fit, estimates_s()), starts=from_the_start
+    )
+    fit = first_fit(thinned(sweeps, _CHOOSING_POINTS))
+    if (replay := fit.controls.replay) is None:
+        fit = selection.select(fit, "sparams", among=[line])
+    elif any(line.title in stage.parts for stage in replay.stages.values()):
+        fit = line.prepare(fit)
+    fit = selection.select(_screened(fit, afresh), "sparams", "cv", "iv")
+    groups = (group.behind(estimates_s() if delays_s(fit) else ()) for group in sweeps)
+    whole = fit.on(
+        data.on(next(groups), fit.controls.budget, *fit.device(data))
+        if isinstance(data, SParameterDataset)
+        else data
+        for data in fit.datasets
+    )
+    return converge(whole.estimate_noise())
+
+
+def _screened(fit: Fit, afresh: Starts) -> Fit:
+    """Without bad sweeps, which show only once the instruments' errors are allowed for.
+
+    The search then starts with those errors if their ripple is clear, and else without them.
+    """
+    controls = fit.controls
+    if controls.replay is not None:
+        return without_outliers(fit)
+    missed = (
+        fit.is_systematic("sparams") and pooled_error(fit.comparisons("sparams")) > _NEGLIGIBLE_S
+    )
+    if not (controls.budget and missed):
+        return fit
+    with_errors = fit
+    for error in (LEAD_RESISTANCE, ZEROED_ON_PADS, CALIBRATION):
+        with_errors = error.prepare(with_errors) if error.applies(fit) else with_errors
+    with_errors = without_outliers(best_of([with_errors, *afresh(with_errors)]))
+    if ripples(with_errors) and not CALIBRATION.validate(with_errors):
+        return best_of([with_errors, *afresh(with_errors)])
+    if any(dataset.outliers for dataset in rf_datasets(with_errors)):
+        return best_of(CALIBRATION.without(with_errors))
+    return fit

@@ -1,0 +1,334 @@
+"""The residuals of one I-V curve."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from extract.arrays import FloatArray, spans
+from extract.budget import Budget
+from extract.circuits.circuit import Circuit
+from extract.circuits.elements import Values
+from extract.fitting.comparison import Comparison
+from extract.fitting.curve import SPIKE, Curve
+from extract.fitting.dataset import Dataset, Residuals, Section
+from extract.fitting.floors import noise_floors, possible_offset
+from extract.fitting.noise import (
+    Noise,
+    error_inflation,
+    least_relative_noise,
+    likeliest_noise,
+    spikes,
+)
+from extract.fitting.nuisances import (
+    CURRENT_GAIN,
+    CURRENT_OFFSET,
+    LEADS,
+    VOLTAGE_GAIN,
+    VOLTAGE_OFFSET,
+    Prior,
+)
+from extract.fitting.residuals.bias import BiasSweep, JointSweep, conduction_names
+from extract.units import format_temperature
+
+_PADS = ("RPAD", "RPAD_2")
+_LEAST_SIDE, _RANGES, _LEAST_PEERS = 4, 4, 3
+_OFFSET_REACH, _MATERIAL_OFFSET = 4.0, 1e-3
+# A point is judged in the RMS error once it is this many times the noise floor.
+_CLEAR_OF_FLOOR = 100.0
+# In units of the highest possible floor, which is three times the likely one.
+_FAR_OFF = 7.0
+# Cables and probes leak this much, and simulators add as much, so less is not judged.
+_CABLE_SIEMENS = 1e-12
+
+
+class IVDataset(Dataset):
+    """One I-V curve, with the residual (asinh(I_model/Ic) - asinh(I/Ic))/s at each point.
+
+    That is logarithmic above the corner current Ic [A], where the noise is a share s of the
+    current, and linear below it. The meter's zero offset is solved for and taken off. The reverse
+    side of one diode has its own noise, since SPICE describes it far less well than the forward
+    side, which it must not spoil. With `through_pads` false it was measured on the bare device.
+    """
+
+    kind = "iv"
+
+    def __init__(self, curve: Curve, *, two_sided: bool, weight: float = 1.0) -> None:
+        self.name, self.weight, self.through_pads = curve.name, weight, True
+        self._screened, self._two_sided = curve, two_sided
+        self.floors = noise_floors(curve)
+        self._offset_prior_a = possible_offset(curve)
+        self._zero_a, self._tuned_to = 0.0, np.zeros(0)
+        self._misses: dict[bool, float] | None = None
+        self._select(curve)
+        self.noises = [Noise(0.01, max(100 * self.floors[1], 1e-30))] * len(self._sides)
+        self._weigh()
+
+    def residual(self, circuit: Circuit, values: Values) -> FloatArray:
+        return self._residual(self.current(circuit, values))
+
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
+        every = [self._as_measured(each) for each in (values, *varied)]
+        return self._changes(self._sweep.currents(circuit, every), every)
+
+    @classmethod
+    def for_search(cls, datasets: Sequence[Self]) -> Sequence[Residuals]:
+        groups: dict[tuple[bool, float, int], list[Self]] = {}
+        for dataset in datasets:
+            key = dataset.through_pads, dataset.weight, id(dataset.specimen)
+            groups.setdefault(key, []).append(dataset)
+        return [_Curves(group) if group[1:] else group[0] for group in groups.values()]
+
+    def _changes(self, amps: FloatArray, every: Sequence[Values]) -> FloatArray:
+        if self._has_meter_errors(every[0]):
+            amps = np.array(list(map(self._as_read, amps, every)))
+        residuals = self._residual(amps)
+        return np.asarray(residuals[1:] - residuals[0])
+
+    def _residual(self, current_a: FloatArray) -> FloatArray:
+        """Along the last axis."""
+        offset_a = self._offsets(current_a)
+        residual = np.arcsinh((current_a + (offset_a - self._zero_a)) / self._corners)
+        residual = residual / self._relatives - self._scaled
+        if self._offset_prior_a:
+            return np.concatenate([residual, offset_a / self._offset_prior_a], axis=-1)
+        return np.asarray(residual)
+
+    def current(self, circuit: Circuit, values: Values) -> FloatArray:
+        """The model's current (A) at the voltages in use."""
+        points = self._sweep.solve(circuit, self._as_measured(values))[1]
+        return self._as_read(points.current_a, values)
+
+    def _has_meter_errors(self, values: Values) -> bool:
+        return CURRENT_OFFSET in values or not values.keys().isdisjoint(self._gains)
+
+    def _as_read(self, amps: FloatArray, values: Values) -> FloatArray:
+        if not self._has_meter_errors(values):
+            return amps
+        gains = np.array([values.get(name, 0.0) for name in self._gains])
+        return np.asarray(amps * (1 + gains[self._ranges]) + values.get(CURRENT_OFFSET, 0.0))
+
+    def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
+        priors = {
+            # Leads cannot have more resistance than the whole curve shows.
+            LEADS: Prior("leads", min(budget.leads, self._least_ohm / 2), positive=True),
+            VOLTAGE_OFFSET: Prior("smu", budget.voltage_offset),
+            VOLTAGE_GAIN: Prior("smu", budget.voltage_gain / 100),
+            CURRENT_OFFSET: Prior("smu", budget.current_offset),
+            **dict.fromkeys(self._gains, Prior("smu", budget.current_gain / 100)),
+        }
+        return {name: prior for name, prior in priors.items() if prior.sigma > 0}
+
+    def offset_a(self, circuit: Circuit, values: Values) -> float:
+        return self._offset(self.current(circuit, values))
+
+    def estimate_noise(self, circuit: Circuit, values: Values) -> Self:
+        modelled = self.current(circuit, values)
+        dataset = copy(self)
+        # The noise is a share of the device's current, and not of the meter's offset.
+        offset_a, top_a = self._offset(modelled), np.abs(self.current_a[self._sides[0]]).max()
+        dataset._zero_a = offset_a if abs(offset_a) > _MATERIAL_OFFSET * top_a else 0.0
+        modelled = modelled + offset_a - dataset._zero_a
+        measured = self.current_a - dataset._zero_a
+        dataset.noises, least = [], least_relative_noise(modelled.size)
+        for side in self._sides:
+            dataset.noises.append(
+                likeliest_noise(measured[side], modelled[side], self.floors, least)
+            )
+            # The reverse side never counts as more precise than the forward, which it would spoil.
+            # But where the forward noise is all floor, its relative part says nothing.
+            forward = dataset.noises[0]
+            all_floor = forward.corner > 0.01 * np.abs(self.current_a).max()
+            least = min(forward.relative, 0.01 if all_floor else 0.1)
+        dataset._weigh()
+        dataset._tuned_to, dataset._misses = modelled + dataset._zero_a - offset_a, None
+        return dataset
+
+    def among(self, datasets: Sequence[Dataset]) -> Self:
+        """With a relative noise no lower than the median misfit of the other curves.
+
+        A misfit is the model's and not one curve's, so no curve may pull the fit to itself.
+        """
+        if (
+            len(others := [other for other in datasets if isinstance(other, IVDataset)])
+            < _LEAST_PEERS
+        ):
+            return self
+        dataset, curves = copy(self), [other._missed() for other in others]
+        dataset.noises = []
+        for side, noise in zip(self._sides, self.noises, strict=True):
+            peers = [
+                missed[self._is_forward(side)]
+                for missed in curves
+                if self._is_forward(side) in missed
+            ]
+            usual = float(np.median(peers)) if len(peers) >= _LEAST_PEERS else 0.0
+            relative = max(noise.relative, usual)
+            dataset.noises.append(Noise(relative, noise.floor / relative))
+        dataset._weigh()
+        return dataset
+
+    def _missed(self) -> dict[bool, float]:
+        """The relative noise of each side, by whether it is forward, where that is a misfit."""
+        if self._misses is None:
+            residual = self._residual(self._tuned_to)
+            self._misses = {
+                self._is_forward(side): noise.relative
+                for side, noise in zip(self._sides, self.noises, strict=True)
+                if error_inflation([residual[side]]) > 1
+            }
+        return self._misses
+
+    def _is_forward(self, side: slice) -> bool:
+        return bool(self.voltage_v[side][-1] > 0)
+
+    def without_spikes(self, circuit: Circuit, values: Values) -> Self:
+        """Every screened point again, less those that stand off their neighbours."""
+        dataset = self if self.curve is self._screened else self._on(self._screened)
+        found = spikes(dataset.residual(circuit, values)[: dataset.voltage_v.size])
+        if found.any():
+            dataset = self._on(self._screened.excluding_used(found, SPIKE))
+        return self if np.array_equal(dataset.curve.used, self.curve.used) else dataset
+
+    def forward_only(self) -> Self | None:
+        curve = self.curve.within((0.0, math.inf))
+        return self._on(curve) if curve.used.sum() >= _LEAST_SIDE else None
+
+    def measured(self, *, through_pads: bool) -> Self:
+        dataset = copy(self)
+        dataset.through_pads = through_pads
+        return dataset
+
+    def sections(self, residual: FloatArray) -> Sequence[Section]:
+        """The forward side and any reverse one. The offset's own residual goes with the first."""
+        offset = residual[self.voltage_v.size :]
+        extras = [float(offset @ offset), 0.0]
+        return [
+            Section(run.size, float(run @ run) + logs + extra, [run])
+            for side, logs, extra in zip(self._sides, self._log_variances, extras, strict=False)
+            for run in [residual[side]]
+        ]
+
+    def depends_on(self, circuit: Circuit) -> Collection[str]:
+        return conduction_names(circuit)
+
+    def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
+        curve, modelled = self.curve, self.current(circuit, values)
+        measured = curve.y - self._offset(modelled)
+        if not curve.used.all():
+            sweep = BiasSweep(curve.voltage_v, curve.temperature_k, metered=True)
+            modelled = sweep.solve(circuit, self._as_measured(values))[1].current_a
+            modelled = modelled + values.get(CURRENT_OFFSET, 0.0)
+        floor = min(self.noises[0].floor, self.floors[1])
+        clear = np.abs(measured) > min(_CLEAR_OF_FLOOR * floor, np.abs(measured).max() / 10)
+        error = np.divide(modelled, measured, np.full(measured.size, math.nan), where=measured != 0)
+        error -= 1
+        # A side with no strong current counts too where the model is far outside its noise.
+        far_a = _FAR_OFF * self.floors[1]
+        for sign in (1, -1):
+            side = curve.used & (sign * curve.voltage_v > 0)
+            if far_a and np.sum(side & clear) < _LEAST_SIDE:
+                missed = side & ~clear & (np.abs(modelled - measured) > far_a)
+                scale = sign * np.maximum(np.abs(measured), far_a)
+                error[missed], clear = ((modelled - measured) / scale)[missed], clear | missed
+        largest = np.maximum(np.abs(measured), np.abs(modelled))
+        clear &= (curve.voltage_v > 0) | (largest > _CABLE_SIEMENS * (1 - curve.voltage_v))
+        return [
+            Comparison(
+                kind=self.kind,
+                name=self.name,
+                label=format_temperature(curve.temperature_k),
+                x=curve.voltage_v,
+                measured=measured,
+                modelled=modelled,
+                error=error,
+                reasons=curve.reasons,
+                judged=curve.used & clear & (curve.voltage_v != 0),
+            )
+        ]
+
+    def _on(self, curve: Curve) -> Self:
+        dataset = copy(self)
+        dataset._select(curve)
+        dataset.noises = (self.noises * 2)[: len(dataset._sides)]
+        dataset._weigh()
+        return dataset
+
+    def _select(self, curve: Curve) -> None:
+        self.curve = curve
+        self.voltage_v, self.current_a = curve.points()
+        self._sweep = BiasSweep(self.voltage_v, curve.temperature_k, metered=True)
+        sizes = np.abs(self.current_a)
+        # A meter changes range at each decade. The lowest few count as one.
+        top = math.ceil(math.log10(max(sizes.max(), 1e-30)))
+        self._gains = [f"{CURRENT_GAIN}{top - k}" for k in range(_RANGES)]
+        self._ranges = np.sum(sizes[:, None] < 10.0 ** (top - np.arange(1, _RANGES)), axis=1)
+        peak, half = (
+            sizes.argmax(),
+            np.abs(self.current_a - self.current_a[sizes.argmax()] / 2).argmin(),
+        )
+        rise_v, rise_a = (
+            abs(column[peak] - column[half]) for column in (self.voltage_v, self.current_a)
+        )
+        self._least_ohm = float(rise_v / rise_a) if rise_a else math.inf
+        split, size = int(np.sum(self.voltage_v < 0)), self.voltage_v.size
+        apart = not self._two_sided and _LEAST_SIDE <= split <= size - _LEAST_SIDE
+        self._sides = [slice(split, size), slice(0, split)] if apart else [slice(0, size)]
+
+    def _weigh(self) -> None:
+        self._corners, self._relatives = np.empty((2, self.voltage_v.size))
+        for side, noise in zip(self._sides, self.noises, strict=True):
+            self._corners[side], self._relatives[side] = noise.corner, noise.relative
+        measured = self.current_a - self._zero_a
+        self._scaled = np.arcsinh(measured / self._corners) / self._relatives
+        sigma = self._relatives * np.hypot(measured, self._corners)
+        self._log_variances = [2 * float(np.log(sigma[side]).sum()) for side in self._sides]
+        self._variance = sigma**2
+
+    def _offset(self, modelled_a: FloatArray) -> float:
+        return float(self._offsets(modelled_a)[0])
+
+    def _offsets(self, modelled_a: FloatArray) -> FloatArray:
+        """The likeliest offset: a weighted mean, in which points that the model misses fade."""
+        if not self._offset_prior_a:
+            return np.zeros(1)
+        excess = self.current_a - modelled_a
+        missed = np.maximum(np.abs(excess) - _OFFSET_REACH * self._offset_prior_a, 0.0)
+        precision = 1 / (self._variance + missed**2)
+        whole = precision.sum(axis=-1, keepdims=True) + self._offset_prior_a**-2
+        return np.asarray((precision * excess).sum(axis=-1, keepdims=True) / whole)
+
+    def _as_measured(self, values: Values) -> Values:
+        if self.through_pads:
+            return values
+        return {name: 0.0 if name in _PADS else value for name, value in values.items()}
+
+
+class _Curves(Residuals):
+    """Several I-V terms, whose operating points are solved together."""
+
+    def __init__(self, datasets: Sequence[IVDataset]) -> None:
+        datasets = sorted(datasets, key=lambda dataset: dataset.curve.temperature_k)
+        self._spans = list(zip(datasets, spans(t.voltage_v.size for t in datasets), strict=True))
+        self._sweep = JointSweep(
+            [(dataset.voltage_v, dataset.curve.temperature_k) for dataset in datasets]
+        )
+        self.weight, self.specimen = datasets[0].weight, datasets[0].specimen
+        self._as_measured = datasets[0]._as_measured
+
+    def residual(self, circuit: Circuit, values: Values) -> FloatArray:
+        amps = self._sweep.solve(circuit, self._as_measured(values))[1].current_a
+        return np.concatenate([t._residual(t._as_read(amps[s], values)) for t, s in self._spans])
+
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
+        every = [self._as_measured(each) for each in (values, *varied)]
+        amps = self._sweep.currents(circuit, every)
+        return np.hstack([dataset._changes(amps[:, span], every) for dataset, span in self._spans])
+
+    def depends_on(self, circuit: Circuit) -> Collection[str]:
+        return conduction_names(circuit)
+
+    def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
+        return {n: p for dataset, _ in self._spans for n, p in dataset.nuisances(budget).items()}

@@ -1,0 +1,344 @@
+"""The residuals of S-parameters at several biases."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from extract.arrays import ComplexArray, FloatArray
+from extract.budget import SCATTER, Budget
+from extract.circuits import small_signal
+from extract.circuits.circuit import Circuit
+from extract.circuits.elements import Values
+from extract.circuits.nodal import Reduction
+from extract.fitting.averaging import Averaging
+from extract.fitting.comparison import Comparison
+from extract.fitting.dataset import Dataset, Section
+from extract.fitting.noise import relative_weights
+from extract.fitting.nuisances import DELAYS, Prior
+from extract.fitting.residuals.bias import BiasSweep, linear_names
+from extract.fitting.residuals.calibration import Calibration, Priors, Scales, sensitivities
+from extract.fitting.sweeps import BiasedSweeps
+from extract.measurements import Bias
+
+_LEAST_SIGMA = 2e-6
+_MOST_BANDS = 4
+_LEAST_POINTS_PER_BAND = 30
+_SCALE_ROUNDS = 6
+_AT_ONCE = 1024
+# The analyser's errors are never known to better than this share of them, being linearised.
+_SECOND_ORDER = 0.01
+OUTLIER = "disagrees with the other sweeps"
+
+
+class _Analyser:
+    """The modelled S of some sweeps. It spares the solves while the values stay."""
+
+    def __init__(self, sweeps: BiasedSweeps, frequency_hz: FloatArray) -> None:
+        self.bias = BiasSweep(sweeps.bias, sweeps.temperature_k, forced=sweeps.forced_current)
+        self._frequency_hz = frequency_hz
+        self._network: tuple[Circuit, list[float], Reduction] | None = None
+        self._last: tuple[Circuit, Values, ComplexArray] | None = None
+
+    def network(self, circuit: Circuit, values: Values) -> Reduction:
+        linear = [values[name] for name in linear_names(circuit)]
+        if not (self._network and self._network[0] is circuit and self._network[1] == linear):
+            reduction = small_signal.on_analyser(circuit, values, self._frequency_hz)
+            self._network = circuit, linear, reduction
+        return self._network[2]
+
+    def scattering(self, circuit: Circuit, values: Values) -> ComplexArray:
+        if not (self._last and self._last[0] is circuit and self._last[1] == values):
+            laws, points = self.bias.solve(circuit, values)
+            embedding = self.network(circuit, values).embedding
+            s = small_signal.scattering(embedding, laws, points.states, self._frequency_hz)
+            self._last = circuit, dict(values), s
+        return self._last[2]
+
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> ComplexArray:
+        """How S moves to each set of all but equal values, along a new first axis."""
+        here, hertz = self.scattering(circuit, values), self._frequency_hz
+        moved = {name for other in varied for name, _ in other.items() - values.items()}
+        network = self.network(circuit, values)
+        if (paths := network.paths(moved)) is None:
+            return np.array([self.scattering(circuit, other) - here for other in varied])
+        laws, points = self.bias.solve(circuit, values)
+        swings = [
+            small_signal.unit_swing(law, points.states[:, k], hertz) for k, law in enumerate(laws)
+        ]
+        slopes = small_signal.ScatteringSlopes(network, np.stack(swings, axis=-1))
+        by_element = [(name, slopes.by_element(*path)) for name, *path in paths]
+        changes = np.zeros((len(varied), *here.shape), dtype=complex)
+        for change, other in zip(changes, varied, strict=True):
+            for name, slope in by_element:
+                if other[name] != values[name]:
+                    change += (other[name] - values[name]) * slope
+            near_laws, near = self.bias.solve(circuit, other, near=True)
+            for k, law in enumerate(near_laws):
+                if law is not laws[k] or near is not points:
+                    swing = small_signal.unit_swing(law, near.states[:, k], hertz)
+                    change += slopes.by_device(k, swing - swings[k])
+        return changes
+
+
+class SParameterDataset(Dataset):
+    """Sweeps on one grid, with the real and imaginary parts of (S_model - S)/sigma as residuals.
+
+    Each S-parameter has a sigma for each part of the band, since an analyser's errors and a lumped
+    model's both grow with frequency, and differ between reflection and transmission. `outliers`
+    are sweeps of this group that were left out.
+    """
+
+    kind, name = "sparams", "the S-parameters"
+
+    def __init__(self, sweeps: BiasedSweeps, averaging: Averaging | None = None) -> None:
+        self.sweeps = sweeps
+        self.weight, relative, self.design_effect = relative_weights(sweeps.weights)
+        self._trust = np.sqrt(relative)[:, None, None]
+        self.outliers: tuple[BiasedSweeps, ...] = ()
+        self.calibration: Calibration | None = None
+        hertz, s = sweeps.band()
+        self._averaging = averaging or Averaging.fitting(hertz, s.swapaxes(0, 1))
+        self._frequency_hz = hertz = self._averaging.means(hertz)
+        s = self._averaging.means(s.swapaxes(0, 1)).swapaxes(0, 1)
+        # One-path analysers leave the entries that they do not measure at zero.
+        self._measured_entries = np.asarray(s.any(axis=(0, 1)))
+        self._s = s[..., self._measured_entries]
+        self._analyser = _Analyser(sweeps, hertz)
+        points = sweeps.bias.size * hertz.size
+        bands = min(max(points // _LEAST_POINTS_PER_BAND, 1), _MOST_BANDS, hertz.size)
+        self._bands = np.array_split(np.arange(hertz.size), bands)
+        self._sigma = np.full(self._s.shape[1:], 0.01)
+        self._least_sigma = _LEAST_SIGMA if points > 5 else 0.01
+
+    def residual(self, circuit: Circuit, values: Values) -> FloatArray:
+        return self._as_residual(self._difference(self._modelled(circuit, values)))
+
+    def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
+        changes = self._analyser.changes(circuit, values, varied)
+        if self.sweeps.delays_s:
+            turn, s = self._further_turn(values), self._analyser.scattering(circuit, values)
+            turns = np.array([self._further_turn(other) - turn for other in varied])
+            changes = changes * turn + s * turns[:, None]
+        return self._as_residual(self._trust * changes[..., self._measured_entries])
+
+    def _as_residual(self, difference: ComplexArray) -> FloatArray:
+        """Linear in the differences, which may be stacked along a first axis."""
+        scaled, stack = difference / self._sigma, difference.shape[:-3]
+        unknowns = np.zeros((*stack, 0))
+        if self.calibration is not None:
+            scaled, unknowns = self.calibration.remove(scaled)
+        flat = scaled.reshape(*stack, -1)
+        return np.concatenate([flat.real, flat.imag, unknowns], axis=-1)
+
+    def estimate_noise(self, circuit: Circuit, values: Values) -> Self:
+        modelled, dataset = self._modelled(circuit, values), copy(self)
+        difference = self._difference(modelled)
+        if self.calibration is None:
+            dataset._sigma = self._noise(difference, self._least_sigma)
+            return dataset
+        # Built on the model's S: the measured S would lend the errors its own noise.
+        basis, calibration = self._basis(modelled), self.calibration
+        least = max(self._least_sigma, _SECOND_ORDER * float(np.mean(np.abs(difference))))
+        for _ in range(_SCALE_ROUNDS):
+            rest, unknowns = calibration.remove(difference / dataset._sigma)
+            fast, others = calibration.freedom
+            spare = max(1 - (fast + others.sum()) / (2 * rest.size), 0.05)
+            sigma = self._noise(rest * dataset._sigma / np.sqrt(spare), least, alike=True)
+            scales = calibration.shown_scales(unknowns)
+            settled = scales.is_near(calibration.scales) and np.allclose(
+                sigma, dataset._sigma, rtol=0.1
+            )
+            dataset._sigma = sigma
+            calibration = Calibration(calibration.priors, basis / sigma[..., None], scales)
+            if settled:
+                break
+        dataset.calibration = calibration
+        return dataset
+
+    def with_shared_errors(self, budget: Budget, circuit: Circuit, values: Values) -> Self:
+        dataset, ports = copy(self), self.sweeps.s.shape[-1]
+        priors = Priors(budget, self._frequency_hz, ports)
+        if not priors.mixing.any():
+            return dataset
+        modelled = self._modelled(circuit, values)
+        basis = self._basis(modelled) / self._sigma[..., None]
+        scales = self.calibration.scales.at_least_stated() if self.calibration else Scales()
+        for _ in range(_SCALE_ROUNDS):
+            dataset.calibration = calibration = Calibration(priors, basis, scales)
+            if self.calibration:
+                break
+            unknowns = calibration.remove(self._difference(modelled) / self._sigma)[1]
+            shown = calibration.shown_scales(unknowns).shown
+            if scales.is_near(scales := Scales(shown, shown, 1.0, shown)):
+                break
+        return dataset
+
+    def without_shared_errors(self) -> Self:
+        dataset = copy(self)
+        dataset.calibration = None
+        return dataset
+
+    def on(
+        self,
+        sweeps: BiasedSweeps,
+        budget: Budget,
+        circuit: Circuit,
+        values: Values,
+        outliers: Iterable[tuple[str, float]] = (),
+    ) -> Self:
+        """The same treatment for other sweeps, less those left out here and further `outliers`.
+
+        Each of these is given by its name and its bias.
+        """
+        gone = {*outliers, *((out.names[0], out.bias[0]) for out in self.outliers)}
+        out = np.array([sweep in gone for sweep in zip(sweeps.names, sweeps.bias, strict=True)])
+        dataset = type(self)(sweeps.only(~out)).of(self.specimen)
+        dataset.outliers = tuple(sweeps.only([k]) for k in np.flatnonzero(out).tolist())
+        dataset._sigma = np.zeros_like(dataset._sigma) + np.median(self._sigma)
+        if self.calibration is not None:
+            priors = Priors(budget, dataset._frequency_hz, sweeps.s.shape[-1])
+            basis = dataset._basis(dataset._modelled(circuit, values)) / dataset._sigma[..., None]
+            dataset.calibration = Calibration(priors, basis, self.calibration.scales)
+        return dataset
+
+    def without(self, index: int, budget: Budget, circuit: Circuit, values: Values) -> Self:
+        """With one more of its sweeps left out as an outlier."""
+        outlier = self.sweeps.names[index], self.sweeps.bias[index]
+        dataset = self.on(self.sweeps, budget, circuit, values, [outlier])
+        dataset.outliers = (*self.outliers, *dataset.outliers)
+        return dataset
+
+    def foreseeing(self, biases: Sequence[float], circuit: Circuit, values: Values) -> Self:
+        """With further sweeps of the same noise, which hold what the model gives there."""
+        old = self.sweeps
+        more = replace(old.only([0] * len(biases)), bias=np.array(biases))
+        compared = SParameterDataset(more).compare(circuit, values)
+        both = replace(
+            old,
+            names=(*old.names, *["advised"] * len(biases)),
+            bias=np.append(old.bias, biases),
+            weights=np.append(old.weights, [self.weight] * len(biases)),
+            s=np.concatenate(
+                [old.s, [data.modelled * self._measured_entries for data in compared]]
+            ),
+        )
+        dataset = type(self)(both, self._averaging)
+        dataset._sigma = self._sigma
+        return dataset
+
+    def quieter(self, times: float) -> Self:
+        """As if its noise were so many times lower."""
+        dataset = copy(self)
+        dataset._sigma = self._sigma / times
+        return dataset
+
+    def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
+        # Wide enough to say nothing: a quarter of a turn at the top of the band.
+        vague = Prior("fixture", 0.25 / float(self._frequency_hz[-1]))
+        return dict.fromkeys(DELAYS[: len(self.sweeps.delays_s)], vague)
+
+    def sections(self, residual: FloatArray) -> Sequence[Section]:
+        count = 2 * self._s.size
+        logs = 2 * count * float(np.log(self._sigma).mean())
+        logs += self.calibration.log_det if self.calibration else 0.0
+        runs = np.moveaxis(residual[:count].reshape(2, *self._s.shape), 2, -1)
+        return [Section(count, float(residual @ residual) + logs, [runs])]
+
+    def sources(self, size: int) -> list[tuple[str, int]]:
+        shared = self.calibration.sources if self.calibration else ()
+        return [(SCATTER, 2 * self._s.size), *shared]
+
+    def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
+        sweeps = self.sweeps
+        laws, points = self._analyser.bias.solve(circuit, values)
+        parts = [
+            small_signal.scattering(
+                small_signal.analyser_embedding(circuit, values, hertz), laws, points.states, hertz
+            )
+            for hertz in np.array_split(
+                sweeps.frequency_hz, -(-sweeps.frequency_hz.size // _AT_ONCE)
+            )
+        ]
+        modelled = np.concatenate(parts, axis=1)
+        every = sweeps.s / self._further_turn(values, sweeps.frequency_hz)
+        rests = (modelled - every)[..., self._measured_entries]
+        errors, allowed = np.abs(rests), np.zeros(len(rests))
+        if self.calibration is not None:
+            at_analyser = self._modelled(circuit, values)
+            rest = self.calibration.remove(self._difference(at_analyser) / self._sigma)[0]
+            raw, runs = rests[:, sweeps.in_band].swapaxes(0, 1), self._averaging
+            shown = runs.spread((rest * self._sigma / self._trust).swapaxes(0, 1) - runs.means(raw))
+            rests[:, sweeps.in_band] += shown.swapaxes(0, 1)
+            powers = np.abs(self._basis(at_analyser) / self._trust[..., None]) ** 2
+            variances = self.calibration.priors.variances()[:, None]
+            allowed = np.sqrt(np.mean(np.sum(powers * variances, axis=-1), axis=(1, 2)))
+        return [
+            Comparison(
+                kind=self.kind,
+                name=name,
+                label=str(Bias("current" if sweeps.forced_current else "voltage", float(bias))),
+                x=sweeps.frequency_hz,
+                measured=every[k],
+                modelled=modelled[k],
+                error=errors[k],
+                reasons=sweeps.reasons,
+                judged=sweeps.in_band,
+                bias_v=float(points.voltage_v[k].round(9)),
+                _unexplained=rests[k],
+                _budgeted=float(allowed[k]),
+            )
+            for k, (name, bias) in enumerate(zip(sweeps.names, sweeps.bias, strict=True))
+        ]
+
+    def left_out(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
+        found = []
+        for sweep in self.outliers:
+            alike = sweep.in_band.sum() == self._averaging.size
+            alone = SParameterDataset(sweep, self._averaging if alike else None)
+            (compared,), modelled = alone.compare(circuit, values), alone._modelled(circuit, values)
+            difference = alone._difference(modelled)[0]
+            if self.calibration is not None and alike:
+                kept = self._difference(self._modelled(circuit, values)) / self._sigma
+                difference -= (alone._basis(modelled)[0] @ self.calibration.terms(kept))[..., 0]
+            rest = np.full(compared.error.shape, np.nan, dtype=complex)
+            rest[sweep.in_band] = alone._averaging.spread(difference)
+            reasons = np.full(compared.x.size, OUTLIER, dtype=object)
+            found.append(
+                replace(compared, reasons=reasons, judged=reasons == "", _unexplained=rest)
+            )
+        return found
+
+    def bias_voltages(self, circuit: Circuit, values: Values) -> FloatArray:
+        """The terminal voltage (V) at each bias, which a forced current leaves to the model."""
+        return self._analyser.bias.solve(circuit, values)[1].voltage_v
+
+    def _modelled(self, circuit: Circuit, values: Values) -> ComplexArray:
+        s = self._analyser.scattering(circuit, values)
+        return s * self._further_turn(values) if self.sweeps.delays_s else s
+
+    def _difference(self, modelled: ComplexArray) -> ComplexArray:
+        """S_model - S, times the root of each sweep's relative weight."""
+        return np.asarray(self._trust * (modelled[..., self._measured_entries] - self._s))
+
+    def _basis(self, modelled: ComplexArray) -> ComplexArray:
+        """The analyser's errors arise outside any line that was taken off."""
+        turn, entries = self.sweeps.turn(self._frequency_hz), self._measured_entries
+        basis = sensitivities(modelled * turn, entries) / turn[:, entries, None]
+        return np.asarray(self._trust[..., None] * basis)
+
+    def _further_turn(self, values: Values, frequency_hz: FloatArray | None = None) -> ComplexArray:
+        """The effect of the delays that the fit finds, beyond those that were taken off."""
+        delays_s = [values.get(name, 0.0) for name in DELAYS[: self.sweeps.s.shape[-1]]]
+        return self.sweeps.turn(
+            self._frequency_hz if frequency_hz is None else frequency_hz, delays_s
+        )
+
+    def _noise(self, difference: ComplexArray, least: float, *, alike: bool = False) -> FloatArray:
+        """With `alike`, no entry is far under the rest, which shared errors could feign."""
+        variance, sigma = np.mean(np.abs(difference) ** 2, axis=0) / 2, np.empty_like(self._sigma)
+        for band in self._bands:
+            sigma[band] = np.maximum(np.sqrt(variance[band].mean(axis=0)), least)
+        return np.maximum(sigma, 0.3 * np.median(sigma)) if alike else sigma

@@ -1,1 +1,0 @@
-"""The residuals of each kind of measurement, each with its own noise."""

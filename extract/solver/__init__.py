@@ -1,0 +1,1 @@
+"""Least squares within bounds, for any search. It sees only residuals and a Jacobian."""
