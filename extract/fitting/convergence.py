@@ -76,19 +76,22 @@ def best_of(
     names: Collection[str] | None = None,
     goal: float = math.inf,
     penalty: Callable[[Fit], float] = lambda _: 0.0,
+    flaw: Callable[[Fit], str] = lambda _: "",
 ) -> Fit:
     """Scout a few steps from each start, and converge from the one that leads furthest.
 
     Fits with different parts are ranked by their deviance plus their `penalty`, and `goal` is then
-    for that sum.
+    for that sum. One with a `flaw` ranks after all without.
     """
     usable = [start for start in starts if is_solvable(start)]
-    best, least = usable[0] if len(usable) == 1 else None, math.inf
+    best, least = usable[0] if len(usable) == 1 else None, (True, math.inf)
     for start in usable if best is None else ():
-        to_beat = least - penalty(start)
+        to_beat = math.inf if least[0] else least[1] - penalty(start)
         scouted = minimise(start, names, _SCOUTING_STEPS, _SCOUTING_TOLERANCE, to_beat)
-        if is_solvable(scouted) and scouted.deviance + penalty(scouted) < least - _CLEARLY_BETTER:
-            best, least = scouted, scouted.deviance + penalty(scouted)
+        if is_solvable(scouted):
+            flawed, score = bool(flaw(scouted)), scouted.deviance + penalty(scouted)
+            if (flawed, score + _CLEARLY_BETTER) < least:
+                best, least = scouted, (flawed, score)
     if best is None:
         raise ConvergenceError("the fit found no start from which the circuit can be solved")
     return converge(best, names, goal - penalty(best))

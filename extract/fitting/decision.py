@@ -17,6 +17,7 @@ from extract.fitting.thresholds import (
     AT_LIMIT,
     ERROR_SLACK,
     LEAST_CUT,
+    LEAST_CUT_TO_STAY,
     LEAST_POINTS_PER_PARAMETER,
     TIE,
 )
@@ -48,11 +49,19 @@ class Trial:
         return {name: value for name, value in vars(self).items() if name not in hidden}
 
 
-def compare(candidate: Candidate, poorer: Fit, richer: Fit, penalty: float) -> Trial:
-    """The richer fit wins if its `evidence` exceeds the `penalty`, and no guard objects."""
+def compare(
+    candidate: Candidate, poorer: Fit, richer: Fit, penalty: float, *, entering: bool
+) -> Trial:
+    """The richer fit wins if its `evidence` exceeds the `penalty`, and no guard objects.
+
+    More is asked of a part that is `entering` than of one that is there, as in stepwise regression.
+    """
+    cut = LEAST_CUT if entering else LEAST_CUT_TO_STAY
     without, with_it = (rms_errors(fit, candidate.kind) for fit in (poorer, richer))
-    gain, counted = evidence(poorer, richer, cut=0.0), evidence(poorer, richer, LEAST_CUT)
-    guard = _objection(candidate, richer, without, with_it)
+    gain, counted = evidence(poorer, richer, cut=0.0), evidence(poorer, richer, cut)
+    guard = _objection(candidate, richer) or WORSE * _is_worse(
+        candidate, richer, with_it, without, entering=entering
+    )
     if candidate.is_required(richer.controls):
         accepted, reason, tied = True, ASKED_FOR, False
     else:
@@ -60,10 +69,10 @@ def compare(candidate: Candidate, poorer: Fit, richer: Fit, penalty: float) -> T
         if gain <= penalty:
             reason = "any improvement could be chance"
         elif counted <= penalty:
-            reason = f"cuts the systematic error by under {100 * LEAST_CUT:.0f} %"
+            reason = f"cuts the systematic error by under {100 * cut:.0f} %"
         else:
             reason = guard or _improvement(without[0], with_it[0])
-        lenient, strict = (evidence(poorer, richer, share * LEAST_CUT) for share in (0.75, 1.25))
+        lenient, strict = (evidence(poorer, richer, share * cut) for share in (0.75, 1.25))
         tied = not guard and strict - TIE < penalty < lenient + TIE
     chosen, other = (richer, poorer) if accepted else (poorer, richer)
     return Trial(
@@ -104,7 +113,7 @@ def evidence(poorer: Fit, richer: Fit, cut: float) -> float:
 def most_discounted(fit: Fit) -> float:
     """The most deviance that dropping a part from this fit could cost and still not count."""
     return sum(
-        -dataset.weight * section.points * 2 * math.log1p(-1.25 * LEAST_CUT)
+        -dataset.weight * section.points * 2 * math.log1p(-1.25 * LEAST_CUT_TO_STAY)
         for dataset, sections in zip(fit.datasets, fit.sections, strict=True)
         for section in sections
         if systematic_share(section.runs)
@@ -142,19 +151,23 @@ def unphysical(candidate: Candidate, fit: Fit) -> str:
     return candidate.validate(fit)
 
 
-def _objection(candidate: Candidate, richer: Fit, without: FloatArray, with_it: FloatArray) -> str:
+def _objection(candidate: Candidate, richer: Fit) -> str:
     points = sum(section.points for sections in richer.sections for section in sections)
     if points < LEAST_POINTS_PER_PARAMETER * len(richer.free):
         return "too few points to tell"
-    if reason := unphysical(candidate, richer):
-        return reason
+    return unphysical(candidate, richer)
+
+
+def _is_worse(
+    candidate: Candidate, richer: Fit, with_it: FloatArray, without: FloatArray, *, entering: bool
+) -> bool:
+    """Whether the RMS error grows beyond chance. A part that enters must spare the worst branch."""
     pooled, worst = with_it[0] / without[0], np.fmax.reduce(with_it) / np.fmax.reduce(without)
     if candidate.instrument or pooled < 1 - LEAST_CUT:
-        return ""
+        return False
     if not richer.is_systematic(candidate.kind):
-        return WORSE * bool(pooled > 1 + LEAST_CUT)
-    mends_a_branch = np.any(with_it < (1 - LEAST_CUT) * without)
-    return WORSE * bool(pooled > 1 + ERROR_SLACK * mends_a_branch or worst > 1 + ERROR_SLACK)
+        return bool(pooled > 1 + LEAST_CUT)
+    return bool(pooled > 1 + ERROR_SLACK or (entering and worst > 1 + ERROR_SLACK))
 
 
 def _improvement(without: float, with_it: float) -> str:

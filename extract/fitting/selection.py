@@ -177,7 +177,9 @@ class _Search:
         penalty = partial(self._penalty, context=fit)
         try:
             starts = list(self._starts(candidate, fit))
-            richer = best_of(starts, goal=goal, penalty=penalty)
+            richer = best_of(
+                starts, goal=goal, penalty=penalty, flaw=partial(unphysical, candidate)
+            )
             # A part that it pushes out of the physical has to go.
             for other in self.parts:
                 spoilt = (
@@ -189,7 +191,7 @@ class _Search:
             return None
         if not candidate.is_in(richer):
             return None
-        return compare(candidate, fit, richer, penalty(richer) - penalty(fit))
+        return compare(candidate, fit, richer, penalty(richer) - penalty(fit), entering=True)
 
     def _starts(self, candidate: Candidate, fit: Fit) -> Iterator[Fit]:
         """The candidate's own, also in its rivals' place and from the user's start values."""
@@ -220,7 +222,9 @@ class _Search:
         except ConvergenceError:
             return None
         penalty = self._penalty(fit, fit) - self._penalty(poorer, fit)
-        self._log.trials[candidate.title] = trial = compare(candidate, poorer, fit, penalty)
+        self._log.trials[candidate.title] = trial = compare(
+            candidate, poorer, fit, penalty, entering=False
+        )
         return trial
 
     def _allowed(self, fit: Fit) -> Fit:

@@ -27,6 +27,8 @@ DETAIL_PENALTY = 2.0
 # Where residuals are correlated, any parameter at all is "significant". A gain there counts only
 # if it cuts the systematic part of the error by this share.
 LEAST_CUT = 0.2
+# The same for a part that is there. Were it as high, real parts would go one after another.
+LEAST_CUT_TO_STAY = 0.05
 # The likelihood weighs each curve by its own noise, so it can gain by giving one up. Where the
 # model still misses, no part may raise the RMS error, or the worst curve's, by over this share.
 ERROR_SLACK = 0.02

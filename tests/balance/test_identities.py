@@ -59,7 +59,7 @@ def test_power_from_the_source_reaches_the_load_or_heats_the_diode(tones):
     junction_w = np.mean(volts * driven.laws[0].current(volts)[0])
     series_w = SCHOTTKY["RS"] * steady.power_w(steady.device_current, steady.device_current).sum()
     assert given[SOURCE].sum() + given[LOAD].sum() == pytest.approx(junction_w + series_w, rel=1e-3)
-    assert abs(sweep.load_waves[0, 0]) ** 2 == pytest.approx(-given[LOAD, 1], rel=1e-9)
+    assert abs(sweep.load_waves[0, 0]) ** 2 == pytest.approx(-given[LOAD, 1], rel=1e-9, abs=0)
 
 
 def test_manley_rowe_relations_for_a_lossless_varactor():

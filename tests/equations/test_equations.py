@@ -44,7 +44,7 @@ def test_values_and_slopes_against_differences(written, plain):
 
     equation = equation_of(written)
     (values,), (slopes,) = equation(STATES)
-    assert values == pytest.approx(plain(STATES, **NUMBERS), rel=1e-12)
+    assert values == pytest.approx(plain(STATES, **NUMBERS), rel=1e-12, abs=0)
     assert slopes == slope(dx=1)
     assert list(equation.by_coefficients(STATES)[:, 0]) == [slope(da=1), slope(db=1)]
 

@@ -243,7 +243,7 @@ def test_a_long_table_reads_as_a_short_one_does(read):
     body = rows("{};{:.6e};dark", volts, volts**3).replace(".", ",").splitlines(keepends=True)
     body[20_000] += "\n"
     (curve,) = read("V;I;Light\n" + "".join(body))
-    assert curve.voltage_v == pytest.approx(volts, rel=1e-14)
+    assert curve.voltage_v == pytest.approx(volts, rel=1e-14, abs=0)
     body[30_000] = "0,5;x;dark\n"
     with pytest.raises(extract.InputError, match="line 30003"):
         read("V;I;Light\n" + "".join(body))

@@ -93,7 +93,7 @@ def test_harmonics_can_stand_in_for_capacitance_data():
     result = extract.fit(files, device="pair", fit_harmonics=True)
     assert result.check.passed and not result.check.independent
     for name in ("CJO", "VJ", "M"):
-        assert result.parameters[name].value == pytest.approx(GAN[name], rel=0.05)
+        assert result.parameters[name].value == pytest.approx(GAN[name], rel=0.05, abs=0)
 
 
 def test_a_mismatched_pair_predicts_its_even_harmonics():

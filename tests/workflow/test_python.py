@@ -56,7 +56,7 @@ def test_plots_go_on_the_axes_given(fitted):
     assert fitted.plot("cv", ax=right) is right
     assert not left.lines
     assert right.lines[0].get_ydata() == pytest.approx(
-        extract.read(DATA / "varactor/cv.csv")[0].capacitance_f
+        extract.read(DATA / "varactor/cv.csv")[0].capacitance_f, rel=1e-6, abs=0
     )
     with pytest.raises(extract.InputError, match="no plot 'smith'"):
         fitted.plot("smith", ax=left)

@@ -54,7 +54,7 @@ def test_current_and_capacitance_in_ngspice(name, celsius):
     assert ngspice.current(library, VOLTS, celsius) == pytest.approx(amps, rel=1e-3)
     farads = model.capacitance(VOLTS[1:-2], frequency_hz=1e9, temperature_k=kelvin)
     assert ngspice.capacitance(library, VOLTS[1:-2], 1e9, celsius) == pytest.approx(
-        farads, rel=1e-3
+        farads, rel=1e-3, abs=0
     )
 
 
@@ -121,7 +121,7 @@ def test_an_epilayer_ends_before_its_resistance_does():
     model = model_of(CARD | {"RDEP": 3.0}, mount="one-port")
     for bias in (-1.0, -5.0, -500.0):
         assert abs(model.sparameters(1e11, bias=bias)[0, 0, 0]) < 1
-    assert model.capacitance(-500.0) == pytest.approx(0.5e-12 / 0.98, rel=1e-3)
+    assert model.capacitance(-500.0) == pytest.approx(0.5e-12 / 0.98, rel=1e-3, abs=0)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -25,7 +25,7 @@ def test_a_plain_diode_gets_the_plain_card(seed):
     result = extract.fit([iv, cv])
     assert set(result.model.circuit.parameter_names) == PLAIN
     for name, found in extract.fit([iv, cv], budget="ideal").parameters.items():
-        assert found.value == pytest.approx(result.parameters[name].value, rel=1e-9)
+        assert found.value == pytest.approx(result.parameters[name].value, rel=1e-9, abs=0)
         assert found.stderr is None or abs(found.value - truth[name]) < 4 * found.stderr, name
 
 

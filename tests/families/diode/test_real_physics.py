@@ -141,7 +141,9 @@ def test_the_doping_of_a_hyperabrupt_diode_lies_in_its_band():
     assert np.mean(np.abs(errors) < 2 * doping.relative_stderr) > 0.85
     assert np.median(doping.relative_stderr) < 0.05
     assert {"doping", "inverse_square"} <= {*result.plot_names()}
-    assert json.loads(json.dumps(result.to_dict()["doping"]))["area_m2"] == pytest.approx(2e-8)
+    assert json.loads(json.dumps(result.to_dict()["doping"]))["area_m2"] == pytest.approx(
+        2e-8, rel=1e-6, abs=0
+    )
 
 
 def test_an_epitaxial_layer_s_doping_and_depletion_voltage():
@@ -174,7 +176,7 @@ def test_a_ceiling_in_forward_bias():
     result = extract.fit(cv_curve(volts, noisy(farads, 2e-3)))
     assert worst(result) < 3e-3
     assert_true(result, card | {"CMAX": farads[-1]})
-    assert result.model.capacitance(0.9) == pytest.approx(farads[-1], rel=0.01)
+    assert result.model.capacitance(0.9) == pytest.approx(farads[-1], rel=0.01, abs=0)
 
 
 def test_sparameters_alone_show_an_epilayer_and_its_end():
@@ -211,13 +213,15 @@ def at_frequencies(farads_at):
 def test_curves_that_disagree_are_not_merged(farads_at, cause, cjo):
     result = extract.fit(at_frequencies(farads_at))
     assert result.findings[0].code == "dispersion" and cause in result.findings[0].message
-    assert result.model.values["CJO"] == pytest.approx(cjo, rel=0.005)
+    assert result.model.values["CJO"] == pytest.approx(cjo, rel=0.005, abs=0)
 
 
 def test_one_frequency_can_be_picked_and_those_that_agree_are_merged():
     trapped = at_frequencies(lambda c, hertz: c * (1 + 0.2 * (hertz < 5e4)))
     result = extract.fit(trapped, windows={"cv_frequency": ("1kHz", "20kHz")})
-    assert not result.findings and result.model.values["CJO"] == pytest.approx(1.2e-10, rel=0.005)
+    assert not result.findings and result.model.values["CJO"] == pytest.approx(
+        1.2e-10, rel=0.005, abs=0
+    )
     assert len(extract.fit(at_frequencies(lambda c, _: c)).comparisons) == 3
 
 

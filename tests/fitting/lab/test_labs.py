@@ -36,7 +36,7 @@ def test_a_lab_with_every_imperfection(cli, tmp_path):
         if name in true and own["stderr"]:
             assert abs(own["value"] - true[name]) < 2.5 * own["stderr"], name
             assert np.linalg.norm([*own["budget"].values()]) == pytest.approx(
-                own["stderr"], rel=1e-3
+                own["stderr"], rel=1e-3, abs=0
             )
     for name, share in {"CJO": 0.015, "VJ": 0.015, "M": 0.03}.items():
         assert found["parameters"][name]["value"] == pytest.approx(true[name], rel=share, abs=0)

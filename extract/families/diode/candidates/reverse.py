@@ -261,6 +261,7 @@ LEAKAGE = Candidate(
     applies=_has_reverse_side,
     validate=_odd_leakage,
     tier=1,
+    replaces=("BV",),
     prepare=lambda fit: fit.with_limits(
         {"N" + REVERSE: (LEAST_IDEALITY, math.inf), "EG" + REVERSE: (0.0, 10.0)}
     ),

@@ -10,7 +10,7 @@ from extract.analyses.cases import Case
 from extract.circuits.nodal import UNLOADED_OHM
 from extract.errors import ConvergenceError
 from extract.families.diode.candidates.large_signal import USUAL_CAPACITANCE
-from extract.fitting.convergence import converge, is_solvable
+from extract.fitting.convergence import best_of, converge, is_solvable
 from extract.fitting.decision import moves
 from extract.fitting.fit import Fit
 from extract.fitting.instruments.shared_errors import DETECTOR_BENCH_ERRORS
@@ -20,7 +20,7 @@ from extract.fitting.selection import Selection
 from extract.fitting.uncertainty import Assessment
 
 _SATURATIONS_A = np.geomspace(1e-15, 1e-4, 12)
-_USUAL_START = {"N": 1.1, "RS": 20.0}
+_USUAL_START, _LOSSY_OHM = {"N": 1.1, "RS": 20.0}, 3e3
 # An open load shows neither IS nor RS, and SPICE's defaults are no detector's.
 _LOADED = "a second sweep, into a low load such as 50 ohm, or an I-V curve"
 _IF_UNSEEN: Mapping[str, Mapping[str, Any]] = {
@@ -41,7 +41,7 @@ def fit_detector(earlier: Fit, cases: Sequence[Case], selection: Selection) -> F
     # A capacitance takes RF from the junction, and the other values would make up for its lack.
     if not earlier.values["CJO"] and "CJO" not in fit.controls.fixed:
         fit = fit.with_priors({"CJO": USUAL_CAPACITANCE}).vary({"CJO": USUAL_CAPACITANCE.mean})
-    return selection.select(converge(_start(fit).estimate_noise()), "detector")
+    return selection.select(best_of(_starts(fit)), "detector")
 
 
 def trusting_the_sweeps(fit: Fit) -> Fit:
@@ -78,7 +78,7 @@ def _shows_no_current(fit: Fit) -> bool:
     return not asked and all(case.bench.video_ohm == UNLOADED_OHM for case in sweeps.cases)
 
 
-def _start(fit: Fit) -> Fit:
+def _starts(fit: Fit) -> list[Fit]:
     starts, values = [fit], fit.values
     if _shows_no_current(fit):
         usual = {name: entry["default"] for name, entry in _IF_UNSEEN.items()}
@@ -89,4 +89,6 @@ def _start(fit: Fit) -> Fit:
         starts.append(fit.vary(usual | {"IS": values["IS"]}).restart(fit.controls.starts))
     if not (starts := list(filter(is_solvable, starts))):
         raise ConvergenceError("harmonic balance finds no steady state for the detector's sweeps")
-    return min(starts, key=lambda start: start.deviance)
+    best = min(starts, key=lambda start: start.deviance).estimate_noise()
+    # Into a high load RS shows only by the RF that it takes, and there it has a second minimum.
+    return [best, *([] if fit.has("iv") else [best.restart({"RS": _LOSSY_OHM})])]
