@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits.mounts import PARASITICS
 from extract.fitting.branches import branches_of
 from extract.fitting.candidate import Candidate
 from extract.fitting.comparison import pooled_error
 from extract.fitting.fit import Fit
 from extract.fitting.noise import systematic_share
+from extract.fitting.nuisances import is_nuisance
 from extract.fitting.thresholds import (
     AT_LIMIT,
     ERROR_SLACK,
@@ -73,7 +75,9 @@ def compare(
         else:
             reason = guard or _improvement(without[0], with_it[0])
         lenient, strict = (evidence(poorer, richer, share * cut) for share in (0.75, 1.25))
-        tied = not guard and strict - TIE < penalty < lenient + TIE
+        # Beside a misfit, a part that helps little may only stand in for what the model lacks.
+        slight = richer.is_systematic(candidate.kind) and with_it[0] > (1 - LEAST_CUT) * without[0]
+        tied = (not guard and strict - TIE < penalty < lenient + TIE) or (accepted and slight)
     chosen, other = (richer, poorer) if accepted else (poorer, richer)
     return Trial(
         title=candidate.title,
@@ -127,17 +131,19 @@ def rms_errors(fit: Fit, kind: str) -> FloatArray:
 
 
 def moves(chosen: Fit, other: Fit) -> dict[str, float]:
-    """How far each value that both fit lies from the chosen one, in SI units.
+    """How far each fitted value lies from the chosen one, in SI units.
 
-    A leakage resistance may run off to infinity, and so counts at most its own size.
+    A parasitic that one of the two lacks is zero there. A leakage resistance may run off to
+    infinity, and so counts at most its own size.
     """
-    return {
-        name: min(
-            other.values[name] - value, value if chosen.problem.bounds(name).leak else math.inf
-        )
-        for name, value in chosen.values.items()
-        if name in chosen.free and name in other.free
-    }
+    found = {}
+    for name in dict.fromkeys((*chosen.free, *other.free)):
+        here, there = (fit.values.get(name, 0.0) for fit in (chosen, other))
+        if name in chosen.free and name in other.free:
+            found[name] = min(there - here, here if chosen.problem.bounds(name).leak else math.inf)
+        elif name in PARASITICS and not PARASITICS[name].logarithmic:
+            found[name] = there - here
+    return {name: move for name, move in found.items() if not is_nuisance(name)}
 
 
 def unphysical(candidate: Candidate, fit: Fit) -> str:

@@ -1,7 +1,7 @@
 """The one loop that chooses a model's optional parts and its instruments' errors."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 
@@ -14,7 +14,14 @@ from extract.fitting.convergence import best_of, converge, is_solvable
 from extract.fitting.decision import Trial, compare, most_discounted, moves, unphysical
 from extract.fitting.fit import Fit
 from extract.fitting.nuisances import is_nuisance
-from extract.fitting.thresholds import AT_LIMIT, CLOSE_ENOUGH, HIDDEN_PENALTY, PER_PARAMETER, TIE
+from extract.fitting.thresholds import (
+    AT_LIMIT,
+    CLOSE_ENOUGH,
+    HIDDEN_PENALTY,
+    PENALTY,
+    PER_PARAMETER,
+    TIE,
+)
 
 FORBIDDEN = "forbidden"
 
@@ -86,16 +93,16 @@ class _Search:
         waiting, tiers = set[str](), sorted({candidate.tier for candidate in self._addable})
         while True:
             self._visited[self._titles(fit)] = fit
-            passed: list[Trial] = []
             for tier in tiers:
                 untried = [c for c in self._addable if c.tier == tier and c.title not in waiting]
-                trials = [trial for c in untried if (trial := self._try_with(c, fit))]
-                waiting |= {trial.title for trial in trials if tier and not trial.accepted}
-                if passed := [trial for trial in trials if trial.accepted]:
+                trials = {c: trial for c in untried if (trial := self._try_with(c, fit))}
+                waiting |= {c.title for c, trial in trials.items() if tier and not trial.accepted}
+                passed = [trial for trial in trials.values() if trial.accepted]
+                if better := self._best(fit, passed) if passed else self._lower(fit, trials):
                     break
-            if not passed:
+            else:
                 return fit
-            fit = self._best(fit, passed)
+            fit = better
 
     def backward_elimination(self, fit: Fit) -> Fit:
         """Drop each part that fails against the best fit without it, in the order of the list."""
@@ -154,6 +161,18 @@ class _Search:
                     replaced, accepted=False, reason=outdone, doubt={}
                 )
         return winner.richer
+
+    def _lower(self, fit: Fit, refused: Mapping[Candidate, Trial]) -> Fit | None:
+        """A lower minimum of the same parts, if an unphysical trial has come upon one."""
+        for candidate, trial in refused.items():
+            if trial.deviance_gain > PENALTY and unphysical(candidate, trial.richer):
+                starts = candidate.without(trial.richer)[:1]
+                if starts and self._titles(starts[0]) == self._titles(fit) and is_solvable(*starts):
+                    again = converge(starts[0], goal=fit.deviance - TIE)
+                    sound = not any(c.is_in(again) and unphysical(c, again) for c in self.parts)
+                    if sound and again.deviance < fit.deviance - TIE:
+                        return again
+        return None
 
     def _try_with(self, candidate: Candidate, fit: Fit) -> Trial | None:
         if candidate.is_in(fit) or self._tried_on.get(candidate.title) is fit:

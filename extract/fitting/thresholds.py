@@ -18,9 +18,12 @@ USUAL_PENALTY = 7.0
 # Calibration errors hide most of the evidence for real pads and leads, and leaving one out would
 # bias the junction. With its parameter's 4, one sigma is then enough.
 HIDDEN_PENALTY = -3.0
-# For a detail of a part that is there already, or one more term of a series. The question is only
-# how many, and a term too many does little harm.
-DETAIL_PENALTY = 2.0
+# For a detail of a part that is there already: 3 sigma.
+DETAIL_PENALTY = 5.0
+# For one more term of a series. The question is only how many, and one too many does little harm.
+TERM_PENALTY = 2.0
+# For a free-form law, which can follow whatever a physical part does and must not win a draw.
+FREE_FORM_PENALTY = 24.0
 
 # Guards
 

@@ -17,6 +17,7 @@ from extract.units import thermal_voltage
 
 _STRAY_SHARES = (0.03, 0.3, 0.7)
 _NETLIST_STARTS = 12
+_USUAL_SHAPE, _USUAL_GRADINGS = {"VJ": 0.75, "M": 0.45}, (0.25, 0.6)
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ def rf_starts(fit: Fit, sweeps: Sequence[BiasedSweeps], *, conduction_known: boo
         starts = list(_netlist_starts(fit, survey))
     else:
         starts = list(_built_in_starts(fit, survey))
+    # A flat capacitance is a trap: at M = 0 the data no longer pull on VJ.
+    if "CJO" not in fit.free and starts[0].values["M"] < _USUAL_GRADINGS[0]:
+        starts += [start.restart(_USUAL_SHAPE) for start in starts[:4:2]]
     return [*starts, starts[0].restart(fit.controls.starts)] if fit.controls.starts else starts
 
 
@@ -51,7 +55,7 @@ def usual_split(fit: Fit) -> Iterator[Fit]:
     if problem.controls.netlist is not None:
         return
     pads, junctions = 1 + (problem.mount == "series"), 1 + (problem.controls.device == "pair")
-    usual = {"M": 0.45}
+    usual = dict(_USUAL_SHAPE)
     for main, count, other, others, share in (
         ("RS", 1, "RPAD", pads, 0.15),
         ("CJO", junctions, "CP", 1, 0.1),
@@ -61,8 +65,9 @@ def usual_split(fit: Fit) -> Iterator[Fit]:
             total = count * values[main] + others * values[other]
             usual |= {main: (1 - share) * total / count, other: share * total / others}
     # Forward biases make more than one optimum of VJ, and a wrong one bends M out of the usual.
-    for potential in (0.75,) if 0.25 < values["M"] < 0.6 else (0.75, 0.5, 1.0):
-        yield fit.restart({**usual, "VJ": potential})
+    yield fit.restart(usual)
+    if not _USUAL_GRADINGS[0] < values["M"] < _USUAL_GRADINGS[1]:
+        yield from (fit.restart({**usual, "VJ": potential}) for potential in (0.5, 1.0))
 
 
 def _survey(fit: Fit, sweeps: Sequence[BiasedSweeps]) -> _Survey:

@@ -16,7 +16,7 @@ from extract.fitting.network_stage import NETWORK_ERRORS
 from extract.fitting.parasitics import parasitic
 from extract.fitting.residuals.levels import LevelDataset
 from extract.fitting.selection import Selection
-from extract.fitting.thresholds import DETAIL_PENALTY
+from extract.fitting.thresholds import TERM_PENALTY
 
 
 def choose_order(
@@ -46,7 +46,7 @@ def choose_order(
             (f"{letter}T{k}",),
             starts,
             hinted=lambda fit: k == min(order_of(fit, letter) + 2, highest),
-            penalty=DETAIL_PENALTY,
+            penalty=TERM_PENALTY,
             within=f"{letter}T0",
             removals=lambda fit: [at_order(fit, letter, k - 1)] * (k == order_of(fit, letter)),
         )

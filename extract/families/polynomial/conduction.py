@@ -22,7 +22,7 @@ from extract.fitting.noise import least_relative_noise, likeliest_noise
 from extract.fitting.residuals.iv import IVDataset
 from extract.fitting.screening import without_spikes
 from extract.fitting.selection import Selection
-from extract.fitting.thresholds import DETAIL_PENALTY, PER_PARAMETER
+from extract.fitting.thresholds import PER_PARAMETER, TERM_PENALTY
 from extract.measurements import IVCurve
 
 _HIGHEST_ORDER = 20
@@ -87,7 +87,7 @@ def _series_through(curves: Sequence[Curve]) -> Series:
             terms = np.linalg.lstsq(columns / sigma[:, None], amps / sigma)[0]
             sigma = likeliest_noise(amps, columns @ terms, floors, least).sigma(amps)
         deviance = np.sum(((columns @ terms - amps) / sigma) ** 2 + 2 * np.log(sigma))
-        found.append((deviance + (DETAIL_PENALTY + PER_PARAMETER) * order, Series(terms, *ends)))
+        found.append((deviance + (TERM_PENALTY + PER_PARAMETER) * order, Series(terms, *ends)))
     return min(found, key=lambda entry: entry[0])[1]
 
 

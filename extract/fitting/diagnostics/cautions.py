@@ -77,7 +77,7 @@ def material_ties(
     """Those in which the other outcome would move a value by over its standard error."""
     errors = {name: p.stderr for name, p in parameters.items() if p.stderr}
     return {
-        title: {name: move for name, move in moves.items() if name in errors}
+        title: moves
         for title, moves in ties.items()
         if any(abs(moves.get(name, 0.0)) > error for name, error in errors.items())
     }
@@ -90,7 +90,8 @@ def near_ties(
 ) -> Iterator[str]:
     for decision in (decision for decision in decisions if decision.subject in ties):
         moves = ties[decision.subject]
-        name = max(moves, key=lambda n: abs(moves[n]) / (parameters[n].stderr or 1.0))
+        errors = {name: p.stderr for name, p in parameters.items() if p.stderr and name in moves}
+        name = max(errors, key=lambda n: abs(moves[n]) / errors[n])
         other = format_value(parameters[name].value + moves[name], parameters[name].unit, 3)
         instead = "without" if decision.outcome == KEPT else "with"
         yield (

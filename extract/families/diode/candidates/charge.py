@@ -18,6 +18,7 @@ from extract.families.diode.effects.depletion import DEPLETION, depletion_start
 from extract.families.diode.iv.points import is_pair, main_law
 from extract.fitting.candidate import Candidate, detail, starting_at
 from extract.fitting.fit import Fit
+from extract.fitting.thresholds import FREE_FORM_PENALTY
 
 _LONGEST_TRANSIT_S = 1e-4
 _LEAST_CEILING_V = 0.25
@@ -131,6 +132,7 @@ def candidates(kind: str) -> tuple[Candidate, ...]:
             applies=lambda fit: not is_pair(fit),
             hinted=lambda fit: shape_is_missed(fit, kind, 1.5),
             tier=1,
+            penalty=FREE_FORM_PENALTY,
         ),
         Candidate(
             "mismatch of the pair's capacitance",

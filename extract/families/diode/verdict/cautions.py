@@ -36,8 +36,8 @@ def hidden_trade_offs(
         errors = Linearisation(trial.richer, trial.richer.free).errors(("VJ", "M"))
         moves = []
         for name in _SHAPE:
-            chosen = parameters[name]
-            if chosen.stderr is None or name not in errors:
+            chosen = parameters.get(name)
+            if chosen is None or chosen.stderr is None or name not in errors:
                 continue
             other = trial.richer.values[name]
             reach = abs(other - chosen.value) + errors[name]
