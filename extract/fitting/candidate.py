@@ -62,6 +62,9 @@ class Candidate:
     def without(self, fit: Fit) -> list[Fit]:
         return list(self.removals(fit)) if self.removals else [fit.without(self.parameters)]
 
+    def rivals(self, other: "Candidate") -> bool:
+        return bool(other.parameters) and other.parameters[0] in self.replaces
+
     def is_required(self, controls: Controls) -> bool:
         """By name, or because the user fixed, bounded or started one of its parameters."""
         if self.is_forbidden(controls):

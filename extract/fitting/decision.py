@@ -71,7 +71,7 @@ def compare(
         if gain <= penalty:
             reason = "any improvement could be chance"
         elif counted <= penalty:
-            reason = f"cuts the systematic error by under {100 * cut:.0f} %"
+            reason = f"a misfit remains, and it cuts the error by under {100 * cut:.0f} %"
         else:
             reason = guard or _improvement(without[0], with_it[0])
         lenient, strict = (evidence(poorer, richer, share * cut) for share in (0.75, 1.25))
@@ -94,19 +94,20 @@ def compare(
 
 
 def evidence(poorer: Fit, richer: Fit, cut: float) -> float:
-    """The fall in deviance, less what was gained by cutting systematic errors by under `cut`.
+    """The fall in deviance, less what was gained by cutting a misfit by under the share `cut`.
 
-    In a section of n residuals whose systematic share of the variance is s, that cut gains
-    -n ln(1 - s (1 - (1 - cut)^2)). Sections that the richer fit leaves white count in full. The
-    whole is scaled by 1 - p/n for its p free values, since with few points chance alone gains
-    more (Bartlett's correction).
+    In a section of n residuals, removing a share q of the variance gains -n ln(1 - q). For the cut,
+    q = 1 - (1 - cut)^2. Where noise has most of the variance, halving the systematic part is as
+    good as LEAST_CUT. A section that the richer fit leaves white counts in full. The whole is
+    scaled by 1 - p/n for p free values, since with few points chance gains more (Bartlett).
     """
     discounted, points = 0.0, 0
     for dataset, old, new in zip(richer.datasets, poorer.sections, richer.sections, strict=True):
         for before, after in zip(old, new, strict=True):
             points += after.points
             if cut and systematic_share(after.runs):
-                removed = systematic_share(before.runs) * (1 - (1 - cut) ** 2)
+                halving = 0.75 * systematic_share(before.runs)
+                removed = min(1 - (1 - cut) ** 2, halving * cut / LEAST_CUT)
                 gain = before.deviance - after.deviance
                 if gain < -after.points * math.log1p(-removed):
                     discounted += dataset.weight * gain
@@ -114,10 +115,11 @@ def evidence(poorer: Fit, richer: Fit, cut: float) -> float:
     return gain * max(1 - len(richer.free) / max(points, 1), 0.0) if gain > 0 else gain
 
 
-def most_discounted(fit: Fit) -> float:
+def most_discounted(fit: Fit, entering: bool) -> float:
     """The most deviance that dropping a part from this fit could cost and still not count."""
+    cut = LEAST_CUT if entering else LEAST_CUT_TO_STAY
     return sum(
-        -dataset.weight * section.points * 2 * math.log1p(-1.25 * LEAST_CUT_TO_STAY)
+        -dataset.weight * section.points * 2 * math.log1p(-1.25 * cut)
         for dataset, sections in zip(fit.datasets, fit.sections, strict=True)
         for section in sections
         if systematic_share(section.runs)

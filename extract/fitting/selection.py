@@ -11,12 +11,13 @@ from extract.fitting.candidate import Candidate
 from extract.fitting.comparison import pooled_error
 from extract.fitting.controls import Stage
 from extract.fitting.convergence import best_of, converge, is_solvable
-from extract.fitting.decision import Trial, compare, most_discounted, moves, unphysical
+from extract.fitting.decision import Trial, compare, most_discounted, moves, rms_errors, unphysical
 from extract.fitting.fit import Fit
 from extract.fitting.nuisances import is_nuisance
 from extract.fitting.thresholds import (
     AT_LIMIT,
     CLOSE_ENOUGH,
+    ERROR_SLACK,
     HIDDEN_PENALTY,
     PENALTY,
     PER_PARAMETER,
@@ -169,7 +170,8 @@ class _Search:
                 starts = candidate.without(trial.richer)[:1]
                 if starts and self._titles(starts[0]) == self._titles(fit) and is_solvable(*starts):
                     again = converge(starts[0], goal=fit.deviance - TIE)
-                    sound = not any(c.is_in(again) and unphysical(c, again) for c in self.parts)
+                    error = rms_errors(again, candidate.kind)[0] / trial.error_without
+                    sound = not (self._spoilt(again) or error > 1 + ERROR_SLACK)
                     if sound and again.deviance < fit.deviance - TIE:
                         return again
         return None
@@ -199,13 +201,14 @@ class _Search:
             richer = best_of(
                 starts, goal=goal, penalty=penalty, flaw=partial(unphysical, candidate)
             )
-            # A part that it pushes out of the physical has to go.
             for other in self.parts:
-                spoilt = (
-                    other is not candidate and other.is_in(richer) and unphysical(other, richer)
-                )
-                if spoilt and not (other.within or other.is_required(fit.controls)):
-                    richer = best_of(other.without(richer), goal=goal, penalty=penalty)
+                if other is candidate or other.within or other.is_required(fit.controls):
+                    continue
+                # A part that it pushes out of the physical has to go, and a rival may.
+                spoilt = other.is_in(richer) and unphysical(other, richer)
+                if spoilt or (other.is_in(richer) and candidate.rivals(other)):
+                    starts = [richer] * (not spoilt) + other.without(richer)
+                    richer = best_of(starts, goal=goal, penalty=penalty)
         except ConvergenceError:
             return None
         if not candidate.is_in(richer):
@@ -215,10 +218,7 @@ class _Search:
     def _starts(self, candidate: Candidate, fit: Fit) -> Iterator[Fit]:
         """The candidate's own, also in its rivals' place and from the user's start values."""
         controls, bases = fit.controls, [fit]
-        rivals = [
-            c for c in self.parts if {*c.parameters[:1]} & {*candidate.replaces} and c.is_in(fit)
-        ]
-        if rivals:
+        if rivals := [c for c in self.parts if candidate.rivals(c) and c.is_in(fit)]:
             bases.append(reduce(lambda base, rival: rival.without(base)[-1], rivals, fit))
         starts = [start for base in bases for start in candidate.starts(candidate.prepare(base))]
         given = {n: value for n, value in controls.starts.items() if n in candidate.parameters}
@@ -235,14 +235,19 @@ class _Search:
             return None
         if earlier := self._visited.get(self._titles(starts[0])):
             starts.insert(0, earlier)
-        goal = fit.deviance + self._penalty(fit, fit) + TIE + most_discounted(fit)
+        # A part that came with the start has yet to earn its place.
+        last = self._log.trials.get(candidate.title)
+        entering = not (candidate.within or (last and last.accepted))
+        goal = fit.deviance + self._penalty(fit, fit) + TIE + most_discounted(fit, entering)
         try:
             poorer = best_of(starts, goal=goal, penalty=lambda start: self._penalty(start, fit))
         except ConvergenceError:
             return None
+        if self._spoilt(poorer) - self._spoilt(fit):
+            return None
         penalty = self._penalty(fit, fit) - self._penalty(poorer, fit)
         self._log.trials[candidate.title] = trial = compare(
-            candidate, poorer, fit, penalty, entering=False
+            candidate, poorer, fit, penalty, entering=entering
         )
         return trial
 
@@ -251,6 +256,10 @@ class _Search:
             if candidate.is_forbidden(fit.controls) and candidate.is_in(fit):
                 fit = next(filter(is_solvable, reversed(candidate.without(fit))), fit)
         return fit
+
+    def _spoilt(self, fit: Fit) -> set[Candidate]:
+        """The parts whose values are unphysical."""
+        return {part for part in self.parts if part.is_in(fit) and unphysical(part, fit)}
 
     def _titles(self, fit: Fit) -> frozenset[str]:
         return frozenset(candidate.title for candidate in self.parts if candidate.is_in(fit))

@@ -3,10 +3,16 @@
 from dataclasses import replace
 
 from extract.fitting.candidate import Candidate
+from extract.fitting.comparison import pooled_error
 from extract.fitting.fit import Fit
 from extract.fitting.residuals.calibration import Scales
 from extract.fitting.residuals.sparameters import SParameterDataset
-from extract.fitting.thresholds import CLEAR_RIPPLE, MOST_CALIBRATION, USUAL_PENALTY
+from extract.fitting.thresholds import (
+    CLEAR_RIPPLE,
+    MOST_CALIBRATION,
+    MOST_CALIBRATION_ERROR,
+    USUAL_PENALTY,
+)
 
 
 def _shared_errors(title: str, kind: str) -> Candidate:
@@ -51,6 +57,7 @@ def ripples(fit: Fit) -> bool:
 
 def _exceeds_budget(fit: Fit) -> str:
     too_large = any(s.shown > MOST_CALIBRATION * max(s.fast, 1.0) for s in _scales(fit))
+    too_large |= pooled_error(fit.comparisons("sparams")) > MOST_CALIBRATION_ERROR
     return "they would be far beyond the budget, and are rather the model's errors" * too_large
 
 

@@ -41,6 +41,15 @@ def _transit_starts(fit: Fit, kind: str) -> list[Fit]:
     return [fit.vary({"TT": _transit_start_s(fit, kind)})] if _stores_charge(fit, kind) else []
 
 
+def _odd_transit(fit: Fit, kind: str) -> str:
+    """Beyond FC VJ the depletion law is only a straight line, and easily a tenth off."""
+    values = fit.values
+    extrapolated = biases_v(fit, kind).max() > values["FC"] * values["VJ"]
+    if extrapolated and values["TT"] < _transit_start_s(fit, kind):
+        return "it only trims the depletion law in forward bias"
+    return "longer than any carrier lives" * (values["TT"] > _LONGEST_TRANSIT_S)
+
+
 def _ceiling_starts(fit: Fit, kind: str) -> Iterator[Fit]:
     highest_v = max(float(biases_v(fit, kind).max()), _LEAST_CEILING_V)
     top_v = float(main_law(fit).dc_guess(np.array([highest_v]), 0.0)[0])
@@ -84,9 +93,7 @@ def candidates(kind: str) -> tuple[Candidate, ...]:
             ("TT",),
             partial(_transit_starts, kind=kind),
             hinted=partial(_stores_charge, kind=kind),
-            validate=lambda fit: (
-                "longer than any carrier lives" * (fit.values["TT"] > _LONGEST_TRANSIT_S)
-            ),
+            validate=partial(_odd_transit, kind=kind),
             faint=lambda fit: {"TT": 1e-12},
         ),
         Candidate(

@@ -3,7 +3,9 @@
 from dataclasses import replace
 
 from extract.families.diode.effects.temperature import usual_energy
+from extract.families.diode.iv.points import iv_datasets
 from extract.fitting.candidate import Candidate
+from extract.fitting.convergence import minimise
 from extract.fitting.fit import Fit
 from extract.fitting.nuisances import Prior
 from extract.fitting.thresholds import USUAL_PENALTY
@@ -33,6 +35,13 @@ def _with_priors(fit: Fit) -> Fit:
     return fit.with_priors({"RTH": Prior("heating", 4 * (likely_size(fit) or 1e3)), **unknown})
 
 
+def _starts(fit: Fit) -> list[Fit]:
+    """The conduction makes room for the heat first, on the I-V curves alone, which is quick."""
+    warm = fit.vary({"RTH": fit.problem.priors["RTH"].sigma / 4})
+    settled = minimise(warm.on(iv_datasets(fit)), ("IS", "N", "RS", "EG", "TRS"), tolerance=1.0)
+    return [settled.on(fit.datasets)]
+
+
 def _cold(fit: Fit) -> list[Fit]:
     names = [name for name in ("RTH", "EG", "TRS") if name in fit.problem.priors]
     return [fit.without(["RTH", *names]).without_priors(names)]
@@ -43,7 +52,7 @@ AT_DC = Candidate(
     "self-heating",
     "iv",
     ("RTH",),
-    lambda fit: [fit.vary({"RTH": fit.problem.priors["RTH"].sigma / 4})],
+    _starts,
     hinted=lambda fit: "EG" in fit.values and likely_size(fit) > 0,
     tier=2,
     prepare=_with_priors,

@@ -38,7 +38,9 @@ def _usual(name: str, partner: str, title: str = "") -> Candidate:
         return {name: moved / (share(fit) or 1.0), **left}
 
     def removals(fit: Fit) -> list[Fit]:
-        bare = fit.without([name, name + SECOND])
+        if name + SECOND in fit.free:
+            return []
+        bare = fit.without([name])
         whole = fit.values.get(partner, 0.0) + share(fit) * fit.values.get(name, 0.0)
         return [bare.restart({partner: whole})]
 

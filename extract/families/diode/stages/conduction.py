@@ -40,7 +40,7 @@ def iv_dataset(curve: Curve, fit: Fit) -> IVDataset:
 
 def fit_conduction(empty: Fit, curves: Sequence[Curve], selection: Selection) -> Fit:
     """The plain card, and then whatever further parts the curves need."""
-    empty = empty.on(iv_dataset(curve, empty) for curve in curves)
+    empty = _with_scaled_resistances(empty.on(iv_dataset(curve, empty) for curve in curves))
     if (fit := _plain_start(empty)) is None:
         return _reverse_only(empty.estimate_noise(), selection)
     forward = [side for dataset in iv_datasets(fit) if (side := dataset.forward_only())]
@@ -52,6 +52,18 @@ def fit_conduction(empty: Fit, curves: Sequence[Curve], selection: Selection) ->
         fit = without_spikes(best_of([fit, fit.restart(starts)] if starts else [fit]))
     chosen = selection.select(fit, "iv")
     return chosen if chosen is fit else _main_diode_first(without_spikes(chosen))
+
+
+def _with_scaled_resistances(fit: Fit) -> Fit:
+    """A series resistance starts to matter at some 30 mV over the highest current of its side."""
+    amps, problem = np.concatenate([data.current_a for data in iv_datasets(fit)]), fit.problem
+    tops_a = {"RS": np.abs(amps).max(), "RS" + SECOND: amps.max(), "RS" + REVERSE: -amps.min()}
+    scaled = {
+        name: replace(bounds, typical=max(bounds.typical, 0.03 / float(top_a)))
+        for name, top_a in tops_a.items()
+        if top_a > 0 and (bounds := problem.bounds(name))
+    }
+    return replace(fit, problem=replace(problem, scaled={**scaled, **problem.scaled}))
 
 
 def _reverse_only(empty: Fit, selection: Selection) -> Fit:
