@@ -39,21 +39,13 @@ if TYPE_CHECKING:
         Spectrum,
         TwoTone,
     )
+    from extract.outputs.model_comparison import ModelComparison
     from extract.outputs.result import FitResult
     from extract.outputs.wafer.summary import Batch
     from extract.workflow.examples import copy_example
+    from extract.workflow.fit_verbs import batch, compare, deembed, fit
     from extract.workflow.models import load_model
-    from extract.workflow.verbs import (
-        batch,
-        check,
-        deembed,
-        export,
-        fit,
-        load_pull,
-        mixer,
-        read,
-        simulate,
-    )
+    from extract.workflow.verbs import check, export, load_pull, mixer, read, simulate
 
 __all__ = [
     "Amplifier",
@@ -75,6 +67,7 @@ __all__ = [
     "Measurement",
     "Mixer",
     "Model",
+    "ModelComparison",
     "Multiplier",
     "Parameter",
     "Pumped",
@@ -88,6 +81,7 @@ __all__ = [
     "batch",
     "check",
     "check_figures",
+    "compare",
     "copy_example",
     "deembed",
     "export",
@@ -123,7 +117,9 @@ _HOMES = {
     "outputs.wafer.summary": "Batch",
     "workflow.examples": "copy_example",
     "workflow.models": "load_model",
-    "workflow.verbs": "batch check deembed export fit load_pull mixer read simulate",
+    "workflow.verbs": "check export load_pull mixer read simulate",
+    "workflow.fit_verbs": "batch compare deembed fit",
+    "outputs.model_comparison": "ModelComparison",
     "families.avalanche.verbs": "amplifier check_figures",
     "families.polynomial.verbs": "matrix_method",
     "families.varactor.multiplier.verb": "multiplier",
@@ -154,5 +150,9 @@ shown.Shown._presenter = _presenter
 shown.Shown._drawn_by = {
     "FitResult": ("extract.outputs.plots.fits:fit_views", "extract.outputs.tables:fit_tables"),
     "Batch": ("extract.outputs.wafer.plots:batch_views", "extract.outputs.wafer.report:all_tables"),
+    "ModelComparison": (
+        "extract.outputs.plots.overlays:overlay_views",
+        "extract.outputs.model_comparison:error_tables",
+    ),
     **families.DRAWN_BY,
 }

@@ -1,7 +1,7 @@
-"""Each option, declared once for the command line, the Python functions and the recipe.
+"""Each option, declared once for the command line and the Python functions.
 
-A verb's signature names its options by these types. The command and the recipe's keys follow.
-Nothing heavy is imported here, since --help needs all of it.
+A verb's signature names its options by these types, and its command follows from that. Nothing
+heavy is imported here, since --help needs all of it.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,7 +12,6 @@ from typing import (
     TYPE_CHECKING,
     Annotated,
     Any,
-    Literal,
     NamedTuple,
     Protocol,
     Union,
@@ -46,6 +45,7 @@ ModelLike = Union["Model", HasModel, str, PathLike[str]]
 BenchLike = str | PathLike[str] | Mapping[str, Any]
 BudgetLike = str | PathLike[str] | Mapping[str, Any]
 Impedance = str | complex | Mapping[int, str | complex]
+Words = str | Iterable[str] | None
 Given = Mapping[str, Any]
 
 
@@ -62,45 +62,18 @@ class Option(NamedTuple):
     parse: Callable[[Any], object] = lambda typed: typed
 
 
-class Key(NamedTuple):
-    """An argument that a recipe holds as `stored`, in each of its `tables`; "" is the top level.
-
-    The first table is the one that an argument of `fit` goes to. A Path is relative to the recipe.
-    """
-
-    argument: str
-    tables: Sequence[str]
-    stored: Any
-    name: str
-
-
-KEYS: list[Key] = []
-
-
-def key(argument: str, *tables: str, stored: Any = Quantity, name: str = "") -> Key:
-    KEYS.append(Key(argument, tables or ("",), stored, name or argument))
-    return KEYS[-1]
-
-
 def given(arguments: Given) -> dict[str, Any]:
     """A verb's `locals()`, without the arguments that were left out."""
-    return {name: own for name, own in arguments.items() if own is not None and own is not False}
-
-
-def pick(arguments: Given, table: str, *, first: bool = False) -> dict[str, Any]:
-    """The arguments that belong in a recipe's table, under its keys."""
-    return {
-        own.name: arguments[own.argument]
-        for own in KEYS
-        if own.argument in arguments and table in own.tables[: 1 if first else None]
-    }
+    return {name: x for name, x in arguments.items() if x is not None and x is not False}
 
 
 def _settings(flag: str, example: str, typed: list[str]) -> dict[str, str]:
-    pairs = [setting.partition("=") for setting in typed]
-    for name, _, value in pairs:
-        if not value:
-            raise InputError(f"{flag} {name} needs a value, as in {flag} {example}")
+    # A file's name may hold an equals sign too.
+    split = str.rpartition if "file" in flag else str.partition
+    pairs = [split(setting, "=") for setting in typed]
+    for name, sign, value in pairs:
+        if not (sign and value):
+            raise InputError(f"{flag} {name or value} needs a value, as in {flag} {example}")
     return {name.strip(): value for name, _, value in pairs}
 
 
@@ -125,6 +98,14 @@ def repeated(flag: str, metavar: str, purpose: str, example: str) -> Option:
     return Option(metavar, f"{purpose}, such as {example}. Repeatable.", list[str], [flag], parse)
 
 
+def words(flag: str, metavar: str, help_text: str) -> Option:
+    return Option(metavar, f"{help_text} Repeatable.", list[str], [flag])
+
+
+def paths(metavar: str, help_text: str) -> Option:
+    return Option(metavar, help_text, list[Path], ())
+
+
 def switch(help_text: str) -> Option:
     return Option("", help_text, bool)
 
@@ -138,14 +119,10 @@ ModelFile = Annotated[
     ModelLike, Option("MODEL", "A model.json, or a SPICE card or library.", Path, ())
 ]
 Card = Annotated[
-    str | None,
-    Option("NAME", "Which .model card or .subckt, where the file has several."),
-    key("card", stored=str),
+    str | None, Option("NAME", "Which .model card or .subckt, where the file has several.")
 ]
 Pins = Annotated[
-    str | Sequence[str] | None,
-    Option("A,K", "The anode and cathode among a subcircuit's pins."),
-    key("pins", stored=str),
+    str | Sequence[str] | None, Option("A,K", "The anode and cathode among a subcircuit's pins.")
 ]
 IncludeFrom = Annotated[
     str | PathLike[str] | None,
@@ -159,31 +136,25 @@ Ports = Annotated[
     Option("IN[,SECOND],OUT", "The circuit's pins that are 50-ohm ports. The tones enter in turn."),
 ]
 Start = Annotated[
-    ModelLike | None,
-    file("A model or a vendor's part to start from; its package is kept."),
-    key("start", stored=Path),
+    ModelLike | None, file("A model or a vendor's part to start from; its package is kept.")
 ]
 Refit = Annotated[
     str | Sequence[str] | None,
     Option("NAMES", "With --start, the parameters to fit, such as IS,N,RS."),
-    key("refit", stored=str | list[str]),
+]
+Set = Annotated[
+    Mapping[str, Quantity] | None,
+    repeated("--set", "NAME=VALUE", "Change a value of the model", "RS=3"),
 ]
 CVTable = Annotated[Input | None, file("A C-V table to serve as the depletion law.")]
 Device = Annotated[
-    str | None,
-    Option("KIND", f"{', '.join(registry.built_in())}. Default: the first."),
-    key("device", stored=str),
+    str | None, Option("KIND", f"{', '.join(registry.built_in())}. Default: the first.")
 ]
 Mount = Annotated[
     str | None,
     Option("KIND", "one-port, series, shunt or detector. Default: the model's, else series."),
-    key("mount", "", "bench", stored=str),
 ]
-Temperature = Annotated[
-    Quantity | None,
-    Option("T", "Such as 27C or 300K."),
-    key("temperature", "", "files", "bench", stored=str),
-]
+Temperature = Annotated[Quantity | None, Option("T", "Such as 27C or 300K.")]
 
 # The fit
 Fix = Annotated[
@@ -202,141 +173,80 @@ Windows = Annotated[
         "iv=0.2V:1V",
     ),
 ]
-Netlist = Annotated[str | None, key("netlist", stored=str)]
-Plain = Annotated[
-    bool, switch("One plain diode card, with no further parts."), key("plain", stored=bool)
+Require = Annotated[
+    Words, words("--with", "PART", "Require an optional part, by its name or a parameter: RTH.")
 ]
-Polarity = Annotated[
-    str | None,
-    Option("WAY", "normal or reversed. Default: from the data."),
-    key("polarity", stored=Literal["normal", "reversed"]),
+Forbid = Annotated[Words, words("--without", "PART", "Forbid an optional part.")]
+Exclude = Annotated[
+    Words,
+    words("--exclude", "PATTERN[@LOW:HIGH]", "Leave out files, or a range: iv.csv@0.2V:0.3V."),
 ]
-Profile = Annotated[
-    bool, switch("Add 95 % profile intervals (slower)."), key("profile", stored=bool)
+Keep = Annotated[Words, words("--keep", "PATTERN", "Never drop these files as outliers.")]
+FileWeights = Annotated[
+    Mapping[str, Quantity] | None,
+    repeated("--file-weight", "PATTERN=W", "A factor on files' squared residuals", "iv.csv=0.1"),
 ]
-FitHarmonics = Annotated[
-    bool, switch("Fit to the large-signal data too."), key("fit_harmonics", stored=bool)
-]
-Order = Annotated[
-    int | None,
-    Option("N", "Order of a C(V) series. Default: from the data.", int),
-    key("order", stored=int),
-]
-Width = Annotated[
-    Quantity | None, Option("W", "Anode width, such as 50um, for figures of merit."), key("width")
-]
-Area = Annotated[
-    Quantity | None, Option("A", "Junction area, such as 2e4um2, for the doping."), key("area")
-]
+Plain = Annotated[bool, switch("One plain diode card, with no further parts.")]
+Polarity = Annotated[str | None, Option("WAY", "normal or reversed. Default: from the data.")]
+Profile = Annotated[bool, switch("Add 95 % profile intervals (slower).")]
+FitHarmonics = Annotated[bool, switch("Fit to the large-signal data too.")]
+Order = Annotated[int | None, Option("N", "Order of a C(V) series. Default: from the data.", int)]
+Width = Annotated[Quantity | None, Option("W", "Anode width, such as 50um, for figures of merit.")]
+Area = Annotated[Quantity | None, Option("A", "Junction area, such as 2e4um2, for the doping.")]
 Material = Annotated[
     Quantity | None,
     Option("NAME", "Si, GaAs, GaN and so on, or a relative permittivity, for the doping."),
-    key("material"),
 ]
 
 LabBudget = Annotated[
     BudgetLike | None,
     Option("NAME|FILE", "The lab's errors: typical (default), ideal, or a TOML file of sizes."),
-    key("budget", stored=str | dict[str, Any]),
 ]
 
 # What the files do not say
-Kind = Annotated[
-    str | None,
-    Option("KIND", "What the file holds, such as iv or cv."),
-    key("kind", "files", stored=str),
-]
+Kind = Annotated[str | None, Option("KIND", "What the file holds, such as iv or cv.")]
 Columns = Annotated[
     Mapping[str, str | int] | None,
     repeated("--column", "ROLE=TITLE", "Name a column by title or number", "voltage=2"),
-    key("columns", "files", stored=dict[str, str | int]),
 ]
 Units = Annotated[
-    Mapping[str, str] | None,
-    repeated("--unit", "ROLE=UNIT", "State a unit", "current=mA"),
-    key("units", "files", stored=dict[str, str]),
+    Mapping[str, str] | None, repeated("--unit", "ROLE=UNIT", "State a unit", "current=mA")
 ]
-SenseResistor = Annotated[
-    Quantity | None,
-    Option("OHMS", "The resistor that sensed the current."),
-    key("sense_resistor", "files"),
-]
-DriveFrequency = Annotated[
-    Quantity | None,
-    Option("F", "Drive frequency, for files that lack it."),
-    key("frequency", "files"),
-]
+SenseResistor = Annotated[Quantity | None, Option("OHMS", "The resistor that sensed the current.")]
+DriveFrequency = Annotated[Quantity | None, Option("F", "Drive frequency, for files that lack it.")]
 Fundamental = Annotated[
     Quantity | None,
     Option(
         "F", "Drive frequency: turns traces into harmonics.", flags=["--fundamental", "--frequency"]
     ),
-    key("fundamental", "files", name="frequency"),
 ]
-SecondTone = Annotated[
-    Quantity | None, Option("F2", "Frequency of a second tone."), key("second_tone", "files")
-]
-DrivePower = Annotated[
-    Quantity | None, Option("DBM", "Input power, for files that lack it."), key("power", "files")
-]
+SecondTone = Annotated[Quantity | None, Option("F2", "Frequency of a second tone.")]
+DrivePower = Annotated[Quantity | None, Option("DBM", "Input power, for files that lack it.")]
 VideoLoad = Annotated[
-    Quantity | None,
-    Option("OHMS", "The load on a detector's DC output, or open."),
-    key("video_load", "files", "bench"),
+    Quantity | None, Option("OHMS", "The load on a detector's DC output, or open.")
 ]
-Attenuation = Annotated[
-    Quantity | None,
-    Option("DB", "Loss ahead of the analyser, to add back."),
-    key("attenuation", "files"),
-]
-Cable = Annotated[
-    Input | None,
-    file("Two-port ahead of the analyser, to take out."),
-    key("cable", "files", stored=str),
-]
+Attenuation = Annotated[Quantity | None, Option("DB", "Loss ahead of the analyser, to add back.")]
+Cable = Annotated[Input | None, file("Two-port ahead of the analyser, to take out.")]
 
 # De-embedding
-Open = Annotated[
-    Input | None,
-    file("Open dummy to de-embed.", "--open"),
-    key("open_dummy", "deembed", stored=Path, name="open"),
-]
-Short = Annotated[
-    Input | None,
-    file("Short dummy to de-embed.", "--short"),
-    key("short_dummy", "deembed", stored=Path, name="short"),
-]
-Left = Annotated[
-    Input | None,
-    file("Two-port to take off port 1."),
-    key("left_fixture", "deembed", stored=Path, name="left"),
-]
-Right = Annotated[
-    Input | None,
-    file("Two-port to take off port 2."),
-    key("right_fixture", "deembed", stored=Path, name="right"),
-]
+Open = Annotated[Input | None, file("Open dummy to de-embed.", "--open")]
+Short = Annotated[Input | None, file("Short dummy to de-embed.", "--short")]
+Left = Annotated[Input | None, file("Two-port to take off port 1.")]
+Right = Annotated[Input | None, file("Two-port to take off port 2.")]
 Extension = Annotated[
     Quantity | Sequence[Quantity] | None,
     Option("DELAY", "One-way delay to take off: 12ps, or 12ps,15ps."),
-    key("port_extension", "deembed", stored=Quantity | list[Quantity]),
 ]
 
 # The check
-Tolerance = Annotated[
-    Quantity | None,
-    Option("DB", "Largest error of any line. Default: 1dB."),
-    key("tolerance", "check"),
-]
+Tolerance = Annotated[Quantity | None, Option("DB", "Largest error of any line. Default: 1dB.")]
 Orders = Annotated[
     Iterable[int] | None,
     Option("LIST", "Judge only lines of these orders, such as 1,3.", parse=_orders),
-    key("orders", "check", stored=list[int]),
 ]
 FitBench = Annotated[
     str | Iterable[str] | None,
     Option("LIST", "Fit the bench's own errors: power, flatness, terminations, or all."),
-    key("fit_bench", "check", stored=str | list[str]),
 ]
 
 # The bench
@@ -346,44 +256,21 @@ BenchFile = Annotated[BenchLike | None, file("A TOML file with a [bench] table."
 BiasTee = Annotated[
     Union[Quantity, "Bias", None],
     Option("B", "Through a bias tee: -2V, 38mA or open. Default: DC-coupled."),
-    key("bias", "bench", "files"),
 ]
 Biases = Annotated[
     Union[Quantity, "Bias", Iterable[Union[Quantity, "Bias"]], None],
     Option("SWEEP", "-2V, 38mA, open, or -2V:0V:0.5V. For a circuit's DC source: VB=0.2V."),
 ]
 Termination = Annotated[
-    Quantity | None,
-    Option("OHMS", "The resistor across a detector's input, or open. Default: 50."),
-    key("termination", "bench"),
+    Quantity | None, Option("OHMS", "The resistor across a detector's input, or open. Default: 50.")
 ]
-InputNetwork = Annotated[
-    Input | None,
-    file("Two-port from the source to the device."),
-    key("input_network", "bench", stored=Path),
-]
-OutputNetwork = Annotated[
-    Input | None,
-    file("Two-port from the device to the load."),
-    key("output_network", "bench", stored=Path),
-]
+InputNetwork = Annotated[Input | None, file("Two-port from the source to the device.")]
+OutputNetwork = Annotated[Input | None, file("Two-port from the device to the load.")]
 Matching = Annotated[
-    Input | None,
-    file("Next to the device: a two-port, or the one-port that the device sees."),
-    key("matching_network", "bench", stored=Path),
+    Input | None, file("Next to the device: a two-port, or the one-port that the device sees.")
 ]
-SourceOhms = Annotated[
-    Impedance | None, Option("Z", "Source impedance, such as 50,2:short."), key("source", "bench")
-]
-LoadOhms = Annotated[
-    Impedance | None,
-    Option("Z", "Load impedance, such as 50,2:open,3:20+15j."),
-    key("load", "bench"),
-]
+SourceOhms = Annotated[Impedance | None, Option("Z", "Source impedance, such as 50,2:short.")]
+LoadOhms = Annotated[Impedance | None, Option("Z", "Load impedance, such as 50,2:open,3:20+15j.")]
 Gain = Annotated[
-    Quantity | None,
-    Option("DB", "Design a reflection amplifier's load for this gain."),
-    key("gain", "bench"),
+    Quantity | None, Option("DB", "Design a reflection amplifier's load for this gain.")
 ]
-key("input_parts", "bench", stored=list[str])
-key("output_parts", "bench", stored=list[str])

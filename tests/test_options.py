@@ -5,6 +5,7 @@ import inspect
 import pytest
 
 import extract
+from extract.workflow.fit_options import CheckOptions, FitOptions
 from extract.workflow.job import make_job
 from tests.support.models import DATA
 
@@ -34,7 +35,7 @@ def test_three_ways_to_say_the_same(cli, tmp_path):
 
 def test_an_argument_overrides_the_recipe(tmp_path):
     (recipe := tmp_path / "recipe.toml").write_text('device = "pair"\n[check]\ntolerance = "2dB"')
-    job = make_job(recipe, {"tolerance": "3dB"})
+    job = make_job(recipe, FitOptions(check=CheckOptions(tolerance="3dB")))
     assert (job.recipe.device, job.recipe.check.tolerance) == ("pair", "3dB")
 
 

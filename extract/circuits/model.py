@@ -1,7 +1,8 @@
 """A model: a circuit, its parameters and what is known about them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -16,14 +17,15 @@ from extract.circuits import small_signal
 from extract.circuits.circuit import DETECTOR, Circuit, Mount
 from extract.circuits.covariance import CovarianceFactors
 from extract.circuits.dc import OperatingPoints, operating_points
-from extract.circuits.device import device_type
+from extract.circuits.device import Device, device_type
 from extract.circuits.elements import Line, Lumped
 from extract.circuits.law import Law
+from extract.circuits.mounts import build_circuit, spec_of
 from extract.circuits.parameters import Spec
-from extract.errors import InputError
+from extract.errors import InputError, naming
 from extract.measurements import Bias, Conditions, Source, SParameters
 from extract.shown import Shown, data_frame
-from extract.units import parse_sweep, parse_temperature, parse_value
+from extract.units import format_value, parse_sweep, parse_temperature, parse_value
 
 Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
 
@@ -110,6 +112,36 @@ class Model(Shown):
     def require_bias(self, bias: Bias | None) -> None:
         """Raise InputError if the device has no operating point at this kind of bias."""
         device_type(self.device).require_bias(bias)
+
+    def with_values(self, **values: float | str) -> "Model":
+        """A copy with these values, as SI numbers or text with units: `with_values(RS=3)`.
+
+        They become fixed, and the other parameters keep their errors. A parameter that the model
+        lacks is added, if its device or its built-in mount has room for it.
+        """
+        if not (typed := {name.upper(): value for name, value in values.items()}):
+            return self
+        circuit, parameters = _widened(self, [n for n in typed if n not in self.parameters]), {}
+        for name, value in typed.items():
+            unit = parameter_unit(circuit, name)
+            with naming(f"parameter {name}"):
+                number = parse_value(value, unit)
+                if spec := parameter_spec(circuit, name) or spec_of(self.device, name):
+                    spec.validate(name, number)
+                elif number < 0:
+                    raise InputError(f"{value} is negative")
+            parameters[name] = Parameter(number, None, "fixed", unit, "As set.")
+        kept = [k for k, name in enumerate(self.covariance.names) if name not in typed]
+        names = tuple(self.covariance.names[k] for k in kept)
+        changes = ", ".join(f"{n} = {format_value(p.value, p.unit)}" for n, p in parameters.items())
+        return replace(
+            self,
+            circuit=circuit,
+            parameters={**self.parameters, **parameters},
+            covariance=Covariance(names, self.covariance.matrix[np.ix_(kept, kept)]),
+            notes=(*self.notes, f"the model was changed: {changes}"),
+            _spread=self._spread and self._spread.only({*self._spread.names} - {*typed}),
+        )
 
     @explained
     def current(self, voltage_v: ArrayLike, *, temperature_k: float | None = None) -> FloatArray:
@@ -204,6 +236,27 @@ class Model(Shown):
         return laws, operating_points(
             self.circuit, self.values, laws, drives, forced_current=forced_current
         )
+
+
+def _widened(model: Model, names: Sequence[str]) -> Circuit:
+    """Its circuit, with these further parameters."""
+    circuit = model.circuit
+    build = partial(build_circuit, model.device, circuit.mount, nominal_k=circuit.nominal_k)
+    if names and build(model.values).elements == circuit.elements:
+        circuit = build([*model.values, *names])
+    elif names and not model._parts:
+        main = circuit.devices[0]
+        card = {**main.card, **{n: n for n in names if main.kind.spec(n) and n not in main.card}}
+        elements = (
+            replace(e, card=card) if isinstance(e, Device) and e.card == main.card else e
+            for e in circuit.elements
+        )
+        circuit = replace(circuit, elements=tuple(elements))
+    for name in names:
+        if name not in circuit.parameter_names:
+            known = ", ".join(model.parameters)
+            raise InputError(f"the model has no room for {name}; its parameters are {known}")
+    return circuit
 
 
 def _numbers(given: Any, unit: str) -> FloatArray:

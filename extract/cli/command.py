@@ -102,3 +102,4 @@ def _writable(path: Path) -> Path:
 
 Json = Annotated[bool, Option("", "Print one JSON document and nothing else.", bool, ["--json"])]
 PlotFile = Annotated[Path | None, output_file("Draw it in a .png, .svg or .pdf file.")]
+Verbose = Annotated[bool, options.switch("Print every note, warning and decision too.")]

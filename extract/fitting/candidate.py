@@ -51,6 +51,13 @@ class Candidate:
     # Whether calibration errors hide the evidence for it.
     easily_hidden: bool = False
 
+    @property
+    def handle(self) -> str:
+        """What to type for it: its leading parameter where that is all of it, else its title."""
+        if self.instrument or self.present or not self.parameters:
+            return self.title.replace(" ", "-").replace("'", "")
+        return self.parameters[0]
+
     def is_in(self, fit: Fit) -> bool:
         if self.present is not None:
             return self.present(fit)
@@ -69,7 +76,8 @@ class Candidate:
         """By name, or because the user fixed, bounded or started one of its parameters."""
         if self.is_forbidden(controls):
             return False
-        return self.title in controls.required or any(map(controls.mentions, self.parameters))
+        named = any(name in controls.required for name in (self.title, *self.parameters[:1]))
+        return named or any(map(controls.mentions, self.parameters))
 
     def is_given(self, controls: Controls) -> bool:
         """Whether the user fixed all of its parameters."""

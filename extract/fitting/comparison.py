@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,25 @@ KIND_NAMES = {
 }
 
 
+class Axes(NamedTuple):
+    """What one kind of data sweeps, and what it measures."""
+
+    swept: str
+    x_unit: str
+    quantity: str
+    unit: str
+
+
+AXES = {
+    "iv": Axes("voltage, anode positive", "V", "current", "A"),
+    "cv": Axes("voltage, anode positive", "V", "capacitance", "F"),
+    "sparams": Axes("frequency", "Hz", "S", ""),
+    "harmonics": Axes("available input power", "dBm", "output", "dBm"),
+    "detector": Axes("available input power", "dBm", "DC output", "V"),
+    "recovery": Axes("reverse over forward current", "", "storage time", "s"),
+}
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Comparison:
     """One curve, or the S-parameters at one bias.
@@ -28,7 +47,8 @@ class Comparison:
     the fit, and is empty for the rest. `error` is relative for curves and an absolute difference
     for S-parameters; `rms_error` counts the `judged` points, those used and clear of the noise.
     `_unexplained` is what the likeliest calibration errors leave of the difference, and
-    `_budgeted` the RMS error that the budget expects of them.
+    `_budgeted` the RMS error that the budget expects of them. For large-signal data, `_lines`
+    has each point's file and output line.
     """
 
     kind: str
@@ -43,6 +63,7 @@ class Comparison:
     bias_v: float | None = None
     _unexplained: ComplexArray | None = field(default=None, repr=False)
     _budgeted: float = field(default=0.0, repr=False)
+    _lines: tuple[tuple[str, str], ...] = field(default=(), repr=False)
 
     def _corrected(self) -> "Comparison":
         return self if self._unexplained is None else replace(self, error=np.abs(self._unexplained))
@@ -54,6 +75,20 @@ class Comparison:
     @property
     def rms_error(self) -> float:
         return pooled_error([self])
+
+    @property
+    def worst_error(self) -> float:
+        """The size of the largest error of any judged point; NaN if there are none."""
+        return float(np.abs(self.error[self.judged]).max()) if self.judged.any() else math.nan
+
+    def entries(self) -> list[tuple[str, NDArray[Any], NDArray[Any], FloatArray]]:
+        """The name, data, model and error of its one quantity, or of each measured S-parameter."""
+        if self.kind != "sparams":
+            return [(AXES[self.kind].quantity, self.measured, self.modelled, self.error)]
+        return [
+            (f"S{i + 1}{j + 1}", self.measured[:, i, j], self.modelled[:, i, j], self.error[:, k])
+            for k, (i, j) in enumerate(np.argwhere(self.measured.any(axis=0)))
+        ]
 
     def only(self, points: BoolArray) -> "Comparison":
         """Judged at these points alone."""

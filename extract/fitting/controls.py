@@ -12,6 +12,7 @@ from extract.circuits.model import Model
 from extract.circuits.own_netlist import OwnNetlist
 
 Span = tuple[float, float]
+FINAL = "final"
 
 
 class FileControls(NamedTuple):
@@ -35,7 +36,8 @@ class Stage(NamedTuple):
 class Replay(NamedTuple):
     """The outcome of an earlier search, so that a fit can go there without one.
 
-    `stages` are by kind of data, and `outliers` names the sweeps that were left out. `ties` has,
+    `stages` are by kind of data, with the finished fit under FINAL, and
+    `outliers` names the sweeps that were left out. `ties` has,
     for each part that was nearly decided the other way, how far that would move the values.
     """
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from extract.circuits.family import Family, devices_that, family_of
 from extract.errors import InputError
 from extract.shown import Table, View
@@ -13,9 +15,11 @@ if TYPE_CHECKING:
     from extract.analyses.cases import Case
     from extract.analyses.merit import Figure
     from extract.arrays import FloatArray
+    from extract.circuits.elements import Values
     from extract.circuits.model import Model
     from extract.fitting.candidate import Candidate
     from extract.fitting.controls import Controls
+    from extract.fitting.fit_data import FitData
     from extract.fitting.result import Fitted
     from extract.measurements import Measurement
 
@@ -42,6 +46,16 @@ class Fittable(Family):
 
     def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         raise NotImplementedError
+
+    def screened(
+        self, measurements: Sequence[Measurement], controls: Controls, model: Model
+    ) -> FitData:
+        """I-V curves, C-V curves and S-parameters as its fit would take them, for a given model."""
+        raise InputError(f"{self.title} cannot be compared with I-V, C-V or S-parameter data")
+
+    def storage_s(self, forward_a: FloatArray, reverse_a: FloatArray, values: Values) -> FloatArray:
+        """The time (s) to draw out the stored charge: TT ln(1 + IF/IR), by charge control."""
+        return values.get("TT", 0.0) * np.log1p(forward_a / reverse_a)
 
     def figures(self, fitted: Fitted, width_m: float | None) -> Iterable[Figure]:
         """Figures of merit that the determined parameters support; `width_m` is the anode's."""

@@ -11,10 +11,10 @@ from extract.circuits.netlist import parameters_of
 from extract.errors import InputError
 from extract.fitting.branches import Branch
 from extract.fitting.comparison import Comparison
-from extract.fitting.controls import Replay, Span
+from extract.fitting.controls import FINAL, Replay, Span, Stage
 from extract.fitting.decision import Trial
 from extract.fitting.diagnostics import cautions
-from extract.fitting.diagnostics.decisions import Decision, Outcome, point_decisions
+from extract.fitting.diagnostics.decisions import Decision, Outcome, data_decisions, point_decisions
 from extract.fitting.diagnostics.instruments import lab_findings, lab_notes
 from extract.fitting.diagnostics.misses import misses
 from extract.fitting.error_sources import UncertaintySources
@@ -130,11 +130,16 @@ def conclude(
         f"{', '.join(group)} trade off: change them together or not at all"
         for group in assessment.trade_offs
     ]
+    final = Stage([], {name: fit.values[name] for name in fit.free}, {})
     return Fitted(
         model=model,
         comparisons=(*comparisons, *outliers),
         trials=outcome.trials,
-        decisions=(*outcome.decisions, *point_decisions((*comparisons, *outliers))),
+        decisions=(
+            *outcome.decisions,
+            *data_decisions(fit),
+            *point_decisions((*comparisons, *outliers)),
+        ),
         ties=tuple(cautions.near_ties(ties, outcome.decisions, parameters)),
         trade_offs=assessment.trade_offs,
         notes=(*notes, *cautions.offsets(fit), *lab_notes(fit), *slightly_systematic, *trade_offs),
@@ -148,7 +153,7 @@ def conclude(
         ),
         _fit=fit,
         _sources=assessment.sources,
-        _replay=Replay(outcome.stages, [sweep.name for sweep in outliers], ties),
+        _replay=Replay({**outcome.stages, FINAL: final}, [sweep.name for sweep in outliers], ties),
     )._adding(
         (
             *findings,

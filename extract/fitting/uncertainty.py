@@ -12,6 +12,7 @@ from extract.circuits.covariance import CovarianceFactors
 from extract.circuits.model import Parameter, parameter_unit
 from extract.circuits.mounts import PARASITICS
 from extract.circuits.parameters import UNLIMITED
+from extract.fitting.controls import FINAL
 from extract.fitting.convergence import is_solvable, minimise
 from extract.fitting.error_sources import UncertaintySources
 from extract.fitting.fit import Fit
@@ -62,6 +63,7 @@ def assess(
     linear, doubtful = _settled(fit, assumed, omitted or {})
     names, stopped = linear.names, [n for n in linear.names if linear.bound_reached(n) is not None]
     fit = final_fit(linear.fit, [name for name in names if name not in (*doubtful, *stopped)])
+    fit = _as_recorded(fit)
     matrix = linear.covariance(doubtful)
     errors = np.sqrt(np.diag(matrix))
     correlation = matrix / np.outer(errors, errors)
@@ -115,6 +117,15 @@ def _settled(
         if at_default is not None:
             linear = Linearisation(at_default, names, omitted)
     return linear, doubtful
+
+
+def _as_recorded(fit: Fit) -> Fit:
+    """At a replay's final values to the last digit, as long as they are still the minimum."""
+    replay = fit.controls.replay
+    if replay is None or FINAL not in replay.stages:
+        return fit
+    recorded = fit.restart(replay.stages[FINAL].fitted)
+    return recorded if is_solvable(recorded) and recorded.deviance < fit.deviance + 1 else fit
 
 
 def _is_idle(linear: Linearisation, name: str) -> bool:

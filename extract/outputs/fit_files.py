@@ -6,10 +6,11 @@ from pathlib import Path
 from extract.outputs.atomic import write_files
 from extract.outputs.export.spice import model_to_spice
 from extract.outputs.model_file import model_to_json
+from extract.outputs.residuals_file import residuals_csv
 from extract.outputs.result import FitResult
 from extract.progress import stage
 
-SAVED_NAMES = ("model.json", "model.lib", "report.html")
+SAVED_NAMES = ("model.json", "model.lib", "report.html", "residuals.csv", "replay.toml")
 
 
 def fit_files(result: FitResult, *, report: bool = True) -> dict[str, str]:
@@ -25,7 +26,13 @@ def fit_files(result: FitResult, *, report: bool = True) -> dict[str, str]:
 
 
 def save_fit(result: FitResult, folder: str | PathLike[str]) -> list[Path]:
-    contents = {Path(folder, name): text for name, text in fit_files(result).items()}
+    files = fit_files(result)
+    files["residuals.csv"] = residuals_csv(result.comparisons, simulated=result.model.simulated)
+    files["replay.toml"] = result._replay_recipe.to_toml(Path(folder))
+    contents = {Path(folder, name): text for name, text in files.items()}
+    # A replay may write to the folder that it came from, and then stays as it is.
+    if any(path.resolve() == Path(folder, "replay.toml").resolve() for path in result.protected):
+        del contents[Path(folder, "replay.toml")]
     sources = [source.path for source in result.model.inputs if source.path is not None]
     write_files(contents, [*sources, *result.protected])
     return list(contents)

@@ -1,4 +1,4 @@
-"""A fit's report.html, which leads with the verdict and the parameters."""
+"""The pages of a fit and of a comparison, which lead with the verdict."""
 
 from os.path import commonpath
 from pathlib import Path
@@ -7,6 +7,7 @@ from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.outputs import tables
 from extract.outputs.export.spice import model_to_spice
+from extract.outputs.model_comparison import ModelComparison
 from extract.outputs.page import render_page
 from extract.outputs.plots.fits import fit_views
 from extract.outputs.result import FitResult
@@ -51,7 +52,7 @@ def render_report(result: FitResult) -> str:
         trailing=[
             ("Quality of the fit", tables.quality_table(result.comparisons)),
             ("Points left out", tables.exclusion_table(result.comparisons)),
-            ("Optional parts that were tried", tables.trial_table(result.trials)),
+            ("Decisions, and how to overrule them", tables.decision_table(result)),
             ("Figures of merit", tables.merit_table(result.figures)),
             ("Inputs", Table(("file", "", "SHA-256"), inputs)),
         ],
@@ -67,3 +68,17 @@ def _device_name(model: Model) -> str:
         return ""
     common = Path(commonpath(list(paths)))
     return f"{common.parent.name}/{common.stem}".lstrip("/") if len(paths) == 1 else common.name
+
+
+def render_comparison(result: ModelComparison) -> str:
+    return render_page(
+        title="Models against data",
+        provenance="Compared with SIMULATED data." * result.simulated,
+        verdict=result.verdict,
+        leading=[("Errors", table) for table in result._tables()],
+        warnings=result.warnings,
+        plots_heading="Data against models",
+        views=result._views(),
+        trailing=[(m.name, tables.parameter_table(m.model)) for m in result.models],
+        notes=result.notes,
+    )

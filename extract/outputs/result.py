@@ -19,10 +19,21 @@ from extract.fitting.comparison import KIND_NAMES, format_error
 from extract.fitting.family import Fittable, fittable
 from extract.fitting.lmfit_fits import Interval, named_result, whole_intervals
 from extract.fitting.result import Fitted
+from extract.outputs.replay_file import ReplayRecipe
 from extract.shown import Shown, data_frame
 
 # A data set's label, in brackets after its file's name, may hold a slash too.
 _FOLDERS = re.compile(r"^[^\[]*[/\\]")
+
+_TABLES = (
+    "parameters",
+    "data",
+    "optional_parts",
+    "decisions",
+    "findings",
+    "figures_of_merit",
+    "elements",
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -43,6 +54,7 @@ class FitResult(Fitted, Shown):
     # For the report: how it was asked for, and which of "mount" and "temperature" nothing stated.
     _command: str = ""
     _assumed: tuple[str, ...] = ()
+    _replay_recipe: ReplayRecipe = field(repr=False)
 
     @property
     def parameters(self) -> Mapping[str, Parameter]:
@@ -137,8 +149,9 @@ class FitResult(Fitted, Shown):
     @cached_property
     def lmfit_result(self) -> Any:
         """lmfit's MinimizerResult at the solution. It varies the scaled x0, x1 and so on; the
-        parameters follow from those under their own names, in SI units. Its errors are lmfit's
-        own, not widened for misfit or the budget, and undetermined parameters keep their defaults.
+        parameters follow from those under their own names, in SI units. Its errors are lmfit's:
+        the scatter and any instrument errors that were fitted, not widened for a misfit or for the
+        rest of the budget. Undetermined parameters keep their defaults.
         """
         return named_result(self._fit)
 
@@ -161,8 +174,9 @@ class FitResult(Fitted, Shown):
 
     @explained
     def save(self, folder: str | PathLike[str]) -> list[Path]:
-        """Write model.json, model.lib and report.html, and any `plain` as plain.lib: all or none.
+        """Write model.json, model.lib, report.html, residuals.csv and replay.toml: all or none.
 
+        A `plain` card goes into plain.lib.
         An earlier file with other content is kept as model.replaced-1.lib and so on, and the
         logger "extract" says so.
         """
@@ -171,10 +185,10 @@ class FitResult(Fitted, Shown):
     @explained
     def to_pandas(self, table: str = "parameters") -> Any:
         """The `parameters`; the RMS error of each set of `data`; the `optional_parts` that were
-        tried; the `findings`; the `figures_of_merit`; or a device's `elements` at each bias.
+        tried; all `decisions`; the `findings`; the `figures_of_merit`; or a device's
+        `elements` at each bias.
         """
-        known = "parameters", "data", "optional_parts", "findings", "figures_of_merit", "elements"
-        if chosen(table, known) == "parameters":
+        if chosen(table, _TABLES) == "parameters":
             return self.model.to_pandas()
         rows = self._record()[table]
         return data_frame(rows).T.infer_objects() if isinstance(rows, dict) else data_frame(rows)
@@ -210,6 +224,8 @@ class FitResult(Fitted, Shown):
             "trade_offs": [list(group) for group in self.trade_offs],
             "data": [comparison.to_dict() for comparison in self.comparisons],
             "optional_parts": [trial.to_dict() for trial in self.trials],
+            "decisions": [asdict(decision) for decision in self.decisions],
+            "ties": list(self.ties),
             "figures_of_merit": {
                 figure.key: {k: v for k, v in asdict(figure).items() if k != "key"}
                 for figure in self.figures

@@ -1,5 +1,6 @@
 """The tables of a fit, as text for the terminal and the report alike."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 
 from extract.analyses.merit import Figure
@@ -8,8 +9,8 @@ from extract.circuits.model import Model, parameter_spec
 from extract.circuits.mounts import meaning_of
 from extract.fitting.advice import Advice
 from extract.fitting.branches import Branch, branches_of, worst_branch
-from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
-from extract.fitting.decision import Trial
+from extract.fitting.comparison import AXES, KIND_NAMES, Comparison, format_error, pooled_error
+from extract.fitting.diagnostics.decisions import KEPT, NOT_TRIED, Decision
 from extract.fitting.lmfit_fits import Interval
 from extract.outputs.result import FitResult
 from extract.shown import Table
@@ -19,12 +20,12 @@ _LISTED_SPARAMETERS, _LISTED_POINTS = 3, 4
 
 
 def fit_tables(result: FitResult) -> list[Table]:
-    """In brief, for the terminal and notebooks."""
+    """For notebooks, and for the terminal with --verbose."""
     return [
         *(table for _, table in leading_tables(result)),
         quality_table(result.comparisons),
         exclusion_table(result.comparisons, _LISTED_POINTS),
-        trial_table([trial for trial in result.trials if trial.accepted]),
+        decision_table(result),
         merit_table(result.figures),
     ]
 
@@ -128,7 +129,7 @@ def exclusion_table(comparisons: Sequence[Comparison], most: int | None = None) 
     """Every point left out and why, or the span of them where there are over `most`."""
     rows = []
     for c in comparisons:
-        unit = {"sparams": "Hz", "harmonics": "dBm", "detector": "dBm"}.get(c.kind, "V")
+        unit = AXES[c.kind].x_unit
         for reason, places in c.exclusions().items():
             brief = most is not None and len(places) > most
             shown = [format_value(x, unit) for x in ((places[0], places[-1]) if brief else places)]
@@ -136,20 +137,27 @@ def exclusion_table(comparisons: Sequence[Comparison], most: int | None = None) 
     return Table(("points left out of", "why", "points", "at"), rows)
 
 
-def trial_table(trials: Sequence[Trial]) -> Table:
-    rows = [
-        (
-            trial.title,
-            "kept" if trial.accepted else "not used",
-            KIND_NAMES.get(trial.kind, trial.kind),
-            format_error(trial.kind, trial.error_without),
-            format_error(trial.kind, trial.error_with),
-            trial.reason,
-        )
-        for trial in sorted(trials, key=lambda trial: not trial.accepted)
-    ]
+def decision_table(result: FitResult) -> Table:
+    """What was kept comes first. Parts that were not tried for one reason share a row."""
+    trials, rows = {trial.title: trial for trial in result.trials}, []
+    untried: dict[str, list[Decision]] = {}
+    for decision in sorted(
+        result.decisions, key=lambda d: (d.outcome != KEPT, d.subject in trials)
+    ):
+        errors = ""
+        if (trial := trials.get(decision.subject)) and not math.isnan(trial.deviance_gain):
+            both = (format_error(trial.kind, x) for x in (trial.error_without, trial.error_with))
+            errors = f"{KIND_NAMES[trial.kind]} {' to '.join(both)}"
+        if decision.outcome == NOT_TRIED:
+            untried.setdefault(decision.reason, []).append(decision)
+        else:
+            why = decision.reason
+            rows.append((decision.subject, decision.outcome, errors, why, decision.option))
+    for reason, alike in untried.items():
+        subjects, options = zip(*((d.subject, d.option) for d in alike), strict=True)
+        rows.append((", ".join(subjects), NOT_TRIED, "", reason, ", ".join(options)))
     return Table(
-        ("optional part", "result", "judged on", "RMS error without it", "with it", "why"), rows
+        ("decision on", "result", "RMS error without, with it", "why", "to overrule"), rows
     )
 
 

@@ -30,7 +30,10 @@ _DOCUMENTS = {
     ".tif", ".tiff", ".bmp", ".mp4", ".log",
 }  # fmt: skip
 # A folder often holds the results of its last fit, which need no mention.
-_OUR_OUTPUT = re.compile(r"(model|plain|report)(\.replaced-\d+)?\.(json|lib|html)")
+_OUR_OUTPUT = re.compile(
+    r"(model|plain|report|comparison|replay)(\.replaced-\d+)?\.(json|lib|html|toml)"
+    r"|residuals(\.replaced-\d+)?\.csv"
+)
 _MAY_BE_EMPTY = ("", ".txt")
 
 

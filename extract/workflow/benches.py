@@ -13,12 +13,25 @@ from extract.circuits.nodal import UNLOADED_OHM
 from extract.errors import InputError, naming, suggest
 from extract.measurements import Bias
 from extract.measurements.sparameters import REFERENCE_OHM
-from extract.options import KEYS, BenchLike, Impedance
+from extract.options import BenchLike, Impedance
 from extract.units import parse_load, parse_temperature, parse_value
 from extract.workflow.reading import network, one_network
 
-BENCH_KEYS = [own.name for own in KEYS if "bench" in own.tables]
-NETWORK_KEYS = [own.name for own in KEYS if "bench" in own.tables and own.stored is Path]
+NETWORK_KEYS = ("input_network", "output_network", "matching_network")
+# Those of `recipe.BenchTable`, which is slow to import.
+BENCH_KEYS = (
+    "mount",
+    "temperature",
+    "video_load",
+    "bias",
+    "termination",
+    *NETWORK_KEYS,
+    "source",
+    "load",
+    "gain",
+    "input_parts",
+    "output_parts",
+)
 _NAMED_OHMS = {"open": OPEN_OHM, "short": 0j}
 
 

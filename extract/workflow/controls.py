@@ -1,14 +1,15 @@
-"""From what the user typed, in options or a recipe, to the fit's choices."""
+"""From what the user typed, in options or a recipe, to the fit's controls."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 
 from extract import registry
 from extract.analyses.bench_fit import freed, parse_asked
 from extract.circuits.circuit import DETECTOR
 from extract.circuits.family import devices_that
-from extract.circuits.model import Model, parameter_spec, parameter_unit
+from extract.circuits.model import parameter_spec, parameter_unit
 from extract.circuits.mounts import PARASITICS
 from extract.circuits.own_netlist import OwnNetlist
 from extract.circuits.parameters import Spec
@@ -16,116 +17,129 @@ from extract.errors import InputError, naming, suggest
 from extract.fitting.controls import Controls, Span
 from extract.fitting.family import built_in_that, fittable
 from extract.fitting.problem import Problem
-from extract.options import Quantity
+from extract.options import Quantity, given
 from extract.units import ROOM_TEMPERATURE_K, parse_value
 from extract.workflow.budgets import make_budget
+from extract.workflow.job import Job
 from extract.workflow.materials import parse_area, parse_material
 from extract.workflow.models import parse_mount
 from extract.workflow.netlists import parse_netlist
-from extract.workflow.recipe import Section
+from extract.workflow.parts import marks, named_parts, require_agreement
+from extract.workflow.recipe import Recipe, as_list
 
 _WINDOW_UNITS = {"iv": "V", "cv": "V", "bias": "V", "frequency": "Hz", "cv_frequency": "Hz"}
 
 
-def make_controls(
-    recipe: Section, origin: str = "", start: Callable[[str | None], Model] | None = None
-) -> Controls:
-    """`origin` is the recipe's file name, if there is one."""
-    prefix = f"{origin}, " if origin else ""
-    given = start(None) if start else None
-    mount = None if recipe.mount == DETECTOR else parse_mount(recipe.mount)
-    family = fittable(given.device if given else recipe.device or registry.default())
-    device, netlist = family.name, None
-    if given and not family.refits:
-        raise InputError(f"{prefix}--start is for {built_in_that(lambda family: family.refits)}")
-    if given and recipe.netlist is not None:
-        raise InputError(
-            f"{prefix}a model to start from brings its own circuit; leave out the netlist"
-        )
-    if recipe.netlist is not None:
-        netlist = parse_netlist(recipe.netlist, origin or "netlist", family.parameters)
-    if netlist is not None and mount is not None and (mount == "one-port") != (netlist.ports == 1):
-        raise InputError(f"{prefix}the netlist has {netlist.ports} port(s), unlike a {mount} mount")
-    specs = {**family.parameters, **_parasitics(netlist, device)}
-    around = OwnNetlist(given.circuit.elements, ()) if given else netlist
-    specs |= _parasitics(around, device) if given else {}
-    fixed, starts, bounds = {}, {}, {}
-    limits = Problem(Controls(device=device, netlist=around), mount or "series", ROOM_TEMPERATURE_K)
-    for typed, entry in recipe.parameters.items():
-        name = typed.upper()
-        if name not in specs:
-            raise InputError(f"{prefix}unknown parameter '{typed}'; {_nearest(typed, specs)}")
-        with naming(f"{prefix}parameter {name}"):
-            numbers = {k: _number(v, specs[name]) for k, v in vars(entry).items() if v is not None}
-            if "value" in numbers:
-                if len(numbers) > 1:
-                    raise InputError("a fixed value cannot have a start, min or max as well")
-                if (
-                    name not in family.parameters
-                    and specs[name].logarithmic
-                    and not numbers["value"]
-                ):
-                    raise InputError("0 ohm would short the device; give --plain to leave it out")
-                specs[name].validate(name, numbers["value"])
-                fixed[name] = numbers["value"]
-                continue
-            if "min" in numbers or "max" in numbers:
-                built_in = limits.bounds(name)
-                low, high = numbers.get("min", built_in.low), numbers.get("max", built_in.high)
-                if not built_in.clip(low) < built_in.clip(high):
-                    raise InputError(
-                        f"min must be under max, and both within "
-                        f"{built_in.low:g} to {built_in.high:g}"
-                    )
-                bounds[name] = low, high
-            if "start" in numbers:
-                starts[name] = numbers["start"]
-    windows = {}
-    for kind, ends in vars(recipe.windows).items():
-        if ends is not None:
-            with naming(f"{prefix}window {kind}"):
+def make_controls(job: Job) -> Controls:
+    """All but those that concern single files."""
+    recipe = job.recipe
+    with naming(job.origin) if job.origin else nullcontext():
+        controls, specs = _of_the_circuit(job)
+        controls = _with_parts(_with_parameters(controls, recipe, specs), recipe)
+        windows = {}
+        for kind, ends in given(vars(recipe.windows)).items():
+            with naming(f"window {kind}"):
                 windows[kind] = _window(ends, _WINDOW_UNITS[kind])
-    weights = {kind: weight for kind, weight in vars(recipe.weights).items() if weight is not None}
-    for kind, weight in weights.items():
-        if not 0 < weight < math.inf:
-            raise InputError(
-                f"{prefix}the weight of {kind} must be above 0; leave out unwanted files"
-            )
-    if recipe.order is not None and not family.highest_order:
-        raise InputError(
-            f"{prefix}an order is for {built_in_that(lambda family: family.highest_order)}"
-        )
-    if not 0 <= (recipe.order or 0) <= family.highest_order:
-        raise InputError(f"{prefix}the order must lie between 0 and {family.highest_order}")
-    with naming(origin) if origin else nullcontext():
+        for kind, weight in (weights := given(vars(recipe.weights))).items():
+            if not 0 < weight < math.inf:
+                raise InputError(f"the weight of {kind} must be above 0; leave out unwanted files")
         budget = freed(make_budget(recipe.budget), parse_asked(recipe.check.fit_bench))
         area_m2 = None if recipe.area is None else parse_area(recipe.area)
         permittivity = None if recipe.material is None else parse_material(recipe.material)
-    if (area_m2 or permittivity) and "CK1" not in family.parameters:
-        raise InputError(f"{prefix}a doping is for {devices_that(lambda f: 'CK1' in f.parameters)}")
-    if area_m2 and not permittivity:
-        raise InputError(
-            f"{prefix}the doping needs the material too; give one such as --material Si"
-        )
-    refit = recipe.refit or ()
-    return Controls(
-        start=start,
-        refit=tuple(own.strip() for own in (refit.split(",") if isinstance(refit, str) else refit)),
-        area_m2=area_m2,
-        permittivity=permittivity,
-        budget=budget,
-        order=recipe.order,
-        device=device,
-        mount=mount,
-        netlist=netlist,
-        fixed=fixed,
-        bounds=bounds,
-        starts=starts,
+        if (area_m2 or permittivity) and "CK1" not in controls.family.parameters:
+            raise InputError(f"a doping is for {devices_that(lambda f: 'CK1' in f.parameters)}")
+        if area_m2 and not permittivity:
+            raise InputError("the doping needs the material too; give one such as --material Si")
+    units = [*(entry.units for entry in recipe.files), job.options.stated.units]
+    is_bare = not isinstance(job.options.data.temperature, str | None)
+    is_typed = recipe.temperature or any(entry.temperature for entry in recipe.files)
+    return replace(
+        controls,
         windows=windows,
         weights=weights,
-        plain=recipe.plain,
+        budget=budget,
         reversed_polarity=None if recipe.polarity is None else recipe.polarity == "reversed",
+        stated_units={role for stated in units for role in stated or ()},
+        temperature_given="bare" if is_bare else "unit" if is_typed else "",
+        area_m2=area_m2,
+        permittivity=permittivity,
     )
+
+
+def _of_the_circuit(job: Job) -> tuple[Controls, dict[str, Spec]]:
+    """The device and what surrounds it, and every parameter that those may have."""
+    recipe, start = job.recipe, job.start_in(None) if job.start else None
+    mount = None if recipe.mount == DETECTOR else parse_mount(recipe.mount)
+    family = fittable(start.device if start else recipe.device or registry.default())
+    netlist = None
+    if start and not family.refits:
+        raise InputError(f"--start is for {built_in_that(lambda family: family.refits)}")
+    if start and recipe.netlist is not None:
+        raise InputError("a model to start from brings its own circuit; leave out the netlist")
+    if recipe.netlist is not None:
+        netlist = parse_netlist(recipe.netlist, "netlist", family.parameters)
+    if netlist is not None and mount is not None and (mount == "one-port") != (netlist.ports == 1):
+        raise InputError(f"the netlist has {netlist.ports} port(s), unlike a {mount} mount")
+    if recipe.order is not None and not family.highest_order:
+        raise InputError(f"an order is for {built_in_that(lambda family: family.highest_order)}")
+    if not 0 <= (recipe.order or 0) <= family.highest_order:
+        raise InputError(f"the order must lie between 0 and {family.highest_order}")
+    specs = {**family.parameters, **_parasitics(netlist, family.name)}
+    specs |= _parasitics(OwnNetlist(start.circuit.elements, ()), family.name) if start else {}
+    controls = Controls(
+        device=family.name,
+        mount=mount,
+        netlist=netlist,
+        start=job.start_in if start else None,
+        refit=tuple(name.strip() for text in as_list(recipe.refit) for name in text.split(",")),
+        order=recipe.order,
+    )
+    return controls, specs
+
+
+def _with_parameters(controls: Controls, recipe: Recipe, specs: Mapping[str, Spec]) -> Controls:
+    """With the values that the user fixes, bounds or starts."""
+    fixed, starts, bounds = {}, {}, {}
+    around = OwnNetlist(controls.start(None).circuit.elements, ()) if controls.start else None
+    problem = Problem(
+        replace(controls, netlist=around or controls.netlist),
+        controls.mount or "series",
+        ROOM_TEMPERATURE_K,
+    )
+    for typed, entry in recipe.parameters.items():
+        if (name := typed.upper()) not in specs:
+            raise InputError(f"unknown parameter '{typed}'; {_nearest(typed, specs)}")
+        with naming(f"parameter {name}"):
+            numbers = {key: _number(x, specs[name]) for key, x in given(vars(entry)).items()}
+            if (value := numbers.get("value")) is not None:
+                if len(numbers) > 1:
+                    raise InputError("a fixed value cannot have a start, min or max as well")
+                if name not in controls.family.parameters and specs[name].logarithmic and not value:
+                    raise InputError("0 ohm would short the device; give --plain to leave it out")
+                specs[name].validate(name, value)
+                fixed[name] = value
+            if "min" in numbers or "max" in numbers:
+                limits = problem.bounds(name)
+                bounds[name] = numbers.get("min", limits.low), numbers.get("max", limits.high)
+                if not limits.clip(bounds[name][0]) < limits.clip(bounds[name][1]):
+                    within = f"{limits.low:g} to {limits.high:g}"
+                    raise InputError(f"min must be under max, and both within {within}")
+            if "start" in numbers:
+                starts[name] = numbers["start"]
+    return replace(controls, fixed=fixed, bounds=bounds, starts=starts)
+
+
+def _with_parts(controls: Controls, recipe: Recipe) -> Controls:
+    if not (recipe.require or recipe.forbid):
+        return replace(controls, plain=recipe.plain)
+    # A model to start from keeps its circuit, so only the instruments' errors are left to choose.
+    known = [
+        c for c in fittable(controls.device).candidates() if c.instrument or not controls.start
+    ]
+    required = marks(named_parts("--with", as_list(recipe.require), known), with_parents=True)
+    forbidden = named_parts("--without", as_list(recipe.forbid), known)
+    require_agreement(required, forbidden, recipe.parameters)
+    return replace(controls, plain=recipe.plain, required=required, forbidden=marks(forbidden))
 
 
 def _window(ends: Sequence[Quantity], unit: str) -> Span:
@@ -142,15 +156,17 @@ def _parasitics(netlist: OwnNetlist | None, device: str) -> Mapping[str, Spec]:
     if netlist is None:
         return PARASITICS
     circuit = netlist.build(device, netlist.mount, [], ROOM_TEMPERATURE_K)
-    own = {
+    specs = {
         name: parameter_spec(circuit, name) or Spec("", parameter_unit(circuit, name), 0.0)
         for name in netlist.unknowns
     }
-    return own | {"RSH": PARASITICS["RSH"]}
+    return specs | {"RSH": PARASITICS["RSH"]}
 
 
 def _nearest(name: str, known: Collection[str]) -> str:
-    return suggest(name.replace("0", "O"), [own for own in known if "_" in name or "_" not in own])
+    return suggest(
+        name.replace("0", "O"), [other for other in known if "_" in name or "_" not in other]
+    )
 
 
 def _number(value: Quantity, spec: Spec) -> float:

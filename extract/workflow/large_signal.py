@@ -14,13 +14,13 @@ from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.errors import file_error
 from extract.measurements import DetectorSweep, Harmonics, Measurement, TwoTone
-from extract.options import Given, pick
+from extract.options import Given
 from extract.units import parse_value
 from extract.workflow.benches import NETWORK_KEYS, make_bench
 from extract.workflow.budgets import make_budget
+from extract.workflow.fit_options import Stated
 from extract.workflow.reading import (
     LARGE_SIGNAL_KINDS,
-    Stated,
     as_lines,
     gather,
     paths_among,
@@ -33,7 +33,7 @@ from extract.workflow.simulation import bench_for, on_bench
 def check(given: Given) -> CheckResult:
     loaded, settings, _ = on_bench(given)
     networks = paths_among(*map(settings.get, NETWORK_KEYS))
-    stated = Stated(**pick(given, "files", first=True))
+    stated = replace(Stated.among(given), temperature=None, bias=None)
     reading = gather(given["measured"], stated, networks, needs_bias="bias" not in settings)
     usable = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
     if not usable:

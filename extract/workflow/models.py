@@ -95,8 +95,6 @@ def parse_mount(mount: str | None) -> Mount | None:
 
 def model_of(given: Given) -> Model:
     """As a verb's arguments describe it."""
-    own = {
-        name: given.get(name)
-        for name in ("device", "mount", "card", "cv_table", "pins", "include_from")
-    }
-    return load_model(given["model"], **own)
+    names = "device", "mount", "card", "cv_table", "pins", "include_from"
+    model = load_model(given["model"], **{name: given.get(name) for name in names})
+    return model.with_values(**given.get("set", {}))

@@ -1,10 +1,8 @@
 """The verb `fit`: read, de-embed, fit, and check against any large-signal data."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from extract.analyses.cases import Case
 from extract.analyses.check import CheckResult
@@ -14,104 +12,84 @@ from extract.circuits.family import devices_that
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.fitting.advice import Line
-from extract.fitting.comparison import KIND_NAMES
+from extract.fitting.comparison import KIND_NAMES, Comparison
 from extract.fitting.diagnostics.misses import LIMITS
 from extract.fitting.diagnostics.sums import sums
 from extract.fitting.family import Fittable, fittable
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.residuals.levels import LevelDataset
-from extract.measurements import Bias, Measurement, SParameters
+from extract.fitting.result import Fitted
+from extract.measurements import Measurement
 from extract.options import Quantity
 from extract.outputs.result import FitResult
 from extract.progress import stage
 from extract.units import parse_value
 from extract.workflow.controls import make_controls
+from extract.workflow.inputs import deembedded, read_inputs
 from extract.workflow.job import Job
 from extract.workflow.large_signal import cases_for, run_check
-from extract.workflow.reading import LARGE_SIGNAL_KINDS, as_lines, reader_notes, reader_warnings
+from extract.workflow.reading import LARGE_SIGNAL_KINDS, gather, reader_warnings
+from extract.workflow.replay import replay_of, replay_recipe
 
 _NOT_INDEPENDENT = (
     "the model was fitted to the large-signal data too, so the check is no longer independent"
 )
-_DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(?![a-z])")
 
 
 def run_job(job: Job, command: str = "") -> FitResult:
-    recipe = job.recipe
-    controls, width_m = make_controls(recipe, job.origin, job.start), _width(recipe.width)
-    typed = recipe.temperature or any(entry.temperature for entry in recipe.files)
-    units = [*(entry.units for entry in recipe.files), job.stated.get("units")]
-    controls = replace(
-        controls,
-        stated_units={role for own in units for role in own or ()},
-        temperature_given="bare" if job.bare_temperature else "unit" if typed else "",
-    )
-    reading = job.read()
-    large = [as_lines(m) for m in reading.measurements if m.kind in LARGE_SIGNAL_KINDS]
-    small = [m for m in reading.measurements if m.kind not in LARGE_SIGNAL_KINDS]
-    notes, warnings = [*reader_notes([*small, *large]), *reading.skipped], list[str]()
-    warnings += controls.netlist.notes if controls.netlist else ()
-    small = _deembedded(job, _without_dummies(small, warnings), notes)
-    if not large and "bias" in job.bench:
-        small = _at_bias(small, Bias.parse(job.bench["bias"]))
+    recipe, controls, width_m = job.recipe, make_controls(job), _width(job.recipe.width)
+    inputs, family = read_inputs(job), fittable(controls.device)
+    controls = replace(controls, files=inputs.files, replay=replay_of(job, inputs))
+    small, large, notes, warnings = inputs.small, inputs.large, inputs.notes, inputs.warnings
+    warnings[:0] = controls.netlist.notes if controls.netlist else ()
     if recipe.fit_harmonics and not large:
         raise InputError(
             "--fit-harmonics needs harmonics, two-tone data or a detector sweep among the inputs"
         )
 
-    def cases(measured: Sequence[Measurement], model: Model | None) -> list[Case]:
-        return cases_for(model, measured, job.bench)
-
     # Faults in the large-signal data are found before the fit, not after it.
-    swept = [case for case in cases(large, None) if case.zero]
-    family = fittable(controls.device)
+    swept = [case for case in cases_for(None, large, job.bench) if case.zero]
     fitted_too, checked = _divided(small, large, family, recipe.fit_harmonics)
     detected = [m for m in fitted_too if m.kind == "detector"]
     with stage("fitting"):
-        fitted = family.fit([*small, *detected] or large, controls, partial(cases, fitted_too))
+        cases = partial(cases_for, measured=_in_order(fitted_too), settings=job.bench)
+        fitted = family.fit(_in_order([*small, *detected] or large), controls, cases)
+    inputs.require_ranges_used(fitted.comparisons)
     if len(checked) < len(large):
         notes += dict.fromkeys(note for case in swept for note in case.notes)
     elif swept and not detected and "detector" in family.kinds:
         notes.append("the detector's sweeps only check the model; --fit-harmonics fits them too")
     warnings += [_unused(m, family) for m in small if m.kind not in family.kinds]
-    sources = [m.source for m in (*reading.measurements, *job.standards())]
+    sources = [*inputs.sources, *(standard.source for standard in job.standards())]
     model = replace(fitted.model, inputs=tuple(dict.fromkeys(sources)))
-    model = _mounted(model, recipe.mount, reading.measurements, notes)
-    check = main = None
+    fitted = replace(
+        fitted,
+        model=_mounted(model, recipe.mount, inputs.read, notes),
+        comparisons=_as_given(fitted.comparisons, small),
+        decisions=(*inputs.decisions, *fitted.decisions),
+        notes=(*notes, *fitted.notes),
+    )
     findings = [
         Finding("guess", f"{names}: {guess}", names, Gravity.REMARK)
         for names, guess in reader_warnings([*small, *large])
     ]
-    if checked:
-        floors = [
-            dataset.clear_dbm
-            for dataset in fitted._fit.datasets
-            if isinstance(dataset, LevelDataset)
-        ]
-        check = run_check(
-            model, cases(checked, model), vars(recipe.check), controls.budget, *floors
-        )
-        simulated = any(m.source.simulated for m in checked)
-        independent = check.independent and not recipe.fit_harmonics
-        check = replace(check, independent=independent, simulated=simulated)
-        main = _main_line(check, cases(checked, model))
-        warnings += check.warnings
-        warnings += [_NOT_INDEPENDENT] * recipe.fit_harmonics
+    check, main = _checked(job, fitted, checked) if checked else (None, None)
+    if check is not None:
+        warnings += [*check.warnings, *[_NOT_INDEPENDENT] * recipe.fit_harmonics]
         findings += _failed(check)
-    fitted = replace(fitted, model=model, notes=(*notes, *fitted.notes))._adding(findings, warnings)
+    fitted = fitted._adding(findings, warnings)
     stated = {
-        "temperature": any(m.conditions.temperature_k for m in reading.measurements),
-        "mount": recipe.mount
-        or model.mount == DETECTOR
-        or any(m.kind == "sparams" for m in reading.measurements),
+        "temperature": any(m.conditions.temperature_k for m in inputs.read),
+        "mount": recipe.mount or fitted.model.mount == DETECTOR or fitted._fit.has("sparams"),
     }
     result = FitResult(
         **vars(fitted),
         check=check,
-        sums=tuple(sums(model)),
+        sums=tuple(sums(fitted.model)),
         _main=main,
         _command=command,
         _assumed=tuple(name for name, known in stated.items() if not known),
+        _replay_recipe=replay_recipe(job, inputs, fitted._replay),
         figures=(
             *family.figures(fitted, width_m),
             *(multiplier_figures(check, width_m) if check else ()),
@@ -119,6 +97,48 @@ def run_job(job: Job, command: str = "") -> FitResult:
         protected=tuple(job.other_files),
     )
     return replace(result, intervals=result.profile()) if recipe.profile else result
+
+
+def _in_order(measurements: Sequence[Measurement]) -> list[Measurement]:
+    """In an order of their own, so that the result does not depend on the user's."""
+
+    def place(one: Measurement) -> tuple[object, ...]:
+        first = next(iter(one.columns().values()))
+        return one.kind, one.conditions.temperature_k or 0.0, one.name, first.tobytes()
+
+    return sorted(measurements, key=place)
+
+
+def _as_given(
+    comparisons: Sequence[Comparison], measurements: Sequence[Measurement]
+) -> tuple[Comparison, ...]:
+    """With the I-V and C-V curves back in the user's order."""
+    places = {(m.kind, m.name): k for k, m in enumerate(measurements)}
+    ordered = {
+        kind: iter(
+            sorted(
+                (c for c in comparisons if c.kind == kind),
+                key=lambda c: places.get((c.kind, c.name), 0),
+            )
+        )
+        for kind in ("iv", "cv")
+    }
+    return tuple(next(ordered[c.kind]) if c.kind in ordered else c for c in comparisons)
+
+
+def _checked(
+    job: Job, fitted: Fitted, measured: Sequence[Measurement]
+) -> tuple[CheckResult, Line | None]:
+    """The large-signal check, and its main line."""
+    cases, fit = cases_for(fitted.model, measured, job.bench), fitted._fit
+    floors = [data.clear_dbm for data in fit.datasets if isinstance(data, LevelDataset)]
+    check = run_check(fitted.model, cases, vars(job.recipe.check), fit.controls.budget, *floors)
+    check = replace(
+        check,
+        independent=check.independent and not job.recipe.fit_harmonics,
+        simulated=any(m.source.simulated for m in measured),
+    )
+    return check, _main_line(check, cases)
 
 
 def _divided(
@@ -131,7 +151,7 @@ def _divided(
     usable = [m for m in large if m.kind != "detector" or m.kind in family.kinds]
     if all_fitted:
         return usable, large
-    needed = [m for m in usable if m.kind == "detector" and all(own.kind != "iv" for own in small)]
+    needed = [m for m in usable if m.kind == "detector" and all(x.kind != "iv" for x in small)]
     return needed, [m for m in large if m not in needed]
 
 
@@ -176,50 +196,21 @@ def _main_line(check: CheckResult, cases: list[Case]) -> Line | None:
     made = [
         (
             (row.input_dbm, row.model_dbm),
-            Line(case.bench, case.tones_hz, row.input_dbm, own.lines[0]),
+            Line(case.bench, case.tones_hz, row.input_dbm, reading.lines[0]),
         )
-        for row, (case, own) in zip(check.rows, readings, strict=True)
+        for row, (case, reading) in zip(check.rows, readings, strict=True)
         if row.judged and row.order > 1 and row.model_stderr_db
     ]
     return max(made, key=lambda both: both[0])[1] if made else None
 
 
 def deembed(job: Job) -> list[Measurement]:
-    return _deembedded(job, job.read().measurements, [])
-
-
-def _deembedded(job: Job, measurements: list[Measurement], notes: list[str]) -> list[Measurement]:
-    steps = job.deembedding
-    if not steps:
-        return measurements
-    if not any(isinstance(m, SParameters) for m in measurements):
-        raise InputError("de-embedding was asked for, but there are no S-parameters to apply it to")
-    notes.append(f"de-embedded from the S-parameters: {steps}")
-    return [steps.apply(m) if isinstance(m, SParameters) else m for m in measurements]
-
-
-def _at_bias(measurements: list[Measurement], bias: Bias) -> list[Measurement]:
-    networks = [m for m in measurements if isinstance(m, SParameters)]
-    if len({m.conditions.bias for m in networks}) > 1:
-        raise InputError("one --bias cannot stand for S-parameters at several; use a recipe")
-    return [
-        replace(m, conditions=replace(m.conditions, bias=bias)) if m in networks else m
-        for m in measurements
+    found = [
+        m
+        for items, stated in job.groups()
+        for m in gather(items, stated, job.other_files).measurements
     ]
-
-
-def _without_dummies(measurements: list[Measurement], warnings: list[str]) -> list[Measurement]:
-    """A dummy or cable that lies beside the device's files must not be fitted as the device."""
-    networks = [m for m in measurements if isinstance(m, SParameters)]
-    dummies = [m for m in networks if _DUMMY_WORDS.search(Path(m.source.name).stem)]
-    if len(dummies) == len(networks):
-        return measurements
-    warnings += [
-        f"left out {m.name}: by its name a dummy or fixture. Give it as --open, --short, "
-        "--left-fixture or --input-network to use it, or rename it to fit it"
-        for m in dummies
-    ]
-    return [m for m in measurements if m not in dummies]
+    return deembedded(job, found, [])
 
 
 def _width(width: Quantity | None) -> float | None:
@@ -231,6 +222,6 @@ def _width(width: Quantity | None) -> float | None:
 
 
 def _unused(measured: Measurement, family: Fittable) -> str:
-    others = devices_that(lambda own: measured.kind in own.kinds)
+    others = devices_that(lambda other: measured.kind in other.kinds)
     data = f"{KIND_NAMES[measured.kind]} data"
     return f"left out {measured.name}: {family.title} has no use for {data}, unlike {others}"

@@ -4,7 +4,7 @@ import glob
 import os
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import cast
@@ -13,71 +13,53 @@ from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.losses import before_losses
 from extract.errors import InputError, file_error, listing, naming
 from extract.measurements import Bias, Conditions, Measurement, Source, SParameters, Spectrum
-from extract.options import Given, Input, Inputs, Quantity, pick
+from extract.options import Given, Input, Inputs, Quantity
 from extract.readers import Reading, ReadOptions, read_file, read_files
 from extract.readers.in_memory import is_in_memory, read_in_memory
 from extract.readers.lines import to_harmonics, to_two_tone
 from extract.readers.names import Ambiguity, with_conditions_from_names
 from extract.readers.stated import overlaid
 from extract.units import parse_load, parse_temperature, parse_value
+from extract.workflow.fit_options import Stated
 
 LARGE_SIGNAL_KINDS = ("harmonics", "spectrum", "two_tone", "detector")
 
 
-@dataclass(frozen=True, kw_only=True)
-class Stated:
-    """What the user says of some files, as typed. It overrides what the files say.
+def read_options(stated: Stated) -> ReadOptions:
+    return ReadOptions(
+        kind=stated.kind,
+        columns={role: str(column) for role, column in (stated.columns or {}).items()},
+        units=stated.units or {},
+        sense_ohm=_optional(stated.sense_resistor, "ohm"),
+        fundamental_hz=_optional(stated.frequency, "Hz"),
+    )
 
-    `frequency` is the drive's, or a C-V meter's if `meter_too`.
-    """
 
-    kind: str | None = None
-    columns: Mapping[str, str | int] | None = None
-    units: Mapping[str, str] | None = None
-    sense_resistor: Quantity | None = None
-    temperature: Quantity | None = None
-    bias: Quantity | Bias | None = None
-    frequency: Quantity | None = None
-    second_tone: Quantity | None = None
-    power: Quantity | None = None
-    attenuation: Quantity | None = None
-    cable: Input | None = None
-    video_load: Quantity | None = None
-    meter_too: bool = False
-
-    def options(self) -> ReadOptions:
-        return ReadOptions(
-            kind=self.kind,
-            columns={role: str(column) for role, column in (self.columns or {}).items()},
-            units=self.units or {},
-            sense_ohm=_optional(self.sense_resistor, "ohm"),
-            fundamental_hz=_optional(self.frequency, "Hz"),
-        )
-
-    def conditions(self, kind: str) -> Conditions:
-        driven = kind in LARGE_SIGNAL_KINDS
-        every = Conditions(
-            temperature_k=None if self.temperature is None else parse_temperature(self.temperature),
-            bias=None if self.bias is None else Bias.parse(self.bias),
-            frequency_hz=_optional(self.frequency, "Hz"),
-            second_tone_hz=_optional(self.second_tone, "Hz"),
-            input_dbm=_optional(self.power, "dBm"),
-        )
-        with naming("video load"):
-            video_ohm = None if self.video_load is None else parse_load(self.video_load)
-        if kind == "detector":
-            return replace(every, second_tone_hz=None, input_dbm=None, video_load_ohm=video_ohm)
-        if driven:
-            return every
-        return Conditions(
-            temperature_k=every.temperature_k,
-            bias=every.bias if kind == "sparams" else None,
-            frequency_hz=every.frequency_hz if kind == "cv" and self.meter_too else None,
-        )
+def conditions_of(stated: Stated, kind: str) -> Conditions:
+    driven = kind in LARGE_SIGNAL_KINDS
+    every = Conditions(
+        temperature_k=None if stated.temperature is None else parse_temperature(stated.temperature),
+        bias=None if stated.bias is None else Bias.parse(stated.bias),
+        frequency_hz=_optional(stated.frequency, "Hz"),
+        second_tone_hz=_optional(stated.second_tone, "Hz"),
+        input_dbm=_optional(stated.power, "dBm"),
+    )
+    with naming("video load"):
+        video_ohm = None if stated.video_load is None else parse_load(stated.video_load)
+    if kind == "detector":
+        return replace(every, second_tone_hz=None, input_dbm=None, video_load_ohm=video_ohm)
+    if driven:
+        return every
+    return Conditions(
+        temperature_k=every.temperature_k,
+        bias=every.bias if kind == "sparams" else None,
+        frequency_hz=every.frequency_hz if kind == "cv" and stated.meter_too else None,
+    )
 
 
 def read_given(given: Given) -> Reading:
-    return gather(given["inputs"], Stated(**pick(given, "files")))
+    stated = Stated.among({**given, "frequency": given.get("fundamental")})
+    return gather(given["inputs"], stated)
 
 
 def gather(
@@ -92,9 +74,9 @@ def gather(
     A name whose bias has several readings is refused if the caller `needs_bias`.
     """
     stated, reading = stated or Stated(), Reading()
-    options, cable = stated.options(), network(stated.cable)
+    options, cable = read_options(stated), network(stated.cable)
     loss_db = _optional(stated.attenuation, "dB")
-    stated.conditions("spectrum")
+    conditions_of(stated, "spectrum")
     seen = {path.resolve() for path in (*leave_out, *paths_among(stated.cable))}
 
     def is_new(path: Path) -> bool:
@@ -124,7 +106,7 @@ def gather(
     named = with_conditions_from_names([reading.measurements[k] for k in from_files])
     every = dict(enumerate(reading.measurements)) | dict(zip(from_files, named, strict=True))
     for k, found_one in every.items():
-        own = _with_conditions(found_one, stated.conditions(found_one.kind))
+        own = _with_conditions(found_one, conditions_of(stated, found_one.kind))
         for guess in own._guesses:
             if needs_bias and isinstance(guess, Ambiguity):
                 raise file_error(own.source.name, guess.message)

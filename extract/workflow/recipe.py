@@ -2,15 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from types import GenericAlias
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, ValidationError
 
 from extract.errors import BACKSLASH, file_error, suggest
-from extract.options import KEYS, Quantity
+from extract.options import Quantity
 from extract.readers.text import load_text
 
 FORMAT_VERSION = 1
@@ -18,25 +17,21 @@ FORMAT_VERSION = 1
 Window = Annotated[Sequence[Quantity], Field(min_length=2, max_length=2)]
 
 
-class Section(BaseModel):
+class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True)
 
-    if TYPE_CHECKING:
-        # Most keys come from the options.
-        def __getattr__(self, name: str) -> Any: ...
+
+_Root = TypeVar("_Root", bound=Table)
 
 
-_Root = TypeVar("_Root", bound=Section)
-
-
-class ParameterEntry(Section):
+class ParameterEntry(Table):
     value: Quantity | None = None
     start: Quantity | None = None
     min: Quantity | None = None
     max: Quantity | None = None
 
 
-class Windows(Section):
+class Windows(Table):
     iv: Window | None = None
     cv: Window | None = None
     bias: Window | None = None
@@ -44,7 +39,7 @@ class Windows(Section):
     cv_frequency: Window | None = None
 
 
-class Weights(Section):
+class Weights(Table):
     iv: float | None = None
     cv: float | None = None
     sparams: float | None = None
@@ -52,33 +47,117 @@ class Weights(Section):
     detector: float | None = None
 
 
-def _table(name: str, **others: Any) -> type[Section]:
-    """With the keys that the options declare for it."""
-    fields: dict[str, Any] = {
-        own.name: (bool, False)
-        if own.stored is bool
-        else ((str if own.stored is Path else own.stored) | None, None)
-        for own in KEYS
-        if name in own.tables
-    }
-    return create_model(name or "recipe", __base__=Section, **others, **fields)
+class FileEntry(Table):
+    """Files, folders or patterns, with what the files themselves do not say."""
+
+    path: str | Annotated[list[str], Field(min_length=1)]
+    kind: str | None = None
+    columns: dict[str, str | int] | None = None
+    units: dict[str, str] | None = None
+    sense_resistor: Quantity | None = None
+    temperature: str | None = None
+    bias: Quantity | None = None
+    frequency: Quantity | None = None
+    second_tone: Quantity | None = None
+    power: Quantity | None = None
+    video_load: Quantity | None = None
+    attenuation: Quantity | None = None
+    cable: str | None = None
+
+    @property
+    def paths(self) -> list[str]:
+        return [self.path] if isinstance(self.path, str) else self.path
 
 
-# A file, folder or pattern, with what the files themselves do not say.
-FileEntry = _table("files", path=(str, ...))
-_TABLES = {"windows": Windows, "weights": Weights} | {
-    name: _table(name) for name in ("deembed", "check", "bench")
-}
-Recipe = _table(
-    "",
-    version=(int, FORMAT_VERSION),
-    files=(GenericAlias(list, FileEntry), []),
-    parameters=(dict[str, ParameterEntry], {}),
-    **{name: (table, table()) for name, table in _TABLES.items()},
-)
+class DeembedTable(Table):
+    open: str | None = None
+    short: str | None = None
+    left: str | None = None
+    right: str | None = None
+    port_extension: Quantity | list[Quantity] | None = None
 
 
-def load_recipe(path: Path) -> Section:
+class CheckTable(Table):
+    tolerance: Quantity | None = None
+    orders: list[int] | None = None
+    fit_bench: str | list[str] | None = None
+
+
+class BenchTable(Table):
+    mount: str | None = None
+    temperature: str | None = None
+    video_load: Quantity | None = None
+    bias: Quantity | None = None
+    termination: Quantity | None = None
+    input_network: str | None = None
+    output_network: str | None = None
+    matching_network: str | None = None
+    source: Quantity | None = None
+    load: Quantity | None = None
+    gain: Quantity | None = None
+    input_parts: list[str] | None = None
+    output_parts: list[str] | None = None
+
+
+class StageTable(Table):
+    parts: list[str] = []
+    fitted: dict[str, FiniteFloat] = {}
+    held: dict[str, float] = {}
+
+
+class ReplayTable(Table):
+    """As `Replay`, with a pattern for each outlier."""
+
+    outliers: list[str] = []
+    stages: dict[str, StageTable] = {}
+    ties: dict[str, dict[str, FiniteFloat]] = {}
+
+
+class Recipe(Table):
+    """Its paths are relative to its own folder."""
+
+    version: int = FORMAT_VERSION
+    # The model
+    device: str | None = None
+    mount: str | None = None
+    netlist: str | None = None
+    start: str | None = None
+    card: str | None = None
+    pins: str | None = None
+    include_from: str | None = None
+    refit: str | list[str] | None = None
+    order: int | None = None
+    plain: bool = False
+    require: str | list[str] = []
+    forbid: str | list[str] = []
+    parameters: dict[str, ParameterEntry] = {}
+    # The data
+    files: list[FileEntry] = []
+    temperature: str | None = None
+    polarity: Literal["normal", "reversed"] | None = None
+    fit_harmonics: bool = False
+    exclude: str | list[str] = []
+    keep: str | list[str] = []
+    file_weights: dict[str, Quantity] = {}
+    windows: Windows = Windows()
+    weights: Weights = Weights()
+    budget: str | dict[str, Any] | None = None
+    deembed: DeembedTable = DeembedTable()
+    bench: BenchTable = BenchTable()
+    # What is made of the fit
+    profile: bool = False
+    width: Quantity | None = None
+    area: Quantity | None = None
+    material: Quantity | None = None
+    check: CheckTable = CheckTable()
+    replay: ReplayTable | None = None
+
+
+def as_list(words: str | Iterable[str] | None) -> list[str]:
+    return [words] if isinstance(words, str) else list(words or ())
+
+
+def load_recipe(path: Path) -> Recipe:
     """The recipe as written; its paths are relative to its own folder."""
     origin, raw = load_toml(path)
     return validated(Recipe, _with_shorthand_expanded(raw), origin)
@@ -132,11 +211,11 @@ def _explain(root: type[BaseModel], error: ValidationError) -> str:
         elif step in section.model_fields:
             place.append(step)
             annotation = section.model_fields[step].annotation
-            inner: list[Any] = [t for t in (annotation, *get_args(annotation)) if _is_section(t)]
+            inner: list[Any] = [t for t in (annotation, *get_args(annotation)) if _is_table(t)]
             if not inner:
                 break
             section = inner[0]
-        elif place == ["parameters"]:
+        elif place in (["parameters"], ["replay", "stages"]):
             place.append(step)
         elif first["type"] == "extra_forbidden":
             where = f" in {'.'.join(place)}" if place else ""
@@ -151,11 +230,9 @@ def _explain(root: type[BaseModel], error: ValidationError) -> str:
     return f"{'.'.join(place)} {message}"
 
 
-def _is_section(annotation: Any) -> bool:
+def _is_table(annotation: Any) -> bool:
     return (
-        isinstance(annotation, type)
-        and not get_args(annotation)
-        and issubclass(annotation, Section)
+        isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, Table)
     )
 
 
@@ -166,6 +243,6 @@ def _remedy(key: str, section: type[BaseModel], root: type[BaseModel]) -> str:
         return "it belongs at the top, before the first table"
     for name, field in root.model_fields.items():
         home = field.annotation
-        if _is_section(home) and key in getattr(home, "model_fields", ()):
+        if _is_table(home) and key in getattr(home, "model_fields", ()):
             return f"it belongs under [{name}]"
     return remedy

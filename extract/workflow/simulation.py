@@ -17,9 +17,9 @@ from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.measurements import Bias
-from extract.options import Given, Sweep, pick
+from extract.options import Given, Sweep
 from extract.units import parse_sweep, parse_value
-from extract.workflow.benches import NETWORK_KEYS, bench_settings, make_bench
+from extract.workflow.benches import BENCH_KEYS, NETWORK_KEYS, bench_settings, make_bench
 from extract.workflow.models import model_of
 from extract.workflow.reading import paths_among
 
@@ -28,7 +28,7 @@ _OF_A_PART = ("device", "mount", "card", "pins", "gain", "termination")
 
 def on_bench(given: Given) -> tuple[Model, dict[str, Any], tuple[Path, ...]]:
     """The model in its mount, the bench's settings, and the files that they draw on."""
-    settings = bench_settings(given.get("bench"), **pick(given, "bench"))
+    settings = bench_settings(given.get("bench"), **{key: given.get(key) for key in BENCH_KEYS})
     source, networks = "", paths_among(*map(settings.get, NETWORK_KEYS))
     if isinstance(bias := settings.get("bias"), str) and "=" in bias:
         source, _, settings["bias"] = bias.partition("=")
@@ -43,7 +43,7 @@ def on_bench(given: Given) -> tuple[Model, dict[str, Any], tuple[Path, ...]]:
             raise InputError(f"--{name} is for a single device; a --circuit has its own parts")
     named = given.get("circuit"), given.get("ports"), given.get("include_from")
     model, files = load_circuit(given["model"], *named, source.strip().upper())
-    return model, settings, (*networks, *files)
+    return model.with_values(**given.get("set", {})), settings, (*networks, *files)
 
 
 def simulate(given: Given) -> Simulation:

@@ -1,12 +1,13 @@
-"""The public functions. Each signature is its command's too, so the work is imported late."""
+"""The public functions that read files or use a model.
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from os import PathLike
-from pathlib import Path
+Each signature is its command's too, so the work is imported late.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Annotated
 
 from extract import options
-from extract.arguments import as_call, explained
+from extract.arguments import explained
 from extract.options import Inputs, Option, Quantity, Sweep
 
 if TYPE_CHECKING:
@@ -15,106 +16,11 @@ if TYPE_CHECKING:
     from extract.analyses.mixer import Mixer
     from extract.analyses.simulate import Simulation
     from extract.measurements import Bias, Measurement
-    from extract.outputs.result import FitResult
-    from extract.outputs.wafer.summary import Batch
-
-_Folder = str | PathLike[str]
-
-
-def _paths(metavar: str, help_text: str) -> Option:
-    return Option(metavar, help_text, list[Path], ())
-
-
-@explained
-def fit(
-    inputs: Annotated[Inputs, _paths("PATH...", "Files, folders or a recipe.toml.")],
-    *,
-    device: options.Device = None,
-    mount: options.Mount = None,
-    fix: options.Fix = None,
-    bounds: options.Bounds = None,
-    windows: options.Windows = None,
-    weights: Mapping[str, float] | None = None,
-    netlist: options.Netlist = None,
-    start: options.Start = None,
-    card: options.Card = None,
-    pins: options.Pins = None,
-    include_from: options.IncludeFrom = None,
-    refit: options.Refit = None,
-    plain: options.Plain = False,
-    polarity: options.Polarity = None,
-    temperature: options.Temperature = None,
-    profile: options.Profile = False,
-    fit_harmonics: options.FitHarmonics = False,
-    order: options.Order = None,
-    width: options.Width = None,
-    area: options.Area = None,
-    material: options.Material = None,
-    kind: options.Kind = None,
-    columns: options.Columns = None,
-    units: options.Units = None,
-    sense_resistor: options.SenseResistor = None,
-    open_dummy: options.Open = None,
-    short_dummy: options.Short = None,
-    left_fixture: options.Left = None,
-    right_fixture: options.Right = None,
-    port_extension: options.Extension = None,
-    tolerance: options.Tolerance = None,
-    orders: options.Orders = None,
-    frequency: options.DriveFrequency = None,
-    second_tone: options.SecondTone = None,
-    power: options.DrivePower = None,
-    attenuation: options.Attenuation = None,
-    cable: options.Cable = None,
-    bias: options.BiasTee = None,
-    input_network: options.InputNetwork = None,
-    output_network: options.OutputNetwork = None,
-    source: options.SourceOhms = None,
-    load: options.LoadOhms = None,
-    gain: options.Gain = None,
-    matching_network: options.Matching = None,
-    bench: options.BenchFile = None,
-    video_load: options.VideoLoad = None,
-    termination: options.Termination = None,
-    fit_bench: options.FitBench = None,
-    budget: options.LabBudget = None,
-) -> "FitResult":
-    """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
-
-    `inputs` may also be patterns such as "*.s2p", DataFrames, Networks, a dict of Networks by
-    bias, or the two arrays (voltage, current).
-
-    Values are SI numbers or text with units, and override the recipe's keys of the same meaning
-    (docs/recipes.md). The arguments from `tolerance` on concern large-signal data, as in `check`;
-    where there are none, `bias` is that of the S-parameters. `budget` is "typical", "ideal", a
-    file or a mapping of the lab's errors (docs/error-budget.md).
-    """
-    given = options.given(locals())
-    from extract.workflow import job, pipeline
-
-    return pipeline.run_job(job.make_job(inputs, given), as_call("extract.fit", given))
-
-
-@explained
-def deembed(
-    inputs: Inputs,
-    *,
-    open_dummy: options.Open = None,
-    short_dummy: options.Short = None,
-    left_fixture: options.Left = None,
-    right_fixture: options.Right = None,
-    port_extension: options.Extension = None,
-) -> "list[Measurement]":
-    """The measurements with their S-parameters de-embedded, as `fit` would see them."""
-    given = options.given(locals())
-    from extract.workflow import job, pipeline
-
-    return pipeline.deembed(job.make_job(inputs, given))
 
 
 @explained
 def read(
-    inputs: Annotated[Inputs, _paths("FILE...", "Files or folders.")],
+    inputs: Annotated[Inputs, options.paths("FILE...", "Files or folders.")],
     *,
     kind: options.Kind = None,
     columns: options.Columns = None,
@@ -160,6 +66,7 @@ def simulate(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    set: options.Set = None,
     temperature: options.Temperature = None,
     bias: options.Biases = None,
     input_network: options.InputNetwork = None,
@@ -210,6 +117,7 @@ def mixer(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    set: options.Set = None,
     temperature: options.Temperature = None,
     bias: options.Biases = None,
     source: options.SourceOhms = None,
@@ -232,7 +140,7 @@ def mixer(
 def check(
     model: options.ModelFile,
     measured: Annotated[
-        Inputs, _paths("[FILE]...", "Harmonics, traces, two-tone data or detector sweeps.")
+        Inputs, options.paths("[FILE]...", "Harmonics, traces, two-tone data or detector sweeps.")
     ],
     *,
     tolerance: options.Tolerance = 1.0,
@@ -251,6 +159,7 @@ def check(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    set: options.Set = None,
     temperature: options.Temperature = None,
     bias: options.BiasTee = None,
     input_network: options.InputNetwork = None,
@@ -292,6 +201,7 @@ def load_pull(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    set: options.Set = None,
     bias: options.BiasTee = None,
     bench: options.BenchFile = None,
 ) -> "LoadPull":
@@ -321,6 +231,7 @@ def export(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    set: options.Set = None,
     cv_table: options.CVTable = None,
 ) -> str:
     """The model's text for ngspice, ltspice, xyce, ads, verilog-a, touchstone or json.
@@ -333,37 +244,3 @@ def export(
     from extract.workflow import exporting
 
     return exporting.export(given)
-
-
-@explained
-def batch(
-    folder: Annotated[
-        _Folder, Option("FOLDER", "A folder with a subfolder for each device.", Path, ())
-    ],
-    output: Annotated[_Folder, Option("DIR", "Folder for the results.", Path, ["-o", "--output"])],
-    *,
-    recipe: Annotated[_Folder | None, options.file("Default: FOLDER/recipe.toml.")] = None,
-    device: options.Device = None,
-    mount: options.Mount = None,
-    fix: options.Fix = None,
-    plain: options.Plain = False,
-    temperature: options.Temperature = None,
-    fit_harmonics: options.FitHarmonics = False,
-    budget: options.LabBudget = None,
-    reports: Annotated[bool, options.switch("A report for each device (slower).")] = False,
-    jobs: Annotated[
-        int | None, Option("N", "Processes. Default: one a core.", int, ["-j", "--jobs"])
-    ] = None,
-    scheduler: Annotated[str | None, Option("ADDRESS", "Run on this Dask cluster.")] = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> "Batch":
-    """Fit each subfolder, and write summary.csv, report.html, corners/ and devices/ in `output`.
-
-    `recipe` is by default the folder's recipe.toml; a device's own takes its place, and the other
-    settings override both. Results that still hold are kept. `jobs` is the number of processes, by
-    default one a core; `scheduler` is a Dask cluster's address. `progress` gets (done, all).
-    """
-    given = options.given(locals())
-    from extract.workflow.batch import run_batch
-
-    return run_batch(**given)

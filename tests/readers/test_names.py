@@ -7,6 +7,9 @@ from pathlib import Path
 import pytest
 
 import extract
+from extract.workflow.controls import make_controls
+from extract.workflow.fit_options import BenchOptions, DataOptions, FitOptions
+from extract.workflow.inputs import read_inputs
 from extract.workflow.job import make_job
 
 FAULTS = Path(__file__).parents[1] / "faults" / "names"
@@ -109,8 +112,8 @@ def test_an_ambiguous_name_is_refused_with_advice_that_works(write, name, readin
     assert biases(extract.read(write(*advised))) == readings.split(" or ")
     assert biases(extract.read(path, bias="-3V")) == ["-3 V"]
     (path.parent / "recipe.toml").write_text(f'[[files]]\npath = "{path.name}"\nbias = "-3V"\n')
-    assert biases(make_job(path.parent, {}).read().measurements) == ["-3 V"]
-    (benched,) = make_job(path, {"bias": "-3V"}).read().measurements
+    assert biases(read_inputs(make_job(path.parent, FitOptions())).read) == ["-3 V"]
+    (benched,) = read_inputs(make_job(path, FitOptions(bench=BenchOptions(bias="-3V")))).read
     assert not benched.warnings
 
 
@@ -224,6 +227,6 @@ def test_reverse_voltages_and_forward_currents():
 
 
 def test_a_job_knows_a_temperature_with_no_unit():
-    job = make_job([], {"temperature": 25})
-    assert job.bare_temperature and job.recipe.temperature == "25.0K"
-    assert not any(make_job([], {"temperature": t}).bare_temperature for t in ("25K", None))
+    jobs = [make_job([], FitOptions(data=DataOptions(temperature=t))) for t in (25, "25K", None)]
+    assert jobs[0].recipe.temperature == "25.0K"
+    assert [make_controls(job).temperature_given for job in jobs] == ["bare", "unit", ""]

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from extract.circuits.model import Model
     from extract.fitting.candidate import Candidate
     from extract.fitting.controls import Controls
+    from extract.fitting.fit_data import FitData
     from extract.fitting.result import Fitted
 
 
@@ -78,6 +79,14 @@ class AvalancheDiode(Fittable):
         from extract.families.avalanche.fit import CANDIDATES
 
         return CANDIDATES
+
+    def screened(
+        self, measurements: Sequence[Measurement], controls: Controls, model: Model
+    ) -> FitData:
+        from extract.families.avalanche.fit import biased_networks
+        from extract.fitting.fit_data import prepare
+
+        return prepare(biased_networks(measurements), model.temperature_k, controls)
 
     def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.avalanche.fit import fit_avalanche

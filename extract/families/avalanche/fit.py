@@ -18,6 +18,7 @@ from extract.fitting.error_sources import at_budget
 from extract.fitting.family import Cases
 from extract.fitting.findings import Finding
 from extract.fitting.fit import Fit
+from extract.fitting.fit_data import prepare
 from extract.fitting.instruments.shared_errors import BENCH_ERRORS, rf_datasets, ripples
 from extract.fitting.modes import device_admittance
 from extract.fitting.network_stage import NETWORK_ERRORS, fit_networks
@@ -26,7 +27,7 @@ from extract.fitting.residuals.levels import LevelDataset
 from extract.fitting.residuals.sparameters import SParameterDataset
 from extract.fitting.result import Fitted, conclude, empty_fit
 from extract.fitting.selection import Selection
-from extract.fitting.sweeps import BiasedSweeps, prepare
+from extract.fitting.sweeps import BiasedSweeps
 from extract.fitting.uncertainty import assess
 from extract.measurements import Measurement, SParameters
 from extract.measurements.sparameters import REFERENCE_OHM
@@ -43,7 +44,7 @@ def fit_avalanche(
     controls: Controls,
     cases: Cases,
 ) -> Fitted:
-    networks = _biased_networks(measurements)
+    networks = biased_networks(measurements)
     kelvin = networks[0].conditions.temperature_k or ROOM_TEMPERATURE_K
     prepared = prepare(networks, kelvin, controls)
     empty = empty_fit(Problem(controls, prepared.mount, kelvin), {})
@@ -93,7 +94,7 @@ def fit_avalanche(
     return replace(fitted, _details={"elements": tuple(sorted(rows, key=lambda row: row.bias_a))})
 
 
-def _biased_networks(measurements: Sequence[Measurement]) -> list[SParameters]:
+def biased_networks(measurements: Sequence[Measurement]) -> list[SParameters]:
     """With the bias as a size, since breakdown current is as often written negative."""
     networks = []
     for one in (m for m in measurements if isinstance(m, SParameters)):

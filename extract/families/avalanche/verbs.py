@@ -33,6 +33,7 @@ def amplifier(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    set: options.Set = None,
     bench: options.BenchFile = None,
 ) -> "Amplifier":
     """An avalanche diode as a reflection amplifier at a `bias` current (A).

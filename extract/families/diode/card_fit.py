@@ -6,11 +6,11 @@ from typing import Any
 from extract.circuits.mounts import PARASITICS
 from extract.families.diode.candidates import CANDIDATES
 from extract.families.diode.equation import NATIVE
-from extract.families.diode.preparation import FitData
 from extract.families.diode.stages import run_stages
 from extract.fitting.branches import branches_of
 from extract.fitting.comparison import KIND_NAMES, format_error
 from extract.fitting.controls import Controls
+from extract.fitting.fit_data import FitData
 from extract.fitting.selection import Selection
 from extract.outputs.export.parts import comment
 from extract.outputs.export.spice import card_line

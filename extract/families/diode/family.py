@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from extract.circuits.model import Model
     from extract.fitting.candidate import Candidate
     from extract.fitting.controls import Controls
+    from extract.fitting.fit_data import FitData
     from extract.fitting.result import Fitted
 
 
@@ -81,6 +82,16 @@ class Diode(Fittable):
         from extract.families.diode.candidates import CANDIDATES
 
         return CANDIDATES
+
+    def screened(
+        self, measurements: Sequence[Measurement], controls: Controls, model: Model
+    ) -> FitData:
+        from extract.families.diode.preparation import prepare_data
+        from extract.families.diode.stages.charge import below_conduction
+
+        data = prepare_data(measurements, controls)
+        data.cv = [(below_conduction(c, model.circuit, model.values)[0], f) for c, f in data.cv]
+        return data
 
     def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.diode.fit import fit_diode

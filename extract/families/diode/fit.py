@@ -12,7 +12,7 @@ from extract.families.diode.doping import with_doping
 from extract.families.diode.equation import NATIVE
 from extract.families.diode.iv.points import conducts_forward
 from extract.families.diode.law import SpiceDiode
-from extract.families.diode.preparation import FitData, prepare_data
+from extract.families.diode.preparation import prepare_data
 from extract.families.diode.richardson import richardson
 from extract.families.diode.stages import run_stages
 from extract.families.diode.stages.detector import (
@@ -30,6 +30,7 @@ from extract.fitting.controls import Controls
 from extract.fitting.diagnostics.decisions import Outcome, outcome_of
 from extract.fitting.findings import Gravity
 from extract.fitting.fit import Fit
+from extract.fitting.fit_data import FitData
 from extract.fitting.linearisation import OmittedPart
 from extract.fitting.parasitics import possible_parts
 from extract.fitting.result import Fitted, all_parameters, conclude

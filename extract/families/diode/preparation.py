@@ -1,10 +1,8 @@
 """From measurements as read to data that can be fitted, with all that was assumed on the way."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
-from extract.circuits.circuit import Mount
 from extract.circuits.family import devices_that
 from extract.errors import InputError, listing
 from extract.families.diode.cv import screening as cv_screening
@@ -14,31 +12,13 @@ from extract.families.diode.iv.polarity import breaks_down, fits_reverse, orient
 from extract.fitting.controls import Controls
 from extract.fitting.curve import EXCLUDED, Curve, UnusableError, inside
 from extract.fitting.findings import Finding
+from extract.fitting.fit_data import FitData, prepare
 from extract.fitting.floors import LEAST_POINTS
-from extract.fitting.sweeps import BiasedSweeps, prepare
 from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
 from extract.units import ROOM_TEMPERATURE_K, format_temperature
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-
-
-@dataclass
-class FitData:
-    """Anode-positive data. Each C-V curve comes with its meter's frequency (Hz), if stated.
-
-    `stated_k` are the different temperatures that the files or the user state.
-    """
-
-    mount: Mount
-    nominal_k: float
-    stated_k: Collection[float] = ()
-    current_has_unit: bool = True
-    iv: list[Curve] = field(default_factory=list)
-    cv: list[tuple[Curve, float | None]] = field(default_factory=list)
-    sweeps: list[BiasedSweeps] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
 
 
 def prepare_data(measurements: Sequence[Measurement], controls: Controls) -> FitData:

@@ -13,7 +13,7 @@ from extract.circuits.own_netlist import OwnNetlist
 from extract.circuits.parameters import FitBounds
 from extract.errors import InputError, suggest
 from extract.families.diode.equation import NATIVE
-from extract.families.diode.preparation import FitData, prepare_data
+from extract.families.diode.preparation import prepare_data
 from extract.families.diode.stages.conduction import iv_dataset
 from extract.families.diode.verdict.causes import cause_of_miss
 from extract.families.diode.verdict.plausibility import implausible
@@ -23,6 +23,7 @@ from extract.fitting.dataset import Dataset
 from extract.fitting.diagnostics.before import Before
 from extract.fitting.diagnostics.decisions import outcome_of
 from extract.fitting.fit import Fit
+from extract.fitting.fit_data import FitData
 from extract.fitting.instruments.shared_errors import BENCH_ERRORS, DETECTOR_BENCH_ERRORS
 from extract.fitting.network_stage import NETWORK_ERRORS, fit_networks
 from extract.fitting.problem import Problem

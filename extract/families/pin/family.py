@@ -13,7 +13,7 @@ from extract.circuits.device import Device
 from extract.circuits.law import Law
 from extract.circuits.parameters import Card, Spec
 from extract.families.pin import undepleted
-from extract.families.pin.law import PinLaw, charge_c, resistance_ohm
+from extract.families.pin.law import PinLaw, charge_c, resistance_ohm, storage_s
 from extract.fitting.family import Cases, Fittable
 from extract.measurements import Measurement
 from extract.shown import View
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from extract.circuits.model import Model
     from extract.fitting.candidate import Candidate
     from extract.fitting.controls import Controls
+    from extract.fitting.fit_data import FitData
     from extract.fitting.result import Fitted
 
 # Of electrons and holes together in silicon, m^2/Vs.
@@ -86,6 +87,16 @@ class Pin(Fittable):
         from extract.families.pin.candidates import CANDIDATES
 
         return CANDIDATES
+
+    def screened(
+        self, measurements: Sequence[Measurement], controls: Controls, model: Model
+    ) -> FitData:
+        from extract.families.pin.preparation import prepare_pin
+
+        return prepare_pin(measurements, controls)
+
+    def storage_s(self, forward_a: FloatArray, reverse_a: FloatArray, values: Card) -> FloatArray:
+        return storage_s(forward_a, reverse_a, values)
 
     def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.pin.fit import fit_pin

@@ -9,7 +9,6 @@ import numpy as np
 
 from extract.analyses.cases import Case
 from extract.errors import listing
-from extract.families.diode.preparation import FitData
 from extract.families.diode.stages import run_stages
 from extract.families.diode.verdict.conduction import (
     current_unit,
@@ -26,6 +25,7 @@ from extract.fitting.convergence import best_of, converge
 from extract.fitting.diagnostics.decisions import outcome_of
 from extract.fitting.findings import Finding
 from extract.fitting.fit import Fit
+from extract.fitting.fit_data import FitData
 from extract.fitting.network_stage import fit_networks
 from extract.fitting.parasitics import possible_parts
 from extract.fitting.problem import Problem

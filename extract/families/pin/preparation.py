@@ -8,10 +8,10 @@ import numpy as np
 
 from extract.errors import InputError, file_error
 from extract.families.diode.iv.points import DISTINCT_K
-from extract.families.diode.preparation import FitData, prepare_data
+from extract.families.diode.preparation import prepare_data
 from extract.fitting.controls import Controls
 from extract.fitting.curve import Curve
-from extract.fitting.sweeps import prepare
+from extract.fitting.fit_data import FitData, prepare
 from extract.measurements import CVCurve, Measurement, SParameters
 from extract.units import ROOM_TEMPERATURE_K
 
@@ -46,7 +46,7 @@ def prepare_pin(measurements: Sequence[Measurement], controls: Controls) -> FitD
         )
         if highest < 0 if forced else highest > _MOST_FORWARD_V:
             data.sweeps = [
-                replace(g, bias=0.0 - g.bias) if g.forced_current == forced else g
+                replace(g, bias=0.0 - g.bias, turned=True) if g.forced_current == forced else g
                 for g in data.sweeps
             ]
             data.notes.append(

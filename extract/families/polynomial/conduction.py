@@ -11,13 +11,14 @@ from extract.families.diode.iv.polarity import REVERSE_LAWS
 from extract.families.diode.preparation import prepare_data
 from extract.families.diode.stages import run_stages
 from extract.families.polynomial.candidates import JUNCTION
+from extract.families.polynomial.preparation import screened_iv
 from extract.families.polynomial.series import Series
 from extract.families.polynomial.terms import with_series
 from extract.fitting.controls import Controls
 from extract.fitting.convergence import best_of
 from extract.fitting.curve import Curve
 from extract.fitting.fit import Fit
-from extract.fitting.floors import LEAST_POINTS, noise_floors
+from extract.fitting.floors import noise_floors
 from extract.fitting.noise import least_relative_noise, likeliest_noise
 from extract.fitting.residuals.iv import IVDataset
 from extract.fitting.screening import without_spikes
@@ -33,7 +34,8 @@ _SHORT = 5
 def fit_current(
     base: Fit, measured: Sequence[IVCurve], selection: Selection, notes: list[str]
 ) -> Fit:
-    controls, curves = base.controls, [_screened(one, base) for one in measured]
+    controls = base.controls
+    curves = [screened_iv(one, base.problem.nominal_k, controls) for one in measured]
     notes += [f"{curve.name}: {note}" for curve in curves for note in curve.notes]
     base = base.on(
         IVDataset(c, two_sided=True, weight=controls.weight("iv", c.name)) for c in curves
@@ -56,22 +58,6 @@ def fit_current(
     if JUNCTION.is_in(fit := selection.select(fit, "iv", among=[rival])):
         notes.append("a SPICE diode describes the I-V better than a series, and stands in for it")
     return without_spikes(fit)
-
-
-def _screened(measured: IVCurve, base: Fit) -> Curve:
-    """With the signs as stored, which the bias of the harmonics shares."""
-    controls = base.controls
-    curve = Curve.of(measured.name, base.problem.nominal_k, measured.voltage_v, measured.current_a)
-    if curve.voltage_v @ curve.y < 0:
-        curve = replace(curve, y=-curve.y).noting("the current is stored against the voltage")
-    if controls.reversed_polarity:
-        curve = curve.mirrored(-1).noting("bias reversed as asked")
-    if limit := measured.conditions.compliance_a:
-        curve = curve.excluding(np.abs(curve.y) >= 0.999 * abs(limit), "at the current compliance")
-    curve = curve.as_asked(controls, "iv")
-    if np.unique(curve.points()[0]).size < LEAST_POINTS or not curve.points()[1].any():
-        raise curve.unusable(f"has under {LEAST_POINTS} usable points with a current")
-    return curve
 
 
 def _series_through(curves: Sequence[Curve]) -> Series:

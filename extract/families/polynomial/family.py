@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from extract.circuits.model import Model
     from extract.fitting.candidate import Candidate
     from extract.fitting.controls import Controls
+    from extract.fitting.fit_data import FitData
     from extract.fitting.result import Fitted
 
 
@@ -31,6 +32,13 @@ class PolynomialDevice(Fittable):
         from extract.families.polynomial.candidates import CANDIDATES
 
         return CANDIDATES
+
+    def screened(
+        self, measurements: Sequence[Measurement], controls: Controls, model: Model
+    ) -> FitData:
+        from extract.families.polynomial.preparation import prepare_series
+
+        return prepare_series(measurements, controls)
 
     def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.polynomial.fit import fit_polynomial

@@ -12,6 +12,7 @@ from extract.families.polynomial import harmonics, judgement
 from extract.families.polynomial.candidates import CANDIDATES, choose_order
 from extract.families.polynomial.conduction import fit_current
 from extract.families.polynomial.matrix import require_lines
+from extract.families.polynomial.preparation import prepare_series
 from extract.families.polynomial.series import Series
 from extract.families.polynomial.terms import (
     PositiveCapacitance,
@@ -22,7 +23,6 @@ from extract.families.polynomial.terms import (
 )
 from extract.fitting.controls import Controls, Span
 from extract.fitting.convergence import best_of, converge
-from extract.fitting.curve import Curve
 from extract.fitting.diagnostics.decisions import Decision, outcome_of
 from extract.fitting.findings import Finding
 from extract.fitting.fit import Fit
@@ -35,10 +35,8 @@ from extract.fitting.residuals.levels import LevelDataset
 from extract.fitting.residuals.sparameters import SParameterDataset
 from extract.fitting.result import Fitted, conclude, empty_fit
 from extract.fitting.selection import Selection
-from extract.fitting.sweeps import Prepared, prepare
 from extract.fitting.uncertainty import assess
 from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
-from extract.units import ROOM_TEMPERATURE_K
 
 _HIGHEST_ORDER = 16
 _FEW_READINGS = 12
@@ -63,13 +61,10 @@ def fit_polynomial(
         *controls.fixed
     }:
         raise InputError("a fixed term of C(V) has its meaning over a fixed range; fix CLO and CHI")
-    kelvin = measurements[0].conditions.temperature_k or ROOM_TEMPERATURE_K
-    mount = controls.stated_mount or "series"
-    notes = ["a series mount was assumed; --mount states another"] * (
-        bool(cases) and not controls.mount
-    )
-    prepared = prepare(rf, kelvin, controls) if rf else Prepared([], mount, notes, [])
-    fit = empty_fit(Problem(controls, prepared.mount, kelvin), {})
+    prepared = prepare_series(measurements, controls)
+    if cases and not (rf or controls.mount):
+        prepared.notes.append("a series mount was assumed; --mount states another")
+    fit = empty_fit(Problem(controls, prepared.mount, prepared.nominal_k), {})
     selection = Selection(CANDIDATES)
     if iv:
         fit = fit_current(fit, iv, selection, prepared.notes)
@@ -84,7 +79,8 @@ def fit_polynomial(
         if name in fit.values
     ]
     fit = fit.vary({name: controls.starts.get(name, fit.values[name]) for name in given})
-    fit = fit.on([*fit.datasets, PositiveCapacitance(), *(_cv_dataset(one, fit) for one in cv)])
+    curves = [CVDataset(c, f, 0 * c.y, controls.weight("cv", c.name)) for c, f in prepared.cv]
+    fit = fit.on([*fit.datasets, PositiveCapacitance(), *curves])
     volts = [v for d in fit.datasets if isinstance(d, CVDataset) for v in d.voltage_v.tolist()]
     volts += [bias for group in prepared.sweeps for bias in group.bias.tolist()]
     if rf:
@@ -141,17 +137,6 @@ def _highest_order(controls: Controls, biases: int, levels: LevelDataset | None)
     if levels and biases < 2 and all(r.order == 1 for c in levels.cases for r in c.readings):
         return min(len({(c.bench.bias, d) for c in levels.cases for d in c.input_dbm}) - 1, 4)
     return min(readings - 1 if readings <= _FEW_READINGS else readings // 2, _HIGHEST_ORDER)
-
-
-def _cv_dataset(measured: CVCurve, fit: Fit) -> CVDataset:
-    controls, kelvin = fit.controls, fit.problem.nominal_k
-    curve = Curve.of(measured.name, kelvin, measured.voltage_v, measured.capacitance_f)
-    curve = curve.mirrored(1) if controls.reversed_polarity else curve
-    curve = curve.excluding(curve.y <= 0, "not a positive capacitance").as_asked(controls, "cv")
-    if not curve.used.any():
-        raise curve.unusable("holds no positive capacitance within the window")
-    weight = controls.weight("cv", curve.name)
-    return CVDataset(curve, measured.conditions.frequency_hz, 0 * curve.y, weight)
 
 
 def _first_series(base: Fit, selection: Selection, networks: Sequence[SParameterDataset]) -> Fit:

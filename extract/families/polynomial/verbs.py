@@ -18,9 +18,10 @@ from extract.measurements import IVCurve
 from extract.options import BenchLike, Inputs, Quantity
 from extract.units import ROOM_TEMPERATURE_K, parse_value
 from extract.workflow.benches import bench_settings
+from extract.workflow.fit_options import Stated
 from extract.workflow.large_signal import cases_for
 from extract.workflow.models import parse_mount
-from extract.workflow.reading import Stated, gather
+from extract.workflow.reading import gather
 
 # A power series given by its coefficients is used as it is out to this many volts.
 _REACH_V = 64.0

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from extract.arrays import FloatArray
+from extract.circuits.parameters import Card
 from extract.families.diode.family import Diode
-from extract.families.varactor.law import DiffusionVaractor
+from extract.families.varactor.law import DiffusionVaractor, storage_s
 from extract.fitting.family import Cases, Fittable
 from extract.measurements import Measurement
 
@@ -29,6 +31,9 @@ class Varactor(Diode):
         from extract.families.varactor.fit import CANDIDATES
 
         return CANDIDATES
+
+    def storage_s(self, forward_a: FloatArray, reverse_a: FloatArray, values: Card) -> FloatArray:
+        return storage_s(forward_a, reverse_a, values)
 
     def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.varactor.fit import fit_varactor

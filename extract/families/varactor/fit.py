@@ -7,19 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from extract.analyses.cases import Case
-from extract.arrays import FloatArray
-from extract.circuits.elements import Values
 from extract.errors import InputError
 from extract.families.diode import candidates as diode_candidates
 from extract.families.diode.fit import conclude_junction
 from extract.families.diode.law import SpiceDiode
-from extract.families.diode.preparation import FitData, prepare_data
+from extract.families.diode.preparation import prepare_data
 from extract.families.diode.stages import run_stages
-from extract.families.varactor.law import VARACTOR_FC, DiffusionVaractor, storage_time
+from extract.families.varactor.law import VARACTOR_FC, DiffusionVaractor, storage_s
 from extract.fitting.controls import Controls
 from extract.fitting.convergence import best_of, converge, minimise
 from extract.fitting.diagnostics.decisions import outcome_of
 from extract.fitting.fit import Fit
+from extract.fitting.fit_data import FitData
 from extract.fitting.instruments.shared_errors import BENCH_ERRORS
 from extract.fitting.problem import Problem
 from extract.fitting.residuals.levels import LevelDataset
@@ -68,7 +67,7 @@ def fit_varactor(
         diode = run_stages(data, as_diode, selection)
         fit = _from_diode(diode, controls)
     if times:
-        dataset = RecoveryDataset(times, _storage_s, _DIFFUSION[1:], controls)
+        dataset = RecoveryDataset(times, storage_s, _DIFFUSION[1:], controls)
         lifetimes = [
             np.exp(np.mean(np.log(dataset.seconds / dataset.modelled({"TAU": 1.0, "BETA": beta}))))
             for beta in (0.03, 1.0, 30.0)
@@ -137,7 +136,3 @@ def _with_beta_bounds(fitted: Fitted, best: Fit) -> Fitted:
         ),
         bounds={"BETA": (low, high)},
     )
-
-
-def _storage_s(forward_a: FloatArray, reverse_a: FloatArray, values: Values) -> FloatArray:
-    return storage_time(forward_a, reverse_a, max(values["TAU"], 1e-30), values["BETA"])

@@ -124,3 +124,9 @@ def storage_time(
             np.where(late > remaining, high, middle),
         )
     return np.asarray(lifetime_s * np.exp(low))
+
+
+def storage_s(forward_a: FloatArray, reverse_a: FloatArray, values: Card) -> FloatArray:
+    return storage_time(
+        forward_a, reverse_a, max(values.get("TAU", 0.0), 1e-30), values.get("BETA", 0.0)
+    )

@@ -13,11 +13,14 @@ from extract.fitting.controls import Stage
 from extract.fitting.curve import EXCLUDED, OUTSIDE, SPIKE
 from extract.fitting.decision import Trial
 from extract.fitting.fit import Fit
+from extract.fitting.instruments.shared_errors import rf_datasets
+from extract.fitting.residuals.cv import CVDataset
+from extract.fitting.residuals.iv import IVDataset
 from extract.fitting.residuals.sparameters import OUTLIER
 from extract.fitting.selection import FORBIDDEN, Selection
 
-KEPT, NOT_USED, NOT_TRIED = "kept", "not used", "not tried"
-_RECORDED = "as the replay says"
+KEPT, NOT_USED, NOT_TRIED, REVERSED = "kept", "not used", "not tried", "reversed"
+ASKED, _RECORDED = "as asked", "as the replay says"
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,10 @@ def outcome_of(selection: Selection, fit: Fit) -> Outcome:
         alike = [c for c in selection.candidates if c.title == title]
         usable = [c for c in alike if fit.has(c.kind) and c.applies(fit)]
         kept, trial = any(c.is_in(fit) for c in usable), selection.trials.get(title)
-        if title in controls.required and not (
-            kept or any(map(controls.mentions, alike[0].parameters))
-        ):
+        # Parts of two kinds of device may share a parameter, and one of them will do.
+        twins = [c for c in selection.candidates if c in alike or c.handle == alike[0].handle]
+        met = any(fit.has(c.kind) and c.applies(fit) and c.is_in(fit) for c in twins)
+        if title in controls.required and not (met or alike[0].is_given(controls)):
             raise _not_possible(alike, usable)
         if not usable:
             continue
@@ -71,7 +75,8 @@ def outcome_of(selection: Selection, fit: Fit) -> Outcome:
             continue
         # A detail of a part that is not there was no decision.
         if kept or not usable[0].within or usable[0].within in fit.values:
-            decisions.append(Decision(title, outcome, reason, _option(usable[0], kept=kept)))
+            option = f"{'--without' if kept else '--with'} {usable[0].handle}"
+            decisions.append(Decision(title, outcome, reason, option))
     ties = {trial.title: trial.doubt for trial in trials if trial.doubt}
     return Outcome(
         tuple(trials),
@@ -81,22 +86,35 @@ def outcome_of(selection: Selection, fit: Fit) -> Outcome:
     )
 
 
+def data_decisions(fit: Fit) -> Iterator[Decision]:
+    """The mount and the polarity, where the data settled them."""
+    controls, sweeps = fit.controls, [dataset.sweeps for dataset in rf_datasets(fit)]
+    if controls.stated_mount is None:
+        reason = "as the S-parameters show" if sweeps else "assumed, with no S-parameters"
+        yield Decision("mount", fit.problem.mount, reason, "--mount KIND")
+    if controls.reversed_polarity is not None or controls.family.polarity != "one-way":
+        return
+    curves = [data.curve for data in fit.datasets if isinstance(data, IVDataset | CVDataset)]
+    turned = [(c.name, c.turned) for c in curves] + [("S-parameters", g.turned) for g in sweeps]
+    if names := list(dict.fromkeys(name for name, is_turned in turned if is_turned)):
+        reason = "the data conduct, or gain capacitance, toward negative bias"
+        yield Decision(f"polarity of {listing(names)}", REVERSED, reason, "--polarity normal")
+    elif turned:
+        yield Decision("polarity", "as stored", "the data agree with it", "--polarity reversed")
+
+
 def point_decisions(comparisons: Iterable[Comparison]) -> Iterator[Decision]:
     """One for each file and each reason for which the fit itself left points out."""
     for data in comparisons:
         for reason, places in data.exclusions().items():
-            name = shlex.quote(PurePath(data.name.partition(" [")[0]).name)
             if reason not in (OUTSIDE, EXCLUDED):
                 outcome = f"{len(places)} point(s) left out" if data.used.any() else "left out"
-                option = f"--keep {name}" if reason in (SPIKE, OUTLIER) else ""
+                option = keep_option(data.name) if reason in (SPIKE, OUTLIER) else ""
                 yield Decision(data.name, outcome, reason, option)
 
 
-def _option(candidate: Candidate, *, kept: bool) -> str:
-    name = candidate.title.replace(" ", "-").replace("'", "")
-    if not (candidate.instrument or candidate.present):
-        name = candidate.parameters[0]
-    return f"--without {name}" if kept else f"--with {name}"
+def keep_option(name: str) -> str:
+    return f"--keep {shlex.quote(PurePath(name.partition(' [')[0]).name)}"
 
 
 def _not_possible(alike: list[Candidate], usable: list[Candidate]) -> InputError:

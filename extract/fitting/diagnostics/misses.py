@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.fitting.branches import Branch, branches_of, worst_branch
-from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
+from extract.fitting.comparison import AXES, KIND_NAMES, Comparison, format_error, pooled_error
 from extract.fitting.controls import Controls
 from extract.fitting.findings import Finding, Gravity
 from extract.units import format_value
@@ -104,7 +104,7 @@ def _where(branch: Branch) -> str:
     kind, stretch = branch.data.kind, branch.worst_stretch
     if kind in ("harmonics", "recovery") or branch.alternates:
         return ""
-    unit = {"sparams": "Hz", "detector": "dBm"}.get(kind, "V")
+    unit = AXES[kind].x_unit
     ends = dict.fromkeys(format_value(x, unit, 3) for x in (stretch.low, stretch.high))
     way = "off" if kind == "sparams" else "too high" if stretch.error > 0 else "too low"
     return f", and is {format_error(kind, abs(stretch.error))} {way} at {' to '.join(ends)}"

@@ -109,6 +109,7 @@ class LevelDataset(BalancedDataset):
                 & (self._dbm > self.clear_dbm)
                 & ~self._bound
                 & (dbm > NO_OUTPUT_DBM),
+                _lines=tuple((c.source, r.product) for c in self.cases for r in c.readings),
             )
         ]
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from extract.errors import InputError, file_error
 from extract.outputs.atomic import require_writable, write_files
@@ -13,20 +12,20 @@ from extract.workflow.batch import store
 from extract.workflow.batch.device import Task, check_settings, fingerprint
 from extract.workflow.batch.places import places_of
 from extract.workflow.batch.workers import run_all
+from extract.workflow.fit_options import FitOptions
 from extract.workflow.job import RECIPE_NAME
 
 
 def run_batch(
     folder: str | PathLike[str],
     output: str | PathLike[str],
+    overrides: FitOptions,
     recipe: str | PathLike[str] | None = None,
     reports: bool = False,
     jobs: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **overrides: Any,
 ) -> Batch:
-    """`overrides` are arguments of `fit`."""
     source, target = Path(folder), Path(output)
     devices = _device_folders(source, target)
     shared = Path(recipe) if recipe else source / RECIPE_NAME

@@ -1,22 +1,22 @@
 """One device of a batch: what decides its result, and the fit that a worker runs."""
 
 import hashlib
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from extract.errors import ExtractError
 from extract.fitting.findings import Gravity
 from extract.version import __version__
 from extract.workflow.batch.store import Files, Record
+from extract.workflow.fit_options import FitOptions
 from extract.workflow.job import RECIPE_NAME, Job, make_job
 
 
 class Task(NamedTuple):
     folder: Path
     recipe: Path | None
-    overrides: Mapping[str, Any]
+    overrides: FitOptions
     report: bool
 
 
@@ -33,7 +33,7 @@ def check_settings(task: Task) -> None:
     from extract.workflow.controls import make_controls
 
     job = make_job(task.recipe or [], task.overrides)
-    make_controls(job.recipe, job.origin)
+    make_controls(job)
     job.standards()
 
 
@@ -44,7 +44,7 @@ def fingerprint(task: Task) -> str:
         job = job_of(task)
         digest.update(repr(job.recipe.budget).encode())
         inside = [path for path in sorted(task.folder.rglob("*")) if path.is_file()]
-        named = [job.folder / entry.path for entry in job.recipe.files]
+        named = [job.folder / path for entry in job.recipe.files for path in entry.paths]
         for path in dict.fromkeys([*inside, *job.other_files, *filter(Path.is_file, named)]):
             name = path.relative_to(task.folder) if path in inside else path.name
             with path.open("rb") as file:

@@ -8,13 +8,13 @@ import math
 import numpy as np
 
 from extract.families.diode.law import SpiceDiode
-from extract.families.diode.preparation import FitData
 from extract.families.diode.stages.charge import fit_charge
 from extract.families.diode.stages.conduction import fit_conduction
 from extract.families.diode.stages.networks import fit_parasitics
 from extract.fitting.controls import Controls
 from extract.fitting.convergence import converge
 from extract.fitting.fit import Fit
+from extract.fitting.fit_data import FitData
 from extract.fitting.problem import Problem
 from extract.fitting.result import empty_fit
 from extract.fitting.selection import Selection

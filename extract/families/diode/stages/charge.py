@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits.circuit import Circuit
+from extract.circuits.elements import Values
 from extract.families.diode.cv.points import lead_curve
 from extract.families.diode.effects.depletion import depletion_start
 from extract.families.diode.iv.points import is_pair
@@ -37,22 +39,25 @@ def fit_charge(
 
 
 def _dataset(earlier: Fit, curve: Curve, frequency_hz: float | None) -> CVDataset:
-    doubt = _conduction_error(earlier, curve)
-    curve = curve.excluding(doubt > _MOST_CONDUCTION_ERROR, "the diode conducts too much")
-    if not curve.used.any():
-        raise curve.unusable("the diode conducts at every bias; check the polarity")
+    curve, doubt = below_conduction(curve, earlier.circuit, earlier.values)
     return CVDataset(curve, frequency_hz, doubt, earlier.controls.weight("cv", curve.name))
 
 
-def _conduction_error(earlier: Fit, curve: Curve) -> FloatArray:
-    """The share of the capacitance that RS hides at each bias: 1 - 1/(1 + RS g)^2."""
-    if not earlier.values.get("RS"):
-        return np.zeros(curve.y.size)
-    sweep = BiasSweep(curve.voltage_v, curve.temperature_k)
-    laws, points = sweep.solve(earlier.circuit, earlier.values)
+def below_conduction(curve: Curve, circuit: Circuit, values: Values) -> tuple[Curve, FloatArray]:
+    """Less the points at which the diode conducts too much, and how much it does at each.
+
+    That is the share of the capacitance that RS hides: 1 - 1/(1 + RS g)^2.
+    """
+    if not values.get("RS"):
+        return curve, np.zeros(curve.y.size)
+    laws, points = BiasSweep(curve.voltage_v, curve.temperature_k).solve(circuit, values)
     loads = [
         law.series_ohm * law.current(states)[1]
-        for device, law, states in zip(earlier.circuit.devices, laws, points.states.T, strict=True)
+        for device, law, states in zip(circuit.devices, laws, points.states.T, strict=True)
         if isinstance(law, SpiceDiode) and "CJO" in device.card
     ]
-    return np.asarray(1 - (1 + np.max(loads, axis=0)) ** -2)
+    hidden = 1 - (1 + np.max([np.zeros(curve.y.size), *loads], axis=0)) ** -2
+    curve = curve.excluding(hidden > _MOST_CONDUCTION_ERROR, "the diode conducts too much")
+    if not curve.used.any():
+        raise curve.unusable("the diode conducts at every bias; check the polarity")
+    return curve, hidden

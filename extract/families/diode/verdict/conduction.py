@@ -7,11 +7,11 @@ import numpy as np
 
 from extract.circuits.model import Parameter
 from extract.families.diode.iv.points import iv_datasets
-from extract.families.diode.preparation import FitData
 from extract.fitting.branches import branches_of, worst_branch
 from extract.fitting.diagnostics.misses import LIMITS
 from extract.fitting.findings import Finding
 from extract.fitting.fit import Fit
+from extract.fitting.fit_data import FitData
 from extract.units import ZERO_CELSIUS_K, format_temperature, format_value
 
 _LEAST_IDEALITY, MOST_IDEALITY = 0.9, 15.0

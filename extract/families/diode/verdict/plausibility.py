@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from extract.circuits.model import Parameter
 from extract.errors import listing
 from extract.families.diode.iv.points import iv_datasets
-from extract.families.diode.preparation import FitData
 from extract.families.diode.verdict.causes import punch_through_v
 from extract.families.diode.verdict.conduction import (
     current_unit,
@@ -20,6 +19,7 @@ from extract.fitting.comparison import pooled_error
 from extract.fitting.diagnostics.misses import LIMITS
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.fit import Fit
+from extract.fitting.fit_data import FitData
 from extract.fitting.residuals.sparameters import SParameterDataset
 from extract.units import format_value
 

@@ -22,8 +22,8 @@ def multiplier_of(given: Given) -> Multiplier:
     resistance_law, idler_loss = given["resistance_law"], given["idler_loss"]
     if (gamma is None) == (model is None):
         raise InputError("give either --gamma or --model")
-    if model is None and (frequency is not None or breakdown is not None):
-        raise InputError("a frequency or a breakdown voltage needs a --model")
+    if model is None and (frequency is not None or breakdown is not None or "set" in given):
+        raise InputError("a frequency, a breakdown voltage or --set needs a --model")
     harmonics, degrees = parse_scheme(given["scheme"]), parse_value(given["detuning"], "deg")
     if not abs(degrees) < 90:
         raise InputError("the detuning must lie between -90 and 90 degrees")

@@ -30,6 +30,7 @@ def multiplier(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    set: options.Set = None,
     cv_table: options.CVTable = None,
 ) -> "Multiplier":
     """The most efficient multiplier of a `scheme` such as "1-2-3", or "2-1-3" for times 3/2.

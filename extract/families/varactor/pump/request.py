@@ -22,7 +22,7 @@ from extract.units import parse_sweep, parse_value
 from extract.workflow.models import load_model
 from extract.workflow.netlists import parse_network
 from extract.workflow.reading import one_network
-from extract.workflow.recipe import FORMAT_VERSION, Section, load_toml, validated
+from extract.workflow.recipe import FORMAT_VERSION, Table, load_toml, validated
 
 _LEVEL_UNITS = {"amplitude": "V", "rectified_current": "A"}
 # As shares of the pump's frequency.
@@ -30,7 +30,7 @@ _DEFAULT_SIGNALS = np.linspace(0.0005, 0.15, 300)
 _MOST_NUMBERS = 2e7
 
 
-class PumpRecipe(Section):
+class PumpRecipe(Table):
     version: int = FORMAT_VERSION
     model: str | None = None
     card: str | None = None
@@ -49,14 +49,18 @@ class PumpRecipe(Section):
     sidebands: int = 15
 
 
-def pump_of(recipe: str | PathLike[str] | Mapping[str, Any], model: ModelLike | None) -> Pumped:
+def pump_of(
+    recipe: str | PathLike[str] | Mapping[str, Any],
+    model: ModelLike | None,
+    values: Mapping[str, Quantity],
+) -> Pumped:
     own, origin, folder = open_recipe(recipe)
     if model is None and own.model is None:
         raise file_error(origin, "names no model")
     table = None if own.cv_table is None else folder / own.cv_table
     loaded = load_model(
         model or folder / str(own.model), card=own.card, pins=own.pins, cv_table=table
-    )
+    ).with_values(**values)
     levels = [name for name in get_args(Level) if getattr(own, name) is not None]
     if len(levels) != 1:
         raise file_error(origin, f"needs exactly one of {', '.join(get_args(Level))}")

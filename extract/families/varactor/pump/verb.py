@@ -21,11 +21,12 @@ def pump(
     ],
     *,
     model: Annotated[ModelLike | None, options.file("In place of the recipe's model.")] = None,
+    set: options.Set = None,
 ) -> "Pumped":
     """A varactor under a pump, from a TOML recipe or a mapping of its keys (docs/varactors.md).
 
-    `model` takes the place of the recipe's.
+    `model` takes the place of the recipe's, and `set` changes its values.
     """
     from extract.families.varactor.pump.request import pump_of
 
-    return pump_of(recipe, model)
+    return pump_of(recipe, model, set or {})

@@ -1,0 +1,64 @@
+"""A fit on one screen: the values, the findings that matter, and the verdict."""
+
+from collections.abc import Iterator
+
+from extract.fitting.diagnostics.decisions import KEPT, REVERSED
+from extract.outputs.result import FitResult
+from extract.outputs.tables import parameter_table
+from extract.shown import Table
+from extract.units import format_temperature
+
+_MOST_ROWS, _MOST_WARNINGS = 12, 3
+
+
+def value_tables(result: FitResult) -> list[Table]:
+    """The parameters, and the start of any table that the family or a refit adds."""
+    first, *others = (table for _, table in result._family.tables(result, ("", _values(result))))
+    others += [result.before.table(result.model, result.comparisons)] if result.before else []
+    return [first, *(Table(titles, rows[:_MOST_ROWS]) for titles, rows in others)]
+
+
+def _values(result: FitResult) -> Table:
+    """The parameters, less the defaults that no data bear on. A long list has two columns."""
+    table, fit = parameter_table(result.model, result.intervals), result._fit
+    rows = [
+        row
+        for row, (name, p) in zip(table.rows, result.parameters.items(), strict=True)
+        if p.status in ("fitted", "at_bound") or name in fit.free or name in fit.controls.fixed
+    ]
+    if len(rows) <= _MOST_ROWS:
+        return Table(table.titles, rows)
+    half, short = -(-len(rows) // 2), [row[:-1] for row in rows]
+    right = [*short[half:], ("",) * len(short[0])]
+    return Table(2 * table.titles[:-1], [a + b for a, b in zip(short[:half], right, strict=False)])
+
+
+def summary_lines(result: FitResult) -> Iterator[str]:
+    """What the model holds and assumes, the first few warnings, and a count of the rest."""
+    if parts := [d.subject for d in result.decisions if d.outcome == KEPT]:
+        yield f"Kept: {', '.join(parts)}."
+    if assumed := list(_assumptions(result)):
+        yield f"Inferred or assumed: {'; '.join(assumed)}."
+    lines = [f"warning ({finding.code}): {finding.message}" for finding in result.findings]
+    found = {finding.message for finding in result.findings}
+    lines += [f"warning: {x}" for x in (*result.model.notes, *result.ties) if x not in found]
+    yield from lines[:_MOST_WARNINGS]
+    more = max(len(result.warnings) - len(lines[:_MOST_WARNINGS]), 0)
+    yield (
+        f"{more} more warning(s), {len(result.notes)} note(s) and {len(result.decisions)} "
+        "decision(s) are in the report; --verbose prints them."
+    )
+
+
+def _assumptions(result: FitResult) -> Iterator[str]:
+    model, notes = result.model, " ".join(result.notes)
+    if "temperature" in result._assumed:
+        yield format_temperature(model.temperature_k)
+    if not result._fit.controls.stated_mount:
+        yield f"a {model.mount} mount"
+    if "from the file" in notes:
+        yield "conditions from the files' names"
+    if any(decision.outcome == REVERSED for decision in result.decisions):
+        yield "reversed polarity"
+    if left_out := sum(int((~data.used).sum()) for data in result.comparisons):
+        yield f"{left_out} point(s) left out"
