@@ -13,22 +13,27 @@ from extract.progress import stage
 SAVED_NAMES = ("model.json", "model.lib", "report.html", "residuals.csv", "replay.toml")
 
 
-def fit_files(result: FitResult, *, report: bool = True) -> dict[str, str]:
-    """The text of each file, by its name."""
+def fit_files(result: FitResult, *, report: bool) -> dict[str, str]:
+    """The text of the model's files, by name."""
     files = {"model.json": model_to_json(result.model), "model.lib": model_to_spice(result.model)}
-    if report:
-        from extract.outputs.report import render_report
+    return files | (_report_files(result) if report else {})
 
-        with stage("making the report"):
-            files["report.html"] = render_report(result)
-        files |= {"plain.lib": result.plain.to_spice()} if result.plain else {}
-    return files
+
+def _report_files(result: FitResult) -> dict[str, str]:
+    from extract.outputs.report import render_report
+
+    with stage("making the report"):
+        files = {"report.html": render_report(result)}
+    return files | ({"plain.lib": result.plain.to_spice()} if result.plain else {})
 
 
 def save_fit(result: FitResult, folder: str | PathLike[str]) -> list[Path]:
-    files = fit_files(result)
-    files["residuals.csv"] = residuals_csv(result.comparisons, simulated=result.model.simulated)
-    files["replay.toml"] = result._replay_recipe.to_toml(Path(folder))
+    files = {
+        **fit_files(result, report=False),
+        "residuals.csv": residuals_csv(result.comparisons, simulated=result.model.simulated),
+        "replay.toml": result._replay_recipe.to_toml(Path(folder)),
+        **_report_files(result),
+    }
     contents = {Path(folder, name): text for name, text in files.items()}
     # A replay may write to the folder that it came from, and then stays as it is.
     if any(path.resolve() == Path(folder, "replay.toml").resolve() for path in result.protected):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from extract.outputs.fit_files import SAVED_NAMES
 from tests.support.closed_form import current, noisy
 from tests.support.models import GAN, card_of, write_curve
 
@@ -33,7 +34,7 @@ def test_a_folder_that_holds_its_own_results(cli, curves, tmp_path):
     curves[1].unlink()
     printed = [cli("fit", tmp_path, "-o", tmp_path / "out").out for _ in range(2)]
     assert printed[0] == printed[1]
-    assert {*contents(tmp_path / "out")} == {"model.json", "model.lib", "report.html"}
+    assert {*contents(tmp_path / "out")} == {*SAVED_NAMES}
 
 
 def test_an_edit_and_another_device_are_kept_once(cli, curves, tmp_path):
