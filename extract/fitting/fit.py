@@ -140,6 +140,14 @@ class Fit:
         problem = replace(self.problem, limits={**self.problem.limits, **limits})
         return replace(self, problem=problem)
 
+    def with_typical(self, sizes: Mapping[str, float]) -> "Fit":
+        """With these values searched on at least this scale. From zero, too fine a one stalls."""
+        every = {name: self.problem.bounds(name) for name in sizes}
+        scaled = {n: replace(b, typical=max(b.typical, sizes[n])) for n, b in every.items()}
+        return replace(
+            self, problem=replace(self.problem, scaled={**self.problem.scaled, **scaled})
+        )
+
     def on(self, datasets: Iterable[Dataset]) -> "Fit":
         """The same values against other data."""
         return replace(self, datasets=tuple(datasets))

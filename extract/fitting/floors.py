@@ -54,7 +54,10 @@ def _visible_floor(curve: Curve) -> float:
     if order.size < 20 or not size[upper].all():
         return 0.0
     floor = float(np.median(rough[lowest]))
-    bends_both_ways = 0.15 < np.mean(np.diff(current_a, 2)[lowest] > 0) < 0.85
+    # Readings in equal steps have no bend, whatever their seventh digit says.
+    bends = np.diff(current_a, 2)[lowest]
+    bends = bends[np.abs(bends) > 1e-5 * size[lowest].max()]
+    bends_both_ways = bends.size > 1 and 0.15 < np.mean(bends > 0) < 0.85
     above_share = floor > 2 * np.median(rough[upper] / size[upper]) * np.median(size[lowest])
     return floor if bends_both_ways and above_share else 0.0
 

@@ -56,14 +56,9 @@ def fit_conduction(empty: Fit, curves: Sequence[Curve], selection: Selection) ->
 
 def _with_scaled_resistances(fit: Fit) -> Fit:
     """A series resistance starts to matter at some 30 mV over the highest current of its side."""
-    amps, problem = np.concatenate([data.current_a for data in iv_datasets(fit)]), fit.problem
+    amps = np.concatenate([data.current_a for data in iv_datasets(fit)])
     tops_a = {"RS": np.abs(amps).max(), "RS" + SECOND: amps.max(), "RS" + REVERSE: -amps.min()}
-    scaled = {
-        name: replace(bounds, typical=max(bounds.typical, 0.03 / float(top_a)))
-        for name, top_a in tops_a.items()
-        if top_a > 0 and (bounds := problem.bounds(name))
-    }
-    return replace(fit, problem=replace(problem, scaled={**scaled, **problem.scaled}))
+    return fit.with_typical({name: 0.03 / float(top) for name, top in tops_a.items() if top > 0})
 
 
 def _reverse_only(empty: Fit, selection: Selection) -> Fit:

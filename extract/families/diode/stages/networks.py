@@ -17,6 +17,8 @@ _SCOUTING_POINTS = 200
 
 def fit_parasitics(earlier: Fit, sweeps: Sequence[BiasedSweeps], selection: Selection) -> Fit:
     """It starts with every usual parasitic, since each would else be mistaken for another."""
+    # An analyser shows a resistance against its own 50 ohm.
+    earlier = earlier.with_typical({"RS": 2.0, "RDEP": 2.0})
     return fit_networks(selection, sweeps, partial(_first_fit, earlier), usual_split)
 
 
