@@ -1,6 +1,6 @@
 """A model: a circuit, its parameters and what is known about them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Real
@@ -121,7 +121,7 @@ class Model(Shown):
         """
         if not (typed := {name.upper(): value for name, value in values.items()}):
             return self
-        circuit, parameters = _widened(self, [n for n in typed if n not in self.parameters]), {}
+        circuit, parameters = _widened(self, typed), {}
         for name, value in typed.items():
             unit = parameter_unit(circuit, name)
             with naming(f"parameter {name}"):
@@ -238,12 +238,13 @@ class Model(Shown):
         )
 
 
-def _widened(model: Model, names: Sequence[str]) -> Circuit:
-    """Its circuit, with these further parameters."""
-    circuit = model.circuit
+def _widened(model: Model, wanted: Iterable[str]) -> Circuit:
+    """Its circuit, with any of these parameters that it lacks."""
+    circuit, present = model.circuit, model.circuit.parameter_names
+    names = [name for name in wanted if name not in present]
     build = partial(build_circuit, model.device, circuit.mount, nominal_k=circuit.nominal_k)
-    if names and build(model.values).elements == circuit.elements:
-        circuit = build([*model.values, *names])
+    if names and build(present).elements == circuit.elements:
+        circuit = build([*present, *names])
     elif names and not model._parts:
         main = circuit.devices[0]
         card = {**main.card, **{n: n for n in names if main.kind.spec(n) and n not in main.card}}

@@ -70,8 +70,12 @@ def run(arguments: Sequence[str]) -> int:
     """Run one command and return its exit status."""
     words = [word for word in arguments if word != "--debug"]
     typed = shlex.join(["diode-extract", *(word for word in words if word != "--json")])
+    # A document on stdout must stand there alone.
+    is_document = "--json" in words or (
+        words[:1] == ["export"] and {"-o", "--output"}.isdisjoint(words)
+    )
     try:
-        with printing_log(sys.stderr if "--json" in words else sys.stdout), progress_bar():
+        with printing_log(sys.stderr if is_document else sys.stdout), progress_bar():
             return int(
                 application(words)(
                     words, prog_name="diode-extract", obj=typed, standalone_mode=False

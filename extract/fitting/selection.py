@@ -243,12 +243,12 @@ class _Search:
             poorer = best_of(starts, goal=goal, penalty=lambda start: self._penalty(start, fit))
         except ConvergenceError:
             return None
-        if self._spoilt(poorer) - self._spoilt(fit):
-            return None
         penalty = self._penalty(fit, fit) - self._penalty(poorer, fit)
-        self._log.trials[candidate.title] = trial = compare(
-            candidate, poorer, fit, penalty, entering=entering
-        )
+        trial = compare(candidate, poorer, fit, penalty, entering=entering)
+        if not trial.accepted and self._spoilt(poorer) - self._spoilt(fit):
+            reason = "without it another part is unphysical"
+            trial = replace(trial, accepted=True, reason=reason, doubt={})
+        self._log.trials[candidate.title] = trial
         return trial
 
     def _allowed(self, fit: Fit) -> Fit:

@@ -2,14 +2,14 @@
 
 import math
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 from extract.errors import InputError, listing
 from extract.fitting.candidate import Candidate
 from extract.fitting.comparison import KIND_NAMES, Comparison
-from extract.fitting.controls import Stage
+from extract.fitting.controls import Controls, Stage
 from extract.fitting.curve import EXCLUDED, OUTSIDE, SPIKE
 from extract.fitting.decision import Trial
 from extract.fitting.fit import Fit
@@ -46,44 +46,40 @@ class Outcome:
 def outcome_of(selection: Selection, fit: Fit) -> Outcome:
     """A part counts as kept if and only if this fit has it."""
     controls, trials, decisions = fit.controls, list[Trial](), list[Decision]()
-    for title in dict.fromkeys(candidate.title for candidate in selection.candidates):
-        alike = [c for c in selection.candidates if c.title == title]
-        usable = [c for c in alike if fit.has(c.kind) and c.applies(fit)]
-        kept, trial = any(c.is_in(fit) for c in usable), selection.trials.get(title)
-        # Parts of two kinds of device may share a parameter, and one of them will do.
-        twins = [c for c in selection.candidates if c in alike or c.handle == alike[0].handle]
-        met = any(fit.has(c.kind) and c.applies(fit) and c.is_in(fit) for c in twins)
-        if title in controls.required and not (met or alike[0].is_given(controls)):
-            raise _not_possible(alike, usable)
-        if not usable:
-            continue
-        if trial is None and kept and controls.replay:
-            trial = Trial(
-                title, usable[0].kind, True, math.nan, math.nan, math.nan, _RECORDED, fit, fit
-            )
-        if trial is not None and trial.accepted != kept:
-            reason = "came with another part" if kept else "gave way to another part"
-            trial = replace(trial, accepted=kept, reason=reason, doubt={})
-        if trial is not None:
+    usable = [c for c in selection.candidates if fit.has(c.kind) and c.applies(fit)]
+    present = [candidate for candidate in usable if candidate.is_in(fit)]
+    _require_present(selection.candidates, usable, present, controls)
+    for title in dict.fromkeys(candidate.title for candidate in usable):
+        part = next(candidate for candidate in usable if candidate.title == title)
+        kept = any(candidate.title == title for candidate in present)
+        if trial := _last_trial(selection, part, fit, kept=kept):
             trials.append(trial)
             outcome, reason = KEPT if kept else NOT_USED, trial.reason
-        elif usable[0].is_forbidden(controls):
+        elif part.is_forbidden(controls):
             outcome, reason = NOT_TRIED, FORBIDDEN
-        elif controls.replay or not (kept or title not in selection.untried):
+        elif controls.replay or title in selection.untried:
             outcome, reason = NOT_TRIED, selection.untried.get(title, _RECORDED)
         else:
             continue
         # A detail of a part that is not there was no decision.
-        if kept or not usable[0].within or usable[0].within in fit.values:
-            option = f"{'--without' if kept else '--with'} {usable[0].handle}"
+        if kept or not part.within or part.within in fit.values:
+            option = f"{'--without' if kept else '--with'} {part.handle}"
             decisions.append(Decision(title, outcome, reason, option))
     ties = {trial.title: trial.doubt for trial in trials if trial.doubt}
-    return Outcome(
-        tuple(trials),
-        tuple(decisions),
-        dict(selection.stages),
-        controls.replay.ties if controls.replay else ties,
-    )
+    ties = dict(controls.replay.ties) if controls.replay else ties
+    return Outcome(tuple(trials), tuple(decisions), dict(selection.stages), ties)
+
+
+def _last_trial(selection: Selection, part: Candidate, fit: Fit, *, kept: bool) -> Trial | None:
+    """In line with the end of the search. Every part that is kept has one."""
+    trial, reason = selection.trials.get(part.title), "came with another part"
+    if trial is None and kept:
+        reason = _RECORDED if fit.controls.replay else reason
+        return Trial(part.title, part.kind, True, math.nan, math.nan, math.nan, reason, fit, fit)
+    if trial is None or trial.accepted == kept:
+        return trial
+    reason = reason if kept else "gave way to another part"
+    return replace(trial, accepted=kept, reason=reason, doubt={})
 
 
 def data_decisions(fit: Fit) -> Iterator[Decision]:
@@ -117,11 +113,22 @@ def keep_option(name: str) -> str:
     return f"--keep {shlex.quote(PurePath(name.partition(' [')[0]).name)}"
 
 
-def _not_possible(alike: list[Candidate], usable: list[Candidate]) -> InputError:
-    kinds = " or ".join(dict.fromkeys(KIND_NAMES[candidate.kind] for candidate in alike))
-    cause = f"it needs {kinds} data, and a device, mount and budget that have room for it"
-    if usable:
-        cause = "these data give no start for it"
-    if not alike[0].instrument and alike[0].parameters:
-        cause += f". If you know it, give --fix for {listing(alike[0].parameters)}"
-    return InputError(f"the part '{alike[0].title}' cannot be fitted: {cause}")
+def _require_present(
+    every: Sequence[Candidate],
+    usable: Sequence[Candidate],
+    present: Sequence[Candidate],
+    controls: Controls,
+) -> None:
+    """A part that the user requires, and that the model lacks, is an error."""
+    # Parts of two kinds of device may share a parameter, and one of them will do.
+    met = {name for part in present for name in (part.title, part.handle)}
+    for part in every:
+        is_met = part.title in met or part.handle in met or part.is_given(controls)
+        if part.title in controls.required and not is_met:
+            kinds = dict.fromkeys(KIND_NAMES[c.kind] for c in every if c.title == part.title)
+            cause = f"it needs {' or '.join(kinds)} data, and a device and mount with room for it"
+            if any(candidate.title == part.title for candidate in usable):
+                cause = "these data give no start for it"
+            if part.parameters and not part.instrument:
+                cause += f". If you know it, give --fix for {listing(part.parameters)}"
+            raise InputError(f"the part '{part.title}' cannot be fitted: {cause}")

@@ -162,6 +162,17 @@ def test_rf_data_show_the_heating_and_the_skin_loss():
         assert abs(own.value - true) < min(2 * own.stderr, 0.25 * true), name
 
 
+def test_the_parts_that_are_said_to_be_kept_are_the_model_s():
+    """Strong heating first passes for a second diode and for high injection."""
+    lab = Lab(Device(NOTE, "one-port"), 0, ())
+    lab.device = replace(lab.device, rth=6000.0, skin_ohm=0.0)
+    result = extract.fit([lab.iv(), *lab.sweeps(40)])
+    assert {*result.parameters}.isdisjoint(("IS_2", "IKF", "TT"))
+    kept = {trial.title for trial in result.trials if trial.accepted}
+    assert "self-heating" in kept and kept.isdisjoint(("second diode", "high injection"))
+    assert kept == {decision.subject for decision in result.decisions if decision.outcome == "kept"}
+
+
 def test_leads_cannot_outweigh_a_power_diode():
     card, amps = {"IS": 2e-6, "N": 1.05, "RS": 0.05}, np.geomspace(1e-5, 2, 60)
     curve = closed_form.iv_curve(closed_form.voltage(card, amps), closed_form.noisy(amps, 2e-3))

@@ -42,10 +42,15 @@ def _transit_starts(fit: Fit, kind: str) -> list[Fit]:
 
 
 def _odd_transit(fit: Fit, kind: str) -> str:
-    """Beyond FC VJ the depletion law is only a straight line, and easily a tenth off."""
-    values = fit.values
-    extrapolated = biases_v(fit, kind).max() > values["FC"] * values["VJ"]
-    if extrapolated and values["TT"] < _transit_start_s(fit, kind):
+    """Beyond FC VJ the depletion law is only a straight line, and easily a tenth off. It also
+    ignores self-heating, which adds about 0.5 % for each kelvin.
+    """
+    values, law, top_v = fit.values, main_law(fit), biases_v(fit, kind).max(keepdims=True)
+    junction_v = law.dc_guess(top_v, 0.0)
+    amps, siemens = (float(x[0]) for x in law.current(junction_v))
+    rise_k = values.get("RTH", 0.0) * amps * float(top_v[0])
+    doubt_f = (0.1 + 0.005 * rise_k) * float(law.depleted(junction_v)[1][0])
+    if top_v[0] > values["FC"] * values["VJ"] and values["TT"] * siemens < doubt_f:
         return "it only trims the depletion law in forward bias"
     return "longer than any carrier lives" * (values["TT"] > _LONGEST_TRANSIT_S)
 
