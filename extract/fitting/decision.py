@@ -62,7 +62,7 @@ def compare(
     without, with_it = (rms_errors(fit, candidate.kind) for fit in (poorer, richer))
     gain, counted = evidence(poorer, richer, cut=0.0), evidence(poorer, richer, cut)
     guard = _objection(candidate, richer) or WORSE * _is_worse(
-        candidate, richer, with_it, without, entering=entering
+        candidate, poorer, richer, entering=entering
     )
     if candidate.is_required(richer.controls):
         accepted, reason, tied = True, ASKED_FOR, False
@@ -166,13 +166,16 @@ def _objection(candidate: Candidate, richer: Fit) -> str:
     return unphysical(candidate, richer)
 
 
-def _is_worse(
-    candidate: Candidate, richer: Fit, with_it: FloatArray, without: FloatArray, *, entering: bool
-) -> bool:
+def _is_worse(candidate: Candidate, poorer: Fit, richer: Fit, *, entering: bool) -> bool:
     """Whether the RMS error grows beyond chance. A part that enters must spare the worst branch."""
+    without, with_it = (rms_errors(fit, candidate.kind) for fit in (poorer, richer))
     pooled, worst = with_it[0] / without[0], np.fmax.reduce(with_it) / np.fmax.reduce(without)
-    if candidate.instrument or pooled < 1 - LEAST_CUT:
+    if pooled < 1 - LEAST_CUT:
         return False
+    if candidate.instrument:
+        # What an instrument is said to add still lies between the model and the data.
+        before, after = (pooled_error(fit.comparisons(candidate.kind)) for fit in (poorer, richer))
+        return after > (1 + LEAST_CUT) * before
     if not richer.is_systematic(candidate.kind):
         return bool(pooled > 1 + LEAST_CUT)
     return bool(pooled > 1 + ERROR_SLACK or (entering and worst > 1 + ERROR_SLACK))

@@ -82,11 +82,10 @@ def _screened(fit: Fit, afresh: Starts) -> Fit:
     controls = fit.controls
     if controls.replay is not None:
         return without_outliers(fit)
-    missed = (
-        fit.is_systematic("sparams") and pooled_error(fit.comparisons("sparams")) > _NEGLIGIBLE_S
-    )
-    if not (controls.budget and missed):
+    if not controls.budget or pooled_error(fit.comparisons("sparams")) < _NEGLIGIBLE_S:
         return fit
+    if not fit.is_systematic("sparams"):
+        return without_outliers(fit)
     with_errors = fit
     for error in (LEAD_RESISTANCE, ZEROED_ON_PADS, CALIBRATION):
         with_errors = error.prepare(with_errors) if error.applies(fit) else with_errors

@@ -21,7 +21,8 @@ from extract.fitting.thresholds import CONTACT_SHARE, OUTLIER_WITH_CAUSE, OUTLIE
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.units import format_value
 
-# To save time, only the few worst sweeps are tried, and only if one is this far over the median.
+# To save time, only the few worst sweeps are tried. Calibration errors take up part of a bad one,
+# so beside them it need be only this far over the median.
 _SUSPECTS, _SUSPECT = 3, 1.15
 
 
@@ -74,7 +75,8 @@ def _without(fit: Fit, place: int, index: int) -> Fit:
 def _without_worst(fit: Fit, place: int) -> Fit | None:
     errors, names = _errors(fit, place), _group(fit, place).sweeps.names
     suspects = [k for k in np.argsort(-errors).tolist() if not fit.controls.file(names[k]).keep]
-    if not suspects or errors[suspects[0]] < _SUSPECT * np.median(errors):
+    least = _SUSPECT if fit.shares_errors else OUTLIER_WITH_CAUSE
+    if not suspects or errors[suspects[0]] < least * np.median(errors):
         return None
     tries = []
     for index in suspects[:_SUSPECTS]:

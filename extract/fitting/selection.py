@@ -109,7 +109,10 @@ class _Search:
         """Drop each part that fails against the best fit without it, in the order of the list."""
         for candidate in self.parts:
             if candidate.is_in(fit) and (trial := self._try_without(candidate, fit)):
-                fit = fit if trial.accepted else converge(trial.poorer)
+                before, fit = fit, fit if trial.accepted else converge(trial.poorer)
+                # Without a part that did nothing, the other trials would end as they did.
+                if abs(fit.deviance - before.deviance) < 1:
+                    self._tried_on |= {t: fit for t, on in self._tried_on.items() if on is before}
                 self._tried_on[candidate.title] = self._visited[self._titles(fit)] = fit
         return fit
 

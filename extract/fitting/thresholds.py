@@ -59,8 +59,6 @@ CLEAR_RIPPLE = 0.15
 MOST_CALIBRATION = 2.5
 # No calibrated analyser is further off in S (RMS), and the errors are only taken to first order.
 MOST_CALIBRATION_ERROR = 0.1
-# A line shorter than this many periods at the top of the band is only a pad.
-LEAST_DELAY_PERIODS = 0.02
 
 # Outliers
 

@@ -7,6 +7,7 @@ second-order correction (geodesic acceleration: Transtrum and Sethna, arXiv:1201
 """
 
 import math
+from copy import copy
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -76,7 +77,9 @@ def least_squares(
         if moved is None or gain <= 0:
             return Minimum(x, True)
         x, residual = x + step, moved
-        if (retreated and last_try) or (abs(within_reach - gain) < enough and gain < 50 * enough):
+        enough = max(tolerance, SHARE_OF_GAP * (cost - gain - goal))
+        as_promised = abs(within_reach - gain) < enough and gain < 50 * enough
+        if (retreated and last_try) or (as_promised and model.gain_afar(gradient) < gain + enough):
             return Minimum(x, True)
         # Nielsen's update, which follows the step's quality without jumps.
         quality = min(gain / max(promised, 1e-300), 1.0)
@@ -90,7 +93,7 @@ class _Quadratic:
     def __init__(
         self, jacobian: FloatArray, x: FloatArray, bounds: tuple[FloatArray, FloatArray]
     ) -> None:
-        self.jacobian, self.x = jacobian, x
+        self.jacobian, self.x, self._bounds = jacobian, x, bounds
         self._curvature = jacobian.T @ jacobian
         # Rounding in J'J must not make it indefinite.
         self._curvature[np.diag_indices(x.size)] *= 1 + 1e-13
@@ -120,6 +123,12 @@ class _Quadratic:
                 break
             held[release.argmax()] = False
         return np.clip(step, self.low, self.high)
+
+    def gain_afar(self, gradient: FloatArray) -> float:
+        """With next to no damping and no limit on the step, which may only have cut it short."""
+        unlimited = copy(self)
+        unlimited.low, unlimited.high = (np.clip(end - self.x, -1e6, 1e6) for end in self._bounds)
+        return self.gain(gradient, unlimited.step(gradient, 1e-3 * _LEAST_DAMPING))
 
     def correction(self, error: FloatArray, step: FloatArray, damping: float) -> FloatArray:
         """The further move that takes back the part `error` of the residual that was not linear."""

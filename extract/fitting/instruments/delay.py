@@ -15,7 +15,6 @@ from extract.fitting.modes import even_and_odd, fit_impedance
 from extract.fitting.nuisances import DELAYS
 from extract.fitting.residuals.sparameters import SParameterDataset
 from extract.fitting.sweeps import BiasedSweeps
-from extract.fitting.thresholds import LEAST_DELAY_PERIODS
 from extract.measurements.sparameters import REFERENCE_OHM
 
 _MOST_SWEEPS, _MOST_POINTS, _LEAST_POINTS = 3, 60, 8
@@ -98,12 +97,8 @@ def _is_missed(fit: Fit) -> bool:
 
 
 def _odd_line(fit: Fit) -> str:
-    top_hz = max(float(dataset.sweeps.band()[0][-1]) for dataset in rf_datasets(fit))
-    periods = [delay * top_hz for delay in delays_s(fit)]
-    if max(map(abs, periods)) < LEAST_DELAY_PERIODS:
-        return "so short that it is only a pad"
-    # A negative delay can cancel any inductance, so it must leave nothing unexplained.
-    return "needs a negative delay" * (min(periods) < -LEAST_DELAY_PERIODS and _is_missed(fit))
+    """A negative delay can cancel any inductance, so it must leave nothing unexplained."""
+    return "needs a negative delay" * (min(delays_s(fit)) < 0 and _is_missed(fit))
 
 
 # Its starts are the family's own for S-parameters, so `network_stage` completes it.

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import extract
+from benchmarks import sets
 from extract.outputs.export.spice import model_to_spice
 from tests.support import ngspice
 
@@ -191,3 +192,15 @@ def test_a_vendor_s_rippled_sweep_is_not_good(corpus, name):
     assert np.abs(s[0] - data.modelled)[..., 0].max() < 1e-3
     assert result.quality == "poor"
     assert all(t.error_with <= t.error_without for t in result.trials if t.accepted)
+
+
+def test_a_varactor_with_every_part_on_offer(corpus):
+    """Calibration errors must not take the capacitance, nor the most forward sweep be dropped."""
+    measurements, options = sets.load("ihp-rf")
+    result = extract.fit(measurements, **options)
+    farads = result.model.capacitance([0.5, 0, -1.8])
+    assert farads == pytest.approx([17.60e-15, 15.01e-15, 13.11e-15], rel=0.03, abs=0)
+    assert all(sweep.used.any() for sweep in result.comparisons) and result.quality != "good"
+    # With or without CP it fits about as well, and CJO then differs by a factor of six.
+    junction = result.parameters["CJO"]
+    assert abs(junction.value - 15.01e-15) < 2.1 * junction.stderr and "CP" in result.ties[0]
