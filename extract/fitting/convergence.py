@@ -13,7 +13,7 @@ from extract.solver.least_squares import SHARE_OF_GAP, least_squares
 
 # In deviance: 0.01 is a move of a tenth of a standard error.
 TOLERANCE = 0.01
-_STEPS_A_ROUND, _MOST_ROUNDS = 20, 30
+_STEPS_A_ROUND, _MOST_ROUNDS, _ROUNDS_FOR_A_FLAW = 20, 30, 3
 _SCOUTING_STEPS, _SCOUTING_TOLERANCE = 20, 0.3
 # A later start must be better by this deviance, so that rounding never picks between equals.
 _CLEARLY_BETTER = 1.0
@@ -51,12 +51,14 @@ def converge(
     names: Collection[str] | None = None,
     goal: float = math.inf,
     tolerance: float = TOLERANCE,
+    flaw: Callable[[Fit], str] = lambda _: "",
 ) -> Fit:
     """Alternate between the values and the noise, until a round moves the deviance by under
     `tolerance`.
 
     `goal` is the deviance that the fit must reach to be of use. Far above it, a round that closes
-    under a fiftieth of the gap counts as the last.
+    under a fiftieth of the gap counts as the last. A fit that still has a `flaw` after a few
+    rounds is given up.
     """
     deviances, gain = [fit.deviance], math.inf
     for round_number in range(_MOST_ROUNDS):
@@ -67,6 +69,8 @@ def converge(
         gain = min(abs(fit.deviance - earlier) for earlier in deviances[-3:])
         if max(gain, closely / 10) < max(tolerance, SHARE_OF_GAP * (fit.deviance - goal)):
             return replace(fit, converged=True)
+        if round_number >= _ROUNDS_FOR_A_FLAW and flaw(fit):
+            break
         deviances.append(fit.deviance)
     return replace(fit, converged=False)
 
@@ -94,7 +98,7 @@ def best_of(
                 best, least = scouted, (flawed, score)
     if best is None:
         raise ConvergenceError("the fit found no start from which the circuit can be solved")
-    return converge(best, names, goal - penalty(best))
+    return converge(best, names, goal - penalty(best), flaw=flaw)
 
 
 def is_solvable(fit: Fit) -> bool:

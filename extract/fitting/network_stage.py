@@ -89,7 +89,8 @@ def _screened(fit: Fit, afresh: Starts) -> Fit:
     with_errors = fit
     for error in (LEAD_RESISTANCE, ZEROED_ON_PADS, CALIBRATION):
         with_errors = error.prepare(with_errors) if error.applies(fit) else with_errors
-    with_errors = without_outliers(best_of([with_errors, *afresh(with_errors)]))
+    with_errors = best_of([with_errors, *afresh(with_errors)], flaw=CALIBRATION.validate)
+    with_errors = without_outliers(with_errors)
     if ripples(with_errors) and not CALIBRATION.validate(with_errors):
         return best_of([with_errors, *afresh(with_errors)])
     if any(dataset.outliers for dataset in rf_datasets(with_errors)):

@@ -14,6 +14,7 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.convergence import best_of, converge
 from extract.fitting.findings import Finding
 from extract.fitting.fit import Fit
+from extract.fitting.instruments.shared_errors import CALIBRATION
 from extract.fitting.residuals.cv import CVDataset
 from extract.fitting.residuals.iv import IVDataset
 from extract.fitting.residuals.sparameters import SParameterDataset
@@ -81,7 +82,7 @@ def _without_worst(fit: Fit, place: int) -> Fit | None:
     tries = []
     for index in suspects[:_SUSPECTS]:
         try:
-            tries.append(best_of([_without(fit, place, index)]))
+            tries.append(best_of([_without(fit, place, index)], flaw=CALIBRATION.validate))
         except ConvergenceError:
             continue
         if tries[-1].error_inflations[place] == 1:

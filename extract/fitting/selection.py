@@ -198,7 +198,7 @@ class _Search:
         return trial
 
     def _trial_with(self, candidate: Candidate, fit: Fit, goal: float) -> Trial | None:
-        penalty = partial(self._penalty, context=fit)
+        penalty, before = partial(self._penalty, context=fit), self._spoilt(fit)
         try:
             starts = list(self._starts(candidate, fit))
             richer = best_of(
@@ -208,7 +208,7 @@ class _Search:
                 if other is candidate or other.within or other.is_required(fit.controls):
                     continue
                 # A part that it pushes out of the physical has to go, and a rival may.
-                spoilt = other.is_in(richer) and unphysical(other, richer)
+                spoilt = other.is_in(richer) and unphysical(other, richer) and other not in before
                 if spoilt or (other.is_in(richer) and candidate.rivals(other)):
                     starts = [richer] * (not spoilt) + other.without(richer)
                     richer = best_of(starts, goal=goal, penalty=penalty)

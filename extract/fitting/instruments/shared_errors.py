@@ -57,7 +57,9 @@ def ripples(fit: Fit) -> bool:
 
 def _exceeds_budget(fit: Fit) -> str:
     too_large = any(s.shown > MOST_CALIBRATION * max(s.fast, 1.0) for s in _scales(fit))
-    too_large |= pooled_error(fit.comparisons("sparams")) > MOST_CALIBRATION_ERROR
+    too_large |= (
+        fit.shares_errors and pooled_error(fit.comparisons("sparams")) > MOST_CALIBRATION_ERROR
+    )
     return "they would be far beyond the budget, and are rather the model's errors" * too_large
 
 
