@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,3 +136,8 @@ def format_error(kind: str, error: float) -> str:
     if kind == "sparams":
         return f"{error:.2g}"
     return f"{100 * error:.0f} %" if 1 <= error < 1e4 else f"{100 * error:.3g} %"
+
+
+def file_name(name: str) -> str:
+    """Of a measurement's name, without its folders and its label."""
+    return PurePath(name.partition(" [")[0]).name

@@ -139,7 +139,8 @@ def _settle_mount(
         ports = widest.s.shape[-1]
         raise file_error(widest.names[0], f"has {ports} port(s), which a {stated} mount has not")
     if stated != inferred:
-        message = f"the S-parameters look like a {inferred} mount, not the {stated} one asked for"
+        message = f"the S-parameters look like a {inferred} mount, not the {stated} one asked for. "
+        message += "Check --mount, or leave it out"
         findings.append(Finding("implausible", message, listing(widest.names)))
     return stated
 

@@ -32,6 +32,10 @@ from extract.measurements import Measurement
 from extract.units import format_value
 
 _OPEN_OHM = 1e15
+_NOT_AT_REST = (
+    "the search for the values had not come to rest, so they may be off by more than their errors. "
+    "Hold a value that you know with --fix, or forbid a part with --without"
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -95,7 +99,7 @@ def conclude(
     measurements: Sequence[Measurement],
     outcome: Outcome,
     *,
-    findings: Iterable[Finding] = (),
+    findings: Sequence[Finding] = (),
     limits: Iterable[str] = (),
     warnings: Iterable[str] = (),
     notes: Iterable[str] = (),
@@ -137,7 +141,7 @@ def conclude(
         trials=outcome.trials,
         decisions=(
             *outcome.decisions,
-            *data_decisions(fit),
+            *data_decisions(fit, findings),
             *point_decisions((*comparisons, *outliers)),
         ),
         ties=tuple(cautions.near_ties(ties, outcome.decisions, parameters)),
@@ -146,6 +150,7 @@ def conclude(
         warnings=(
             *model.notes,
             *warnings,
+            *[_NOT_AT_REST] * (not outcome.converged),
             *cautions.near_ties(ties, outcome.decisions, parameters),
             *cautions.doubtful_values(parameters),
             *systematic,

@@ -25,7 +25,7 @@ _TITLES = (
 
 def residuals_csv(comparisons: Sequence[Comparison], *, simulated: bool) -> str:
     """A row for each point, and for each S-parameter at a point. `error` is as in `Comparison`."""
-    origin = "simulated" if simulated else "measured"
+    origin = "simulated" * simulated
     return to_csv(_TITLES, ([*row, origin] for data in comparisons for row in _rows(data)))
 
 

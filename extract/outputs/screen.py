@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from extract.errors import listing
 from extract.fitting.diagnostics.decisions import KEPT, REVERSED
 from extract.outputs.result import FitResult
 from extract.outputs.tables import parameter_table
@@ -44,10 +45,9 @@ def summary_lines(result: FitResult) -> Iterator[str]:
     lines += [f"warning: {x}" for x in (*result.model.notes, *result.ties) if x not in found]
     yield from lines[:_MOST_WARNINGS]
     more = max(len(result.warnings) - len(lines[:_MOST_WARNINGS]), 0)
-    yield (
-        f"{more} more warning(s), {len(result.notes)} note(s) and {len(result.decisions)} "
-        "decision(s) are in the report; --verbose prints them."
-    )
+    counts = {"further warning": more, "note": len(result.notes), "decision": len(result.decisions)}
+    rest = [f"{count} {what}{'s' * (count > 1)}" for what, count in counts.items() if count]
+    yield f"The report and --verbose have {listing(rest or ['the rest'])}."
 
 
 def _assumptions(result: FitResult) -> Iterator[str]:

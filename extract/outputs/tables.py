@@ -16,7 +16,7 @@ from extract.outputs.result import FitResult
 from extract.shown import Table
 from extract.units import format_value
 
-_LISTED_SPARAMETERS, _LISTED_POINTS = 3, 4
+_LISTED_SPARAMETERS, _LISTED_POINTS = 3, 6
 
 
 def fit_tables(result: FitResult) -> list[Table]:
@@ -24,7 +24,7 @@ def fit_tables(result: FitResult) -> list[Table]:
     return [
         *(table for _, table in leading_tables(result)),
         quality_table(result.comparisons),
-        exclusion_table(result.comparisons, _LISTED_POINTS),
+        exclusion_table(result.comparisons),
         decision_table(result),
         merit_table(result.figures),
     ]
@@ -125,13 +125,13 @@ def quality_table(comparisons: Sequence[Comparison]) -> Table:
     return Table(("data", "kind", "points", "left out", "RMS error"), rows)
 
 
-def exclusion_table(comparisons: Sequence[Comparison], most: int | None = None) -> Table:
-    """Every point left out and why, or the span of them where there are over `most`."""
+def exclusion_table(comparisons: Sequence[Comparison]) -> Table:
+    """The points left out and why, or the span of them where they are many."""
     rows = []
     for c in comparisons:
         unit = AXES[c.kind].x_unit
         for reason, places in c.exclusions().items():
-            brief = most is not None and len(places) > most
+            brief = len(places) > _LISTED_POINTS
             shown = [format_value(x, unit) for x in ((places[0], places[-1]) if brief else places)]
             rows.append((c.name, reason, str(len(places)), (" to " if brief else ", ").join(shown)))
     return Table(("points left out of", "why", "points", "at"), rows)

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from extract.circuits.circuit import DETECTOR
 from extract.circuits.model import Model
@@ -14,6 +15,7 @@ from extract.fitting.comparison import Comparison
 from extract.fitting.controls import Controls
 from extract.fitting.dataset import Dataset
 from extract.fitting.family import fittable
+from extract.fitting.floors import roughness
 from extract.fitting.modes import infer_mount
 from extract.fitting.residuals.cv import CVDataset
 from extract.fitting.residuals.detector import DetectorDataset
@@ -32,6 +34,10 @@ from extract.workflow.job import Job
 from extract.workflow.large_signal import cases_for
 from extract.workflow.models import load_model
 from extract.workflow.reading import reader_warnings
+
+_CLEAR_MISS = 30.0
+# Cables and probes leak this much.
+_CABLE_A = 1e-11
 
 
 def compare(
@@ -147,4 +153,19 @@ def _compared(dataset: Dataset, model: Model) -> Sequence[Comparison]:
     dataset = dataset.estimate_noise(*device).estimate_noise(*device)
     if isinstance(dataset, IVDataset | CVDataset):
         dataset = dataset.without_spikes(*device).estimate_noise(*device)
-    return dataset.compare(*device)
+    return [_with_clear_misses(c) if c.kind == "iv" else c for c in dataset.compare(*device)]
+
+
+def _with_clear_misses(curve: Comparison) -> Comparison:
+    """A model that was never fitted can miss by so much that this passes for a noise floor.
+
+    So a point also counts where the miss is many times the scatter of its neighbours.
+    """
+    scatter = median_filter(
+        np.pad(roughness(curve.x, curve.measured), 1, "edge"), 15, mode="mirror"
+    )
+    gaps, least_a = curve.modelled - curve.measured, np.maximum(_CLEAR_MISS * scatter, _CABLE_A)
+    missed = curve.used & ~curve.judged & (curve.x != 0) & (np.abs(gaps) > least_a)
+    scale = np.sign(curve.x + (curve.x == 0)) * np.maximum(np.abs(curve.measured), least_a)
+    error = np.where(missed, gaps / scale, curve.error)
+    return replace(curve, error=error, judged=curve.judged | missed)

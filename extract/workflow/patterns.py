@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from extract.errors import InputError, listing
+from extract.fitting.comparison import file_name
 from extract.fitting.controls import Span
 from extract.units import parse_value
 
@@ -61,7 +62,7 @@ def matched(flag: str, pattern: str, names: Sequence[str], folder: Path) -> list
 
 
 def no_match(flag: str, pattern: str, names: Iterable[str]) -> InputError:
-    files = list(dict.fromkeys(PurePath(name.partition(" [")[0]).name for name in names))
+    files = list(dict.fromkeys(map(file_name, names)))
     return InputError(
         f"{flag} '{pattern}' matches no file; the files are {listing(files, _MOST_CHOICES)}"
     )

@@ -187,7 +187,9 @@ def _failed(check: CheckResult) -> list[Finding]:
     vague = max(row.model_stderr_db or 0.0 for row in check.rows if row.judged) > check.worst_db / 2
     if check.consistent and not (far or vague):
         gravity = Gravity.REMARK
-    return [Finding("failed_check", message + check._explained, worst.source, gravity)]
+    advice = "--fit-bench all" if check.consistent else "--fit-harmonics"
+    message += f"{check._explained}. Check the bench, or see what {advice} makes of it"
+    return [Finding("failed_check", message, worst.source, gravity)]
 
 
 def _main_line(check: CheckResult, cases: list[Case]) -> Line | None:

@@ -142,3 +142,9 @@ def test_set_equals_a_model_with_that_value(words, cli, tmp_path):
 def test_a_value_that_cannot_be_is_refused(values, cause):
     with pytest.raises(extract.InputError, match=cause):
         model_of(NOTE).with_values(**values)
+
+
+def test_a_wide_miss_does_not_pass_for_noise():
+    """The reverse current is 46 nA, which a floor of the miss's own size would hide."""
+    (model,) = extract.compare(model_of(CARD), DATA / "schottky/iv.csv").models
+    assert model.comparisons[0].reverse().rms_error == pytest.approx(1 - 5 / 46, abs=0.02)

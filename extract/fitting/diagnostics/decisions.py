@@ -4,14 +4,14 @@ import math
 import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import PurePath
 
 from extract.errors import InputError, listing
 from extract.fitting.candidate import Candidate
-from extract.fitting.comparison import KIND_NAMES, Comparison
+from extract.fitting.comparison import KIND_NAMES, Comparison, file_name
 from extract.fitting.controls import Controls, Stage
 from extract.fitting.curve import EXCLUDED, OUTSIDE, SPIKE
 from extract.fitting.decision import Trial
+from extract.fitting.findings import Finding
 from extract.fitting.fit import Fit
 from extract.fitting.instruments.shared_errors import rf_datasets
 from extract.fitting.residuals.cv import CVDataset
@@ -21,6 +21,11 @@ from extract.fitting.selection import FORBIDDEN, Selection
 
 KEPT, NOT_USED, NOT_TRIED, REVERSED = "kept", "not used", "not tried", "reversed"
 ASKED, _RECORDED = "as asked", "as the replay says"
+# By a finding's code: the reason, and the option.
+_REFUSALS = {
+    "left_out": ("unusable; see the finding", ""),
+    "dispersion": ("its meter's frequency gives another curve", "--window cv_frequency=LOW:HIGH"),
+}
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,7 @@ class Outcome:
     decisions: tuple[Decision, ...] = ()
     stages: Mapping[str, Stage] = field(default_factory=dict)
     ties: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    converged: bool = True
 
 
 def outcome_of(selection: Selection, fit: Fit) -> Outcome:
@@ -67,7 +73,7 @@ def outcome_of(selection: Selection, fit: Fit) -> Outcome:
             decisions.append(Decision(title, outcome, reason, option))
     ties = {trial.title: trial.doubt for trial in trials if trial.doubt}
     ties = dict(controls.replay.ties) if controls.replay else ties
-    return Outcome(tuple(trials), tuple(decisions), dict(selection.stages), ties)
+    return Outcome(tuple(trials), tuple(decisions), dict(selection.stages), ties, fit.converged)
 
 
 def _last_trial(selection: Selection, part: Candidate, fit: Fit, *, kept: bool) -> Trial | None:
@@ -82,8 +88,10 @@ def _last_trial(selection: Selection, part: Candidate, fit: Fit, *, kept: bool) 
     return replace(trial, accepted=kept, reason=reason, doubt={})
 
 
-def data_decisions(fit: Fit) -> Iterator[Decision]:
-    """The mount and the polarity, where the data settled them."""
+def data_decisions(fit: Fit, findings: Iterable[Finding]) -> Iterator[Decision]:
+    """The curves that screening refused whole, and the mount and polarity that the data settled."""
+    for finding in (finding for finding in findings if finding.code in _REFUSALS):
+        yield Decision(finding.source, "left out", *_REFUSALS[finding.code])
     controls, sweeps = fit.controls, [dataset.sweeps for dataset in rf_datasets(fit)]
     if controls.stated_mount is None:
         reason = "as the S-parameters show" if sweeps else "assumed, with no S-parameters"
@@ -110,7 +118,7 @@ def point_decisions(comparisons: Iterable[Comparison]) -> Iterator[Decision]:
 
 
 def keep_option(name: str) -> str:
-    return f"--keep {shlex.quote(PurePath(name.partition(' [')[0]).name)}"
+    return f"--keep {shlex.quote(file_name(name))}"
 
 
 def _require_present(

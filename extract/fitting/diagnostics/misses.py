@@ -1,5 +1,6 @@
 """Findings on data that the model does not describe."""
 
+import shlex
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -7,7 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.fitting.branches import Branch, branches_of, worst_branch
-from extract.fitting.comparison import AXES, KIND_NAMES, Comparison, format_error, pooled_error
+from extract.fitting.comparison import (
+    AXES,
+    KIND_NAMES,
+    Comparison,
+    file_name,
+    format_error,
+    pooled_error,
+)
 from extract.fitting.controls import Controls
 from extract.fitting.findings import Finding, Gravity
 from extract.units import format_value
@@ -95,6 +103,7 @@ def _poor_fit(
         message,
         _cause(worst, group, cause_of_miss),
         "Without --plain, the fit may add a part that follows these data" * controls.plain,
+        _way_out(worst),
         _consequence(gravity, aside=aside),
     )
     return Finding("poor_fit", ". ".join(filter(None, parts)), data.name, gravity)
@@ -108,6 +117,16 @@ def _where(branch: Branch) -> str:
     ends = dict.fromkeys(format_value(x, unit, 3) for x in (stretch.low, stretch.high))
     way = "off" if kind == "sparams" else "too high" if stretch.error > 0 else "too low"
     return f", and is {format_error(kind, abs(stretch.error))} {way} at {' to '.join(ends)}"
+
+
+def _way_out(branch: Branch) -> str:
+    data, stretch = branch.data, branch.worst_stretch
+    if data.kind in ("harmonics", "recovery") or branch.alternates:
+        return "If these data do not matter to you, leave them out with --exclude"
+    unit = AXES[data.kind].x_unit
+    low, high = (format_value(x, unit, 4).replace(" ", "") for x in (stretch.low, stretch.high))
+    option = shlex.quote(f"{file_name(data.name)}@{low}:{high}")
+    return f"If that range does not matter to you, give --exclude {option}"
 
 
 def _cause(worst: Branch, group: Sequence[Branch], cause_of_miss: Cause) -> str:

@@ -82,10 +82,12 @@ def _draw(result: ModelComparison, kind: str, side: int, main: Axes) -> None:
                     x, y = data.x[line], _heights(data, data.measured)[line]
                     every = slice(None, None, -(-x.size // _MOST_MARKERS))
                     main.plot(x[every], y[every], color="#444444", **style.MEASURED)
+                    name = data._lines[int(line.argmax())][1] if data._lines else ""
+                    main.annotate(name, (x[-1], y[-1]), (4, -3), textcoords="offset points", size=7)
                     seen += y[np.isfinite(y) & ((x != 0) | (kind != "iv"))].tolist()
     # The data set the scale, since a model may be far off it.
     if kind in ("iv", "detector", "recovery") and (seen := [y for y in seen if y > 0]):
-        main.set(yscale="log", ylim=(min(seen) / 5, max(seen) * 5))
+        main.set(yscale="log", ylim=(min(seen) / 20, max(seen) * 20))
     elif kind == "harmonics" and seen:
         main.set_ylim(min(seen) - 15, max(seen) + 10)
     if kind in _ERRORS:
