@@ -45,15 +45,15 @@ class Band:
 
     @cached_property
     def stderr_db(self) -> FloatArray:
-        variance = sum(np.mean(own**2, axis=0) for own in self.swings.values())
+        variance = sum(np.mean(swing**2, axis=0) for swing in self.swings.values())
         if self.ratios:
             variance = variance + rms_db(np.concatenate([*self.ratios.values()])) ** 2
         return np.asarray(np.sqrt(variance))
 
     def shares_db(self, point: int, line: int) -> dict[str, float]:
         """Each source's part in one line's error, the largest first."""
-        each = {k: float(rms_db(own[:, point, line])) for k, own in self.ratios.items()}
-        idle = [np.mean(own[:, point, line] ** 2) for own in self.swings.values()]
+        each = {k: float(rms_db(move[:, point, line])) for k, move in self.ratios.items()}
+        idle = [np.mean(move[:, point, line] ** 2) for move in self.swings.values()]
         each["undetermined"] = float(np.sqrt(each.get("undetermined", 0.0) ** 2 + sum(idle)))
         return {k: v for k, v in sorted(each.items(), key=lambda item: -item[1]) if v > 0}
 
@@ -126,8 +126,8 @@ def carried(
     spread = (
         spread.knowing(set(spread.names) - set(names)) if spread.names[len(names) :] else spread
     )
-    own = slopes[[names.index(name) for name in spread.names]]
-    return {source: np.tensordot(factor, own, 1) for source, factor in spread.factors.items()}
+    ordered = slopes[[names.index(name) for name in spread.names]]
+    return {source: np.tensordot(factor, ordered, 1) for source, factor in spread.factors.items()}
 
 
 def figure_errors(
@@ -145,7 +145,7 @@ def figure_errors(
         for name, step in tracked(steps.items(), "working out the bands")
     ]
     moves = carried(spread, [*steps], np.array(slopes)).values()
-    variance = 0 * here + sum(np.sum(own**2, axis=0) for own in moves)
+    variance = 0 * here + sum(np.sum(move**2, axis=0) for move in moves)
     for name in idle:
         squares = []
         for value in usual_ends(model, name):
@@ -197,7 +197,7 @@ def _swings(
                 levels = level_dbm(solve(other, sweep.emf[picked], sweep.lines).load_waves)
                 moved = np.clip(levels - here, -60.0, 60.0).T
                 moves.append(
-                    np.transpose([np.interp(places, places[picked], own) for own in moved])
+                    np.transpose([np.interp(places, places[picked], row) for row in moved])
                 )
         if moves:
             yield name, np.array([moves[0], moves[-1] * (1 if moves[1:] else -1)])

@@ -58,9 +58,9 @@ class CovarianceFactors:
         factors = {
             source: np.concatenate(
                 [
-                    np.pad(own.factors[source], ((0, 0), pad))
-                    for own, pad in pads
-                    if source in own.factors
+                    np.pad(side.factors[source], ((0, 0), pad))
+                    for side, pad in pads
+                    if source in side.factors
                 ]
             )
             for source in {**self.factors, **other.factors}

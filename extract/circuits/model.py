@@ -196,13 +196,13 @@ class Model(Shown):
         if not (hertz.size and np.all(np.isfinite(hertz) & (hertz >= 0))):
             raise InputError("give one or more frequencies that are finite and not negative")
         kelvin = self.temperature_k if temperature is None else parse_temperature(temperature)
-        own = SParameters(
+        modelled = SParameters(
             frequency_hz=hertz,
             s=self.sparameters(hertz, bias=bias, temperature_k=kelvin),
             conditions=Conditions(temperature_k=kelvin, bias=Bias.parse(bias)),
             source=Source(f"the model at {Bias.parse(bias)}", simulated=True),
         )
-        return own.to_network()
+        return modelled.to_network()
 
     @explained
     def save(self, path: str | PathLike[str]) -> list[Path]:
@@ -268,8 +268,8 @@ def _numbers(given: Any, unit: str) -> FloatArray:
         if given is not None:
             return np.asarray(getattr(given, "f", given), dtype=float)
     except (TypeError, ValueError):
-        if isinstance(given, list | tuple) and all(isinstance(own, str | Real) for own in given):
-            return np.array([parse_value(str(own), unit) for own in given])
+        if isinstance(given, list | tuple) and all(isinstance(item, str | Real) for item in given):
+            return np.array([parse_value(str(item), unit) for item in given])
     raise InputError(
         f"{given!r} is not a number in {unit}, a list of them or a sweep start:stop:step"
     )

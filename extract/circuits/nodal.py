@@ -217,7 +217,7 @@ class _System:
         self.entries[element] = np.eye(1, self.size, branch)[0], -ohms
 
     def add_coupling(self, coupling: Coupling, values: Values) -> None:
-        first, second = (own for own in self.entries if own.name in coupling.coils)
+        first, second = (entry for entry in self.entries if entry.name in coupling.coils)
         henry = np.sqrt(resolve(first.value, values) * resolve(second.value, values))
         a, b = (int(self.entries[coil][0].argmax()) for coil in (first, second))
         self._matrix[:, [a, b], [b, a]] -= coupling.factor * henry * self.s[:, None]

@@ -40,10 +40,10 @@ def command(verb: Callable[..., Any]) -> Callable[[Callable[..., None]], Callabl
     declared = _options(verb)
 
     def decorate(show: Callable[..., None]) -> Callable[..., None]:
-        own = _options(show)
+        shown = _options(show)
 
         def run(context: typer.Context, **typed: Any) -> None:
-            given, others = _parsed(declared, typed), _parsed(own, typed)
+            given, others = _parsed(declared, typed), _parsed(shown, typed)
             values = (
                 one
                 for value in given.values()
@@ -52,7 +52,7 @@ def command(verb: Callable[..., Any]) -> Callable[[Callable[..., None]], Callabl
             files = [path for path in values if isinstance(path, Path)]
             show(Call(verb, given, files, context.obj), **others)
 
-        parameters = [_parameter(*both) for both in (*declared, *own)]
+        parameters = [_parameter(*both) for both in (*declared, *shown)]
         vars(run)["__signature__"] = inspect.Signature([_CONTEXT, *parameters])
         return run
 
@@ -61,13 +61,20 @@ def command(verb: Callable[..., Any]) -> Callable[[Callable[..., None]], Callabl
 
 def _options(function: Callable[..., Any]) -> list[tuple[inspect.Parameter, Option]]:
     every = inspect.signature(function).parameters.values()
-    return [(p, own) for p in every for own in get_args(p.annotation) if isinstance(own, Option)]
+    return [
+        (p, option)
+        for p in every
+        for option in get_args(p.annotation)
+        if isinstance(option, Option)
+    ]
 
 
 def _parsed(declared: Sequence[tuple[inspect.Parameter, Option]], typed: Given) -> dict[str, Any]:
     present = options.given(typed)
     return {
-        p.name: own.parse(present[p.name]) for p, own in declared if present.get(p.name, []) != []
+        p.name: option.parse(present[p.name])
+        for p, option in declared
+        if present.get(p.name, []) != []
     }
 
 

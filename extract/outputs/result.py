@@ -129,7 +129,7 @@ class FitResult(Fitted, Shown):
             parts.append(f"The data do not determine {', '.join(unknown)}")
         parts += self._family.verdict(self)
         if self.check is None:
-            swept = any(own.kind == "detector" for own in self.comparisons)
+            swept = any(data.kind == "detector" for data in self.comparisons)
             parts.append("No further data check it" if swept else "Not checked at large signal")
         else:
             # A check that passes must not hide a fit that is in doubt.
@@ -140,7 +140,7 @@ class FitResult(Fitted, Shown):
     def _worst(self) -> list[tuple[Branch, int]]:
         """For each kind of data, its worst branch and the number of its data sets."""
         kinds = [[c for c in self.comparisons if c.kind == kind] for kind in KIND_NAMES]
-        return [(worst_branch(branches_of(own)), len(own)) for own in kinds if own]
+        return [(worst_branch(branches_of(alike)), len(alike)) for alike in kinds if alike]
 
     def _other_warnings(self) -> list[str]:
         found = {finding.message for finding in self.findings}
@@ -198,7 +198,7 @@ class FitResult(Fitted, Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """What `fit --json` prints."""
-        advice, plain = [asdict(own) for own in self.advice], self.plain and self.plain.to_dict()
+        advice, plain = [*map(asdict, self.advice)], self.plain and self.plain.to_dict()
         return self._record() | {"advice": advice, "plain": plain}
 
     def _record(self) -> dict[str, Any]:
@@ -217,8 +217,8 @@ class FitResult(Fitted, Shown):
             },
             "parameters": {name: asdict(p) for name, p in self.parameters.items()},
             "sums": {
-                own.key: {"value": own.value, "stderr": own.stderr, "unit": own.unit}
-                for own in self.sums
+                total.key: {"value": total.value, "stderr": total.stderr, "unit": total.unit}
+                for total in self.sums
             },
             "intervals": {name: list(ends) for name, ends in self.intervals.items()},
             "trade_offs": [list(group) for group in self.trade_offs],

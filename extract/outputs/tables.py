@@ -34,8 +34,12 @@ def leading_tables(result: FitResult) -> list[tuple[str, Table]]:
     """The parameters and the family's own, with their headings."""
     parameters = parameter_table(result.model, result.intervals, _assumed(result))
     rows = [
-        (own.title, format_value(own.value, own.unit), format_value(own.stderr or 0, own.unit, 2))
-        for own in result.sums
+        (
+            total.title,
+            format_value(total.value, total.unit),
+            format_value(total.stderr or 0, total.unit, 2),
+        )
+        for total in result.sums
     ]
     sums = (
         "Sums that are known better than their parts",
@@ -62,14 +66,14 @@ def _assumed(result: FitResult) -> list[str]:
 
 def advice_table(advice: Sequence[Advice]) -> Table:
     rows = []
-    for own in advice:
-        source, sigma = next(iter(own.shares.items()), ("", 0.0))
-        share = min((sigma / own.stderr) ** 2, 1.0) if own.stderr else 0.0
-        gains = [f"{g.measurement}: {_error(g.stderr, own.unit)}" for g in own.gains]
-        if own.stderr or gains:
-            error = _error(own.stderr, own.unit) if own.stderr else "undetermined"
+    for entry in advice:
+        source, sigma = next(iter(entry.shares.items()), ("", 0.0))
+        share = min((sigma / entry.stderr) ** 2, 1.0) if entry.stderr else 0.0
+        gains = [f"{g.measurement}: {_error(g.stderr, entry.unit)}" for g in entry.gains]
+        if entry.stderr or gains:
+            error = _error(entry.stderr, entry.unit) if entry.stderr else "undetermined"
             largest = f"{SOURCES[source]} ({share:.0%})" if source else ""
-            rows.append((own.name, error, largest, "; or ".join(gains)))
+            rows.append((entry.name, error, largest, "; or ".join(gains)))
     titles = (
         "quantity",
         "std. error",

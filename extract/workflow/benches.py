@@ -103,7 +103,7 @@ def parse_parts(given: str | Sequence[str]) -> tuple[Element, ...]:
     for text in given.split(",") if isinstance(given, str) else given:
         place, *words = [*text.replace("=", " ").split(), ""]
         place, letter = place.lower(), words[0].upper() if words else ""
-        kind = next((own for own in Lumped.UNITS if own == letter), None)
+        kind = next((known for known in Lumped.UNITS if known == letter), None)
         with naming(f"part '{text.strip()}'"):
             if len(words) == 3 and place == "line":
                 ohm, delay_s = _positive(words[0], "ohm"), _positive(words[1], "s")

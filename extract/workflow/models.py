@@ -88,7 +88,7 @@ def load_model(
 
 def parse_mount(mount: str | None) -> Mount | None:
     if mount is not None and mount not in MOUNTS:
-        others = [own for own in (*MOUNTS, DETECTOR) if own != mount]
+        others = [other for other in (*MOUNTS, DETECTOR) if other != mount]
         raise InputError(f"unknown mount '{mount}'; {suggest(mount, others)}")
     return next((known for known in MOUNTS if known == mount), None)
 

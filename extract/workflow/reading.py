@@ -92,8 +92,8 @@ def gather(
         elif is_in_memory(item):
             reading.measurements += read_in_memory(item, options)
         elif (path := Path(item)).is_dir():
-            files = [own for own in sorted(path.rglob("*")) if own.is_file()]
-            new = [own for own in files if is_new(own)]
+            files = [file for file in sorted(path.rglob("*")) if file.is_file()]
+            new = [file for file in files if is_new(file)]
             found = read_files(path, new, options)
             if not found.measurements and len(new) == len(files):
                 raise file_error(path, "holds no I-V, C-V, S-parameter or spectrum file")
@@ -106,13 +106,13 @@ def gather(
     named = with_conditions_from_names([reading.measurements[k] for k in from_files])
     every = dict(enumerate(reading.measurements)) | dict(zip(from_files, named, strict=True))
     for k, found_one in every.items():
-        own = _with_conditions(found_one, conditions_of(stated, found_one.kind))
-        for guess in own._guesses:
+        measured = _with_conditions(found_one, conditions_of(stated, found_one.kind))
+        for guess in measured._guesses:
             if needs_bias and isinstance(guess, Ambiguity):
-                raise file_error(own.source.name, guess.message)
+                raise file_error(measured.source.name, guess.message)
         if stated.frequency is not None or stated.kind in ("harmonics", "two_tone"):
-            own = as_lines(own)
-        reading.measurements[k] = before_losses(own, loss_db, cable)
+            measured = as_lines(measured)
+        reading.measurements[k] = before_losses(measured, loss_db, cable)
     return reading
 
 
@@ -135,13 +135,13 @@ def listed(inputs: Inputs) -> list[Input]:
     if isinstance(inputs, Measurement) or is_in_memory(inputs):
         return [cast(Input, inputs)]
     if isinstance(inputs, Mapping):
-        return [own for bias, item in inputs.items() for own in _at_bias(item, bias)]
+        return [one for bias, item in inputs.items() for one in _at_bias(item, bias)]
     if not isinstance(inputs, Iterable) or isinstance(inputs, bytes):
         raise InputError(
             f"{reprlib.repr(inputs)} is no measurement. Give paths, DataFrames, Networks, a dict "
             "of Networks by bias, or the two arrays (voltage, current)"
         )
-    return [own for item in inputs for own in listed(item)]
+    return [one for item in inputs for one in listed(item)]
 
 
 def matching(pattern: str | PathLike[str], folder: Path | None = None) -> list[Path]:
@@ -159,11 +159,11 @@ def _at_bias(item: Input, bias: Quantity | Bias) -> list[Measurement]:
     with naming("each key of the dict must be a bias, such as -2 or '10mA'"):
         stated = Stated(bias=Bias.parse(bias))
     found = gather(item, stated).measurements
-    if any(own.conditions.bias is None for own in found):
+    if any(one.conditions.bias is None for one in found):
         raise InputError(f"{found[0].name} has no single bias, so give it outside the dict")
     named = paths_among(item) or getattr(item, "name", None)
     source = Source(f"the data at {stated.bias}")
-    return found if named else [replace(own, source=source) for own in found]
+    return found if named else [replace(one, source=source) for one in found]
 
 
 def paths_among(*inputs: Input | None) -> list[Path]:

@@ -64,7 +64,7 @@ class AvalancheDiode(Fittable):
                 )
 
     def failed_check_hints(self, benches: Collection[Bench]) -> Iterable[str]:
-        if all(own.source == Termination() and not own.input_parts for own in benches):
+        if all(bench.source == Termination() and not bench.input_parts for bench in benches):
             yield "the diode was straight on 50 ohm; --gain or --matching-network gives its load"
 
     def export_remarks(self, model: Model) -> Iterable[str]:

@@ -60,11 +60,11 @@ def diode_parts(law: DiodeLaw, name: str, nodes: tuple[str, ...], target: Target
         return [Junction(name, nodes, native, least_a, law.heat.nominal_k)]
 
     spelt = changed or not target.native
-    own = _Spelling(law, name, target)
-    parts, ends = own.resistor(nodes)
+    spelling = _Spelling(law, name, target)
+    parts, ends = spelling.resistor(nodes)
     # What the simulator's own diode has is not spelt out as well.
     gone = () if spelt else ("transit_s", *["farads"] * (not own_charge))
-    c = Coefficients({key: x for key, x in own.coefficients.items() if key not in gone})
+    c = Coefficients({key: x for key, x in spelling.coefficients.items() if key not in gone})
     flow = flow_at(voltage(*ends), c)
     charge = flow.charge + (law.table.expression(voltage(*ends)) if law.table else 0.0)
     amps = text(flow.extra + flow.current * bool(spelt))
@@ -82,16 +82,16 @@ def diode_parts(law: DiodeLaw, name: str, nodes: tuple[str, ...], target: Target
         gone = (*_RESISTANCE, *(("CJO", "FC", *(() if card["ISR"] else ("VJ", "M"))) * own_charge))
         rest = {key: x for key, x in native.items() if key not in gone}
         parts.append(Junction(name, ends, rest, least_a, law.heat.nominal_k))
-    return own.completed(parts)
+    return spelling.completed(parts)
 
 
 def resistor_parts(
     law: DiodeLaw, name: str, nodes: tuple[str, ...], target: Target
 ) -> tuple[list[Part], tuple[str, ...]]:
     """The series resistance alone, and the junction's nodes."""
-    own = _Spelling(law, name, target)
-    parts, ends = own.resistor(nodes)
-    return own.completed(parts), ends
+    spelling = _Spelling(law, name, target)
+    parts, ends = spelling.resistor(nodes)
+    return spelling.completed(parts), ends
 
 
 class _Spelling:
@@ -110,13 +110,13 @@ class _Spelling:
         nominal = coefficients(law.whole, law.heat._replace(kelvin=law.heat.kelvin + 1e-9))
         self.coefficients: dict[str, Expr] = {}
         for key, value in coefficients(law.whole, self._heat).items():
-            own, usual = as_expression(value), nominal[key]
-            if len(text(own)) > _LONGEST:
+            expression, usual = as_expression(value), nominal[key]
+            if len(text(expression)) > _LONGEST:
                 node, relative = (f"{name}_{key}", GROUND), key.endswith(("amps", "_a"))
-                change = log(own / usual) if relative else own - usual
+                change = log(expression / usual) if relative else expression - usual
                 self._nodes[text(voltage(*node))] = holding(node[0], change)
-                own = usual * exp(voltage(*node)) if relative else usual + voltage(*node)
-            self.coefficients[key] = own
+                expression = usual * exp(voltage(*node)) if relative else usual + voltage(*node)
+            self.coefficients[key] = expression
 
     def resistor(self, nodes: tuple[str, ...]) -> tuple[list[Part], tuple[str, ...]]:
         """With any thermal node, since the current is sensed here."""
@@ -139,5 +139,5 @@ class _Spelling:
         """With the nodes that they use."""
         texts = "".join(p.current + p.charge for p in parts if isinstance(p, Behaviour))
         return parts + [
-            part for symbol, own in self._nodes.items() if symbol in texts for part in own
+            part for symbol, parts in self._nodes.items() if symbol in texts for part in parts
         ]

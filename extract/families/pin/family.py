@@ -106,10 +106,12 @@ class Pin(Fittable):
     def figures(self, fitted: Fitted, width_m: float | None) -> Iterable[Figure]:
         from extract.analyses.merit import Figure
 
-        model, own = fitted.model, ("VI", "TAU")
-        if all(model.parameters[name].status in ("fitted", "fixed") for name in own):
+        model, needed = fitted.model, ("VI", "TAU")
+        if all(model.parameters[name].status in ("fitted", "fixed") for name in needed):
             metres = math.sqrt(_MOBILITY * model.values["VI"] * model.values["TAU"])
-            slopes = np.array([(n in own) / (2 * model.values[n]) for n in model.covariance.names])
+            slopes = np.array(
+                [(n in needed) / (2 * model.values[n]) for n in model.covariance.names]
+            )
             share = math.sqrt(max(slopes @ model.covariance.matrix @ slopes, 0.0))
             title = "I-region's width, if of silicon"
             yield Figure("i_region_m", title, metres, "m", metres * share or None)

@@ -19,7 +19,7 @@ class SharedErrors:
 
     def __init__(self, basis: FloatArray, sources: Sequence[str], scale: float = 1.0) -> None:
         self.scale, self._basis = scale, scale * basis
-        self.sources = [(source, len(list(own))) for source, own in groupby(sources)]
+        self.sources = [(source, len(list(alike))) for source, alike in groupby(sources)]
         information = np.eye(len(basis)) + self._basis @ self._basis.T
         self._solver = np.linalg.solve(information, self._basis)
         self.log_det = float(np.linalg.slogdet(information)[1])

@@ -144,11 +144,11 @@ def _charge_alone(v: Expr, c: Coefficients) -> tuple[Expr]:
     return (charge(v, c),)
 
 
-def depleted(own: Card, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
+def depleted(numbers: Card, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The charge (C) and the capacitance (F) that these coefficients give."""
-    if "farads" not in own:
+    if "farads" not in numbers:
         return 0.0 * voltage, 0.0 * voltage
-    (coulombs,), (farads,) = Equation(_charge_alone, own)(voltage)
+    (coulombs,), (farads,) = Equation(_charge_alone, numbers)(voltage)
     return coulombs, farads
 
 
@@ -162,13 +162,13 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
         **punch_through.coefficients(card, least_f),
         **profile.coefficients(card),
     }
-    own = {**cold.coefficients, **shapes}
+    numbers = {**cold.coefficients, **shapes}
     if (warm := cold.at(*heat)) is not cold:
-        own["warm_shift_v"] = cold.vj - warm.vj
-        own["warm_gain"] = warm.cjo / cold.cjo * (warm.vj / cold.vj) ** cold.m
+        numbers["warm_shift_v"] = cold.vj - warm.vj
+        numbers["warm_gain"] = warm.cjo / cold.cjo * (warm.vj / cold.vj) ** cold.m
         # A shaped law's corner moves with the rest of it, which keeps its export short.
-        own["corner_v"] = cold.vj - (1 - cold.fc) * (cold if shapes else warm).vj
-    return own
+        numbers["corner_v"] = cold.vj - (1 - cold.fc) * (cold if shapes else warm).vj
+    return numbers
 
 
 def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:

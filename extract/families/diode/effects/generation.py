@@ -71,15 +71,15 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
     if not card["IGEN"]:
         return {}
     warming = either.exp(either.maximum(activation(card, heat), -300.0))
-    own = {
+    numbers = {
         "generated_a": card["IGEN"] * warming,
         "layer_v": card["VGEN"],
         "layer_power": card["MGEN"],
         "field_per_v": card["FGEN"] * heat.nominal_k / heat.kelvin,
     }
     if card["NGEN"]:
-        return own | {"generating_v": card["NGEN"] * heat.vt}
-    return own | {"at_once_a": card["IGEN0"] * warming, "setting_in_v": 1.5 * heat.vt}
+        return numbers | {"generating_v": card["NGEN"] * heat.vt}
+    return numbers | {"at_once_a": card["IGEN0"] * warming, "setting_in_v": 1.5 * heat.vt}
 
 
 def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:

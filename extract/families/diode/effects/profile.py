@@ -92,8 +92,8 @@ class Profile:
         return scale_v * farads**2
 
     def reverse_v(self, farads: float) -> float:
-        own = [self.pieces[0], *(piece for piece in self.pieces if piece.farads >= farads)][-1]
-        return own.after(math.log(own.farads / farads), _UNIFORM).start_v
+        found = [self.pieces[0], *(piece for piece in self.pieces if piece.farads >= farads)][-1]
+        return found.after(math.log(found.farads / farads), _UNIFORM).start_v
 
     def _at(self, reverse_v: FloatArray) -> tuple[FloatArray, FloatArray]:
         table = np.array(self.pieces)
@@ -121,7 +121,7 @@ def equation(c: Coefficients, layer: Layer) -> Layer:
     if not pieces:
         return layer
     # As differences, so that a voltage right on a knot counts in exactly one piece.
-    charge, reached = layer.charge, [*(minimum(-layer.v, own[0]) for own in pieces), -layer.v]
+    charge, reached = layer.charge, [*(minimum(-layer.v, piece[0]) for piece in pieces), -layer.v]
     for (_, farads, scale_v, power), (low, high) in zip(pieces, pairwise(reached), strict=True):
         e_folds = log1p(power / scale_v * (high - low)) / power
         charge -= farads * scale_v / (power - 1) * expm1((power - 1) * e_folds)

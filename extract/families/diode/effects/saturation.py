@@ -59,8 +59,8 @@ class Saturation(Law):
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         """A step out of saturation must not land in saturation the other way."""
-        own = self.equation.coefficients
-        across = (state * proposed < 0) & (np.abs(state) > own["loop_ohm"] * own["most_a"])
+        numbers = self.equation.coefficients
+        across = (state * proposed < 0) & (np.abs(state) > numbers["loop_ohm"] * numbers["most_a"])
         return np.where(across, 0.0, proposed)
 
     def noise(self, state: FloatArray) -> Noise:
@@ -68,5 +68,5 @@ class Saturation(Law):
         return Noise(0 * state, 0 * state, 0 * state)
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
-        own = self._coefficients(self._heat._replace(kelvin=target.ambient(self._heat.kelvin)))
-        return state_parts(name, nodes, lambda x: written_out(_saturating, own, x))
+        numbers = self._coefficients(self._heat._replace(kelvin=target.ambient(self._heat.kelvin)))
+        return state_parts(name, nodes, lambda x: written_out(_saturating, numbers, x))

@@ -16,20 +16,20 @@ _OWN = "side_"
 
 
 def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
-    own: dict[str, float] = {}
+    numbers: dict[str, float] = {}
     if card["JSW"]:
         # With no NS, ngspice gives it the junction's slope, and the temperature law of NS = 1.
-        own["amps"] = temperature.current({**card, "NS": card["NS"] or 1.0}, "JSW", "NS", heat)
-        own["slope_v"] = (card["NS"] or card["N"]) * heat.vt
+        numbers["amps"] = temperature.current({**card, "NS": card["NS"] or 1.0}, "JSW", "NS", heat)
+        numbers["slope_v"] = (card["NS"] or card["N"]) * heat.vt
     if card["CJSW"]:
         cold = depletion.Depletion(*(card[name] for name in ("CJSW", "VJSW", "MJSW", "FCS")))
-        own |= cold.at(*heat).coefficients
-    return {_OWN + key: value for key, value in own.items()}
+        numbers |= cold.at(*heat).coefficients
+    return {_OWN + key: value for key, value in numbers.items()}
 
 
 def equation(v: Expr, c: Coefficients, flow: Flow) -> Flow:
-    own = c.under(_OWN)
-    if "amps" in own:
-        amps = conduction.bare_junction(v, own).current
+    numbers = c.under(_OWN)
+    if "amps" in numbers:
+        amps = conduction.bare_junction(v, numbers).current
         flow = flow._replace(forward=flow.forward + amps, reverse=flow.reverse + amps)
-    return depletion.equation(v, own, flow)
+    return depletion.equation(v, numbers, flow)
