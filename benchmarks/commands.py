@@ -1,7 +1,7 @@
-"""Whole `fit` commands on one thread, beside the first release and a plain lmfit script.
+"""Whole `fit` commands on one thread: `commands [CASE ...] [against=COMMIT]`.
 
-Run from the repository's root: python -m benchmarks.commands [CASE ...]
-The case `ihp` needs EXTRACT_CORPUS, the folder of measured files that the tests use.
+The peer is the same command with --plain, or as it was at COMMIT. For one curve it is a plain lmfit
+script. The case `ihp` needs EXTRACT_CORPUS, the folder of measured files that the tests use.
 """
 
 import io
@@ -17,7 +17,6 @@ import skrf
 
 from tests.support.lab import NOTE, Device, Lab
 
-FIRST_RELEASE = "f8b2428"
 ROOT = Path(__file__).parent.parent
 CURVE = ROOT / "data/wafer/x0_y0/iv.csv"
 SCRIPT = """
@@ -56,12 +55,18 @@ def measured(words, source):
     return time.perf_counter() - started, usage.ru_maxrss / 1024
 
 
-def main(names, scratch):
-    old = scratch / "old"
-    archive = subprocess.run(["git", "archive", FIRST_RELEASE], capture_output=True, check=True)
+def checkout(commit, folder):
+    archive = subprocess.run(["git", "archive", commit], capture_output=True, check=True)
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-        files.extractall(old, filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", old / "extract"], check=True)
+        files.extractall(folder, filter="data")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "extract"], check=True)
+    return folder
+
+
+def main(words, scratch):
+    names = [word for word in words if "=" not in word]
+    commit = next((word.partition("=")[2] for word in words if "=" in word), None)
+    source = checkout(commit, scratch / "peer") if commit else ROOT
     levels = "--device", "polynomial", "--mount", "shunt", "--fit-harmonics"
     cases = {
         "curve": lambda: [CURVE],
@@ -72,11 +77,12 @@ def main(names, scratch):
     }
     for name in names or cases:
         ours = ["-m", "extract", "fit", *cases[name](), "-o"]
-        peer = ["-c", SCRIPT, CURVE] if name == "curve" else ours
+        peer = ours if commit else [*ours[:-1], "--plain", "-o"]
+        peer = ["-c", SCRIPT, CURVE] if name == "curve" else peer
         runs = [
             (
                 measured([*ours, scratch / f"{name}{k}"], ROOT),
-                measured([*peer, scratch / f"{name}{k}-peer"], old),
+                measured([*peer, scratch / f"{name}{k}-peer"], source),
             )
             for k in range({"curve": 5, "lab": 2, "levels": 2}.get(name, 1))
         ]

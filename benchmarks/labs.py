@@ -82,8 +82,8 @@ def report(labs):
     print(f"a false part                     {share(bool(lab['false']) for lab in labs)}")
     print(f"a false effect                   {share(bool(lab['effects']) for lab in labs)}")
     for seed, lab in enumerate(labs):
-        if own := lab["false"] + lab["effects"]:
-            print(f"  lab {seed}: {', '.join(own)}")
+        if names := lab["false"] + lab["effects"]:
+            print(f"  lab {seed}: {', '.join(names)}")
     for code in sorted({code for lab in labs for code in lab["codes"]}):
         print(f"finding {code:25}{share(code in lab['codes'] for lab in labs)}")
 

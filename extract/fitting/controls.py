@@ -31,6 +31,8 @@ class Stage(NamedTuple):
     parts: Sequence[str]
     fitted: Mapping[str, float]
     held: Mapping[str, float]
+    # Each dataset's `noise_state`.
+    noise: Sequence[Sequence[float]] = ()
 
 
 class Replay(NamedTuple):

@@ -97,6 +97,14 @@ class Dataset(Residuals):
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         """Measured beside modelled, excluded points too."""
 
+    @property
+    def noise_state(self) -> list[float]:
+        """What a replay must know of its noise, where the estimate has more than one optimum."""
+        return []
+
+    def with_noise_state(self, state: Sequence[float]) -> Self:
+        return self
+
     def among(self, datasets: Sequence["Dataset"]) -> Self:
         """With what the others' noise, just estimated, says of this one's."""
         return self

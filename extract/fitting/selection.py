@@ -72,6 +72,7 @@ class Selection:
             parts=list(dict.fromkeys(kept)),
             fitted={name: fit.values[name] for name in fit.free},
             held={name: value for name, value in fit.values.items() if name not in fit.free},
+            noise=[dataset.noise_state for dataset in fit.datasets] * fit.has("iv"),
         )
 
 
@@ -142,6 +143,9 @@ class _Search:
                 n: x for n, x in stage.fitted.items() if not is_nuisance(n) or n in fit.values
             }
             fit = replace(fit, values={}, free=()).fix(stage.held).vary(fitted)
+        if len(stage.noise) == len(fit.datasets):
+            states = zip(fit.datasets, stage.noise, strict=True)
+            fit = fit.on(dataset.with_noise_state(state) for dataset, state in states)
         return best_of([fit.estimate_noise()])
 
     def _best(self, fit: Fit, passed: Sequence[Trial]) -> Fit:

@@ -1,6 +1,5 @@
 """The tables of a fit, as text for the terminal and the report alike."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 
 from extract.analyses.merit import Figure
@@ -149,7 +148,7 @@ def decision_table(result: FitResult) -> Table:
         result.decisions, key=lambda d: (d.outcome != KEPT, d.subject in trials)
     ):
         errors = ""
-        if (trial := trials.get(decision.subject)) and not math.isnan(trial.deviance_gain):
+        if (trial := trials.get(decision.subject)) and trial.poorer is not trial.richer:
             both = (format_error(trial.kind, x) for x in (trial.error_without, trial.error_with))
             errors = f"{KIND_NAMES[trial.kind]} {' to '.join(both)}"
         if decision.outcome == NOT_TRIED:

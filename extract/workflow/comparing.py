@@ -13,9 +13,11 @@ from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.fitting.comparison import Comparison
 from extract.fitting.controls import Controls
+from extract.fitting.curve import Curve
 from extract.fitting.dataset import Dataset
+from extract.fitting.diagnostics.misses import LIMITS
 from extract.fitting.family import fittable
-from extract.fitting.floors import roughness
+from extract.fitting.floors import roughness, shown_offset
 from extract.fitting.modes import infer_mount
 from extract.fitting.residuals.cv import CVDataset
 from extract.fitting.residuals.detector import DetectorDataset
@@ -132,11 +134,20 @@ def _small_signal(
     if curves:
         data = family.screened(curves, controls, model)
         notes += [*data.notes, *(finding.message for finding in data.findings)]
-        yield from (IVDataset(curve, two_sided=family.polarity != "one-way") for curve in data.iv)
+        yield from (_iv_dataset(curve, model, family.polarity != "one-way") for curve in data.iv)
         yield from (CVDataset(curve, hertz, 0 * curve.y) for curve, hertz in data.cv)
         yield from map(SParameterDataset, data.sweeps)
     for times in (m for m in measurements if isinstance(m, Recovery)):
         yield RecoveryDataset([times], family.storage_s, (), controls)
+
+
+def _iv_dataset(curve: Curve, model: Model, two_sided: bool) -> IVDataset:
+    """A poor model must not be mended by an offset that the curve does not show at 0 V."""
+    dataset = IVDataset(curve, two_sided=two_sided)
+    (comparison,) = _compared(dataset, model)
+    if comparison.rms_error < LIMITS["iv"].good:
+        return dataset
+    return IVDataset(curve, two_sided=two_sided, most_offset_a=3 * shown_offset(curve))
 
 
 def _large_signal(

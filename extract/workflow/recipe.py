@@ -103,6 +103,7 @@ class StageTable(Table):
     parts: list[str] = []
     fitted: dict[str, FiniteFloat] = {}
     held: dict[str, float] = {}
+    noise: list[list[FiniteFloat]] = []
 
 
 class ReplayTable(Table):

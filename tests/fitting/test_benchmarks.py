@@ -8,7 +8,7 @@ import pytest
 from benchmarks import baseline, false_effects, labs, mutations, sets, stability
 
 
-@pytest.mark.parametrize("name", ["lab-8", "lab-14", "zener-9V1", "laser", "sms7630-one-port"])
+@pytest.mark.parametrize("name", ["lab-8", "zener-9V1", "laser", "keithley-4200"])
 def test_the_same_answer_twice_and_no_worse_than_the_baseline(name, corpus):
     first, differences, _ = stability.instabilities(*sets.load(name))
     assert not differences

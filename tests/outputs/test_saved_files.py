@@ -1,6 +1,7 @@
 """What a release saved must open, whole, in every later one. The samples are never regenerated."""
 
 import json
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -28,7 +29,7 @@ def test_version_1_models(name, bias, s11):
         json.loads(extract.export(model, "json")),
     )
     assert again.pop("spread") is None
-    assert all(own.pop("budget") == {} for own in again["parameters"].values())
+    assert all(entry.pop("budget") == {} for entry in again["parameters"].values())
     assert again | {"written_by": "", "format_version": 1} == saved | {"written_by": ""}
 
 
@@ -65,6 +66,15 @@ def test_version_1_recipes():
     assert 1e6 * extract.pump(V1 / "pump.toml").admittance_s[0] == pytest.approx(
         -25.08 - 27.14j, rel=0.005
     )
+
+
+def test_a_version_1_replay():
+    """Of simulated data, with an excluded range, an outlying sweep and a near tie."""
+    result = extract.fit(V1 / "replay.toml")
+    saved = tomllib.loads((V1 / "replay.toml").read_text())["replay"]["stages"]["final"]["fitted"]
+    del saved["lab.leads"]
+    assert result.model.values == pytest.approx(saved | {"FC": 0.5}, rel=1e-3, abs=0)
+    assert [tie.subject for tie in result.ties] == ["pad resistance"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,5 @@
 """What a search decided, with the reasons and the options that overrule them."""
 
-import math
 import shlex
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,7 +9,7 @@ from extract.fitting.candidate import Candidate
 from extract.fitting.comparison import KIND_NAMES, Comparison, file_name
 from extract.fitting.controls import Controls, Stage
 from extract.fitting.curve import EXCLUDED, OUTSIDE, SPIKE
-from extract.fitting.decision import Trial
+from extract.fitting.decision import Trial, rms_errors
 from extract.fitting.findings import Finding
 from extract.fitting.fit import Fit
 from extract.fitting.instruments.shared_errors import rf_datasets
@@ -81,7 +80,8 @@ def _last_trial(selection: Selection, part: Candidate, fit: Fit, *, kept: bool) 
     trial, reason = selection.trials.get(part.title), "came with another part"
     if trial is None and kept:
         reason = _RECORDED if fit.controls.replay else reason
-        return Trial(part.title, part.kind, True, math.nan, math.nan, math.nan, reason, fit, fit)
+        error = float(rms_errors(fit, part.kind)[0])
+        return Trial(part.title, part.kind, True, error, error, 0.0, reason, fit, fit)
     if trial is None or trial.accepted == kept:
         return trial
     reason = reason if kept else "gave way to another part"

@@ -55,11 +55,13 @@ class IVDataset(Dataset):
 
     kind = "iv"
 
-    def __init__(self, curve: Curve, *, two_sided: bool, weight: float = 1.0) -> None:
+    def __init__(
+        self, curve: Curve, *, two_sided: bool, weight: float = 1.0, most_offset_a: float = math.inf
+    ) -> None:
         self.name, self.weight, self.through_pads = curve.name, weight, True
         self._screened, self._two_sided = curve, two_sided
         self.floors = noise_floors(curve)
-        self._offset_prior_a = possible_offset(curve)
+        self._offset_prior_a = min(possible_offset(curve), most_offset_a)
         self._zero_a, self._tuned_to = 0.0, np.zeros(0)
         self._misses: dict[bool, float] | None = None
         self._select(curve)
@@ -144,6 +146,19 @@ class IVDataset(Dataset):
             least = min(forward.relative, 0.01 if all_floor else 0.1)
         dataset._weigh()
         dataset._tuned_to, dataset._misses = modelled + dataset._zero_a - offset_a, None
+        return dataset
+
+    @property
+    def noise_state(self) -> list[float]:
+        sizes = (size for noise in self.noises for size in (noise.relative, noise.corner))
+        return [self._zero_a, *sizes]
+
+    def with_noise_state(self, state: Sequence[float]) -> Self:
+        if len(state) != len(self.noise_state) or min(state[1:]) <= 0:
+            return self
+        dataset = copy(self)
+        dataset._zero_a, dataset.noises = state[0], [*map(Noise, state[1::2], state[2::2])]
+        dataset._weigh()
         return dataset
 
     def among(self, datasets: Sequence[Dataset]) -> Self:
