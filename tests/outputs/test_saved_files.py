@@ -74,7 +74,7 @@ def test_a_version_1_replay():
     saved = tomllib.loads((V1 / "replay.toml").read_text())["replay"]["stages"]["final"]["fitted"]
     del saved["lab.leads"]
     assert result.model.values == pytest.approx(saved | {"FC": 0.5}, rel=1e-3, abs=0)
-    assert [tie.subject for tie in result.ties] == ["pad resistance"]
+    assert len(result.ties) == 1 and "without the pad resistance" in result.ties[0]
 
 
 @pytest.mark.parametrize(
