@@ -225,6 +225,9 @@ DrivePower = Annotated[Quantity | None, Option("DBM", "Input power, for files th
 VideoLoad = Annotated[
     Quantity | None, Option("OHMS", "The load on a detector's DC output, or open.")
 ]
+Harmonic = Annotated[
+    int | None, Option("N", "A table's one output column is this harmonic of the drive.", int)
+]
 Attenuation = Annotated[Quantity | None, Option("DB", "Loss ahead of the analyser, to add back.")]
 Cable = Annotated[Input | None, file("Two-port ahead of the analyser, to take out.")]
 

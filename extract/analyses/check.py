@@ -15,17 +15,22 @@ from extract.analyses.bands import band_of
 from extract.analyses.bench_errors import Error, responses
 from extract.analyses.cases import Case
 from extract.analyses.drive import NO_OUTPUT_DBM
+from extract.analyses.floor import floors_dbm, within_noise
+from extract.analyses.undetermined import Freed, freed
+from extract.arrays import FloatArray
 from extract.balance import solve
 from extract.budget import IDEAL, SOURCES, Budget
 from extract.circuits.model import Model, Parameter
 from extract.circuits.nodal import UNLOADED_OHM
-from extract.errors import ConvergenceError, InputError, file_error, naming
+from extract.errors import ConvergenceError, InputError, file_error, listing, naming
 from extract.shown import Shown, data_frame
 
 DEFAULT_TOLERANCE_DB = 1.0
 # A line that the model forbids counts against it once it is this near the strongest harmonic.
 _MATERIAL_DB = 20.0
 _BENCH_ROUNDS = 3
+# What a line is good to on a perfect bench (dB).
+_LINE_DB = 0.2
 # A fitted error of the bench is listed if the data cut its uncertainty to this share.
 _DETERMINED = 0.8
 
@@ -78,7 +83,8 @@ class CheckResult(Shown):
     A check is not `independent` if the model was fitted to the same lines. It is `consistent` if
     the errors of model and bench together explain the differences. Where it fails either way,
     `likeliest_source` is the bench's source of error that explains most. `bench` has what was
-    fitted of the bench, by its title.
+    fitted of the bench, by its title. If the miss goes away when the model's `undetermined`
+    parameters are fitted to these lines, that has their values, and is the likeliest source.
     """
 
     rows: tuple[CheckRow, ...]
@@ -89,6 +95,9 @@ class CheckResult(Shown):
     consistent: bool | None = None
     likeliest_source: str | None = None
     bench: Mapping[str, Parameter] = field(default_factory=dict)
+    undetermined: Mapping[str, float] = field(default_factory=dict)
+    # The worst error that those values leave.
+    _freed_db: float = field(default=math.nan, repr=False)
 
     @property
     def worst_row(self) -> CheckRow:
@@ -125,6 +134,11 @@ class CheckResult(Shown):
 
     @property
     def _explained(self) -> str:
+        if self.undetermined:
+            return (
+                f". The model's own data left {listing([*self.undetermined], 8)} undetermined, and "
+                f"that explains it: with other values the worst line is {self._freed_db:.2f} dB off"
+            )
         if self.consistent is None or (self.passed and self.consistent):
             return ""
         source = SOURCES.get(self.likeliest_source or "")
@@ -150,6 +164,7 @@ class CheckResult(Shown):
             "independent": self.independent,
             "consistent": self.consistent,
             "likeliest_source": self.likeliest_source,
+            "undetermined": dict(self.undetermined),
             "bench": {
                 title: {"value": own.value, "stderr": own.stderr, "unit": own.unit}
                 for title, own in self.bench.items()
@@ -164,19 +179,18 @@ def check_model(
     cases: Sequence[Case],
     tolerance_db: float = DEFAULT_TOLERANCE_DB,
     orders: Collection[int] | None = None,
-    clear_dbm: float = -math.inf,
     budget: Budget = IDEAL,
     fit_bench: Collection[str] = (),
 ) -> CheckResult:
-    """Predict every measured line. One that is under `clear_dbm` in both is not judged."""
+    """Predict every measured line. A difference that the data's floor explains is not judged."""
     if not tolerance_db > 0:
         raise InputError(f"the tolerance must be above 0 dB, not {tolerance_db:g}")
-    budget = bench_fit.freed(budget, fit_bench)
+    budget, floor_dbm = bench_fit.freed(budget, fit_bench), floors_dbm(cases)
 
     def on_bench(known: Mapping[Error, float]) -> _Round:
         warnings: list[str] = []
         both = [_predict(model, case, budget, known, warnings) for case in cases]
-        rows = _judged([row for own, _ in both for row in own], orders, clear_dbm, warnings)
+        rows = _judged([row for own, _ in both for row in own], orders, floor_dbm, warnings)
         # A bound says something only once it is exceeded, and an absent line has no level to move.
         telling = np.array([r.judged and bool(r.error_db or not r.upper_bound) for r in rows])
         present = np.array([row.model_dbm > NO_OUTPUT_DBM for row in rows])
@@ -215,10 +229,29 @@ def check_model(
     )
     if result.passed and result.consistent:
         return result
+    if not result.passed and (cause := _freed(model, cases, result)):
+        values, worst_db = cause
+        return replace(
+            result, likeliest_source="undetermined", undetermined=values, _freed_db=worst_db
+        )
     source = (
         last.agreement.largest_source() if last.consistent else shown.agreement.likeliest_source()
     )
     return replace(result, likeliest_source=source)
+
+
+def _freed(model: Model, cases: Sequence[Case], failed: CheckResult) -> Freed | None:
+    """A line that the bench can move far counts less. One that the model lacks cannot be helped."""
+    sigma_db = [
+        math.hypot(_LINE_DB, row.bench_stderr_db or 0.0)
+        if row.judged and not row.model_dbm <= NO_OUTPUT_DBM
+        else math.inf
+        for row in failed.rows
+    ]
+    errors_db = np.array([row.error_db for row in failed.rows])
+    if np.all((np.abs(errors_db) <= failed.tolerance_db) | np.isinf(sigma_db)):
+        return None
+    return freed(model, cases, errors_db, np.array(sigma_db), failed.tolerance_db)
 
 
 def _in_its_load(row: CheckRow) -> CheckRow:
@@ -242,22 +275,26 @@ class _Round(NamedTuple):
 
 
 def _judged(
-    rows: list[CheckRow], orders: Collection[int] | None, clear_dbm: float, warnings: list[str]
+    rows: list[CheckRow], orders: Collection[int] | None, floor_dbm: FloatArray, warnings: list[str]
 ) -> list[CheckRow]:
+    levels = np.array([(row.measured_dbm, row.model_dbm) for row in rows]).T
+    for k in np.flatnonzero(within_noise(levels[0], levels[1], floor_dbm)).tolist():
+        rows[k] = replace(rows[k], judged=False, note="near the floor")
+        warnings.append(
+            f"{rows[k].source}: the weakest lines stop falling with the drive, and so show a floor "
+            f"at {floor_dbm[k]:.0f} dBm. A difference that this noise can explain is not judged"
+        )
     rows = _excuse_forbidden_lines(rows, warnings)
-    for k, row in enumerate(rows):
-        if row.order and max(row.measured_dbm, row.model_dbm) < clear_dbm:
-            rows[k] = replace(row, judged=False, note="near the floor")
-            warnings.append(
-                f"the errors of the weakest lines show a floor, so those under {clear_dbm:.0f} dBm "
-                "count less in the fit and are not judged"
-            )
     if orders is not None:
         left_out = "not among the orders asked for"
         rows = [r if r.order in orders else replace(r, judged=False, note=left_out) for r in rows]
     if not any(row.judged and not row.upper_bound for row in rows):
         names = ", ".join(dict.fromkeys(row.source for row in rows))
-        raise file_error(names, "no line to judge: all are at the noise floor or left out")
+        cause = "no line to judge: all are at the noise floor or left out"
+        if orders is not None and len(found := {row.order for row in rows}) == 1:
+            cause = f"no line to judge: it was read as harmonic {min(found)} alone, which --orders "
+            cause += "leaves out. If it holds another harmonic, give --harmonic"
+        raise file_error(names, cause)
     return rows
 
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import numpy as np
+
 from extract.circuits.elements import Line, Lumped
 from extract.circuits.model import Covariance, Model, Parameter, parameter_unit
 from extract.circuits.mounts import PARASITICS, parasitics_of
@@ -26,12 +28,13 @@ from extract.fitting.problem import Problem
 from extract.fitting.residuals.cv import CVDataset
 from extract.fitting.residuals.detector import DetectorDataset
 from extract.fitting.residuals.iv import IVDataset
+from extract.fitting.residuals.levels import LevelDataset
 from extract.fitting.residuals.sparameters import SParameterDataset
 from extract.fitting.uncertainty import Assessment
 from extract.measurements import Measurement
 from extract.units import format_value
 
-_OPEN_OHM = 1e15
+_OPEN_OHM, _ROUNDING_V = 1e15, 1e-12
 _NOT_AT_REST = (
     "the search for the values had not come to rest, so they may be off by more than their errors. "
     "Hold a value that you know with --fix, or forbid a part with --without"
@@ -219,7 +222,8 @@ def _coverage(fit: Fit) -> Mapping[str, Span]:
             saw("capacitance_bias_v", *dataset.voltage_v[[0, -1]])
             saw("temperature_k", dataset.curve.temperature_k)
         elif isinstance(dataset, SParameterDataset):
-            saw("capacitance_bias_v", *dataset.bias_voltages(*fit.device(dataset)))
+            volts = dataset.bias_voltages(*fit.device(dataset))
+            saw("capacitance_bias_v", *np.where(np.abs(volts) < _ROUNDING_V, 0.0, volts))
             saw("frequency_hz", *dataset.sweeps.band()[0][[0, -1]])
             saw("temperature_k", dataset.sweeps.temperature_k)
         elif isinstance(dataset, DetectorDataset):
@@ -227,5 +231,7 @@ def _coverage(fit: Fit) -> Mapping[str, Span]:
             for case in dataset.cases:
                 saw("frequency_hz", *case.tones_hz)
                 saw("temperature_k", case.bench.temperature_k or fit.problem.nominal_k)
+        elif isinstance(dataset, LevelDataset) and fit.controls.family.follows_curves:
+            saw("capacitance_bias_v", *dataset.swing_v(*fit.device(dataset)))
     seen.setdefault("bias_v", seen.get("capacitance_bias_v", [0.0]))
     return {key: (min(values), max(values)) for key, values in seen.items()}

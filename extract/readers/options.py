@@ -9,8 +9,9 @@ KINDS = ("iv", "cv", "sparams", "spectrum", "harmonics", "two_tone", "recovery",
 ROLES = (
     "voltage", "current", "capacitance", "sense", "frequency", "temperature", "group", "input",
     "power", "order", "phase", "im3", "im5", "im7", "storage", "conductance", "susceptance",
-    "resistance", "reactance", "sparams",
+    "resistance", "reactance", "sparams", "gain", "loss",
 )  # fmt: skip
+_MOST_HARMONIC = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +23,7 @@ class ReadOptions:
     units: Mapping[str, str] = field(default_factory=dict)
     sense_ohm: float | None = None
     fundamental_hz: float | None = None
+    harmonic: int | None = None
 
     def __post_init__(self) -> None:
         if self.kind is not None and self.kind not in KINDS:
@@ -33,3 +35,5 @@ class ReadOptions:
             raise InputError("the sense resistor must be above 0 ohm")
         if self.fundamental_hz is not None and not self.fundamental_hz > 0:
             raise InputError("the drive frequency must be above 0 Hz")
+        if self.harmonic is not None and self.harmonic not in range(1, _MOST_HARMONIC + 1):
+            raise InputError(f"--harmonic must be a whole number from 1 to {_MOST_HARMONIC}")

@@ -67,6 +67,7 @@ class Stated:
     frequency: Quantity | None = None
     second_tone: Quantity | None = None
     power: Quantity | None = None
+    harmonic: int | None = None
     attenuation: Quantity | None = None
     cable: Input | None = None
     video_load: Quantity | None = None

@@ -78,6 +78,7 @@ class Job:
             stated = replace(
                 Stated.among(vars(entry)),
                 temperature=entry.temperature or recipe.temperature,
+                harmonic=entry.harmonic or recipe.harmonic,
                 cable=None if entry.cable is None else self.beside / entry.cable,
                 meter_too="frequency" not in overrides,
             )

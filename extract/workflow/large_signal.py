@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from extract.analyses.bench_fit import parse_asked
 from extract.analyses.cases import Case, make_cases
 from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
@@ -27,6 +25,7 @@ from extract.workflow.reading import (
     reader_notes,
     reader_warnings,
 )
+from extract.workflow.remedies import after_check
 from extract.workflow.simulation import bench_for, on_bench
 
 
@@ -51,6 +50,8 @@ def check(given: Given) -> CheckResult:
     simulated = result.simulated or any(m.source.simulated for m in usable)
     guesses = [f"{files}: {guess}" for files, guess in reader_warnings(usable)]
     warnings = (*result.warnings, *guesses, *reader_notes(usable), *reading.skipped)
+    if result.undetermined:
+        warnings += (after_check(given, loaded, result.undetermined),)
     return replace(result, warnings=warnings, simulated=simulated)
 
 
@@ -67,18 +68,12 @@ def cases_for(
     return [replace(c, bench=bench_for(model, c.bench, settings, c.tones_hz)) for c in cases]
 
 
-def run_check(
-    model: Model,
-    cases: Sequence[Case],
-    settings: Given,
-    budget: Budget,
-    clear_dbm: float = -np.inf,
-) -> CheckResult:
+def run_check(model: Model, cases: Sequence[Case], settings: Given, budget: Budget) -> CheckResult:
     """`settings` has the keys of a recipe's [check]."""
     tolerance, orders = settings.get("tolerance"), settings.get("orders")
     tolerance_db = DEFAULT_TOLERANCE_DB if tolerance is None else parse_value(tolerance, "dB")
     asked, orders = parse_asked(settings.get("fit_bench")), None if orders is None else set(orders)
-    result = check_model(model, cases, tolerance_db, orders, clear_dbm, budget, asked)
+    result = check_model(model, cases, tolerance_db, orders, budget, asked)
     if result.passed:
         return result
     hints = family_of(model.device).failed_check_hints([case.bench for case in cases])

@@ -17,7 +17,6 @@ from extract.fitting.diagnostics.misses import LIMITS
 from extract.fitting.diagnostics.sums import sums
 from extract.fitting.family import Fittable, fittable
 from extract.fitting.findings import Finding, Gravity
-from extract.fitting.residuals.levels import LevelDataset
 from extract.fitting.result import Fitted
 from extract.measurements import Measurement
 from extract.options import Quantity
@@ -29,6 +28,7 @@ from extract.workflow.inputs import deembedded, read_inputs
 from extract.workflow.job import Job
 from extract.workflow.large_signal import cases_for, run_check
 from extract.workflow.reading import LARGE_SIGNAL_KINDS, gather, reader_warnings
+from extract.workflow.remedies import after_fit
 from extract.workflow.replay import replay_of, replay_recipe
 
 _NOT_INDEPENDENT = (
@@ -76,7 +76,7 @@ def run_job(job: Job, command: str = "") -> FitResult:
     check, main = _checked(job, fitted, checked) if checked else (None, None)
     if check is not None:
         warnings += [*check.warnings, *[_NOT_INDEPENDENT] * recipe.fit_harmonics]
-        findings += _failed(check)
+        findings += _failed(check, _remedy(job, fitted.model, check))
     fitted = fitted._adding(findings, warnings)
     stated = {
         "temperature": any(m.conditions.temperature_k for m in inputs.read),
@@ -131,8 +131,7 @@ def _checked(
 ) -> tuple[CheckResult, Line | None]:
     """The large-signal check, and its main line."""
     cases, fit = cases_for(fitted.model, measured, job.bench), fitted._fit
-    floors = [data.clear_dbm for data in fit.datasets if isinstance(data, LevelDataset)]
-    check = run_check(fitted.model, cases, vars(job.recipe.check), fit.controls.budget, *floors)
+    check = run_check(fitted.model, cases, vars(job.recipe.check), fit.controls.budget)
     check = replace(
         check,
         independent=check.independent and not job.recipe.fit_harmonics,
@@ -172,7 +171,17 @@ def _mounted(
     return model
 
 
-def _failed(check: CheckResult) -> list[Finding]:
+def _remedy(job: Job, model: Model, check: CheckResult) -> str:
+    if job.recipe.fit_harmonics:
+        return "It was fitted to these lines, so the model lacks something or the bench is off"
+    if check.undetermined:
+        inputs = [*filter(None, [job.recipe_path]), *job.inputs]
+        return after_fit({"inputs": inputs, **job.options.arguments()}, model, check.undetermined)
+    advice = "--fit-bench all" if check.consistent else "--fit-harmonics"
+    return f"Check the bench, or see what {advice} makes of it"
+
+
+def _failed(check: CheckResult, remedy: str) -> list[Finding]:
     if check.passed:
         return []
     worst = check.worst_row
@@ -185,10 +194,9 @@ def _failed(check: CheckResult) -> list[Finding]:
     gravity = Gravity.MISS if far and not check.consistent else Gravity.DOUBT
     # A model that is merely too vague to be wrong is not cleared by that.
     vague = max(row.model_stderr_db or 0.0 for row in check.rows if row.judged) > check.worst_db / 2
-    if check.consistent and not (far or vague):
+    if check.consistent and not (far or vague or check.undetermined):
         gravity = Gravity.REMARK
-    advice = "--fit-bench all" if check.consistent else "--fit-harmonics"
-    message += f"{check._explained}. Check the bench, or see what {advice} makes of it"
+    message += f"{check._explained}. {remedy}"
     return [Finding("failed_check", message, worst.source, gravity)]
 
 

@@ -12,7 +12,7 @@ from typing import cast
 from extract.circuits.blocks import TabulatedNetwork
 from extract.circuits.losses import before_losses
 from extract.errors import InputError, file_error, listing, naming
-from extract.measurements import Bias, Conditions, Measurement, Source, SParameters, Spectrum
+from extract.measurements import Bias, Conditions, Guess, Measurement, Source, SParameters, Spectrum
 from extract.options import Given, Input, Inputs, Quantity
 from extract.readers import Reading, ReadOptions, read_file, read_files
 from extract.readers.in_memory import is_in_memory, read_in_memory
@@ -32,6 +32,7 @@ def read_options(stated: Stated) -> ReadOptions:
         units=stated.units or {},
         sense_ohm=_optional(stated.sense_resistor, "ohm"),
         fundamental_hz=_optional(stated.frequency, "Hz"),
+        harmonic=stated.harmonic,
     )
 
 
@@ -110,10 +111,21 @@ def gather(
         for guess in measured._guesses:
             if needs_bias and isinstance(guess, Ambiguity):
                 raise file_error(measured.source.name, guess.message)
+        if stated.frequency is None and (stated.harmonic or 1) > 1:
+            measured = _doubting_named_frequency(measured)
         if stated.frequency is not None or stated.kind in ("harmonics", "two_tone"):
             measured = as_lines(measured)
         reading.measurements[k] = before_losses(measured, loss_db, cable)
     return reading
+
+
+def _doubting_named_frequency(measured: Measurement) -> Measurement:
+    """A multiplier's file is as often named for its output as for its drive."""
+    named = [n for n in measured.notes if "Hz" in n and n.endswith("from the file's name")]
+    if measured.kind != "harmonics" or not named:
+        return measured
+    told = f"{named[0]} was taken as the drive, and not the output. --frequency states the drive"
+    return replace(measured, _guesses=(*measured._guesses, Guess("frequency_hz", told)))
 
 
 def as_lines(measurement: Measurement) -> Measurement:

@@ -60,6 +60,7 @@ class FileEntry(Table):
     frequency: Quantity | None = None
     second_tone: Quantity | None = None
     power: Quantity | None = None
+    harmonic: int | None = None
     video_load: Quantity | None = None
     attenuation: Quantity | None = None
     cable: str | None = None
@@ -137,6 +138,7 @@ class Recipe(Table):
     temperature: str | None = None
     polarity: Literal["normal", "reversed"] | None = None
     fit_harmonics: bool = False
+    harmonic: int | None = None
     exclude: str | list[str] = []
     keep: str | list[str] = []
     file_weights: dict[str, Quantity] = {}

@@ -31,6 +31,7 @@ def read(
     fundamental: options.Fundamental = None,
     second_tone: options.SecondTone = None,
     power: options.DrivePower = None,
+    harmonic: options.Harmonic = None,
     attenuation: options.Attenuation = None,
     cable: options.Cable = None,
     video_load: options.VideoLoad = None,
@@ -39,6 +40,7 @@ def read(
 
     With `fundamental`, traces become harmonics; with `second_tone` too, two-tone products.
     `attenuation` (dB) and the loss of a `cable` file are added back to measured levels.
+    `harmonic` is the order of a table's one column of level, gain or conversion loss.
     """
     given = options.given(locals())
     from extract.workflow import reading
@@ -148,6 +150,7 @@ def check(
     frequency: options.DriveFrequency = None,
     second_tone: options.SecondTone = None,
     power: options.DrivePower = None,
+    harmonic: options.Harmonic = None,
     attenuation: options.Attenuation = None,
     cable: options.Cable = None,
     columns: options.Columns = None,

@@ -39,7 +39,7 @@ from extract.fitting.uncertainty import assess
 from extract.measurements import Measurement
 
 _BEYOND_A_CARD = {*SpiceDiode.PARAMETERS, "IMAX"} - {*NATIVE, "RTH"}
-_NO_CAPACITANCE = (
+NO_CAPACITANCE = (
     "fitted to no capacitance data: the model has no junction capacitance, so it holds at DC and "
     "low frequency only"
 )
@@ -89,7 +89,7 @@ def conclude_junction(
         assessment,
         measurements,
         outcome,
-        limits=[_NO_CAPACITANCE] * uncharged + [_NO_FORWARD] * reverse_only,
+        limits=[NO_CAPACITANCE] * uncharged + [_NO_FORWARD] * reverse_only,
         findings=(*data.findings, *implausible(fit, parameters, data)),
         warnings=[*bare_devices(fit), *[_SATURATED] * ("IMAX" in fit.free)],
         notes=data.notes,

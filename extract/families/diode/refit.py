@@ -13,17 +13,20 @@ from extract.circuits.own_netlist import OwnNetlist
 from extract.circuits.parameters import FitBounds
 from extract.errors import InputError, suggest
 from extract.families.diode.equation import NATIVE
+from extract.families.diode.fit import NO_CAPACITANCE
 from extract.families.diode.preparation import prepare_data
 from extract.families.diode.stages.conduction import iv_dataset
+from extract.families.diode.stages.levels import is_symmetric, with_levels
 from extract.families.diode.verdict.causes import cause_of_miss
 from extract.families.diode.verdict.plausibility import implausible
 from extract.fitting.controls import Controls
-from extract.fitting.convergence import best_of, converge
+from extract.fitting.convergence import best_of
 from extract.fitting.dataset import Dataset
 from extract.fitting.diagnostics.before import Before
 from extract.fitting.diagnostics.decisions import outcome_of
 from extract.fitting.fit import Fit
 from extract.fitting.fit_data import FitData
+from extract.fitting.inherited import as_refitted, lasting_notes, with_held_errors
 from extract.fitting.instruments.shared_errors import BENCH_ERRORS, DETECTOR_BENCH_ERRORS
 from extract.fitting.network_stage import NETWORK_ERRORS, fit_networks
 from extract.fitting.problem import Problem
@@ -40,22 +43,27 @@ _CARD = ("IS", "N", "RS", "CJO", "VJ", "M", "FC")
 _SCATTERED_STARTS = 4
 # Its circuit is given, so only the instruments' errors are left to choose.
 INSTRUMENT_ERRORS = (*NETWORK_ERRORS, DETECTOR_BENCH_ERRORS, BENCH_ERRORS)
-_HELD = "the errors take every parameter that was not refitted as exact"
+_EXACT = "the errors take every parameter that was not refitted as exact"
+_HELD = "the errors include those of the parameters that were not refitted"
 
 
 def refit(measurements: Sequence[Measurement], controls: Controls, cases: Sequence[Case]) -> Fitted:
     assert controls.start is not None
-    data = prepare_data(measurements, controls)
+    data = _prepared(measurements, controls, cases)
     given = controls.start(data.mount if data.sweeps else controls.mount)
     swept, cases = ([case for case in cases if bool(case.zero) is side] for side in (True, False))
     names = [name.upper() for name in controls.refit] or _usual(data, controls, bool(swept))
+    names = names or [n for n in given.circuit.parameter_names if _is_open(given, n)]
+    if not names:
+        raise InputError("name the parameters to fit to these lines, as in --refit VJ,M")
     given = _completed(given, [*_CARD, *names, *controls.fixed])
     for name in (*names, *controls.fixed, *controls.bounds, *controls.starts):
         if name not in given.circuit.parameter_names:
             known = suggest(name, given.circuit.parameter_names)
             raise InputError(f"the model to start from has no parameter {name}; {known}")
     values = {name: given.values[name] for name in given.circuit.parameter_names}
-    held = {name: x for name, x in values.items() if name not in names} | dict(controls.fixed)
+    inherited = [name for name in values if name not in (*names, *controls.fixed)]
+    held = {name: values[name] for name in inherited} | dict(controls.fixed)
     # Each card keeps the temperature at which it holds, whatever that of the data.
     elements = (
         replace(e, nominal_k=e.nominal_k or given.temperature_k) if isinstance(e, Device) else e
@@ -69,17 +77,16 @@ def refit(measurements: Sequence[Measurement], controls: Controls, cases: Sequen
 
     def first_fit(networks: Sequence[SParameterDataset]) -> Fit:
         start = untouched.on([*untouched.datasets, *networks]).fix({})
-        return best_of(_starts(start, {**values, **controls.starts}, unknowns))
+        starts = list(_starts(start, {**values, **controls.starts}, unknowns))
+        return best_of(starts) if start.datasets else starts[0]
 
     fit = fit_networks(selection, data.sweeps, first_fit) if data.sweeps else first_fit([])
     if swept:
         fit = selection.select(fit, "detector")
     if cases:
-        levels = LevelDataset(cases, controls, symmetric=controls.device == "pair")
-        fit = selection.select(
-            converge(fit.on([*fit.datasets, levels]).estimate_noise()), "harmonics"
-        )
-    assessment = assess(fit)
+        levels = LevelDataset(cases, controls, symmetric=is_symmetric(fit))
+        fit = selection.select(with_levels(fit, levels), "harmonics")
+    assessment = with_held_errors(assess(fit), given, inherited)
     fitted = conclude(
         assessment,
         measurements,
@@ -88,15 +95,35 @@ def refit(measurements: Sequence[Measurement], controls: Controls, cases: Sequen
             *data.findings,
             *implausible(assessment.fit, all_parameters(assessment), data),
         ),
-        limits=given.notes,
+        limits=[*lasting_notes(given), *[NO_CAPACITANCE] * _stays_uncharged(given, fit)],
         cause_of_miss=cause_of_miss,
-        notes=(*data.notes, _HELD),
+        notes=(*data.notes, _HELD if {*given.covariance.names} & {*inherited} else _EXACT),
     )
     whole = untouched.on(
         [*untouched.datasets, *map(SParameterDataset, data.sweeps)]
     ).estimate_noise()
     before = Before(given, tuple(whole.comparisons()), tuple(unknowns))
-    return replace(fitted, _details={"before": before})
+    model = as_refitted(fitted.model, given, inherited)
+    return replace(fitted, model=model, _details={"before": before})
+
+
+def _prepared(
+    measurements: Sequence[Measurement], controls: Controls, cases: Sequence[Case]
+) -> FitData:
+    """Harmonics alone will do, since the model to start from has the rest."""
+    assert controls.start is not None
+    if not cases or any(m.kind not in ("harmonics", "two_tone") for m in measurements):
+        return prepare_data(measurements, controls)
+    start = controls.start(controls.mount)
+    return FitData(start.circuit.mount, start.temperature_k)
+
+
+def _is_open(model: Model, name: str) -> bool:
+    return model.parameters[name].status == "undetermined"
+
+
+def _stays_uncharged(start: Model, fit: Fit) -> bool:
+    return NO_CAPACITANCE in start.notes and not fit.values["CJO"]
 
 
 def _usual(data: FitData, controls: Controls, detected: bool) -> list[str]:

@@ -158,11 +158,8 @@ def _distinct(fits: Sequence[Fit]) -> list[Fit]:
 
 def swing_v(fit: Fit) -> Span | None:
     """The lowest and highest junction voltage under the drives that were fitted."""
-    if (dataset := level_dataset(fit)) is None:
-        return None
-    sweeps = dataset.sweeps(fit.circuit, fit.values)
-    volts = np.concatenate([sweep[k].states[0] for sweep in sweeps for k in range(len(sweep))])
-    return float(volts.min()), float(volts.max())
+    dataset = level_dataset(fit)
+    return None if dataset is None else dataset.swing_v(fit.circuit, fit.values)
 
 
 def _over_swing(fit: Fit, others_v: Span | None) -> Fit:

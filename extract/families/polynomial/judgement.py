@@ -198,4 +198,4 @@ def _validation(fit: Fit) -> CheckResult | None:
     refitted = converge(replace(fit, datasets=others).estimate_noise())
     parameters = {name: Parameter(value) for name, value in refitted.values.items()}
     model = Model(device="polynomial", circuit=refitted.circuit, parameters=parameters)
-    return check_model(model, left_out, max(1.0, 5 * dataset.sigma_db), clear_dbm=dataset.clear_dbm)
+    return check_model(model, left_out, max(1.0, 5 * dataset.sigma_db))

@@ -6,6 +6,7 @@ import numpy as np
 
 from extract.analyses.cases import Case
 from extract.analyses.drive import NO_OUTPUT_DBM, resolved_dbm
+from extract.analyses.floor import floors_dbm, within_noise
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance import Sweep, level_dbm
 from extract.budget import DB_PER_NEPER
@@ -18,19 +19,20 @@ from extract.fitting.residuals.balanced import BalancedDataset, huber_residual
 # The solver's own truncation, and what is assumed of a handful of readings (dB).
 _LEAST_SIGMA_DB, _FEW_READINGS_SIGMA_DB = 0.005, 0.3
 _FEW_READINGS = 12
-# This far above a floor, it moves a line by a quarter of a decibel.
-_CLEAR_DB = 31.0
-# A floor lies at least this far under the strongest line (dB), and must gain this much deviance.
-_FLOOR_DBC, _FLOOR_MUST_GAIN = np.arange(60.0, 200.0, 5.0), 10.0
+# An error in amplitude lies this far under the strongest line (dB), and must gain this deviance.
+_AMPLITUDE_DBC, _AMPLITUDE_MUST_GAIN = np.arange(60.0, 200.0, 5.0), 10.0
+# Noise of a given median amplitude has this much in phase with a line, RMS.
+_IN_PHASE = 0.85
 
 
 class LevelDataset(BalancedDataset):
     """Levels in dB, then any phases, as the decibels of an equal relative error.
 
     A reading that is an upper bound counts only while the model exceeds it. With `symmetric` the
-    even lines are left out, since a symmetric model has none. The noise is `sigma_db`, and more
-    for lines near a floor, if the errors of the weakest lines show one; above `clear_dbm`
-    that hardly matters.
+    even lines are left out, since a symmetric model has none. A line of amplitude a has the error
+    hypot(sigma_db, 8.69 e/a) dB. The amplitude e is the file's noise floor, or more where the
+    model misses weak lines more than strong ones. That only weighs the lines: each is judged,
+    unless the floor that the data show explains its difference.
     """
 
     kind = "harmonics"
@@ -47,7 +49,7 @@ class LevelDataset(BalancedDataset):
         unbiased = [not case.bench.dc_drive for case in cases for _ in case.readings]
         self._used = ~(symmetric & np.array(unbiased) & (self._order % 2 == 0))
         self._phased = self._used & ~self._bound & ~np.isnan(self._radians)
-        self.sigma_db, self.clear_dbm = 1.0, -np.inf
+        self.sigma_db, self._floor_dbm = 1.0, floors_dbm(cases)
         counted = np.append(~self._bound[self._used], np.ones(self._phased.sum(), dtype=bool))
         weights = np.array(
             [controls.weight(self.kind, c.source) for c in cases for _ in c.readings]
@@ -69,23 +71,30 @@ class LevelDataset(BalancedDataset):
     def _tune(self, errors: FloatArray) -> None:
         least = _LEAST_SIGMA_DB if self.count > _FEW_READINGS else _FEW_READINGS_SIGMA_DB
         under_db = self._dbm.max() - np.append(self._dbm[self._used], self._dbm[self._phased])
-        floors = np.append(np.inf, _FLOOR_DBC if self.count > _FEW_READINGS else [])
-        from_floor = DB_PER_NEPER * 10 ** ((under_db - floors[:, None]) / 20)
+        depths = np.append(np.inf, _AMPLITUDE_DBC if self.count > _FEW_READINGS else [])
+        noise = _IN_PHASE * 10 ** ((self._floor_dbm - self._dbm) / 20)
+        noise = np.append(noise[self._used], noise[self._phased])
+        shares = np.maximum(10 ** ((under_db - depths[:, None]) / 20), noise)
         levels_db = np.geomspace(least, max(float(np.abs(errors).max()), least), 120)
-        sigmas = np.hypot(levels_db[:, None, None], from_floor)
+        sigmas = np.hypot(levels_db[:, None, None], DB_PER_NEPER * shares)
         cost = np.sum(
             huber_residual(errors / sigmas) ** 2 + 2 * self._counted * np.log(sigmas), axis=2
         )
-        cost[:, 1:] += _FLOOR_MUST_GAIN
-        level, floor = np.unravel_index(cost.argmin(), cost.shape)
-        self.sigma_db, self.sigmas = float(levels_db[level]), sigmas[level, floor]
-        self.clear_dbm = float(self._dbm.max() - floors[floor] + _CLEAR_DB)
+        cost[:, 1:] += _AMPLITUDE_MUST_GAIN
+        level, depth = np.unravel_index(cost.argmin(), cost.shape)
+        self.sigma_db, self.sigmas = float(levels_db[level]), sigmas[level, depth]
 
     def weights(self) -> FloatArray:
-        """How far each reading is trusted, from 1 down to 0 at the floor."""
+        """How far each reading is trusted, from 1 down to 0 for the weakest."""
         weights = np.zeros(self._used.size)
         weights[self._used] = self.sigma_db / self.sigmas[: self._used.sum()]
         return weights
+
+    def swing_v(self, circuit: Circuit, values: Values) -> tuple[float, float]:
+        """The lowest and highest state of the first device, which is its junction's voltage."""
+        sweeps = self.sweeps(circuit, values)
+        volts = np.concatenate([sweep[k].states[0] for sweep in sweeps for k in range(len(sweep))])
+        return float(volts.min()), float(volts.max())
 
     def _runs(self, residual: FloatArray) -> Sequence[FloatArray]:
         levels, orders = residual[: self._used.sum()], self._order[self._used]
@@ -106,7 +115,7 @@ class LevelDataset(BalancedDataset):
                 error=dbm - self._dbm,
                 reasons=reasons,
                 judged=self._used
-                & (self._dbm > self.clear_dbm)
+                & ~within_noise(self._dbm, dbm, self._floor_dbm)
                 & ~self._bound
                 & (dbm > NO_OUTPUT_DBM),
                 _lines=tuple((c.source, r.product) for c in self.cases for r in c.readings),

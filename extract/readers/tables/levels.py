@@ -8,11 +8,11 @@ import numpy as np
 
 from extract.arrays import BoolArray, FloatArray, IntArray
 from extract.measurements import Guess, Harmonics, Measurement, Spectrum, TwoTone
-from extract.readers.lines import orders_of
-from extract.readers.stated import statement
 from extract.readers.tables.axes import bias_keys, frequencies
 from extract.readers.tables.column import Column
 from extract.readers.tables.columns import Columns
+from extract.readers.tables.gains import as_levels
+from extract.readers.tables.orders import line_orders
 from extract.readers.tables.products import harmonic_order, mixing_product
 from extract.readers.tables.unread import tell_unread
 
@@ -43,7 +43,11 @@ def read(columns: Columns) -> list[Measurement]:
         # A title such as "10 dBm" or "3.6 GHz" can only be a level's.
         levels += [c for c in columns.all("") if re.search(r"(?i)\d\s*(dbm|[kmg]hz)", c.title)]
     levels = [c for c in levels if np.nanmax(c.raw, initial=-np.inf) > _UNUSED_DBM]
-    if kind in ("iv", "cv", "sparams", "recovery", "detector") or not levels:
+    if kind in ("iv", "cv", "sparams", "recovery", "detector"):
+        return []
+    if drive is not None and not (columns.all("voltage") and columns.all("current")):
+        levels = as_levels(columns, drive, levels)
+    if not levels:
         return []
     # The product of V and I is no RF level.
     has_curve = columns.all("voltage") and columns.all("current") and not (kind or drive or axis)
@@ -155,7 +159,7 @@ def _harmonics(
         have = {harmonic_order(c.name) for c in absolute}
         levels = [c for c in levels if c in absolute or harmonic_order(c.name) not in have]
     dbm = np.column_stack([_dbm(columns, level) for level in levels])
-    order, hertz = _orders(columns, levels)
+    order, hertz = line_orders(columns, levels)
     for k, level in enumerate(levels):
         if columns.base(level) == "dBc":
             carriers = [c for j, c in enumerate(levels) if order[0, j] == 1 and c in absolute]
@@ -194,41 +198,6 @@ def _harmonics(
             phase_deg=phase[at] if columns.all("phase") else None,
             upper_bound=bound[at] if bound.any() else None,
         )
-
-
-def _orders(columns: Columns, levels: list[Column]) -> tuple[FloatArray, FloatArray]:
-    """Each reading's harmonic order and frequency (Hz, or NaN)."""
-    shape, name = (len(columns.table), len(levels)), columns.table.source.name
-    axis = columns.first("frequency")
-    hertz = np.full(shape[0], np.nan) if axis is None else frequencies(columns, axis)
-    is_drive = axis is not None and bool(
-        re.search(r"\b(in|input|drive|fund\w*|f ?(0|in))\b", axis.name)
-    )
-    stated = statement(columns.table.preamble, "spectrum").conditions.frequency_hz
-    fundamental = columns.options.fundamental_hz or stated
-    titled = [re.search(r"(?i)([\d.]+\s*[kmg]hz)", level.title) for level in levels]
-    named = [harmonic_order(level.name) for level in levels]
-    if (column := columns.first("order")) is not None:
-        order = column.raw[:, None]
-        # A frequency that is the same for every order is the drive's.
-        is_drive |= np.unique(hertz).size == 1 < np.unique(order).size
-    elif all(titled) and not any(named):
-        lines = [statement([f"f0 {t[1]}"], "spectrum").conditions.frequency_hz for t in titled if t]
-        hertz = np.broadcast_to(np.array(lines, dtype=float), shape)
-        return orders_of(name, hertz, fundamental, columns.notes), hertz
-    elif len(levels) == 1 and not named[0] and axis is not None and not is_drive:
-        return orders_of(name, hertz[:, None], fundamental, columns.notes), hertz[:, None]
-    else:
-        if len({own or 1 for own in named}) < len(levels):
-            raise columns.error(
-                f"the titles ({columns.listed(levels)}) do not say which harmonic each level is; "
-                "pick one with --column power=TITLE"
-            )
-        if not named[0]:
-            columns.notes.append(f"{levels[0]} was taken as the level of the fundamental")
-        order = np.broadcast_to(np.array([own or 1.0 for own in named]), shape)
-        is_drive |= len(levels) > 1
-    return order, hertz[:, None] * (order if is_drive else 1.0)
 
 
 def _two_tone(

@@ -8,8 +8,8 @@ _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", 
 _ORDERS = (
     r"(?<![\d.])(\d{1,2}) ?[x*]? ?f ?([0o1]|in)?\b",
     r"(?<![\d.])(\d{1,2})(?:st|nd|rd|th| ?h)\b",
-    r"\b(?:p|h|hd|f|out|pout|power|harm|harmonic|order|ph|phi|phase) ?\(?([1-9]\d?)\b"
-    r"(?! ?\d* ?(\w?hz|db))",
+    r"\b(?:p|h|hd|f|out|pout|power|harm|harmonic|order|ph|phi|phase|cl|cg|gain|loss)"
+    r" ?\(?([1-9]\d?)\b(?! ?\d* ?(\w?hz|db))",
 )
 
 

@@ -101,7 +101,7 @@ def bases_of(role: str) -> tuple[str, ...]:
     role = {"sense": "voltage"}.get(
         role, "power" if role.startswith("im") and role[2:].isdigit() else role
     )
-    return _ROLES[role][1] if role in _ROLES else ()
+    return _ROLES[role][1] if role in _ROLES else ("dB",) * (role in ("gain", "loss"))
 
 
 @lru_cache(maxsize=4096)

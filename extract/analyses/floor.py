@@ -1,0 +1,77 @@
+"""An analyser's noise floor, where a file's own levels show one. No model has a say in it.
+
+A line of order n falls by about n dB for each dB less of drive. Noise does not fall at all.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from extract.analyses.cases import Case
+from extract.arrays import BoolArray, FloatArray
+
+# Noise exceeds this many times its median amplitude once in 60,000 readings.
+_NOISE_REACH = 4.0
+# Further than this above the floor (dB), even that moves a line by under 1 dB.
+_CLEAR_DB = 31.0
+# No analyser's floor is nearer than this to the drive (dB).
+_LEAST_RANGE_DB = 40.0
+# Levels have stopped falling under this slope (dB/dB). Even a clipped sine's harmonics have 1.
+_STALLED_SLOPE = 0.5
+# A floor holds at least this many readings, and this share of all that are as weak.
+_LEAST_READINGS, _LEAST_SHARE = 4, 2 / 3
+# The scatter of unaveraged noise (dB), and the least that is assumed.
+_RAYLEIGH_DB, _LEAST_SCATTER_DB = 5.6, 1.0
+
+
+def floors_dbm(cases: Sequence[Case]) -> FloatArray:
+    """For each reading of all the cases, the median floor of its file; -inf if that shows none."""
+    by_source = {
+        source: _floor_dbm([case for case in cases if case.source == source])
+        for source in {case.source for case in cases}
+    }
+    return np.array([by_source[case.source] for case in cases for _ in case.readings])
+
+
+def within_noise(
+    measured_dbm: FloatArray, model_dbm: FloatArray, floor_dbm: FloatArray
+) -> BoolArray:
+    """Whether each line is near the floor, and differs from the model by no more than noise can."""
+    measured, model, floor = (10 ** (dbm / 20) for dbm in (measured_dbm, model_dbm, floor_dbm))
+    near = np.maximum(measured_dbm, model_dbm) < floor_dbm + _CLEAR_DB
+    return np.asarray(near & (np.abs(measured - model) < _NOISE_REACH * floor))
+
+
+def _floor_dbm(cases: Sequence[Case]) -> float:
+    """The median of the most readings that lie level at the weak ends of their sweeps."""
+    sweeps: dict[tuple[int, str], list[tuple[float, float, int]]] = defaultdict(list)
+    for k, case in enumerate(cases):
+        for reading in case.readings:
+            if reading.order and not reading.upper_bound:
+                row = reading.input_dbm, reading.power_dbm, reading.order
+                sweeps[k, reading.product].append(row)
+    lines = [np.array(sorted(rows)) for rows in sweeps.values()]
+    if not lines:
+        return -math.inf
+    every = np.concatenate(lines)
+    ceilings = np.unique(np.ceil(every[:, 1]))
+    for ceiling in ceilings[ceilings < every[:, :2].max() - _LEAST_RANGE_DB][::-1]:
+        starts = (line[np.cumprod(line[:, 1] <= ceiling).astype(bool)] for line in lines)
+        runs = [run for run in starts if len(run) and np.ptp(run[:, 0]) > 0]
+        enough = max(_LEAST_READINGS, _LEAST_SHARE * np.sum(every[:, 1] <= ceiling))
+        if sum(map(len, runs)) >= enough and _have_stalled(runs):
+            return float(np.median(np.concatenate(runs)[:, 1]))
+    return -math.inf
+
+
+def _have_stalled(runs: Sequence[FloatArray]) -> bool:
+    """Whether their common slope is low, and three standard errors under that of their order."""
+    drive, level, _ = np.concatenate([run - run.mean(axis=0) for run in runs]).T
+    orders, squares = np.concatenate(runs)[:, 2], float(drive @ drive)
+    slope, freedom = float(drive @ level) / squares, drive.size - len(runs) - 1
+    left = float(np.sum((level - slope * drive) ** 2))
+    scatter = max(math.sqrt((left + _RAYLEIGH_DB**2) / (freedom + 1)), _LEAST_SCATTER_DB)
+    expected = float(orders @ drive**2) / squares
+    return slope < min(_STALLED_SLOPE, expected - 3 * scatter / math.sqrt(squares))

@@ -1,0 +1,111 @@
+"""Which harmonic of the drive each level of a table is, and at what frequency."""
+
+import re
+from pathlib import PurePath
+
+import numpy as np
+
+from extract.arrays import FloatArray
+from extract.measurements import Guess
+from extract.readers.lines import orders_of
+from extract.readers.stated import statement
+from extract.readers.tables.axes import frequencies
+from extract.readers.tables.column import Column
+from extract.readers.tables.columns import Columns
+from extract.readers.tables.gains import is_converted
+from extract.readers.tables.products import harmonic_order
+
+_MULTIPLIERS = {"doubler": 2, "tripler": 3, "quadrupler": 4, "quintupler": 5}
+_DRIVE = re.compile(r"\b(in|input|drive|fund\w*|f ?(0|in))\b")
+_OUTPUT = re.compile(r"\b(out|output|f ?out)\b")
+
+
+def line_orders(columns: Columns, levels: list[Column]) -> tuple[FloatArray, FloatArray]:
+    """Each reading's harmonic order and frequency (Hz, or NaN)."""
+    shape, name = (len(columns.table), len(levels)), columns.table.source.name
+    axis = columns.first("frequency")
+    hertz = np.full(shape[0], np.nan) if axis is None else frequencies(columns, axis)
+    is_drive = axis is not None and bool(_DRIVE.search(axis.name))
+    stated = statement(columns.table.preamble, "spectrum").conditions.frequency_hz
+    fundamental = columns.options.fundamental_hz or stated
+    titled = [re.search(r"(?i)([\d.]+\s*[kmg]hz)", level.title) for level in levels]
+    named = [harmonic_order(level.name) for level in levels]
+    column = columns.first("order")
+    alone = column is None and len(levels) == 1
+    if alone and (harmonic := _stated_harmonic(columns, levels[0], named[0])):
+        if axis is not None and not is_drive:
+            is_drive = _is_drive_frequency(columns, axis, harmonic, fundamental)
+        return np.full(shape, float(harmonic)), hertz[:, None] * (harmonic if is_drive else 1.0)
+    if columns.options.harmonic:
+        columns.notes.append("--harmonic was not applied, since the table has several harmonics")
+    if column is not None:
+        order = column.raw[:, None]
+        # A frequency that is the same for every order is the drive's.
+        is_drive |= np.unique(hertz).size == 1 < np.unique(order).size
+    elif all(titled) and not any(named):
+        lines = [statement([f"f0 {t[1]}"], "spectrum").conditions.frequency_hz for t in titled if t]
+        hertz = np.broadcast_to(np.array(lines, dtype=float), shape)
+        return orders_of(name, hertz, fundamental, columns.notes), hertz
+    elif alone and not named[0] and axis is not None and not is_drive:
+        order = orders_of(name, hertz[:, None], fundamental, columns.notes)
+        _doubt_fundamental(columns, levels[0], order)
+        return order, hertz[:, None]
+    else:
+        if len({number or 1 for number in named}) < len(levels):
+            raise columns.error(
+                f"the titles ({columns.listed(levels)}) do not say which harmonic each level is; "
+                "pick one with --column power=TITLE"
+            )
+        order = np.broadcast_to(np.array([number or 1.0 for number in named]), shape)
+        if not named[0]:
+            other = "; --harmonic states another" * alone
+            columns.notes.append(f"{levels[0]} was taken as the level of the fundamental{other}")
+            _doubt_fundamental(columns, levels[0], order[:, 0])
+        is_drive |= len(levels) > 1
+    return order, hertz[:, None] * (order if is_drive else 1.0)
+
+
+def _stated_harmonic(columns: Columns, level: Column, named: int | None) -> int | None:
+    """By the user; or for a conversion loss or gain, by a word such as "tripler"."""
+    asked, axis = columns.options.harmonic, columns.first("frequency")
+    if asked and named not in (None, asked):
+        raise columns.error(
+            f"{level} is harmonic {named} by its title, and {asked} by --harmonic; leave the "
+            "option out, or give it for the other files alone in a recipe"
+        )
+    if asked:
+        # Several frequencies under one drive are a list of lines.
+        return None if axis is not None and _lists_lines(axis) else asked
+    text = " ".join([level.name, PurePath(columns.table.source.name).name, *columns.table.preamble])
+    words = [word for word in _MULTIPLIERS if word in text.lower()]
+    if named or len(words) != 1 or not is_converted(level):
+        return None
+    columns.notes.append(f"{level} was taken as harmonic {_MULTIPLIERS[words[0]]}, a {words[0]}'s")
+    return _MULTIPLIERS[words[0]]
+
+
+def _lists_lines(axis: Column) -> bool:
+    ratios = np.unique(axis.raw[axis.raw > 0] / np.nanmin(axis.raw[axis.raw > 0], initial=np.inf))
+    is_named = _DRIVE.search(axis.name) or _OUTPUT.search(axis.name)
+    whole = np.allclose(ratios, ratios.round(), rtol=0.03)
+    return bool(not is_named and ratios.round().max(initial=0) > 1 and whole)
+
+
+def _is_drive_frequency(
+    columns: Columns, axis: Column, harmonic: int, fundamental_hz: float | None
+) -> bool:
+    """Whether a column of frequency is the drive's, and not the output's."""
+    if _OUTPUT.search(axis.name) or harmonic == 1:
+        return False
+    if fundamental_hz:
+        ratio = float(np.nanmedian(frequencies(columns, axis))) / fundamental_hz
+        return abs(ratio - 1) < abs(ratio - harmonic)
+    told = f"{axis} was taken as the frequency of the drive, and not of harmonic {harmonic}"
+    columns.notes.append(Guess("frequency_hz", f"{told}. --frequency states the drive's"))
+    return True
+
+
+def _doubt_fundamental(columns: Columns, level: Column, orders: FloatArray) -> None:
+    if is_converted(level) and np.all(orders == 1):
+        told = f"{level} names no harmonic, and was taken as the fundamental"
+        columns.notes.append(Guess("harmonic", f"{told}. For a tripler, give --harmonic 3"))
