@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from extract.errors import ConvergenceError, ExtractError, InputError
     from extract.families.avalanche.amplifier import Amplifier
     from extract.families.avalanche.verbs import amplifier, check_figures
-    from extract.families.polynomial.matrix import MatrixSolution
+    from extract.families.polynomial.matrix_solution import MatrixSolution
     from extract.families.polynomial.verbs import matrix_method
     from extract.families.varactor.multiplier.optimum import Multiplier
     from extract.families.varactor.multiplier.verb import multiplier
@@ -109,7 +109,7 @@ _HOMES = {
     "analyses.load_pull": "LoadPull",
     "analyses.mixer": "Mixer",
     "families.avalanche.amplifier": "Amplifier",
-    "families.polynomial.matrix": "MatrixSolution",
+    "families.polynomial.matrix_solution": "MatrixSolution",
     "families.varactor.multiplier.optimum": "Multiplier",
     "families.varactor.pump.pumped": "Pumped sinusoidal_coefficients",
     "fitting.findings": "Finding",

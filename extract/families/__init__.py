@@ -18,6 +18,7 @@ DRAWN_BY = {
     )
     for result, package, stem in (
         ("Amplifier", "avalanche", "amplifier"),
+        ("MatrixSolution", "polynomial", "matrix"),
         ("Multiplier", "varactor.multiplier", "multiplier"),
         ("Pumped", "varactor.pump", "pump"),
     )

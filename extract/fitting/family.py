@@ -65,6 +65,10 @@ class Fittable(Family):
         """Further sentences of the verdict."""
         return ()
 
+    def on_screen(self, name: str) -> bool:
+        """Whether a parameter is worth a row of the terminal; the report has them all."""
+        return True
+
     def tables(self, fitted: Fitted, parameters: Headed) -> list[Headed]:
         return [parameters]
 

@@ -26,6 +26,7 @@ def _values(result: FitResult) -> Table:
         row
         for row, (name, p) in zip(table.rows, result.parameters.items(), strict=True)
         if p.status in ("fitted", "at_bound") or name in fit.free or name in fit.controls.fixed
+        if result._family.on_screen(name)
     ]
     if len(rows) <= _MOST_ROWS:
         return Table(table.titles, rows)

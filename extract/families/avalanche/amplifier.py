@@ -19,6 +19,7 @@ from extract.circuits.bench import Bench, Termination
 from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.errors import ExtractError, InputError, chosen, suggest
+from extract.families.avalanche.bias_laws import at_bias
 from extract.families.avalanche.reflection import (
     BiasedDiode,
     designed_bench,
@@ -220,7 +221,8 @@ def _closed_forms(
     diode: BiasedDiode, hertz: float, negative_s: float, load_s: float, available_db: float
 ) -> Figures:
     """Peterson and Steinbrecher's, which let the avalanche current flow only near the carrier."""
-    values, amps, omega = diode.model.values, diode.bias_a, 2 * math.pi * hertz
+    amps, omega = diode.bias_a, 2 * math.pi * hertz
+    values = at_bias(diode.model.values, amps)
     ratio = (load_s + negative_s) / (load_s - negative_s)
     squared = diode.volts_per_avalanche_amp(hertz) ** 2
     reactance = omega * values["LAMBDA"] / amps * abs(1 - 1j * omega * values["TAU"])

@@ -1,4 +1,4 @@
-"""The small-signal circuit at each bias, beside the 1/I and I laws of the nonlinear model."""
+"""The small-signal circuit at each bias, beside that of the one nonlinear model."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,9 @@ from extract.fitting.fit import Fit
 from extract.fitting.linearisation import Linearisation
 from extract.units import format_value
 
-_LAWS = {"L0": "fall as 1/I", "G0": "rise as I"}
+# The constant form's law of each element, and its power of the current.
+_LAWS = {"L0": ("fall as 1/I", -1), "G0": ("rise as I", 1)}
+_LEVEL = "stay level", 0
 # A law fails where an element is off it by more than this share and this many standard errors.
 _MATERIAL, _SIGMAS = 0.03, 4.0
 _LOOSE = 0.5
@@ -26,9 +28,10 @@ class BiasElements:
     fitted: Mapping[str, Parameter]
     modelled: Mapping[str, float]
 
-    def departs(self, name: str) -> bool:
+    def departs(self, name: str, law: float | None = None) -> bool:
+        """Whether an element is clearly off the model, or off another `law`'s value."""
         element = self.fitted[name]
-        gap = abs(element.value - self.modelled[name])
+        gap = abs(element.value - (self.modelled[name] if law is None else law))
         return element.stderr is not None and gap > max(
             _SIGMAS * element.stderr, _MATERIAL * element.value
         )
@@ -74,16 +77,24 @@ def bias_elements(alone: Fit, bias_a: float, joint: Mapping[str, float]) -> Bias
     return BiasElements(bias_a, fitted, SmallSignal.of(joint, bias_a)._asdict())
 
 
-def failed_laws(rows: Sequence[BiasElements]) -> Iterator[str]:
+def failed_laws(rows: Sequence[BiasElements], has_bias_laws: bool) -> Iterator[str]:
+    """A line for each element that the model misses, and that breaks the model's law by itself.
+
+    One broken law drags the model's other elements along, and those are not to blame.
+    """
     for name in UNITS:
+        words, power = _LAWS.get(name, _LEVEL)
+        middle = np.median([row.fitted[name].value / row.bias_a**power for row in rows])
+        law = [float(middle) * row.bias_a**power for row in rows]
+        remedy = "Heating is the usual cause; fit the biases near yours alone"
+        if name in ("L0", "G0", "R0") and has_bias_laws:
+            words, law = "change smoothly with the current", [row.modelled[name] for row in rows]
+        elif name in ("L0", "G0", "R0"):
+            remedy = "--with bias-laws lets it follow the current"
         gaps = [
-            f"{row.fitted[name].value / row.modelled[name] - 1:+.0%} at "
-            + format_value(row.bias_a, "A")
-            for row in rows
-            if row.departs(name) and row.modelled[name]
+            f"{row.fitted[name].value / value - 1:+.0%} at {format_value(row.bias_a, 'A')}"
+            for row, value in zip(rows, law, strict=True)
+            if value and row.departs(name, value)
         ]
-        if gaps:
-            yield (
-                f"{name} does not {_LAWS.get(name, 'stay level')} as it does in the model: "
-                f"{', '.join(gaps)}. Heating is the usual cause; fit the biases near yours alone"
-            )
+        if gaps and any(row.departs(name) for row in rows):
+            yield f"{name} does not {words} as it does in the model: {', '.join(gaps)}. {remedy}"

@@ -76,17 +76,16 @@ class AvalancheDiode(Fittable):
         )
 
     def candidates(self) -> Sequence[Candidate]:
-        from extract.families.avalanche.fit import CANDIDATES
+        from extract.families.avalanche.candidates import CANDIDATES
 
         return CANDIDATES
 
     def screened(
         self, measurements: Sequence[Measurement], controls: Controls, model: Model
     ) -> FitData:
-        from extract.families.avalanche.fit import biased_networks
-        from extract.fitting.fit_data import prepare
+        from extract.families.avalanche.preparation import prepare_sweeps
 
-        return prepare(biased_networks(measurements), model.temperature_k, controls)
+        return prepare_sweeps(measurements, model.temperature_k, controls)
 
     def fit(self, measurements: Sequence[Measurement], controls: Controls, cases: Cases) -> Fitted:
         from extract.families.avalanche.fit import fit_avalanche

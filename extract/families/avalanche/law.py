@@ -4,6 +4,8 @@ With v the voltage above breakdown, behind RS, and iL the avalanche current:
 
     v = (LAMBDA/iL) diL/dt + R iL        i = iL - TAU diL/dt + CD dv/dt
 
+LAMBDA, TAU and R may follow iL, as `bias_laws` has it. R iL is then the integral of R over iL.
+
 Its own heat, mostly BV times the bias, raises the breakdown voltage, and so the DC voltage alone.
 """
 
@@ -19,6 +21,7 @@ from extract.circuits.parameters import REQUIRED, SIGNED, Card, FitBounds, Spec
 from extract.circuits.parts import Behaviour, Part, Target, inner_node, voltage
 from extract.equations import Coefficients, Equation, Expr, exp, kept_under, maximum, minimum, text
 from extract.errors import InputError
+from extract.families.avalanche import bias_laws
 
 # In periods: the law keeps only the first order of the drift delay.
 MOST_AVALANCHE_DELAY = 0.2
@@ -29,12 +32,17 @@ _BIASES = "S-parameters at several bias currents, on both sides of the avalanche
 
 def _avalanche(x: Expr, c: Coefficients) -> tuple[Expr, ...]:
     amps = exp(kept_under(x, _CEILING))
-    own = c.ohm * amps + c.warmer_v, amps, -c.delay_s * amps, c.flux * x
+    flux, delayed, resisted = x, amps, amps
+    if "width" in c:
+        flux, delayed, resisted = bias_laws.integrals(kept_under(x, _CEILING), c)
+    functions = c.ohm * resisted + c.warmer_v, amps, -c.delay_s * delayed, c.flux * flux
     if "kelvin_per_w" not in c:
-        return own
+        return functions
     watts = amps * (c.breakdown_v + c.whole_ohm * amps)
     feedback = maximum(1 - c.kelvin_per_w * c.volts_per_k * amps, 0.1)
-    return *own, c.volts_per_k * minimum(c.kelvin_per_w * watts / feedback, thermal.MOST_RISE_K)
+    return *functions, c.volts_per_k * minimum(
+        c.kelvin_per_w * watts / feedback, thermal.MOST_RISE_K
+    )
 
 
 def _element(meaning: str, unit: str, default: float, *search: float, dc: bool = False) -> Spec:
@@ -61,26 +69,29 @@ class Avalanche(Law):
         "BV": Spec("breakdown voltage, for self-heating", "V", 0.0),
         "TBV1": Spec("temperature coefficient of BV", "1/K", 0.0, above=SIGNED),
         "RTH": Spec("thermal resistance", "K/W", 0.0),
+        **bias_laws.PARAMETERS,
     }
     SYMBOL, LEADING = "Zener", ("TAU", "RS", "CD")
 
     def __init__(
         self, card: Card, temperature_k: float, nominal_k: float, rise_k: float = 0.0
     ) -> None:
-        self._card = card = self.completed(card)
+        self._card, named = card, bias_laws.coefficients(card)
+        card = self.completed(card)
         self._ohm, self.series_ohm, self.shunt_farad = card["R"], card["RS"], card["CD"]
         self.kelvin_per_w, self.hidden_v = card["RTH"], card["BV"]
         self._volts_per_k = card["BV"] * card["TBV1"]
-        own = {"ohm": card["R"], "delay_s": card["TAU"], "flux": card["LAMBDA"]}
-        own["warmer_v"] = self._volts_per_k * rise_k
+        named |= {"ohm": card["R"], "delay_s": card["TAU"], "flux": card["LAMBDA"]}
+        named["warmer_v"] = self._volts_per_k * rise_k
         if card["RTH"]:
-            own |= {"kelvin_per_w": card["RTH"], "volts_per_k": self._volts_per_k}
-            own |= {"breakdown_v": card["BV"], "whole_ohm": card["R"] + card["RS"]}
-        self.equation = Equation(_avalanche, own)
+            named |= {"kelvin_per_w": card["RTH"], "volts_per_k": self._volts_per_k}
+            named |= {"breakdown_v": card["BV"], "whole_ohm": card["R"] + card["RS"]}
+        self.equation = Equation(_avalanche, named)
 
     @classmethod
     def validate(cls, card: Card) -> None:
         super().validate(card)
+        bias_laws.validate(card)
         if card.get("RTH") and not card.get("BV"):
             raise InputError("RTH needs BV, since the heat is mostly BV times the bias current")
 
@@ -114,7 +125,7 @@ class Avalanche(Law):
         return np.log(np.maximum(source_v / (source_ohm + self._ohm + self.series_ohm), 1e-12))
 
 
-FITTED = tuple(name for name, spec in Avalanche.PARAMETERS.items() if spec.bounds)
+FITTED = ("LAMBDA", "TAU", "R", "CD", "RS")
 
 
 class SmallSignal(NamedTuple):
@@ -128,6 +139,7 @@ class SmallSignal(NamedTuple):
 
     @classmethod
     def of(cls, card: Mapping[str, float], bias_a: float) -> "SmallSignal":
+        card = bias_laws.at_bias(card, bias_a)
         henry = card["LAMBDA"] / bias_a
         siemens = card["TAU"] / henry
         shrink = 1 + card["R"] * siemens

@@ -26,7 +26,9 @@ _ELEMENTS = {
 
 
 def element_views(result: "Fitted") -> Iterator[View]:
+    follows = "IREF" in result.model.values
     for name, (title, law) in _ELEMENTS.items() if len(result._details["elements"]) > 1 else ():
+        law = "follows the current" if follows and name in ("L0", "G0", "R0") else law
         caption = f"Points are fits of each bias alone, with 95 % bars. In the model it {law}."
         yield View(name, f"{name}, the {title}", caption, partial(_element, result, name))
 
@@ -40,7 +42,7 @@ def _element(result: "Fitted", name: str, axes: Axes) -> None:
             "each bias alone",
             [r for r in rows if r.fitted[name].stderr and not r.departs(name)],
         ),
-        ("s", 1, "off the law", [r for r in rows if r.departs(name)]),
+        ("s", 1, "off the model", [r for r in rows if r.departs(name)]),
         ("x", 6, "no error bar", [r for r in rows if not r.fitted[name].stderr]),
     ):
         if own:

@@ -19,7 +19,7 @@ def element_table(elements: Sequence["BiasElements"]) -> Table:
         spread = (
             f" ({own.status})" if own.stderr is None else f" ±{100 * own.stderr / own.value:.2g} %"
         )
-        return format_value(own.value, own.unit) + spread + ", off the law" * row.departs(name)
+        return format_value(own.value, own.unit) + spread + ", off the model" * row.departs(name)
 
     names = list(elements[0].fitted) if elements else []
     rows = [

@@ -1,14 +1,18 @@
 """The polynomial device's optional parts, and the terms of its series as candidates."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+
+import numpy as np
 
 from extract.circuits.mounts import meaning_of
 from extract.errors import ConvergenceError
 from extract.families.polynomial.series import Series
 from extract.families.polynomial.terms import at_order, order_of
 from extract.fitting.candidate import Candidate, starting_at
+from extract.fitting.comparison import pooled_error
 from extract.fitting.convergence import best_of
 from extract.fitting.fit import Fit
 from extract.fitting.instruments.shared_errors import BENCH_ERRORS
@@ -17,6 +21,9 @@ from extract.fitting.parasitics import parasitic
 from extract.fitting.residuals.levels import LevelDataset
 from extract.fitting.selection import Selection
 from extract.fitting.thresholds import TERM_PENALTY
+
+# An I-V that a series misses by this share may be too coarse to show a ripple.
+_FAR_OFF = 0.005
 
 
 def choose_order(
@@ -71,6 +78,18 @@ def _from_harmonics(name: str, start: Callable[[Fit], float], *unless: str) -> C
     )
 
 
+def _series_misses(fit: Fit) -> bool:
+    """A long series leaves a quick ripple, so neighbouring residuals are tested too.
+
+    For noise, the mean of their squared differences is twice the variance (von Neumann's ratio).
+    """
+    runs = [run for sections in fit.sections for section in sections for run in section.runs]
+    ripples = (
+        np.mean(np.diff(run) ** 2) < (2 - 6 / math.sqrt(run.size)) * np.mean(run**2) for run in runs
+    )
+    return fit.is_systematic() or any(ripples) or pooled_error(fit.comparisons("iv")) > _FAR_OFF
+
+
 # `conduction` gives it its starts. It stands in for the series, and so costs only its parameters.
 JUNCTION = Candidate(
     "SPICE junction",
@@ -81,8 +100,19 @@ JUNCTION = Candidate(
     present=lambda fit: "IS" in fit.free or "ISB" in fit.free,
     removals=lambda fit: [],
 )
+# For a peak that no series follows. `conduction` gives it its starts too.
+TABLE = Candidate(
+    "tabulated I-V",
+    "iv",
+    ("TI0",),
+    hinted=_series_misses,
+    within="GT0",
+    present=lambda fit: "TI0" in fit.free,
+    removals=lambda fit: [],
+)
 CANDIDATES = (
     JUNCTION,
+    TABLE,
     *NETWORK_ERRORS,
     parasitic("CP", "sparams", lambda fit: {"CP": 0.1 * Series.of(fit.values, "C").terms[0]}),
     parasitic("LPAD", "sparams", lambda fit: {"LPAD": 1e-11}),

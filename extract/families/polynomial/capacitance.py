@@ -29,7 +29,8 @@ class CapacitanceLaw:
     condition_number: float | None = None
     validation: CheckResult | None = field(default=None, repr=False)
     _series: Series = field(repr=False)
-    _current: Series = field(repr=False)
+    # None where the current is a table.
+    _current: Series | None = field(repr=False)
     # Of the terms, and of the next two, which the choice of order left out.
     _covariance: FloatArray = field(repr=False)
     _rivals: tuple[Series, ...] = field(default=(), repr=False)
@@ -43,11 +44,11 @@ class CapacitanceLaw:
         return self._series(np.asarray(voltage_v, dtype=float)).reshape(np.shape(voltage_v))
 
     def stderr(self, voltage_v: ArrayLike) -> FloatArray:
-        """The standard error (F) about this solution; it does not reach to the rivals."""
-        wider = Series(np.zeros(len(self._covariance)), self._series.low, self._series.high)
-        basis = wider.basis(np.asarray(voltage_v, dtype=float))
-        variance = np.sum(basis @ self._covariance * basis, axis=-1)
-        return np.asarray(np.sqrt(np.abs(variance))).reshape(np.shape(voltage_v))
+        """The standard error (F), widened so that every rival lies within two of it."""
+        volts = np.asarray(voltage_v, dtype=float)
+        gaps = [np.abs(rival - self.capacitance(volts)) for rival in self.rivals(volts)]
+        furthest = np.max([np.zeros(volts.shape), *gaps], axis=0)
+        return np.asarray(np.hypot(self._series.error(volts, self._covariance), furthest / 2))
 
     def rivals(self, voltage_v: ArrayLike) -> list[FloatArray]:
         """The capacitance (F) of each other solution that fits the data as well."""
@@ -59,23 +60,22 @@ class CapacitanceLaw:
 
         An error is NaN where a rival solution has another value, or the law is not tested.
         """
-        matrix, size = self._series.to_powers(), self.order + 1
-        values = matrix @ self._series.terms
-        errors = np.sqrt(np.abs(np.diag(matrix @ self._covariance[:size, :size] @ matrix.T)))
+        values = self._series.to_powers() @ self._series.terms
+        errors = self._series.power_errors(self._covariance)
         for rival in self._rivals:
             errors[np.abs(rival.to_powers() @ rival.terms - values) > 3 * errors] = np.nan
         return values, errors if self.tested else errors * np.nan
 
     def to_dict(self) -> dict[str, Any]:
         volts, (values, errors) = np.linspace(*self.covered_v, _LISTED_POINTS), self.power_series()
-        current = self._current.times_voltage()
+        current = self._current and self._current.times_voltage()
         return {
             "order": self.order,
             "covered_v": list(self.covered_v),
             "capacitance_series": values.tolist(),
             "capacitance_series_stderr": errors.tolist(),
             "charge_series": (values / np.arange(1, values.size + 1)).tolist(),
-            "current_series": (current.to_powers() @ current.terms).tolist(),
+            "current_series": current and (current.to_powers() @ current.terms).tolist(),
             "voltage_v": volts.tolist(),
             "capacitance_f": self.capacitance(volts).tolist(),
             "stderr_f": self.stderr(volts).tolist(),

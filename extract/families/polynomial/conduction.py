@@ -1,4 +1,4 @@
-"""A polynomial device's current: a series, or SPICE junctions where they do better."""
+"""A polynomial device's current: a series, or else SPICE junctions or a table."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,7 +10,9 @@ from extract.errors import ExtractError
 from extract.families.diode.iv.polarity import REVERSE_LAWS
 from extract.families.diode.preparation import prepare_data
 from extract.families.diode.stages import run_stages
-from extract.families.polynomial.candidates import JUNCTION
+from extract.families.polynomial.candidates import JUNCTION, TABLE
+from extract.families.polynomial.knots import table_through, with_table
+from extract.families.polynomial.law import has_current
 from extract.families.polynomial.preparation import screened_iv
 from extract.families.polynomial.series import Series
 from extract.families.polynomial.terms import with_series
@@ -29,6 +31,10 @@ from extract.measurements import IVCurve
 _HIGHEST_ORDER = 20
 # A series this short that leaves only noise needs no rival.
 _SHORT = 5
+NO_CURRENT = (
+    "no I-V was given, so every harmonic is put down to the capacitance; a nonlinear current "
+    "would make this C(V) wrong"
+)
 
 
 def fit_current(
@@ -40,7 +46,7 @@ def fit_current(
     base = base.on(
         IVDataset(c, two_sided=True, weight=controls.weight("iv", c.name)) for c in curves
     )
-    if any(name.startswith(("IS", "GT")) for name in controls.fixed):
+    if has_current(controls.fixed):
         return base.estimate_noise()
 
     def junction_starts(_: Fit) -> Iterator[Fit]:
@@ -49,14 +55,23 @@ def fit_current(
                 yield (junction := best_of([base.vary(card)]))
                 yield best_of([with_series(junction, "G", Series([0.0], -1, 1))])
 
+    def table_starts(_: Fit) -> Iterator[Fit]:
+        volts, amps = np.concatenate([curve.points() for curve in curves], axis=1)
+        volts = volts - controls.fixed.get("RS", 0.0) * amps
+        if table := table_through(volts, amps, noise_floors(curves[0])):
+            yield with_table(base, table).estimate_noise()
+
     rival = replace(
         JUNCTION,
         starts=junction_starts,
         hinted=lambda fit: len(fit.free) > _SHORT or fit.is_systematic(),
     )
     fit = best_of([with_series(base, "G", _series_through(curves)).estimate_noise()])
-    if JUNCTION.is_in(fit := selection.select(fit, "iv", among=[rival])):
+    fit = selection.select(fit, "iv", among=[rival, replace(TABLE, starts=table_starts)])
+    if JUNCTION.is_in(fit):
         notes.append("a SPICE diode describes the I-V better than a series, and stands in for it")
+    if TABLE.is_in(fit):
+        notes.append("no series follows the I-V, so it is a smooth curve through a table of points")
     return without_spikes(fit)
 
 

@@ -58,21 +58,24 @@ class PolynomialDevice(Fittable):
                 f"predicted within {left_out.rms_db:.2f} dB RMS"
             )
 
+    def on_screen(self, name: str) -> bool:
+        return name == "GT0" or not name.startswith(("GT", "TI"))
+
     def tables(self, fitted: Fitted, parameters: Headed) -> list[Headed]:
-        from extract.families.polynomial.shown import series_table
+        from extract.families.polynomial.tables import series_table
 
         if (series := fitted._details.get("series")) is None:
             return [parameters]
         return [("C(V) as a power series", series_table(series)), parameters]
 
     def views(self, fitted: Fitted, usual: list[View]) -> list[View]:
-        from extract.families.polynomial.shown import series_views
+        from extract.families.polynomial.plots import series_views
 
         series = fitted._details.get("series")
         return list(series_views(series, usual, fitted.model.simulated)) if series else usual
 
     def linear_current(self, model: Model) -> bool:
-        return "GT1" in model.parameters
+        return "GT1" in model.parameters or "TI0" in model.parameters
 
     def corner_measures(self, columns: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
         level = {"ct0": columns["CT0"]} if "CT0" in columns else {}

@@ -10,7 +10,8 @@ from extract.analyses.cases import Case
 from extract.errors import InputError, listing
 from extract.families.polynomial import harmonics, judgement
 from extract.families.polynomial.candidates import CANDIDATES, choose_order
-from extract.families.polynomial.conduction import fit_current
+from extract.families.polynomial.conduction import NO_CURRENT, fit_current
+from extract.families.polynomial.law import beyond_current, has_current
 from extract.families.polynomial.matrix import require_lines
 from extract.families.polynomial.preparation import prepare_series
 from extract.families.polynomial.series import Series
@@ -21,7 +22,7 @@ from extract.families.polynomial.terms import (
     order_of,
     with_series,
 )
-from extract.fitting.controls import Controls, Span
+from extract.fitting.controls import Controls
 from extract.fitting.convergence import best_of, converge
 from extract.fitting.diagnostics.decisions import Decision, outcome_of
 from extract.fitting.findings import Finding
@@ -40,10 +41,6 @@ from extract.measurements import CVCurve, IVCurve, Measurement, SParameters
 
 _HIGHEST_ORDER = 16
 _FEW_READINGS = 12
-_NO_CURRENT = (
-    "no I-V was given, so every harmonic is put down to the capacitance; a nonlinear current "
-    "would make this C(V) wrong"
-)
 _NO_CHARGE = "fitted to I-V data alone: the model has no capacitance; give --fit-harmonics or C-V"
 
 
@@ -110,18 +107,18 @@ def fit_polynomial(
     assessment = assess(fit, omitted=judgement.omitted_terms(fit))
     volts += harmonics.swing_v(assessment.fit) or ()
     law = judgement.capacitance_law(assessment.fit, rivals, (min(volts), max(volts)))
-    conducts = iv or any(name.startswith(("IS", "GT")) for name in controls.fixed)
+    conducts = iv or has_current(controls.fixed)
     source = listing(list(dict.fromkeys(m.name for m in measurements)))
     sources = [
         *judgement.limits_of(assessment.fit, law),
-        *(("extrapolated", line) for line in _current_limits(fit, law.covered_v)),
+        *(("extrapolated", line) for line in beyond_current(fit.values, law.covered_v) if levels),
     ]
     fitted = conclude(
         judgement.with_rivals(assessment, law),
         measurements,
         outcome,
         findings=[*prepared.findings, *(Finding(code, line, source) for code, line in sources)],
-        limits=[_NO_CURRENT] * bool(cases and highest and not conducts),
+        limits=[NO_CURRENT] * bool(cases and highest and not conducts),
         notes=prepared.notes,
         coverage={"capacitance_bias_v": law.covered_v} | ({} if iv else {"bias_v": law.covered_v}),
     )
@@ -163,22 +160,8 @@ def _first_series(base: Fit, selection: Selection, networks: Sequence[SParameter
     if parts and not controls.netlist:
         ohm, henry = np.median([(part.ohm, part.henry) for part in parts], axis=0).tolist()
         fit = fit.vary({"RS": ohm, "LS": henry})
-    if parts and not any(name.startswith(("IS", "GT")) for name in base.values):
+    if parts and not has_current(base.values):
         fit = best_of([with_series(fit, "G", Series([parts[0].siemens], *ends))])
         if controls.replay is None:
             return choose_order(selection, fit, "G", min(biases - 1, 12))
     return best_of([fit])
-
-
-def _current_limits(fit: Fit, swing: Span) -> list[str]:
-    if "GT1" not in fit.values or harmonics.level_dataset(fit) is None:
-        return []
-    current = Series.of(fit.values, "G")
-    slack = 0.02 * (swing[1] - swing[0])
-    if current.low - slack <= swing[0] and swing[1] <= current.high + slack:
-        return []
-    return [
-        f"the drive swings from {swing[0]:.3g} to {swing[1]:.3g} V, beyond the I-V data "
-        f"({current.low:.3g} to {current.high:.3g} V); harmonics of the unknown current there are "
-        "mistaken for capacitance. Measure the I-V further, or leave out the highest drives"
-    ]

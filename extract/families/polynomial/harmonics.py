@@ -9,6 +9,7 @@ import numpy as np
 from extract.analyses.cases import Case
 from extract.errors import ConvergenceError
 from extract.families.polynomial.candidates import choose_order
+from extract.families.polynomial.law import CURRENT, has_current
 from extract.families.polynomial.series import MAX_SERIES_ORDER, Series
 from extract.families.polynomial.starts import capacitance_starts, differ
 from extract.families.polynomial.terms import (
@@ -56,7 +57,7 @@ def linear_part(base: Fit, cases: Sequence[Case]) -> Fit:
     if len(hertz) >= WEAK_DRIVE_FREQUENCIES:
         if base.controls.netlist is None:
             starts = [start.vary({"LS": ohm / omega}) for start in starts for ohm in _REACTANCES]
-        if not any(name.startswith(("IS", "GT")) for name in base.values):
+        if not has_current(base.values):
             starts = [with_series(start, "G", Series([1e-3], -1, 1)) for start in starts]
     starts = sorted(filter(is_solvable, starts), key=lambda start: start.deviance)
     varied = [name for name in starts[0].free if name not in base.free] if starts else []
@@ -71,7 +72,7 @@ def fit_harmonics(
 ) -> Fit:
     """`others_v` is the range that C-V or S-parameter data cover; `highest` limits the order."""
     controls = fit.controls
-    held = {name for name in fit.free if name.startswith(("GT", "IS", "N", "RS"))}
+    held = {name for name in fit.free if name.startswith((*CURRENT, "N", "RS"))}
     held = held if fit.has("iv") else set()
 
     def names(fit: Fit) -> list[str]:

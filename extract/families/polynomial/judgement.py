@@ -67,10 +67,10 @@ def capacitance_law(fit: Fit, rivals: Sequence[Fit], covered_v: Span) -> Capacit
     matrix = dataset and matrix_solution(fit, dataset)
     law = CapacitanceLaw(
         covered_v=covered_v,
-        condition_number=matrix.condition_number if matrix else None,
+        condition_number=matrix[1] if matrix else None,
         validation=_validation(fit),
         _series=series,
-        _current=Series.of(fit.values, "G"),
+        _current=None if "TI0" in fit.values else Series.of(fit.values, "G"),
         _covariance=covariance,
     )
     volts = np.linspace(*covered_v, 41)
@@ -139,7 +139,10 @@ def limits_of(fit: Fit, law: CapacitanceLaw) -> Iterator[tuple[str, str]]:
             f"given. To decide, measure {_REMEDY}",
         )
     volts = np.linspace(*law.covered_v, 41)
-    share = np.sqrt(np.mean(law.stderr(volts) ** 2) / np.mean(law.capacitance(volts) ** 2))
+    share = np.sqrt(
+        np.mean(law._series.error(volts, law._covariance) ** 2)
+        / np.mean(law.capacitance(volts) ** 2)
+    )
     if 1.96 * share > _WIDE_BAND:
         yield (
             "ambiguous",

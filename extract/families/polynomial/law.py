@@ -1,6 +1,6 @@
-"""A device whose current and capacitance are power series, held in Chebyshev form."""
+"""A device whose capacitance is a power series, and whose current is a series or a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from extract.errors import InputError
 from extract.families.diode.effects import conduction
 from extract.families.diode.law import SpiceDiode
 from extract.families.polynomial.series import MAX_SERIES_ORDER, Series, Tangential
+from extract.families.polynomial.table import MOST_POINTS, CurrentTable
 
 _RANGE = "The series holds between its two ends, and goes on along its tangent beyond."
 _FARADS = FitBounds(-1.0, 1.0, 0.0, 1e-12, remedy="harmonics at more biases and drives, or phases")
@@ -43,10 +44,38 @@ _PARAMETERS |= {
     for letter, (what, unit, unknown) in _SERIES.items()
     for k in range(MAX_SERIES_ORDER + 1)
 }
+_POINT = "The table's points lie where the curve bends most."
+_AMPERES = FitBounds(-1e6, 1e6, None, 1e-3, remedy=_SIEMENS.remedy)
+for _k in range(MOST_POINTS):
+    _PARAMETERS[f"TV{_k}"] = Spec(
+        f"I-V table, voltage {_k}", "V", 0.0, None, SIGNED, convention=_POINT
+    )
+    _PARAMETERS[f"TI{_k}"] = Spec(f"I-V table, current {_k}", "A", 0.0, _AMPERES, SIGNED)
+# How the names of the current's parameters begin.
+CURRENT = ("IS", "GT", "TI")
+_SWING_SLACK = 0.02
+
+
+def has_current(names: Iterable[str]) -> bool:
+    return any(name.startswith(CURRENT) for name in names)
+
+
+def beyond_current(card: Card, swing_v: tuple[float, float]) -> list[str]:
+    """A warning, if the swing leaves the voltages over which the current was fitted."""
+    current = CurrentTable.of(card) or (Series.of(card, "G") if "GT1" in card else None)
+    (low, high), slack = swing_v, _SWING_SLACK * (swing_v[1] - swing_v[0])
+    if current is None or (current.low - slack <= low and high <= current.high + slack):
+        return []
+    return [
+        f"the drive swings from {low:.3g} to {high:.3g} V, beyond the I-V data "
+        f"({current.low:.3g} to {current.high:.3g} V); harmonics of the unknown current there are "
+        "mistaken for capacitance. Measure the I-V further, or leave out the highest drives"
+    ]
 
 
 class PolynomialLaw(Law):
-    """dq/dv is the C series, and i/v the G series plus a SPICE junction each way if IS, ISB.
+    """dq/dv is the C series, and i/v the G series. To that current is added a SPICE junction each
+    way if there are IS and ISB, and a curve through the points (TV0, TI0) and so on, if any.
 
     Its equation is the terms themselves, from which NumPy gives the slopes and the integral.
     """
@@ -59,8 +88,9 @@ class PolynomialLaw(Law):
         self.series_ohm = card.get("RS", 0.0)
         self.charge = Tangential(Series.of(card, "C").integral())
         self.conduction = Tangential(Series.of(card, "G").times_voltage())
-        # All that the law is not linear in.
-        self._shape = {k: k[1:2] == "T" or v for k, v in card.items() if k != "RS"}
+        self.table = CurrentTable.of(card)
+        # All but the terms and the table's currents, whose changes are quick to find.
+        self._shape = {k: k[:2] in ("CT", "GT", "TI") or v for k, v in card.items() if k != "RS"}
         self._junctions = [
             (sign, SpiceDiode({"IS": card[amps], "N": card.get(n, 1.0)}, nominal_k, nominal_k))
             for sign, amps, n in ((1, "IS", "N"), (-1, "ISB", "NB"))
@@ -73,17 +103,22 @@ class PolynomialLaw(Law):
         for letter in _SERIES:
             if (series := Series.of(card, letter)).low >= series.high:
                 raise InputError(f"{letter}LO must lie under {letter}HI")
+        CurrentTable.of(card)
 
     @cached_property
     def monotonic(self) -> bool:
-        return all(f(f.series.probes())[1].min() >= 0 for f in (self.charge, self.conduction))
+        rising = (f(f.series.probes())[1].min() >= 0 for f in (self.charge, self.conduction))
+        return self.table is None and all(rising)
 
     def current(self, volts: FloatArray) -> tuple[FloatArray, FloatArray]:
         """Amperes and siemens at a junction voltage (V)."""
         current, slope = self.conduction(volts)
+        if self.table is not None:
+            amps, siemens = self.table(volts)
+            current, slope = current + amps, slope + siemens
         for sign, junction in self._junctions:
-            own, own_slope = junction.current(sign * volts)
-            current, slope = current + sign * own, slope + own_slope
+            amps, siemens = junction.current(sign * volts)
+            current, slope = current + sign * amps, slope + siemens
         return current, slope
 
     def depleted(self, volts: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -104,12 +139,19 @@ class PolynomialLaw(Law):
         values = np.repeat(self.evaluate(state)[0][None], len(alike), axis=0)
         values[:, 1] += self.conduction.changes([other.conduction for other in alike], state)
         values[:, 2] += self.charge.changes([other.charge for other in alike], state)
+        if self.table is not None:
+            here = self.table(state)[0]
+            for changed, table in zip(values, (other.table for other in alike), strict=True):
+                if table is not None and not np.array_equal(table.amps, self.table.amps):
+                    changed[1] += table(state)[0] - here
         return values
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
         parts, nodes = behind_resistor(name, nodes, self.series_ohm)
-        flows = (own.expression(voltage(*nodes)) for own in (self.conduction, self.charge))
-        parts.append(Behaviour(name, nodes, *map(text, flows)))
+        amps, charge = (flow.expression(voltage(*nodes)) for flow in (self.conduction, self.charge))
+        if self.table is not None:
+            amps += self.table.expression(voltage(*nodes))
+        parts.append(Behaviour(name, nodes, text(amps), text(charge)))
         for sign, junction in self._junctions:
             parts += junction.parts(name + "B" * (sign < 0), nodes[::sign], target)
         return parts
@@ -121,7 +163,8 @@ class PolynomialLaw(Law):
 
     def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
         ohm = source_ohm + self.series_ohm
-        guess = source_v / (1 + ohm * max(float(self.conduction(np.zeros(1))[1][0]), 0.0))
+        siemens = sum(float(f(np.zeros(1))[1][0]) for f in (self.conduction, self.table) if f)
+        guess = source_v / (1 + ohm * max(siemens, 0.0))
         for sign, junction in self._junctions:
             guess = sign * np.minimum(sign * guess, junction.dc_guess(np.abs(source_v), ohm))
         return guess

@@ -6,15 +6,12 @@ Then I_n - [i(v)]_n = j n w [q(v)]_n is linear in the terms of the charge q.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.fft import irfft, rfft
-from numpy.typing import ArrayLike
 
 from extract.analyses.cases import Case
-from extract.arguments import explained
 from extract.arrays import ComplexArray, FloatArray, IntArray
 from extract.circuits.bench import LOAD, SOURCE
 from extract.circuits.circuit import Circuit
@@ -24,45 +21,11 @@ from extract.circuits.nodal import Embedding
 from extract.errors import InputError, file_error
 from extract.families.polynomial.law import PolynomialLaw
 from extract.families.polynomial.series import Series
-from extract.shown import data_frame
+from extract.fitting.controls import Span
 
 _SAMPLES = 1024
 # A line in a notch, or far down, is trusted no more than one this far under the fundamental.
 _WEAKEST = 1e-3
-
-
-@dataclass(frozen=True, eq=False)
-class MatrixSolution:
-    """C(V) over `swing_v`, the lowest and highest junction voltage that the drive reached.
-
-    `condition_number` is that of the weighted system with its columns scaled to one length.
-    `residual` is the RMS error of its equations, as a share of each line.
-    """
-
-    swing_v: tuple[float, float]
-    condition_number: float
-    residual: float
-    _series: Series = field(repr=False)
-
-    @property
-    def capacitance_series(self) -> FloatArray:
-        """The coefficients of 1, v, v^2 and so on in dq/dv, which is what a meter reads (F/V^k)."""
-        return np.asarray(self._series.to_powers() @ self._series.terms)
-
-    @property
-    def charge_series(self) -> FloatArray:
-        """The same for q/v: the paper's C_k."""
-        return self.capacitance_series / np.arange(1, self._series.terms.size + 1)
-
-    @explained
-    def capacitance(self, voltage_v: ArrayLike) -> FloatArray:
-        """dq/dv in farads, held level outside the swing."""
-        return self._series(np.asarray(voltage_v, dtype=float)).reshape(np.shape(voltage_v))
-
-    def to_pandas(self) -> Any:
-        """Both series, a row for each power of the voltage."""
-        both = {"capacitance_series": self.capacitance_series, "charge_series": self.charge_series}
-        return data_frame(both).rename_axis("power")
 
 
 class _Junction(NamedTuple):
@@ -70,34 +33,62 @@ class _Junction(NamedTuple):
 
     voltage: FloatArray
     orders: IntArray
+    omega: FloatArray
     charge: ComplexArray
     scale: FloatArray
 
 
-def solve_matrix(
-    circuit: Circuit, values: Values, cases: Sequence[Case], order: int
-) -> MatrixSolution:
-    """`values` give the current and the parasitics. Every line needs its phase."""
-    junctions = [one for case in cases for one in _deembedded(circuit, values, case)]
-    volts = np.array([one.voltage for one in junctions])
-    swing = float(volts.min()), float(volts.max())
-    charges = [Series(unit, *swing).integral() for unit in np.eye(order + 1)]
-    rows = np.concatenate(
-        [
-            _phasors(np.array([q(one.voltage) for q in charges]))[:, one.orders].T
-            / one.scale[:, None]
-            for one in junctions
+class MatrixSystem:
+    """The real equations `matrix(order)` terms = `target`, each in units of its line's size.
+
+    `values` give the current and the parasitics. Every line needs its phase. The series lies over
+    `swing_v`, by default the lowest and highest junction voltage that the drive reached.
+    """
+
+    def __init__(
+        self, circuit: Circuit, values: Values, cases: Sequence[Case], swing_v: Span | None = None
+    ) -> None:
+        self.circuit, self.values, self.cases = circuit, values, cases
+        self._junctions = [one for case in cases for one in _deembedded(circuit, values, case)]
+        self._volts = np.array([one.voltage for one in self._junctions])
+        self.swing_v = swing_v or (float(self._volts.min()), float(self._volts.max()))
+        self.target = _real(np.concatenate([one.charge / one.scale for one in self._junctions]))
+
+    def matrix(self, order: int) -> FloatArray:
+        """A column for each Chebyshev term of C(V)."""
+        charges = [Series(unit, *self.swing_v).integral() for unit in np.eye(order + 1)]
+        return self._at_lines(np.array([charge(self._volts) for charge in charges])).T
+
+    def residual(self, series: Series) -> FloatArray:
+        return self.target - self._at_lines(series.integral()(self._volts))
+
+    def current_moves(self, varied: Sequence[Values]) -> FloatArray:
+        """How the target moves to each set of all but equal values of the current."""
+        law, *others = (self.circuit.laws(each)[0] for each in (self.values, *varied))
+        amps = law.nearby_values(others, self._volts)[:, 1] - law.current(self._volts)[0]
+        return -self._at_lines(amps, of_current=True)
+
+    def solve(self, order: int) -> tuple[Series, float]:
+        """By plain least squares; and the condition number, with the columns of one length."""
+        require_lines(self.target.size, order)
+        matrix = self.matrix(order)
+        lengths = np.linalg.norm(matrix, axis=0)
+        terms, _, _, singular = np.linalg.lstsq(matrix / lengths, self.target)
+        condition = float(singular[0] / max(singular[-1], 1e-300))
+        return Series(terms / lengths, *self.swing_v), condition
+
+    def _at_lines(self, waveforms: FloatArray, *, of_current: bool = False) -> FloatArray:
+        """From charges or currents, shaped (..., drives, samples), to (..., equations)."""
+        lines = [
+            _phasors(waveforms[..., k, :])[..., one.orders]
+            / (one.scale * (1j * one.omega if of_current else 1))
+            for k, one in enumerate(self._junctions)
         ]
-    )
-    targets = np.concatenate([one.charge / one.scale for one in junctions])
-    require_lines(2 * targets.size, order)
-    matrix, target = np.concatenate([rows.real, rows.imag]), np.append(targets.real, targets.imag)
-    lengths = np.linalg.norm(matrix, axis=0)
-    terms, _, _, singular = np.linalg.lstsq(matrix / lengths, target)
-    terms = terms / lengths
-    residual = float(np.sqrt(np.mean((matrix @ terms - target) ** 2)))
-    condition = float(singular[0] / max(singular[-1], 1e-300))
-    return MatrixSolution(swing, condition, residual, Series(terms, *swing))
+        return _real(np.concatenate(lines, axis=-1))
+
+
+def _real(phasors: ComplexArray) -> FloatArray:
+    return np.concatenate([phasors.real, phasors.imag], axis=-1)
 
 
 def require_lines(readings: int, order: int) -> None:
@@ -123,12 +114,12 @@ def _deembedded(circuit: Circuit, values: Values, case: Case) -> Iterator[_Junct
     around = bench.embed(circuit, values, grid_hz, hertz)
     load_ohm = bench.load.at(grid_hz, hertz).real
     for drive in case.input_dbm.tolist():
-        own = {r.order: r for r in readings if r.input_dbm == drive}
-        if 1 not in own:
+        lines = {r.order: r for r in readings if r.input_dbm == drive}
+        if 1 not in lines:
             raise file_error(case.source, f"the fundamental is missing at {drive:g} dBm")
-        n = np.array(sorted(own))
+        n = np.array(sorted(lines))
         waves = [
-            10 ** (own[k].power_dbm / 20 - 1.5) * np.exp(1j * np.deg2rad(own[k].phase_deg))
+            10 ** (lines[k].power_dbm / 20 - 1.5) * np.exp(1j * np.deg2rad(lines[k].phase_deg))
             for k in n
         ]
         emf = bench.emf(circuit, case.tones_hz, np.array([[drive]]))[0, 0] * (n == 1)
@@ -154,7 +145,7 @@ def _deembedded(circuit: Circuit, values: Values, case: Case) -> Iterator[_Junct
         onward = np.maximum.accumulate(np.abs(volts)[::-1])[::-1]
         error_a = siemens * np.maximum(onward, _WEAKEST * np.abs(volts[0]))
         omega = 2 * np.pi * hertz * n
-        yield _Junction(voltage, n, flow / (1j * omega), error_a / omega)
+        yield _Junction(voltage, n, omega, flow / (1j * omega), error_a / omega)
 
 
 def _with_dc(law: PolynomialLaw, around: Embedding, bias: float, ripple: FloatArray) -> FloatArray:
@@ -167,7 +158,7 @@ def _with_dc(law: PolynomialLaw, around: Embedding, bias: float, ripple: FloatAr
     target = around.drive_matrix[0, 0, SOURCE].real * bias
     level = float(solve_dc(around, [law], np.array([[bias, 0.0]]))[0][0, 0])
     for _ in range(200):
-        current, slope = (float(own.mean()) for own in law.current(level + ripple))
+        current, slope = (float(wave.mean()) for wave in law.current(level + ripple))
         step = (target - by_voltage * level - by_current * current) / (
             by_voltage + by_current * slope or 1e-300
         )

@@ -40,6 +40,17 @@ class Series:
     def __call__(self, voltage: FloatArray) -> FloatArray:
         return np.asarray(self.basis(voltage) @ self.terms)
 
+    def error(self, voltage: FloatArray, covariance: FloatArray) -> FloatArray:
+        """The standard error at each voltage. The terms' covariance may hold further terms."""
+        basis = Series(np.zeros(len(covariance)), self.low, self.high).basis(voltage)
+        variance = np.sum(basis @ covariance * basis, axis=-1)
+        return np.asarray(np.sqrt(np.abs(variance))).reshape(voltage.shape)
+
+    def power_errors(self, covariance: FloatArray) -> FloatArray:
+        """The standard errors of the coefficients of 1, v, v^2 and so on."""
+        matrix, size = self.to_powers(), self.terms.size
+        return np.asarray(np.sqrt(np.abs(np.diag(matrix @ covariance[:size, :size] @ matrix.T))))
+
     def probes(self) -> FloatArray:
         """Voltages over the range, closer together toward its ends."""
         return self.middle - self.half * np.cos(np.linspace(0, np.pi, _PROBES))

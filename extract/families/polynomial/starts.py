@@ -10,7 +10,7 @@ import numpy as np
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance import Sensitivity, Sweep
 from extract.errors import InputError
-from extract.families.polynomial.matrix import MatrixSolution, solve_matrix
+from extract.families.polynomial.matrix import MatrixSystem
 from extract.families.polynomial.series import Series
 from extract.fitting.fit import Fit
 from extract.fitting.residuals.levels import LevelDataset
@@ -35,7 +35,7 @@ def capacitance_starts(fit: Fit, dataset: LevelDataset, most: int) -> list[Serie
         Series(signs * series.terms, current.low, current.high) for series in (current, *starts)
     ]
     if (matrix := matrix_solution(fit, dataset)) is not None:
-        starts.append(matrix._series.over(current.low, current.high))
+        starts.append(matrix[0].over(current.low, current.high))
     starts = [series for series in starts if differ(current, series, _ALIKE / 10)]
     return [
         _positive(series)
@@ -43,8 +43,11 @@ def capacitance_starts(fit: Fit, dataset: LevelDataset, most: int) -> list[Serie
     ]
 
 
-def matrix_solution(fit: Fit, dataset: LevelDataset) -> MatrixSolution | None:
-    """With the model's phases for the lines that have none; None if the method cannot apply."""
+def matrix_solution(fit: Fit, dataset: LevelDataset) -> tuple[Series, float] | None:
+    """The matrix method's series and condition number; None if the method cannot apply.
+
+    A line with no phase takes the model's.
+    """
     cases = []
     for case, sweep in zip(dataset.cases, dataset.sweeps(fit.circuit, fit.values), strict=True):
         degrees = case.pick(np.angle(sweep.load_waves, deg=True)).tolist()
@@ -55,7 +58,7 @@ def matrix_solution(fit: Fit, dataset: LevelDataset) -> MatrixSolution | None:
         cases.append(replace(case, readings=tuple(readings)))
     with suppress(InputError, np.linalg.LinAlgError):
         order = Series.of(fit.values, "C").terms.size - 1
-        return solve_matrix(fit.circuit, fit.values, cases, order)
+        return MatrixSystem(fit.circuit, fit.values, cases).solve(order)
     return None
 
 

@@ -279,7 +279,9 @@ class SParameterDataset(Dataset):
             Comparison(
                 kind=self.kind,
                 name=name,
-                label=str(Bias("current" if sweeps.forced_current else "voltage", float(bias))),
+                label=str(
+                    Bias("current" if sweeps.forced_current else "voltage", round(float(bias), 9))
+                ),
                 x=sweeps.frequency_hz,
                 measured=every[k],
                 modelled=modelled[k],
