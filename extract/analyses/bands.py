@@ -80,7 +80,7 @@ def rms_db(ratios: ComplexArray) -> FloatArray:
 def band_of(model: Model, sweep: Sweep) -> Band | None:
     """None for a model that has no errors, such as a vendor's card."""
     spread = spread_of(model)
-    swings = dict(_swings(model, sweep, spread))
+    swings = dict(_swings(model, sweep))
     ratios = carried(spread, *wave_slopes(model, sweep, spread))
     return Band(ratios, swings) if ratios or swings else None
 
@@ -135,7 +135,7 @@ def figure_errors(
 ) -> FloatArray | None:
     """The standard errors of any smooth figures, by solving again; None if the model has none."""
     wide, spread = widened(model), spread_of(model)
-    steps, idle = _steps(wide, spread, _SOLVED_STEP), _idle(model, spread)
+    steps, idle = _steps(wide, spread, _SOLVED_STEP), stand_ins(model)
     if not (steps or idle):
         return None
     values = wide.values
@@ -176,20 +176,19 @@ def _steps(model: Model, spread: CovarianceFactors, share: float) -> dict[str, f
     return {name: step for name, step in steps.items() if step > 0}
 
 
-def _idle(model: Model, spread: CovarianceFactors) -> list[str]:
+def stand_ins(model: Model) -> list[str]:
     """The parameters that no data bear on."""
-    names = (name for name in model.circuit.parameter_names if name not in spread.names)
+    known = spread_of(model).names
+    names = (name for name in model.circuit.parameter_names if name not in known)
     return [name for name in names if model.parameters[name].status == "undetermined"]
 
 
-def _swings(
-    model: Model, sweep: Sweep, spread: CovarianceFactors
-) -> Iterator[tuple[str, FloatArray]]:
+def _swings(model: Model, sweep: Sweep) -> Iterator[tuple[str, FloatArray]]:
     order = np.argsort(np.abs(sweep.emf[:, 0]))
     picked = order[np.unique(np.linspace(0, order.size - 1, _MOST_DRIVES).round().astype(int))]
     places, driven = np.log(np.abs(sweep.emf[:, 0])), sweep.driven
     here = level_dbm(sweep.load_waves[picked])
-    for name in _idle(model, spread):
+    for name in stand_ins(model):
         moves = []
         for value in usual_ends(model, name):
             with suppress(ExtractError):

@@ -11,7 +11,7 @@ import numpy as np
 
 from extract.analyses import bench_fit, drive
 from extract.analyses.agreement import Agreement, Prediction
-from extract.analyses.bands import band_of
+from extract.analyses.bands import band_of, stand_ins
 from extract.analyses.bench_errors import Error, responses
 from extract.analyses.cases import Case
 from extract.analyses.drive import NO_OUTPUT_DBM
@@ -98,6 +98,8 @@ class CheckResult(Shown):
     undetermined: Mapping[str, float] = field(default_factory=dict)
     # The worst error that those values leave.
     _freed_db: float = field(default=math.nan, repr=False)
+    # Stand-in values that matter to a miss and yet do not explain it.
+    _stand_ins: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def worst_row(self) -> CheckRow:
@@ -138,6 +140,11 @@ class CheckResult(Shown):
             return (
                 f". The model's own data left {listing([*self.undetermined], 8)} undetermined, and "
                 f"that explains it: with other values the worst line is {self._freed_db:.2f} dB off"
+            )
+        if self._stand_ins:
+            return (
+                f". The model's own data left {listing(self._stand_ins, 8)} undetermined, but other "
+                "values alone do not explain it, so the cause is unknown"
             )
         if self.consistent is None or (self.passed and self.consistent):
             return ""
@@ -234,6 +241,9 @@ def check_model(
         return replace(
             result, likeliest_source="undetermined", undetermined=values, _freed_db=worst_db
         )
+    widest_db = max(row.model_stderr_db or 0.0 for row in result.rows if row.judged)
+    if not result.passed and widest_db > result.worst_db / 2 and (names := stand_ins(model)):
+        return replace(result, _stand_ins=tuple(names))
     source = (
         last.agreement.largest_source() if last.consistent else shown.agreement.likeliest_source()
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from extract.circuits.elements import GROUND, Coupling, Line, Lumped
 from extract.equations import Expr, either, slopes, symbol, text
-from extract.equations.expression import as_expression
+from extract.equations.expression import apply, as_expression, fold
 from extract.units import BOLTZMANN_J_PER_K, ROOM_TEMPERATURE_K, ZERO_CELSIUS_K
 
 # In a Behaviour's text, the simulator's temperature.
@@ -118,5 +118,20 @@ def state_parts(
         parts.append(Lumped(f"C{node[0]}", node, "C", at_rest))
         amps, charge = amps + by_charge / by_flux * pull, 0 * state
         pull *= at_rest / by_flux
+        amps, pull = _with_shared_nodes(name, [amps, pull], parts)
     parts.append(Behaviour(node[0], node[::-1], text(pull)))
     return [*parts, Behaviour(name, nodes, text(amps), text(charge))]
+
+
+def _with_shared_nodes(name: str, expressions: list[Expr], parts: list[Part]) -> list[Expr]:
+    """With each tanh on a node, added to `parts`, since a simulator works out every copy."""
+    nodes: dict[str, Expr] = {}
+
+    def rebuilt(node: Expr, operands: list[Expr]) -> Expr:
+        node = apply(node.operation, *operands) if operands else node
+        if node.operation == "tanh" and text(node) not in nodes:
+            parts.extend(holding(held := f"{name}_t{len(nodes)}", node))
+            nodes[text(node)] = voltage(held, GROUND)
+        return nodes[text(node)] if node.operation == "tanh" else node
+
+    return fold(expressions, rebuilt)

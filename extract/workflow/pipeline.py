@@ -177,7 +177,10 @@ def _remedy(job: Job, model: Model, check: CheckResult) -> str:
     if check.undetermined:
         inputs = [*filter(None, [job.recipe_path]), *job.inputs]
         return after_fit({"inputs": inputs, **job.options.arguments()}, model, check.undetermined)
-    advice = "--fit-bench all" if check.consistent else "--fit-harmonics"
+    is_open = any(
+        model.parameters[n].status == "undetermined" for n in model.circuit.parameter_names
+    )
+    advice = "--fit-bench all" if check.consistent and not is_open else "--fit-harmonics"
     return f"Check the bench, or see what {advice} makes of it"
 
 

@@ -31,26 +31,30 @@ class Tunnel:
         x = v / self.peak_v
         return self.peak_a * x * np.exp((1 - x**2) / 2) + self.cubic * v**3
 
+    def spice_current(self, v):
+        x = f"({v}/{self.peak_v})"
+        return f"{self.peak_a}*{x}*exp((1-{x}*{x})/2)+{self.cubic}*{v}*{v}*{v}"
+
     def capacitance(self, v):
         bell = self.bell_f / np.cosh(v / self.bell_v) ** 2
         return np.polynomial.polynomial.polyval(v, self.farads) + bell
 
-    def iv(self, rng=None, noise=0.002, reach_v=1.6):
-        volts = np.linspace(-reach_v, reach_v, 161)
+    def iv(self, rng=None, noise=0.002, reach_v=1.6, points=161):
+        volts = np.linspace(-reach_v, reach_v, points)
         amps = self.current(volts) * (rng.normal(1, noise, volts.size) if rng else 1)
         return IVCurve(voltage_v=volts, current_a=amps, source=SIMULATED)
 
     def lines(self, bias_v, drive_dbm, hertz=None, orders=7):
         """Peak volts in the load of a shunt mount, and the ends of the junction's swing."""
         hertz, samples, periods = hertz or self.hertz, 1024, 8
-        v, x, charge = "v(j)", f"(v(j)/{self.peak_v})", "0"
+        v, charge = "v(j)", "0"
         for k in reversed(range(len(self.farads))):
             charge = f"{v}*({1e12 * self.farads[k] / (k + 1)}+{charge})"
         charge += f"+{1e12 * self.bell_f * self.bell_v}*tanh({v}/{self.bell_v})"
         lead = f"L1 p j {self.lead_h}" if self.lead_h else "VL p j 0"
         # The charge drives a 1 pF capacitor, whose current is copied into the junction.
         device = (
-            f"B1 j 0 I={self.peak_a}*{x}*exp((1-{x}*{x})/2)+{self.cubic}*{v}*{v}*{v}\n"
+            f"B1 j 0 I={self.spice_current(v)}\n"
             f"BQ q 0 V={charge}\nCQ q r 1p\nVQ r 0 0\nFQ j 0 VQ 1\n{lead}"
         )
         emf, step = np.sqrt(0.1 * 10 ** (drive_dbm / 10)), 1 / (samples * hertz)
@@ -100,4 +104,58 @@ def random_tunnel(rng):
         cubic=rng.uniform(0.3e-3, 2e-3),
         bell_f=bell * size * rng.uniform(0.2, 1),
         bell_v=rng.uniform(0.7, 1.2),
+    )
+
+
+@dataclass(frozen=True)
+class Resonant(Tunnel):
+    """A resonant tunnelling diode, whose peak falls off within about `width_v`.
+
+    The law is Schulman, De Los Santos and Chow's (IEEE Electron Device Letters 17, 220, 1996), one
+    each way. The backward one is `backward` times as strong.
+    """
+
+    width_v: float = 0.06
+    backward: float = 1.0
+
+    def current(self, v):
+        def one_way(v):
+            x = self._lever * v
+            supply = np.log((1 + np.exp(x - 4)) / (1 + np.exp(-x - 4)))
+            return supply * (np.pi / 2 + np.arctan((self.peak_v - v) / self.width_v))
+
+        return self._scale * (one_way(v) - self.backward * one_way(-v)) + self.cubic * v**3
+
+    def spice_current(self, v):
+        def one_way(v):
+            x = f"{self._lever}*{v}"
+            supply = f"ln((1+exp({x}-4))/(1+exp(-{x}-4)))"
+            return f"{supply}*({np.pi / 2}+atan(({self.peak_v}-{v})/{self.width_v}))"
+
+        both = f"{one_way(v)}-{self.backward}*{one_way(f'(-{v})')}"
+        return f"{self._scale}*({both})+{self.cubic}*{v}*{v}*{v}"
+
+    @property
+    def _lever(self):
+        return 6 / self.peak_v
+
+    @property
+    def _scale(self):
+        return self.peak_a / 3.6
+
+
+def random_resonant(rng):
+    """Every other one has a parabola for its C(V); the rest have one that is no polynomial."""
+    size, bell = np.exp(rng.uniform(np.log(0.5e-12), np.log(2.5e-12))), rng.random() < 0.5
+    shape = [1, rng.uniform(-0.15, 0.15), 0.0 if bell else rng.uniform(-0.35, 0.2)]
+    return Resonant(
+        farads=tuple(size * np.array(shape)),
+        peak_a=rng.uniform(1.5e-3, 5e-3),
+        peak_v=rng.uniform(0.35, 0.6),
+        width_v=rng.uniform(0.035, 0.08),
+        backward=rng.uniform(0.7, 1.3),
+        cubic=rng.uniform(0.5e-3, 2e-3),
+        bell_f=bell * size * rng.uniform(0.2, 0.7),
+        bell_v=rng.uniform(0.6, 1.1),
+        lead_h=rng.uniform(0.1e-9, 0.4e-9),
     )

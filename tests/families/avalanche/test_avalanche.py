@@ -70,7 +70,7 @@ def test_a_failing_law_is_named():
 
 def test_a_bond_wire_that_deembedding_left():
     rng = np.random.default_rng(0)
-    data = [avalanche.measured(TRUTH, amps, rng, lead_h=0.2e-9) for amps in BIASES_A]
+    data = [avalanche.measured(TRUTH | {"LS": 0.2e-9}, amps, rng) for amps in BIASES_A]
     values = extract.fit(data, device="avalanche").model.values
     assert values == pytest.approx(TRUTH | {"LS": 0.2e-9}, rel=0.03, abs=0)
 

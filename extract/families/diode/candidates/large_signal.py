@@ -9,17 +9,22 @@ from extract.analyses.cases import Case
 from extract.families.diode.candidates.charge import STRAY
 from extract.families.diode.candidates.forward import SHUNT
 from extract.families.diode.candidates.reverse import BREAKDOWN
+from extract.families.diode.effects import ceiling
 from extract.fitting.candidate import Candidate, StartValues, starting_at
+from extract.fitting.comparison import pooled_error
 from extract.fitting.fit import Fit
 from extract.fitting.nuisances import Prior
 from extract.fitting.parasitics import has_room, parasitic
 from extract.fitting.residuals.balanced import BalancedDataset
 from extract.fitting.residuals.detector import DetectorDataset
+from extract.fitting.residuals.levels import LevelDataset
 from extract.fitting.thresholds import USUAL_PENALTY
 
 # The termination and the source, as a detector's diode sees them.
 _SOURCE_OHM = 25.0
 _QUOTED_A = 1e-4
+# RMS. Levels that are closer than this need no other shape of the capacitance.
+_MISSED_DB = 0.3
 USUAL_CAPACITANCE = Prior(
     "undetermined",
     sigma=0.4e-12,
@@ -80,6 +85,19 @@ def _usual_capacitance(fit: Fit) -> list[Fit]:
     return [fit.with_priors({"CJO": USUAL_CAPACITANCE}).vary({"CJO": USUAL_CAPACITANCE.mean})]
 
 
+def _ceiling_starts(fit: Fit) -> Iterator[Fit]:
+    """A wide forward swing meets a capacitance that has levelled off, which no sweep reached."""
+    usual = {"VJ": 0.75, "M": 0.45} if fit.values["M"] < 0.3 or fit.values["VJ"] > 1.5 else {}
+    for volts, times in ((0.3, 1.3), (0.5, 1.9)):
+        level = {"VCAP": volts, "CMAX": times * fit.values["CJO"], "DCAP": 0.08, "FC": 0.85}
+        yield fit.restart(usual).vary(level)
+
+
+def _swings_past_ceiling(fit: Fit) -> bool:
+    levels = next(data for data in fit.datasets if isinstance(data, LevelDataset))
+    return levels.swing_v(*fit.device(levels))[1] > fit.values["VCAP"]
+
+
 CANDIDATES = (
     Candidate(
         "unusual capacitance",
@@ -118,5 +136,14 @@ CANDIDATES = (
         ("TT",),
         starting_at(lambda fit: {"TT": 1e-3 / _top_hz(fit, "harmonics")}),
         tier=1,
+    ),
+    Candidate(
+        "ceiling of the capacitance",
+        "harmonics",
+        tuple(ceiling.PARAMETERS),
+        _ceiling_starts,
+        hinted=lambda fit: pooled_error(fit.comparisons("harmonics")) > _MISSED_DB,
+        validate=lambda fit: "the swing ends before it" * (not _swings_past_ceiling(fit)),
+        removals=lambda fit: [fit.without(ceiling.PARAMETERS).fix({"FC": 0.5})],
     ),
 )
