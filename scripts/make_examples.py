@@ -1,4 +1,4 @@
-"""Write the simulated examples in data/, all but the tripler, with seeded noise.
+"""Write the simulated examples in data/, all but gan-tripler, with seeded noise.
 
 The values come from ngspice or from closed forms, never from the package's own solvers.
 Run from the checkout, with ngspice on the path: python -m scripts.make_examples [FOLDER]
@@ -6,16 +6,27 @@ Run from the checkout, with ngspice on the path: python -m scripts.make_examples
 
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 
 from tests.support import avalanche, detector, ngspice
 from tests.support.models import dut_of
 from tests.support.storage import storage_s
-from tests.support.tunnel import Tunnel
+from tests.support.tripler import DRIVES_DBM, Tripler
+from tests.support.tunnel import Resonant, Tunnel
 
 LABEL = "SIMULATED, with noise added; not a measurement"
 TUNNEL = Tunnel((1.5e-12, 0.25e-12, -0.45e-12, -0.06e-12, 0.1e-12), peak_a=2e-3, peak_v=0.4)
+RESONANT = Resonant((1.5e-12, 0.1e-12, -0.5e-12), 4e-3, 0.5, lead_h=0.3e-9, width_v=0.05)
+IMPATT = avalanche.Impatt(avalanche.TRUTH | {"LS": 0.3e-9, "CP": 0.2e-12})
+GAN = {"IS": 0.26e-6, "N": 8.94, "RS": 85.58, "CJO": 820e-15, "VJ": 0.69, "M": 0.57}
+TRIPLER = Tripler(
+    cards=(GAN, GAN | {"IS": 0.1e-6, "N": 8.3}),
+    pads={"RPAD": 9.64, "LPAD": 96e-12, "CPAD": 23e-15, "CP": 172e-15},
+    cable=(3.0, 0.5e-9, 0.2e-12),
+    tuner=(2.0, 1.5e-9, 0.5e-12),
+)
 VARACTOR = {"IS": 4.88e-13, "N": 1.0, "RS": 1.2, "CJO": 8e-12, "VJ": 0.85, "M": 0.45}
 SCHOTTKY = {"IS": 46e-9, "N": 1.09, "RS": 8.0, "CJO": 0.4e-12, "VJ": 0.5, "M": 0.4}
 
@@ -56,14 +67,54 @@ def assumed_current(folder):
     table(folder / "assumed_iv.csv", "Voltage (V),Current (A)", volts, amps, label=label)
 
 
+def touchstone(path, network, rows=slice(None), form=".1f"):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    lines = [
+        " ".join([f"{hertz / 1e9:{form}}", *(f"{z.real: .6f} {z.imag: .6f}" for z in s.T.ravel())])
+        for hertz, s in zip(network.frequency_hz[rows], network.s[rows], strict=True)
+    ]
+    path.write_text("\n".join([f"! {LABEL}", "# GHz S RI R 50", *lines, ""]))
+
+
 def bias_sweep(folder, rng):
-    folder.mkdir(parents=True, exist_ok=True)
     for bias_a in avalanche.BIASES_A:
         one = avalanche.measured(avalanche.TRUTH, bias_a, rng)
-        pairs = zip(one.frequency_hz, one.s[:, 0, 0], strict=True)
-        rows = [f"{hertz / 1e9:.1f} {s.real: .6f} {s.imag: .6f}" for hertz, s in pairs]
-        text = "\n".join([f"! {LABEL}", "# GHz S RI R 50", *rows, ""])
-        (folder / f"impatt_{1e3 * bias_a:.0f}mA.s1p").write_text(text)
+        touchstone(folder / f"impatt_{1e3 * bias_a:.0f}mA.s1p", one)
+
+
+def packaged_impatt(folder, rng):
+    for bias_a in (0.0, *avalanche.BIASES_A):
+        one = avalanche.measured(IMPATT.at(bias_a), bias_a, rng)
+        touchstone(folder / "packaged" / f"impatt_{1e3 * bias_a:.0f}mA.s1p", one)
+    s, ratio = avalanche.reflection(IMPATT.at(0.03), 0.03, 6e9), 10 ** (12 / 20)
+    siemens = (1 - s) / (1 + s) / 50
+    load = -siemens.real * (ratio + 1) / (ratio - 1) - 1j * siemens.imag
+    tuned = SimpleNamespace(frequency_hz=6e9, bias_a=0.03, load_siemens=load, bandwidth_hz=1e8)
+    drives = sweep(-21, 3, 9)
+    gains = [avalanche.gain_db(IMPATT.library(), tuned, dbm) for dbm in drives]
+    table(folder / "gain.csv", "Pin (dBm),Gain (dB)", drives, rng.normal(gains, 0.02).round(2))
+
+
+def resonant_diode(folder, rng):
+    curve = RESONANT.iv(rng, noise=0.001, reach_v=1.2, points=241)
+    table(folder / "iv.csv", "Voltage (V),Current (A)", curve.voltage_v.round(6), curve.current_a)
+    lines = RESONANT.harmonics((0.0,), (2, 4, 6, 8), rng, phases=True)[0]
+    columns = lines.input_dbm, lines.frequency_hz / 1e9, lines.power_dbm.round(2)
+    titles, degrees = "Pin (dBm),Frequency (GHz),Pout (dBm)", rng.normal(lines.phase_deg, 0.5)
+    table(folder / "levels.csv", titles, *columns)
+    table(folder / "phasors.csv", f"{titles},Phase (deg)", *columns, degrees.round(1))
+
+
+def zero_bias_tripler(folder, rng):
+    curve, lines = TRIPLER.iv(rng), TRIPLER.harmonics(rng)
+    table(folder / "iv.csv", "Voltage (V),Current (A)", curve.voltage_v.round(6), curve.current_a)
+    touchstone(folder / "pair_0V.s2p", TRIPLER.at_0v(rng), form=".5f")
+    for name, network in zip(("cable", "tuner"), TRIPLER.bench().values(), strict=True):
+        touchstone(folder / f"{name}.s2p", network, np.r_[0, 20:620:4], ".5f")
+    dbm = lines.power_dbm.reshape(-1, 5).T.round(2)
+    titles = ",".join(["Pin (dBm)", *(f"P{order} (dBm)" for order in range(1, 6))])
+    table(folder / "harmonics.csv", titles, DRIVES_DBM, *dbm)
+    table(folder / "loss.csv", "Pin (dBm),Conversion loss (dB)", DRIVES_DBM, DRIVES_DBM - dbm[2])
 
 
 def varactor(folder, rng):
@@ -115,3 +166,6 @@ if __name__ == "__main__":
     troubled_curve(data / "troubled-iv", seeded)
     wafer(data / "wafer", seeded)
     schottky(data / "schottky", seeded)
+    packaged_impatt(data / "avalanche", seeded)
+    resonant_diode(data / "resonant-diode", seeded)
+    zero_bias_tripler(data / "zero-bias-tripler", seeded)

@@ -143,8 +143,8 @@ class CheckResult(Shown):
             )
         if self._stand_ins:
             return (
-                f". The model's own data left {listing(self._stand_ins, 8)} undetermined, but other "
-                "values alone do not explain it, so the cause is unknown"
+                f". The model's own data left {listing(self._stand_ins, 8)} undetermined, but "
+                "other values alone do not explain it, so the cause is unknown"
             )
         if self.consistent is None or (self.passed and self.consistent):
             return ""

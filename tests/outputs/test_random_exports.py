@@ -11,8 +11,10 @@ import pytest
 
 import extract
 from extract.families.polynomial.series import Series
+from extract.families.polynomial.table import CurrentTable
 from tests.support import avalanche, ngspice, vacask
 from tests.support.models import model_of
+from tests.support.tunnel import Tunnel
 
 WITHIN = 1e-3
 # Each is drawn within a fifth of these values.
@@ -42,7 +44,14 @@ OTHERS = {
     "pin": {"IS": 1e-10, "N": 1.8, "RS": 0.5, "VI": 0.0139, "TAU": 2e-10, "CJO": 2e-13},
     "avalanche": avalanche.TRUTH,
 }
-SEEDS = range(int(os.environ.get("EXTRACT_DRAWS", len(EFFECTS) + len(OTHERS))))
+# Laws of the same families that are written out in another way.
+PEAK_V = np.array([-3.0, -1.0, -0.5, -0.2, 0.2, 0.4, 0.5, 0.6, 0.8, 1.5])
+GENERAL = {"IREF": 0.03, "PLAMBDA": 0.15, "PTAU": -0.1, "PR": 0.2, "BLAMBDA2": 0.03, "BR3": 0.02}
+FURTHER = [
+    ("polynomial", OTHERS["polynomial"] | CurrentTable(PEAK_V, Tunnel(()).current(PEAK_V)).card()),
+    ("avalanche", avalanche.TRUTH | GENERAL),
+]
+SEEDS = range(int(os.environ.get("EXTRACT_DRAWS", len(EFFECTS) + len(OTHERS) + len(FURTHER))))
 HERTZ, DRIVE_DBM = 5e8, 12
 
 
@@ -58,7 +67,7 @@ class Draw(NamedTuple):
     def source(self, bias):
         """The volts behind 50 ohm that give this bias, and the device's own."""
         if isinstance(bias, str):
-            volts = 0.03 * (self.model.values["R"] + self.model.values["RS"])
+            volts = float(self.model._solve(0.03, None, True)[1].voltage_v[0])
             return volts + 1.5, volts
         return bias + 50 * float(self.model.current(bias, temperature_k=self.kelvin)), bias
 
@@ -72,12 +81,15 @@ class Draw(NamedTuple):
 
 
 def draw(seed):
-    rng, kind = np.random.default_rng(seed), seed % (len(EFFECTS) + len(OTHERS))
-    device = "diode" if kind < len(EFFECTS) else [*OTHERS][kind - len(EFFECTS)]
-    card = OTHERS.get(device) or DIODE | EFFECTS[kind]
+    rng, kind = np.random.default_rng(seed), seed % (len(EFFECTS) + len(OTHERS) + len(FURTHER))
+    diodes = (("diode", DIODE | effect) for effect in EFFECTS)
+    device, card = [*diodes, *OTHERS.items(), *FURTHER][kind]
     if device in ("diode", "pair") and rng.random() < 0.5:
         card = EFFECTS[rng.integers(3)] | card
-    card = {name: value * rng.uniform(0.8, 1.2) for name, value in card.items()}
+    card = {
+        name: value * (1 if name[:2] == "TV" else rng.uniform(0.8, 1.2))
+        for name, value in card.items()
+    }
     nominal_k = rng.uniform(270, 350)
     model = model_of(card, device, "one-port", nominal_k)
     warming = rng.choice([-1, 1]) * rng.uniform(20, 50) * (device in ("diode", "pair"))

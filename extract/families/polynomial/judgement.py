@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from extract.analyses.check import CheckResult, check_model
+from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
 from extract.circuits.model import Model, Parameter
 from extract.families.polynomial.capacitance import CapacitanceLaw
 from extract.families.polynomial.harmonics import level_dataset
@@ -14,6 +14,7 @@ from extract.families.polynomial.starts import differ, matrix_solution
 from extract.families.polynomial.terms import (
     PositiveCapacitance,
     SeriesLevelDataset,
+    at_order,
     order_of,
     with_series,
 )
@@ -22,13 +23,13 @@ from extract.fitting.convergence import best_of, converge, is_solvable
 from extract.fitting.error_sources import at_budget
 from extract.fitting.fit import Fit
 from extract.fitting.linearisation import Linearisation, OmittedPart
-from extract.fitting.thresholds import RIVAL_DEVIANCE
+from extract.fitting.thresholds import LEAST_CUT, RIVAL_DEVIANCE
 from extract.fitting.uncertainty import Assessment
 
 _LEAST_DRIVES = 3
 _WIDE_BAND, _DOUBTFUL_DB = 0.2, 0.7
 _MIRROR_SHARE = 2e-3
-_SPARE_READINGS = 3
+_SPARE_READINGS, _HIGHER = 3, 4
 _REMEDY = "harmonics at two or more biases and several drives, their phases, or one C-V point"
 
 
@@ -157,6 +158,12 @@ def limits_of(fit: Fit, law: CapacitanceLaw) -> Iterator[tuple[str, str]]:
             f"{dataset.count} readings were fitted with {law.order + 1} terms, so a close match "
             "is no evidence for this C(V), which rests wholly on the I-V and the bench given",
         )
+    if better := _better_order(fit):
+        yield (
+            "poor_fit",
+            f"--order {law.order} is too low: with {better[0]}, the levels are missed by "
+            f"{better[1]:.2g} dB RMS, not {better[2]:.2g}. Leave the option out, or raise it",
+        )
     if dataset and dataset.sigma_db > _DOUBTFUL_DB:
         yield (
             "poor_fit",
@@ -170,6 +177,19 @@ def limits_of(fit: Fit, law: CapacitanceLaw) -> Iterator[tuple[str, str]]:
             "poor_fit",
             f"a fit without the {drive:g} dBm drive misses its lines by up to {worst:.1f} dB",
         )
+
+
+def _better_order(fit: Fit) -> tuple[int, float, float] | None:
+    """Where the user's order misses a line: a higher one, and the RMS errors of the two."""
+    compared, asked = fit.comparisons("harmonics"), fit.controls.order
+    if asked is None or not compared or compared[0].worst_error <= DEFAULT_TOLERANCE_DB:
+        return None
+    order = min(asked + _HIGHER, MAX_SERIES_ORDER, int(compared[0].judged.sum()) // 2)
+    if order <= asked:
+        return None
+    higher = converge(at_order(fit, "C", order)).comparisons("harmonics")[0].rms_error
+    now = compared[0].rms_error
+    return (order, higher, now) if higher < (1 - LEAST_CUT) * now else None
 
 
 def _touches_zero(law: CapacitanceLaw) -> bool:

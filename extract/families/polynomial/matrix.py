@@ -6,13 +6,16 @@ Then I_n - [i(v)]_n = j n w [q(v)]_n is linear in the terms of the charge q.
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
 from numpy.fft import irfft, rfft
+from scipy.linalg import block_diag
 
 from extract.analyses.cases import Case
 from extract.arrays import ComplexArray, FloatArray, IntArray
+from extract.balance import Sweep
 from extract.circuits.bench import LOAD, SOURCE
 from extract.circuits.circuit import Circuit
 from extract.circuits.dc import solve_dc
@@ -21,7 +24,6 @@ from extract.circuits.nodal import Embedding
 from extract.errors import InputError, file_error
 from extract.families.polynomial.law import PolynomialLaw
 from extract.families.polynomial.series import Series
-from extract.fitting.controls import Span
 
 _SAMPLES = 1024
 # A line in a notch, or far down, is trusted no more than one this far under the fundamental.
@@ -29,44 +31,87 @@ _WEAKEST = 1e-3
 
 
 class _Junction(NamedTuple):
-    """One drive: the voltage in time and, at `orders`, the charge's phasors and their errors."""
+    """One drive: the voltage in time and, at `orders`, the charge's phasors and their errors.
+
+    `by_wave` has d(voltage)/d ln(wave) and d(current)/d ln(wave) of each measured line, and `doubt`
+    how much less than a strong line it is trusted. The mean voltage falls by `dc_ohm` for each
+    ampere that the ripple rectifies.
+    """
 
     voltage: FloatArray
     orders: IntArray
     omega: FloatArray
     charge: ComplexArray
     scale: FloatArray
+    by_wave: ComplexArray
+    doubt: FloatArray
+    dc_ohm: float
 
 
 class MatrixSystem:
     """The real equations `matrix(order)` terms = `target`, each in units of its line's size.
 
-    `values` give the current and the parasitics. Every line needs its phase. The series lies over
-    `swing_v`, by default the lowest and highest junction voltage that the drive reached.
+    `values` give the current and the parasitics. Every line needs its phase. Any `sweeps`, one for
+    each case, lend the harmonics that were not measured. `swing_v` are the lowest and the highest
+    junction voltage that the drive reached.
     """
 
     def __init__(
-        self, circuit: Circuit, values: Values, cases: Sequence[Case], swing_v: Span | None = None
+        self, circuit: Circuit, values: Values, cases: Sequence[Case], sweeps: Sequence[Sweep] = ()
     ) -> None:
         self.circuit, self.values, self.cases = circuit, values, cases
-        self._junctions = [one for case in cases for one in _deembedded(circuit, values, case)]
+        self._junctions = [
+            one
+            for case, sweep in zip_longest(cases, sweeps)
+            for one in _deembedded(circuit, values, case, sweep)
+        ]
         self._volts = np.array([one.voltage for one in self._junctions])
-        self.swing_v = swing_v or (float(self._volts.min()), float(self._volts.max()))
+        self.swing_v = float(self._volts.min()), float(self._volts.max())
         self.target = _real(np.concatenate([one.charge / one.scale for one in self._junctions]))
+        self.doubt = np.concatenate([one.doubt for one in self._junctions])
 
     def matrix(self, order: int) -> FloatArray:
         """A column for each Chebyshev term of C(V)."""
         charges = [Series(unit, *self.swing_v).integral() for unit in np.eye(order + 1)]
-        return self._at_lines(np.array([charge(self._volts) for charge in charges])).T
+        return self._equations(np.array([charge(self._volts) for charge in charges])).T
 
-    def residual(self, series: Series) -> FloatArray:
-        return self.target - self._at_lines(series.integral()(self._volts))
+    def line_slopes(self, series: Series) -> FloatArray:
+        """d(target - matrix terms)/d ln(wave), shaped (2, lines, equations): by size and by phase.
+
+        An error in one line also moves the others' equations, through the waveform.
+        """
+        law, blocks = self.circuit.laws(self.values)[0], []
+        for one in self._junctions:
+            volts, amps = one.by_wave[:, None] * np.array([[1], [1j]])
+            turns = np.exp(2j * np.pi * np.outer(one.orders, np.arange(_SAMPLES)) / _SAMPLES)
+            ripple, siemens = (volts[..., None] * turns).real, law.current(one.voltage)[1]
+            ripple -= one.dc_ohm * np.mean(siemens * ripple, axis=-1, keepdims=True)
+            flow = (
+                amps[..., None] * np.eye(one.orders.size)
+                - _phasors(siemens * ripple)[..., one.orders]
+            )
+            stored = _phasors(series(one.voltage) * ripple)[..., one.orders]
+            blocks.append((flow / (1j * one.omega) - stored) / one.scale)
+        return _real(np.array([block_diag(*(block[part] for block in blocks)) for part in (0, 1)]))
+
+    def at_lines(self, per_line: Sequence[ComplexArray]) -> ComplexArray:
+        """From each case's values, shaped (drives, its `lines`), to one for each line in use."""
+        rows = (
+            (row, case.lines)
+            for case, rows in zip(self.cases, per_line, strict=True)
+            for row in rows
+        )
+        picked = (
+            row[[lines.index((order,)) for order in one.orders.tolist()]]
+            for one, (row, lines) in zip(self._junctions, rows, strict=True)
+        )
+        return np.concatenate(list(picked))
 
     def current_moves(self, varied: Sequence[Values]) -> FloatArray:
         """How the target moves to each set of all but equal values of the current."""
         law, *others = (self.circuit.laws(each)[0] for each in (self.values, *varied))
         amps = law.nearby_values(others, self._volts)[:, 1] - law.current(self._volts)[0]
-        return -self._at_lines(amps, of_current=True)
+        return -self._equations(amps, of_current=True)
 
     def solve(self, order: int) -> tuple[Series, float]:
         """By plain least squares; and the condition number, with the columns of one length."""
@@ -77,7 +122,7 @@ class MatrixSystem:
         condition = float(singular[0] / max(singular[-1], 1e-300))
         return Series(terms / lengths, *self.swing_v), condition
 
-    def _at_lines(self, waveforms: FloatArray, *, of_current: bool = False) -> FloatArray:
+    def _equations(self, waveforms: FloatArray, *, of_current: bool = False) -> FloatArray:
         """From charges or currents, shaped (..., drives, samples), to (..., equations)."""
         lines = [
             _phasors(waveforms[..., k, :])[..., one.orders]
@@ -99,7 +144,9 @@ def require_lines(readings: int, order: int) -> None:
         )
 
 
-def _deembedded(circuit: Circuit, values: Values, case: Case) -> Iterator[_Junction]:
+def _deembedded(
+    circuit: Circuit, values: Values, case: Case, sweep: Sweep | None
+) -> Iterator[_Junction]:
     law = circuit.laws(values)[0]
     if len(case.tones_hz) > 1 or not isinstance(law, PolynomialLaw):
         raise file_error(case.source, "the matrix method takes one tone and a polynomial device")
@@ -113,7 +160,7 @@ def _deembedded(circuit: Circuit, values: Values, case: Case) -> Iterator[_Junct
     grid_hz = hertz * np.arange(1 + max(r.order for r in case.readings), dtype=np.float64)
     around = bench.embed(circuit, values, grid_hz, hertz)
     load_ohm = bench.load.at(grid_hz, hertz).real
-    for drive in case.input_dbm.tolist():
+    for point, drive in enumerate(case.input_dbm.tolist()):
         lines = {r.order: r for r in readings if r.input_dbm == drive}
         if 1 not in lines:
             raise file_error(case.source, f"the fundamental is missing at {drive:g} dBm")
@@ -128,28 +175,33 @@ def _deembedded(circuit: Circuit, values: Values, case: Case) -> Iterator[_Junct
         network = np.stack([around.voltage_matrix[n, 0, 0], around.current_matrix[n, 0, 0]], axis=1)
         load_a = -np.array(waves) * np.sqrt(2 / np.maximum(load_ohm[n], 1e-300))
         known = [around.drive_matrix[n, 0, SOURCE] * emf, load_a - to_load[:, SOURCE] * emf]
+        sides = np.transpose([known, [0 * load_a, load_a]], (2, 1, 0))
         try:
-            both = np.linalg.solve(
-                np.stack([network, to_load[:, 2:]], 1), np.transpose(known)[..., None]
-            )
+            both = np.linalg.solve(np.stack([network, to_load[:, 2:]], 1), sides)
         except np.linalg.LinAlgError:
             raise file_error(case.source, "the bench passes nothing at one of the lines") from None
-        volts, amps = both[..., 0].T
-        volts = volts - law.series_ohm * amps
+        both[:, 0] -= law.series_ohm * both[:, 1]
+        (volts, amps), by_wave = both.T
         spectrum = np.zeros(_SAMPLES // 2 + 1, dtype=complex)
+        if sweep is not None:
+            modelled = rfft(sweep[point].states[0], norm="forward")[: spectrum.size]
+            spectrum[1 : modelled.size] = modelled[1:]
         spectrum[n] = volts / 2
-        voltage = _with_dc(law, around, bench.dc_drive, irfft(spectrum, norm="forward"))
+        voltage, dc_ohm = _with_dc(law, around, bench.dc_drive, irfft(spectrum, norm="forward"))
         flow = amps - _phasors(law.current(voltage)[0])[n]
         # An error in a level moves the current by that share of what the network carries there.
         siemens = np.abs(network[:, 0] / network[:, 1]) + np.abs(amps[0] / volts[0])
         onward = np.maximum.accumulate(np.abs(volts)[::-1])[::-1]
-        error_a = siemens * np.maximum(onward, _WEAKEST * np.abs(volts[0]))
-        omega = 2 * np.pi * hertz * n
-        yield _Junction(voltage, n, omega, flow / (1j * omega), error_a / omega)
+        error_v, omega = np.maximum(onward, _WEAKEST * np.abs(volts[0])), 2 * np.pi * hertz * n
+        doubt = np.where(n > 1, error_v / np.maximum(np.abs(volts), 1e-30), 1.0)
+        charge, scale = flow / (1j * omega), siemens * error_v / omega
+        yield _Junction(voltage, n, omega, charge, scale, by_wave, doubt, dc_ohm)
 
 
-def _with_dc(law: PolynomialLaw, around: Embedding, bias: float, ripple: FloatArray) -> FloatArray:
-    """The waveform, shifted to where its rectified current suits the DC circuit."""
+def _with_dc(
+    law: PolynomialLaw, around: Embedding, bias: float, ripple: FloatArray
+) -> tuple[FloatArray, float]:
+    """The waveform, shifted to where its rectified current suits the DC circuit; and `dc_ohm`."""
     by_voltage, by_current = (
         around.voltage_matrix[0, 0, 0].real,
         around.current_matrix[0, 0, 0].real,
@@ -165,7 +217,7 @@ def _with_dc(law: PolynomialLaw, around: Embedding, bias: float, ripple: FloatAr
         level += float(np.clip(step, -0.1, 0.1))
         if abs(step) < 1e-10:
             break
-    return level + ripple
+    return level + ripple, by_current / (by_voltage + by_current * slope or 1e-300)
 
 
 def _phasors(samples: FloatArray) -> ComplexArray:
