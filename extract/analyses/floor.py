@@ -62,8 +62,23 @@ def _floor_dbm(cases: Sequence[Case]) -> float:
         runs = [run for run in starts if len(run) and np.ptp(run[:, 0]) > 0]
         enough = max(_LEAST_READINGS, _LEAST_SHARE * np.sum(every[:, 1] <= ceiling))
         if sum(map(len, runs)) >= enough and _have_stalled(runs):
-            return float(np.median(np.concatenate(runs)[:, 1]))
-    return -math.inf
+            # Toward the top of a run, the line itself begins to show.
+            return float(np.median(np.concatenate([run[: -(-len(run) // 2), 1] for run in runs])))
+    weakest = float(every[:, 1].min())
+    is_weak = weakest < every[:, :2].max() - _LEAST_RANGE_DB
+    return weakest if is_weak and any(_just_stalls(line, weakest) for line in lines) else -math.inf
+
+
+def _just_stalls(line: FloatArray, weakest_dbm: float) -> bool:
+    """Whether a line falls as its order says, until its last step ends among the weakest readings.
+
+    With few drives, that one step is all that a floor shows of itself.
+    """
+    if len(line) < 4 or line[0, 1] > weakest_dbm + _RAYLEIGH_DB:
+        return False
+    expected, (last, *others) = line[0, 2] * np.diff(line[:4, 0]), np.diff(line[:4, 1])
+    falls = np.all(np.abs(others - expected[1:]) < expected[1:] / 3)
+    return bool(falls and abs(last) < expected[0] / 4 and expected[0] > 2 * _RAYLEIGH_DB)
 
 
 def _have_stalled(runs: Sequence[FloatArray]) -> bool:

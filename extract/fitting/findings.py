@@ -38,6 +38,8 @@ class Finding:
     message: str
     source: str
     _gravity: Gravity = field(default=Gravity.DOUBT, repr=False)
+    # The end of the message, where that is advice for now and should not travel with the model.
+    _advice: str = field(default="", repr=False)
 
     def to_dict(self) -> dict[str, str]:
         return {"code": self.code, "message": self.message, "source": self.source}

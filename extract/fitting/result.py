@@ -77,7 +77,7 @@ class Fitted:
     def _adding(self, findings: Iterable[Finding], warnings: Iterable[str] = ()) -> Self:
         """Findings lead the warnings. Those that cost quality also travel with the model."""
         every = ranked((*self.findings, *findings))
-        grave = [f.message for f in every if f._gravity > Gravity.REMARK]
+        grave = [f.message.removesuffix(f._advice) for f in every if f._gravity > Gravity.REMARK]
         notes = tuple(dict.fromkeys((*grave, *self.model.notes)))
         lines = dict.fromkeys((*(f.message for f in every), *self.warnings, *warnings))
         return replace(

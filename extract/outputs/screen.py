@@ -42,7 +42,7 @@ def summary_lines(result: FitResult) -> Iterator[str]:
     if assumed := list(_assumptions(result)):
         yield f"Inferred or assumed: {'; '.join(assumed)}."
     lines = [f"warning ({finding.code}): {finding.message}" for finding in result.findings]
-    found = {finding.message for finding in result.findings}
+    found = {finding.message.removesuffix(finding._advice) for finding in result.findings}
     lines += [f"warning: {x}" for x in (*result.model.notes, *result.ties) if x not in found]
     yield from lines[:_MOST_WARNINGS]
     more = max(len(result.warnings) - len(lines[:_MOST_WARNINGS]), 0)

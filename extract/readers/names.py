@@ -13,7 +13,7 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from extract.measurements import Conditions, DetectorSweep, Guess, Harmonics, Measurement
-from extract.readers.biases import as_bias, held, spelt
+from extract.readers.biases import NO_BIAS, as_bias, held, spelt
 from extract.readers.cells import plain_text
 from extract.readers.loads import labelled_load
 from extract.readers.spellings import Spelt, as_number, names_reverse, quantities
@@ -96,7 +96,7 @@ def with_conditions_from_names(measurements: Sequence[Measurement]) -> list[Meas
     for measurement, own in zip(measurements, places, strict=True):
         for level, place in enumerate(own):
             neighbours = folders[place.parent, measurement.kind]
-            readings = _readings(place, level, neighbours)
+            readings = _readings(place, level, neighbours, measurement.kind)
             for said in _statements(readings, measurement, neighbours) if readings else ():
                 compare = level == 0 and len(contents[place]) == 1
                 measurement = _added(measurement, said, "folder" if level else "file", compare)
@@ -140,12 +140,15 @@ def _contradicted(named: Conditions, known: Conditions) -> str:
     return ""
 
 
-def _readings(place: PurePath, level: int, neighbours: _Neighbours) -> list[_Reading]:
+def _readings(place: PurePath, level: int, neighbours: _Neighbours, kind: str) -> list[_Reading]:
     """A folder that is not named for its conditions alone counts only if near and clear."""
     found, rest = neighbours.names[place.name]
     is_mixed = level > 0 and not _FILLER.fullmatch(rest)
     if is_mixed and level > 1:
         return []
+    if is_mixed and kind in DRIVEN_KINDS:
+        # A "zero-bias tripler" has no bias tee, which is not one that holds 0 V.
+        found = [q for q in found if not re.fullmatch(f"(?i){NO_BIAS}", q.text)]
     is_reverse = names_reverse(rest) or bool(
         re.fullmatch(r"(?i)(?:rev(?:erse)?|neg(?:ative)?)(?:[ _-]?bias)?", place.parent.name)
     )

@@ -200,7 +200,7 @@ def _failed(check: CheckResult, remedy: str) -> list[Finding]:
     if check.consistent and not (far or vague or check.undetermined):
         gravity = Gravity.REMARK
     message += f"{check._explained}. {remedy}"
-    return [Finding("failed_check", message, worst.source, gravity)]
+    return [Finding("failed_check", message, worst.source, gravity, f". {remedy}")]
 
 
 def _main_line(check: CheckResult, cases: list[Case]) -> Line | None:

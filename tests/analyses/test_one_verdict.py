@@ -68,8 +68,10 @@ def test_noise_excuses_only_what_it_can_explain():
     lines = lines_of(dbm, drives, floor_dbm=-85)
     assert extract.check(model, lines).passed
     row = np.abs(lines.power_dbm + 62).argmin()
-    wrong = replace(lines, power_dbm=lines.power_dbm + 5 * (np.arange(dbm.size) == row))
-    assert extract.check(model, wrong).worst_db == pytest.approx(5, abs=1)
+    wrong = np.where(np.arange(dbm.size) == row, dbm.ravel() + 5, lines.power_dbm)
+    assert extract.check(model, replace(lines, power_dbm=wrong)).worst_db == pytest.approx(
+        5, abs=0.02
+    )
 
 
 @pytest.mark.parametrize("device", FAMILIES)

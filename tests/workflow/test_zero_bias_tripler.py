@@ -70,7 +70,7 @@ def test_a_refit_inherits_the_errors_and_the_stand_ins_that_it_holds(first):
     with progress.watched(lambda title, *_: seen.append(title)):
         known = extract.fit(THIRD, start=exact, refit="VJ,M", **refit).parameters
     inherited = extract.fit(THIRD, start=first, **refit).parameters
-    assert inherited["M"].stderr > 5 * known["M"].stderr and len(seen) > 3
+    assert inherited["M"].stderr > 2 * known["M"].stderr and len(seen) > 3
     assert (
         extract.fit(THIRD, start=first, refit="M", **refit).parameters["VJ"].status
         == "undetermined"

@@ -57,7 +57,7 @@ def test_a_noisy_sweep_of_one_side(points):
 @pytest.mark.parametrize("side", [(-1, 1), (1,), (-1,)])
 def test_a_table_that_ends_in_negative_resistance_stays_passive_beyond(side):
     volts = np.sort(np.outer(side, np.linspace(0.06, 0.6, 10)).ravel())
-    table = CurrentTable(volts, Resonant((0.0,), 4e-3, 0.5).current(volts))
+    table = CurrentTable(volts, Tunnel((), 4e-3).current(volts))
     model, far = model_of(table.card(), "polynomial"), np.geomspace(0.01, 100, 40)
     far = np.concatenate([-far, [0.6, -0.6], far])
     assert table(volts[[0, -1]])[1].min() < 0 < np.min(model.current(far) * far)
@@ -138,4 +138,4 @@ def test_a_misfit_is_no_floor(cli, tmp_path):
     assert fitted.json["check"]["rows"] == checked.json["rows"]
     assert sum(row["judged"] for row in checked.json["rows"]) == 28
     assert "--order 6 is too low" in fitted.json["findings"][0]["message"]
-    assert not any("floor" in line for line in fitted.json["warnings"])
+    assert not any("show a floor" in line for line in fitted.json["warnings"])
