@@ -16,14 +16,20 @@ from extract.arrays import BoolArray, FloatArray
 _NOISE_REACH = 4.0
 # Further than this above the floor (dB), even that moves a line by under 1 dB.
 _CLEAR_DB = 31.0
-# No analyser's floor is nearer than this to the drive (dB).
-_LEAST_RANGE_DB = 40.0
+# No analyser's floor is nearer than this to the drive (dB). A hard-driven line's notches are.
+_LEAST_RANGE_DB = 60.0
 # Levels have stopped falling under this slope (dB/dB). Even a clipped sine's harmonics have 1.
 _STALLED_SLOPE = 0.5
 # A floor holds at least this many readings, and this share of all that are as weak.
 _LEAST_READINGS, _LEAST_SHARE = 4, 2 / 3
+# Of its order. In a clipped sine the second harmonic has half.
+_GENTLE = 0.62
+# One line alone needs this many, or it may only be passing through a notch.
+_LEAST_ALONE = 6
 # The scatter of unaveraged noise (dB), and the least that is assumed.
 _RAYLEIGH_DB, _LEAST_SCATTER_DB = 5.6, 1.0
+# Of its power.
+_MEDIAN_OVER_MEAN = math.log(2)
 
 
 def floors_dbm(cases: Sequence[Case]) -> FloatArray:
@@ -45,7 +51,7 @@ def within_noise(
 
 
 def _floor_dbm(cases: Sequence[Case]) -> float:
-    """The median of the most readings that lie level at the weak ends of their sweeps."""
+    """From the most readings that lie level at the weak ends of their sweeps."""
     sweeps: dict[tuple[int, str], list[tuple[float, float, int]]] = defaultdict(list)
     for k, case in enumerate(cases):
         for reading in case.readings:
@@ -60,13 +66,28 @@ def _floor_dbm(cases: Sequence[Case]) -> float:
     for ceiling in ceilings[ceilings < every[:, :2].max() - _LEAST_RANGE_DB][::-1]:
         starts = (line[np.cumprod(line[:, 1] <= ceiling).astype(bool)] for line in lines)
         runs = [run for run in starts if len(run) and np.ptp(run[:, 0]) > 0]
-        enough = max(_LEAST_READINGS, _LEAST_SHARE * np.sum(every[:, 1] <= ceiling))
-        if sum(map(len, runs)) >= enough and _have_stalled(runs):
+        least = _LEAST_READINGS if len(runs) > 1 else _LEAST_ALONE
+        enough = max(least, _LEAST_SHARE * np.sum(every[:, 1] <= ceiling))
+        if sum(map(len, runs)) >= enough and _have_stalled(runs) and _is_gentle(lines, ceiling):
             # Toward the top of a run, the line itself begins to show.
-            return float(np.median(np.concatenate([run[: -(-len(run) // 2), 1] for run in runs])))
+            dbm = np.concatenate([run[: -(-2 * len(run) // 3), 1] for run in runs])
+            return float(10 * np.log10(_MEDIAN_OVER_MEAN * np.mean(10 ** (dbm / 10))))
     weakest = float(every[:, 1].min())
     is_weak = weakest < every[:, :2].max() - _LEAST_RANGE_DB
     return weakest if is_weak and any(_just_stalls(line, weakest) for line in lines) else -math.inf
+
+
+def _is_gentle(lines: Sequence[FloatArray], ceiling_dbm: float) -> bool:
+    """Whether the lowest harmonic rises nearly as its order, where it first clears the ceiling.
+
+    If not, the device is driven hard, and its high harmonics rise and fall with no floor.
+    """
+    clear = [line[line[:, 1] > ceiling_dbm][:3] for line in lines if line[0, 2] > 1]
+    if not (clear := [line for line in clear if len(line) and np.ptp(line[:, 0]) > 0]):
+        return True
+    order = min(line[0, 2] for line in clear)
+    rises = [line[-1] - line[0] for line in clear if line[0, 2] == order]
+    return bool(max(level / drive for drive, level, _ in rises) > _GENTLE * order)
 
 
 def _just_stalls(line: FloatArray, weakest_dbm: float) -> bool:

@@ -49,15 +49,22 @@ def weak(orders=5, drives=DRIVES):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_levels_that_stop_falling_show_their_floor(seed):
-    assert floor_of(lines_of(weak(), floor_dbm=-100, seed=seed)) == pytest.approx(-100, abs=4)
+    assert floor_of(lines_of(weak(), floor_dbm=-100, seed=seed)) == pytest.approx(-100, abs=5)
 
 
 def test_lines_that_keep_falling_show_none():
     notched, clipped = weak(), np.add.outer(DRIVES, [0, -60, -70, -80])
     notched[1, 4] -= 25
     level_but_strong = np.add.outer(0 * DRIVES, [-10, -20, -25])
+    in_a_notch = np.add.outer(DRIVES, [0, -10, -20, -30, -40.0])
+    in_a_notch[:5, 4] = -70, -71, -80, -72, -66
+    driven_hard = np.add.outer(DRIVES, [0, -10, -20, -30, -40.0])
+    driven_hard[:3, 3:] = [[-71, -70], [-75, -78], [-70, -72]]
     single = lines_of(np.array([[0, -70, -71, -69, -70, -70.5]]), [0.0])
-    for lines in *map(lines_of, (weak(), notched, clipped, level_but_strong)), single:
+    for lines in (
+        *map(lines_of, (weak(), notched, clipped, level_but_strong, in_a_notch, driven_hard)),
+        single,
+    ):
         assert floor_of(lines) == -np.inf
 
 

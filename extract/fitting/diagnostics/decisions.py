@@ -70,7 +70,8 @@ def outcome_of(selection: Selection, fit: Fit) -> Outcome:
         if kept or not part.within or part.within in fit.values:
             option = f"{'--without' if kept else '--with'} {part.handle}"
             decisions.append(Decision(title, outcome, reason, option))
-    ties = {trial.title: trial.doubt for trial in trials if trial.doubt}
+    decided = {decision.subject for decision in decisions}
+    ties = {trial.title: trial.doubt for trial in trials if trial.doubt and trial.title in decided}
     ties = dict(controls.replay.ties) if controls.replay else ties
     return Outcome(tuple(trials), tuple(decisions), dict(selection.stages), ties, fit.converged)
 
