@@ -22,8 +22,8 @@ _LEAST_RANGE_DB = 60.0
 _STALLED_SLOPE = 0.5
 # A floor holds at least this many readings, and this share of all that are as weak.
 _LEAST_READINGS, _LEAST_SHARE = 4, 2 / 3
-# Of its order. In a clipped sine the second harmonic has half.
-_GENTLE = 0.62
+# Of its order. In a clipped sine the third harmonic has a third.
+_GENTLE = 0.5
 # One line alone needs this many, or it may only be passing through a notch.
 _LEAST_ALONE = 6
 # The scatter of unaveraged noise (dB), and the least that is assumed.
@@ -78,16 +78,16 @@ def _floor_dbm(cases: Sequence[Case]) -> float:
 
 
 def _is_gentle(lines: Sequence[FloatArray], ceiling_dbm: float) -> bool:
-    """Whether the lowest harmonic rises nearly as its order, where it first clears the ceiling.
+    """Whether the two lowest harmonics rise nearly as their order, once clear of the ceiling.
 
     If not, the device is driven hard, and its high harmonics rise and fall with no floor.
     """
     clear = [line[line[:, 1] > ceiling_dbm][:3] for line in lines if line[0, 2] > 1]
-    if not (clear := [line for line in clear if len(line) and np.ptp(line[:, 0]) > 0]):
-        return True
-    order = min(line[0, 2] for line in clear)
-    rises = [line[-1] - line[0] for line in clear if line[0, 2] == order]
-    return bool(max(level / drive for drive, level, _ in rises) > _GENTLE * order)
+    clear = [line for line in clear if len(line) and np.ptp(line[:, 0]) > 0]
+    slopes: dict[float, list[float]] = defaultdict(list)
+    for line in clear:
+        slopes[line[0, 2]].append((line[-1, 1] - line[0, 1]) / (line[-1, 0] - line[0, 0]))
+    return all(max(slopes[order]) > _GENTLE * order for order in sorted(slopes)[:2])
 
 
 def _just_stalls(line: FloatArray, weakest_dbm: float) -> bool:
