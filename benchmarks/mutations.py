@@ -25,6 +25,8 @@ THRESHOLDS = {
     "DETAIL_PENALTY": ("0.0", f"{PHYSICS} -k breakdown_follows"),
     "TERM_PENALTY": ("-4.0", f"{CASES} -k no_term_for_noise"),
     "FREE_FORM_PENALTY": ("16.0", f"{PHYSICS} -k punch_through_cv"),
+    "KNOT_PENALTY": ("0.0", f"{CASES} -k no_knot_for_noise"),
+    "DEFAULT_MAY_COST": ("1e9", f"{CASES} -k clearly_worse"),
     "LEAST_CUT": ("1e-6", f"{CASES} -k by_a_fifth"),
     "LEAST_CUT_TO_STAY": ("0.2", f"{CASES} -k twentieth"),
     "ERROR_SLACK": ("1e6", f"{CASES} -k given_up"),

@@ -137,9 +137,11 @@ class CheckResult(Shown):
     @property
     def _explained(self) -> str:
         if self.undetermined:
+            it = "it" if self._freed_db <= self.tolerance_db else "most of it"
             return (
                 f". The model's own data left {listing([*self.undetermined], 8)} undetermined, and "
-                f"that explains it: with other values the worst line is {self._freed_db:.2f} dB off"
+                f"that explains {it}: with other values the worst line is "
+                f"{self._freed_db:.2f} dB off"
             )
         if self._stand_ins:
             return (
@@ -251,17 +253,17 @@ def check_model(
 
 
 def _freed(model: Model, cases: Sequence[Case], failed: CheckResult) -> Freed | None:
-    """A line that the bench can move far counts less. One that the model lacks cannot be helped."""
-    sigma_db = [
-        math.hypot(_LINE_DB, row.bench_stderr_db or 0.0)
-        if row.judged and not row.model_dbm <= NO_OUTPUT_DBM
-        else math.inf
-        for row in failed.rows
-    ]
-    errors_db = np.array([row.error_db for row in failed.rows])
-    if np.all((np.abs(errors_db) <= failed.tolerance_db) | np.isinf(sigma_db)):
+    """On a perfect bench, or else with less weight on the lines that the bench can move far.
+
+    A line that the model lacks altogether cannot be helped.
+    """
+    counts = np.array([row.judged and not row.model_dbm <= NO_OUTPUT_DBM for row in failed.rows])
+    errors_db, bench_db = np.array([(r.error_db, r.bench_stderr_db or 0) for r in failed.rows]).T
+    if np.all(np.abs(errors_db[counts]) <= failed.tolerance_db):
         return None
-    return freed(model, cases, errors_db, np.array(sigma_db), failed.tolerance_db)
+    sigmas = (np.where(counts, np.hypot(_LINE_DB, db), np.inf) for db in (0.0, bench_db))
+    causes = (freed(model, cases, errors_db, sigma, failed.tolerance_db) for sigma in sigmas)
+    return next(filter(None, causes), None)
 
 
 def _in_its_load(row: CheckRow) -> CheckRow:

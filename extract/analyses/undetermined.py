@@ -68,7 +68,8 @@ def freed(
             return None
         effects = np.linalg.norm(problem.jacobian(best)[: left_db.size], axis=0) * problem.spreads
     worst_db = float(np.abs(left_db[np.isfinite(sigma_db)]).max())
-    share = np.linalg.norm(left_db / sigma_db) / np.linalg.norm(errors_db / sigma_db)
+    # Not squared, since a few lines near a null keep the errors of the model's other values.
+    share = np.abs(left_db / sigma_db).sum() / np.abs(errors_db / sigma_db).sum()
     if worst_db > limit_db and share > _SHARE_LEFT:
         return None
     values, least = problem.values(best), _MATERIAL * effects.max()

@@ -24,6 +24,10 @@ DETAIL_PENALTY = 5.0
 TERM_PENALTY = 2.0
 # For a free-form law, which can follow whatever a physical part does and must not win a draw.
 FREE_FORM_PENALTY = 24.0
+# For one more knot of that law, with its two values.
+KNOT_PENALTY = 14.0
+# An undetermined value takes its usual one if that costs under this: two standard deviations.
+DEFAULT_MAY_COST = 4.0
 
 # Guards
 

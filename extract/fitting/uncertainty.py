@@ -19,10 +19,9 @@ from extract.fitting.fit import Fit
 from extract.fitting.linearisation import Linearisation, OmittedPart
 from extract.fitting.lmfit_fits import final_fit
 from extract.fitting.nuisances import is_nuisance
+from extract.fitting.thresholds import DEFAULT_MAY_COST
 from extract.units import format_value
 
-# A default is kept while it lies within two standard deviations of the best fit.
-_DEFAULT_MAY_COST = 4.0
 _STRONG_CORRELATION = 0.95
 # An error in the fitted variable from which the data do not depend on a parameter.
 _NO_EFFECT = 1e3
@@ -176,9 +175,9 @@ def _at_default(fit: Fit, name: str) -> Fit | None:
     held = fit.fix({name: bounds.clip(default)})
     if not is_solvable(held):
         return None
-    held = minimise(held, steps=40, goal=fit.deviance + _DEFAULT_MAY_COST)
+    held = minimise(held, steps=40, goal=fit.deviance + DEFAULT_MAY_COST)
     # Beside a systematic misfit the deviance is no measure of chance, and the fit comes first.
-    allowed = _DEFAULT_MAY_COST / max(fit.error_inflations) ** 2
+    allowed = DEFAULT_MAY_COST / max(fit.error_inflations) ** 2
     return held if is_solvable(held) and held.deviance < fit.deviance + allowed else None
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import extract
+from extract.families.diode.cv.knots import place_knots
 from tests.support import closed_form
 from tests.support.lab import NOTE, Device, Lab
 from tests.support.regression import LIMIT, Regression, noise, part, select, shape, size_for
@@ -226,3 +227,20 @@ def test_clear_calibration_errors_are_allowed_for_before_any_part_is_judged():
     on_networks = [trial for trial in result.trials if trial.kind == "sparams"]
     assert all(trial.richer.shares_errors for trial in on_networks) and len(on_networks) > 6
     assert "calibration errors" in kept_parts(result)
+
+
+def test_a_doping_profile_gets_no_knot_for_noise():
+    """Two uniform layers, which two knots describe."""
+    reverse_v = np.linspace(0, 12, 61)
+    inverse_squares = 1 + reverse_v / 0.7 + 4 * np.maximum(reverse_v - 4, 0)
+    farads = 1e-12 / np.sqrt(inverse_squares) * np.random.default_rng(0).normal(1, 0.005, 61)
+    assert sum(name.startswith("CK") for name in place_knots(reverse_v, farads, {})) <= 3
+
+
+def test_an_undetermined_value_keeps_its_own_where_the_usual_one_is_clearly_worse():
+    """This short, noisy sweep shows of VJ only that it is far above 1 V."""
+    volts = np.linspace(-3, -1, 41)
+    farads = closed_form.capacitance({"CJO": 1e-12, "VJ": 6.0, "M": 1.0}, volts)
+    curve = extract.CVCurve(voltage_v=volts, capacitance_f=closed_form.noisy(farads, 0.008))
+    found = extract.fit(curve, plain=True).parameters["VJ"]
+    assert found.status == "undetermined" and found.value > 2

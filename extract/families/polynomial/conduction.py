@@ -1,5 +1,6 @@
 """A polynomial device's current: a series, or else SPICE junctions or a table."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -58,7 +59,7 @@ def fit_current(
     def table_starts(_: Fit) -> Iterator[Fit]:
         volts, amps = np.concatenate([curve.points() for curve in curves], axis=1)
         volts = volts - controls.fixed.get("RS", 0.0) * amps
-        if table := table_through(volts, amps, noise_floors(curves[0])):
+        if table := table_through(volts, amps, _fine_floors(curves[0])):
             yield with_table(base, table).estimate_noise()
 
     rival = replace(
@@ -73,6 +74,18 @@ def fit_current(
     if TABLE.is_in(fit):
         notes.append("no series follows the I-V, so it is a smooth curve through a table of points")
     return without_spikes(fit)
+
+
+def _fine_floors(curve: Curve) -> tuple[float, float]:
+    """As `noise_floors`, but by fourth differences too, so that a bend does not pass for noise."""
+    (least, most), amps = noise_floors(curve), curve.points()[1]
+    weakest = np.argsort(np.abs(amps[2:-2]))[: max(7, amps.size // 10)]
+    noise = (
+        1.5 * float(np.median(np.abs(np.diff(amps, 4))[weakest])) / math.sqrt(70)
+        if weakest.size
+        else most
+    )
+    return least, max(min(most, 3 * noise), 3 * least)
 
 
 def _series_through(curves: Sequence[Curve]) -> Series:

@@ -9,10 +9,11 @@ from extract.arrays import FloatArray
 from extract.circuits.parameters import Card
 from extract.families.diode.effects.depletion import DEPLETION, depletion_start
 from extract.families.diode.effects.profile import MOST_KNOTS, Profile
+from extract.fitting.thresholds import KNOT_PENALTY
 
 _MOST_POINTS = 120
-# The deviance that a further knot must gain, and the error under which none is wanted.
-_PRICE, _CLOSE_ENOUGH = 14.0, 5e-4
+# The RMS error under which no further knot is wanted.
+_CLOSE_ENOUGH = 5e-4
 # The first piece keeps to what a junction can have, unless the data insist.
 _USUAL, _PULL = np.log([0.8, 0.5]), 2e-4
 _LIMITS = {"VJ": (0.1, 10.0), "M": (0.05, 10.0)}
@@ -32,7 +33,7 @@ def place_knots(reverse_v: FloatArray, farads: FloatArray, held: Card) -> dict[s
         tries = (_fitted(start, reverse_v, farads, held) for start in starts)
         error, card = min(tries, key=lambda fitted: fitted[0])
         spare = reverse_v.size - 2 * count - 1
-        fits.append((error, _PRICE * count / spare + 2 * math.log(max(error, 1e-9)), card))
+        fits.append((error, KNOT_PENALTY * count / spare + 2 * math.log(max(error, 1e-9)), card))
         best = min(range(len(fits)), key=lambda k: fits[k][1])
         if error < _CLOSE_ENOUGH or best < len(fits) - 2:
             break
