@@ -18,7 +18,7 @@ from tests.support.tunnel import Resonant, Tunnel
 
 LABEL = "SIMULATED, with noise added; not a measurement"
 TUNNEL = Tunnel((1.5e-12, 0.25e-12, -0.45e-12, -0.06e-12, 0.1e-12), peak_a=2e-3, peak_v=0.4)
-RESONANT = Resonant((1.5e-12, 0.1e-12, -0.5e-12), 4e-3, 0.5, lead_h=0.3e-9, width_v=0.05)
+RESONANT = Resonant((1.5e-12, 0.1e-12, -0.5e-12), 4e-3, 0.55, lead_h=0.3e-9, width_v=0.04)
 IMPATT = avalanche.Impatt(avalanche.TRUTH | {"LS": 0.3e-9, "CP": 0.2e-12})
 GAN = {"IS": 0.26e-6, "N": 8.94, "RS": 85.58, "CJO": 820e-15, "VJ": 0.69, "M": 0.57}
 TRIPLER = Tripler(

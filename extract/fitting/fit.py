@@ -12,7 +12,7 @@ from extract.circuits.elements import Values
 from extract.fitting.comparison import Comparison
 from extract.fitting.controls import Controls, Span
 from extract.fitting.dataset import Dataset, Residuals, Section
-from extract.fitting.noise import error_inflation
+from extract.fitting.noise import error_inflation, has_ripple
 from extract.fitting.nuisances import Prior
 from extract.fitting.problem import Problem
 
@@ -83,6 +83,12 @@ class Fit:
         """Whether any residuals are correlated: of these kinds of data, or else of all."""
         factors = zip(self.datasets, self.error_inflations, strict=True)
         return any(factor > 1 for dataset, factor in factors if dataset.kind in kinds or not kinds)
+
+    def has_ripple(self, kind: str) -> bool:
+        """Whether the residuals of this kind of data are correlated over any distance."""
+        pairs = zip(self.datasets, self.sections, strict=True)
+        runs = (run for d, each in pairs if d.kind == kind for s in each for run in s.runs)
+        return self.is_systematic(kind) or has_ripple(runs)
 
     def has(self, *kinds: str) -> bool:
         """Whether there are data of any of these kinds."""

@@ -84,7 +84,7 @@ def _screened(fit: Fit, afresh: Starts) -> Fit:
         return without_outliers(fit)
     if not controls.budget or pooled_error(fit.comparisons("sparams")) < _NEGLIGIBLE_S:
         return fit
-    if not fit.is_systematic("sparams"):
+    if not fit.has_ripple("sparams"):
         return without_outliers(fit)
     with_errors = fit
     for error in (LEAD_RESISTANCE, ZEROED_ON_PADS, CALIBRATION):

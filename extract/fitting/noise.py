@@ -108,6 +108,19 @@ def systematic_share(runs: Iterable[FloatArray]) -> float:
     return 1 - fast / mean
 
 
+def has_ripple(runs: Iterable[FloatArray]) -> bool:
+    """Whether neighbouring residuals go together, even if too quickly for the slowest modes.
+
+    For n points of noise, the mean squared difference over the variance (von Neumann's ratio) is
+    2, with a standard deviation of 2/sqrt(n). A ripple takes it three of those lower, and a tenth.
+    """
+    return any(
+        np.mean(np.diff(run) ** 2) < min(2 - 6 / math.sqrt(run.size), 1.8) * np.mean(run**2)
+        for run in runs
+        if run.shape[-1] > 2
+    )
+
+
 def relative_weights(weights: FloatArray) -> tuple[float, FloatArray, float]:
     """The mean of the weights, each over that mean, and the design effect that they have.
 

@@ -297,7 +297,8 @@ def _not_worth_trying(candidate: Candidate, fit: Fit) -> str:
         CLOSE_ENOUGH.get(candidate.kind, 0), ranging
     ):
         return "the model is as close as the data can show"
-    if candidate.tier and not fit.is_systematic():
+    is_missed = fit.is_systematic() or (candidate.instrument and fit.has_ripple(candidate.kind))
+    if candidate.tier and not is_missed:
         return "the residuals are only noise"
     return "" if candidate.hinted(fit) else "the data show no sign of it"
 

@@ -111,37 +111,26 @@ def random_tunnel(rng):
 class Resonant(Tunnel):
     """A resonant tunnelling diode, whose peak falls off within about `width_v`.
 
-    The law is Schulman, De Los Santos and Chow's (IEEE Electron Device Letters 17, 220, 1996), one
-    each way. The backward one is `backward` times as strong.
+    The law follows Schulman, De Los Santos and Chow (IEEE Electron Device Letters 17, 220, 1996),
+    with a resonance each way. The backward one lies `backward` times as far out.
     """
 
     width_v: float = 0.06
     backward: float = 1.0
 
     def current(self, v):
-        def one_way(v):
-            x = self._lever * v
-            supply = np.log((1 + np.exp(x - 4)) / (1 + np.exp(-x - 4)))
-            return supply * (np.pi / 2 + np.arctan((self.peak_v - v) / self.width_v))
-
-        return self._scale * (one_way(v) - self.backward * one_way(-v)) + self.cubic * v**3
+        x, back_v = 6 * v / self.peak_v, self.backward * self.peak_v
+        supply = np.log((1 + np.exp(x - 2)) / (1 + np.exp(-x - 2)))
+        for margin_v in self.peak_v - v, back_v + v:
+            supply = supply * (0.5 + np.arctan(margin_v / self.width_v) / np.pi)
+        return self.peak_a / 2.3 * supply + self.cubic * v**3
 
     def spice_current(self, v):
-        def one_way(v):
-            x = f"{self._lever}*{v}"
-            supply = f"ln((1+exp({x}-4))/(1+exp(-{x}-4)))"
-            return f"{supply}*({np.pi / 2}+atan(({self.peak_v}-{v})/{self.width_v}))"
-
-        both = f"{one_way(v)}-{self.backward}*{one_way(f'(-{v})')}"
-        return f"{self._scale}*({both})+{self.cubic}*{v}*{v}*{v}"
-
-    @property
-    def _lever(self):
-        return 6 / self.peak_v
-
-    @property
-    def _scale(self):
-        return self.peak_a / 3.6
+        x, back_v = f"{6 / self.peak_v}*{v}", self.backward * self.peak_v
+        supply = f"ln((1+exp({x}-2))/(1+exp(-{x}-2)))"
+        for margin_v in f"{self.peak_v}-{v}", f"{back_v}+{v}":
+            supply += f"*(0.5+atan(({margin_v})/{self.width_v})/{np.pi})"
+        return f"{self.peak_a / 2.3}*{supply}+{self.cubic}*{v}*{v}*{v}"
 
 
 def random_resonant(rng):
@@ -150,10 +139,10 @@ def random_resonant(rng):
     shape = [1, rng.uniform(-0.15, 0.15), 0.0 if bell else rng.uniform(-0.35, 0.2)]
     return Resonant(
         farads=tuple(size * np.array(shape)),
-        peak_a=rng.uniform(1.5e-3, 5e-3),
+        peak_a=rng.uniform(1.5e-3, 4e-3),
         peak_v=rng.uniform(0.35, 0.6),
-        width_v=rng.uniform(0.035, 0.08),
-        backward=rng.uniform(0.7, 1.3),
+        width_v=rng.uniform(0.03, 0.06),
+        backward=rng.uniform(0.85, 1.15),
         cubic=rng.uniform(0.5e-3, 2e-3),
         bell_f=bell * size * rng.uniform(0.2, 0.7),
         bell_v=rng.uniform(0.6, 1.1),

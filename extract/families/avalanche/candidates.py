@@ -66,13 +66,22 @@ def _unphysical(fit: Fit) -> str:
     return element and f"{element} would turn negative beyond the measured currents"
 
 
+def _highest_bend(fit: Fit) -> int:
+    """A polynomial through n biases has the order n - 1."""
+    return min(len(currents_a(fit)) - 1, MOST_BEND)
+
+
+def _with_bends(fit: Fit, top: int) -> Fit:
+    names = (name for order in range(2, top + 1) for name in bends(order))
+    return fit.vary({name: 1e-3 for name in names if name not in fit.values})
+
+
 def _bend(order: int) -> Candidate:
-    """A polynomial through n biases has the order n - 1. The next bend is tried with it."""
+    """Each is also tried with the next, since a bend can be small by chance, and with all."""
 
     def starts(fit: Fit) -> list[Fit]:
-        top = min(order + 1, len(currents_a(fit)) - 1, MOST_BEND)
-        names = [name for k in range(order, max(top, order) + 1) for name in bends(k)]
-        return [fit.vary(dict.fromkeys(names[:count], 1e-3)) for count in {3, len(names)}]
+        tops = {order, min(order + 1, _highest_bend(fit)), _highest_bend(fit)}
+        return [_with_bends(fit, top) for top in sorted(tops)]
 
     return Candidate(
         f"bend {order} of the bias laws",
@@ -109,7 +118,8 @@ BIAS_LAWS = Candidate(
     "bias laws",
     "sparams",
     POWERS,
-    lambda fit: [fit],
+    lambda fit: [fit, _with_bends(fit, _highest_bend(fit))],
+    validate=_unphysical,
     applies=lambda fit: len(currents_a(fit)) > 1,
     prepare=with_bias_laws,
     removals=_constant,

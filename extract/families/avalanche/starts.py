@@ -10,7 +10,7 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.circuit import Mount
 from extract.fitting.modes import device_admittance
 from extract.fitting.sweeps import BiasedSweeps
-from extract.fitting.thresholds import LEAST_CUT
+from extract.fitting.thresholds import LEAST_CUT_TO_STAY
 from extract.measurements.sparameters import REFERENCE_OHM
 
 _REWEIGHTINGS, _MOST_SWEEPS, _MOST_POINTS, _REFINED = 3, 3, 40, 2
@@ -42,7 +42,7 @@ def estimate(one: BiasedSweeps, mount: Mount, around: Mapping[str, float]) -> di
 
 
 def likeliest_package(singles: Sequence[BiasedSweeps], mount: Mount) -> dict[str, float]:
-    """RS and the fewest parts, in SI units. Further parts must cut the misfit clearly."""
+    """RS and the fewest parts, in SI units. It leans to more, since the search can drop them."""
     top_hz, sweeps = max(float(one.band()[0].max()) for one in singles), []
     for k in np.unique(np.linspace(0, len(singles) - 1, _MOST_SWEEPS).astype(int)):
         hertz, s = singles[k].band()
@@ -52,7 +52,7 @@ def likeliest_package(singles: Sequence[BiasedSweeps], mount: Mount) -> dict[str
     best, least = dict[str, float](), np.inf
     for parts in _PACKAGES if _LEADS[mount] else _PACKAGES[:-1]:
         sizes, misfit = _refined(sweeps, parts)
-        if misfit < (1 - LEAST_CUT) * least or not best:
+        if misfit < (1 - LEAST_CUT_TO_STAY) * least or not best:
             best, least = sizes, misfit
     units = _units(2 * np.pi * top_hz)
     leads = {"LPAD": _LEADS[mount]}

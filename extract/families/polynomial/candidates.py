@@ -1,11 +1,8 @@
 """The polynomial device's optional parts, and the terms of its series as candidates."""
 
-import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-
-import numpy as np
 
 from extract.circuits.mounts import meaning_of
 from extract.errors import ConvergenceError
@@ -79,15 +76,8 @@ def _from_harmonics(name: str, start: Callable[[Fit], float], *unless: str) -> C
 
 
 def _series_misses(fit: Fit) -> bool:
-    """A long series leaves a quick ripple, so neighbouring residuals are tested too.
-
-    For noise, the mean of their squared differences is twice the variance (von Neumann's ratio).
-    """
-    runs = [run for sections in fit.sections for section in sections for run in section.runs]
-    ripples = (
-        np.mean(np.diff(run) ** 2) < (2 - 6 / math.sqrt(run.size)) * np.mean(run**2) for run in runs
-    )
-    return fit.is_systematic() or any(ripples) or pooled_error(fit.comparisons("iv")) > _FAR_OFF
+    """A long series takes up the slow part of a miss, and leaves a ripple."""
+    return fit.has_ripple("iv") or pooled_error(fit.comparisons("iv")) > _FAR_OFF
 
 
 # `conduction` gives it its starts. It stands in for the series, and so costs only its parameters.

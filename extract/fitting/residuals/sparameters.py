@@ -21,7 +21,7 @@ from extract.fitting.nuisances import DELAYS, Prior
 from extract.fitting.residuals.bias import BiasSweep, linear_names
 from extract.fitting.residuals.calibration import Calibration, Priors, Scales, sensitivities
 from extract.fitting.sweeps import BiasedSweeps
-from extract.measurements import Bias
+from extract.units import format_value
 
 _LEAST_SIGMA = 2e-6
 _MOST_BANDS = 4
@@ -279,9 +279,7 @@ class SParameterDataset(Dataset):
             Comparison(
                 kind=self.kind,
                 name=name,
-                label=str(
-                    Bias("current" if sweeps.forced_current else "voltage", round(float(bias), 9))
-                ),
+                label=format_value(round(float(bias), 9), "A" if sweeps.forced_current else "V"),
                 x=sweeps.frequency_hz,
                 measured=every[k],
                 modelled=modelled[k],

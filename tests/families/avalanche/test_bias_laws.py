@@ -104,3 +104,11 @@ def test_a_power_needs_its_reference(tmp_path):
     (card := tmp_path / "a.lib").write_text(".model a avalanche(LAMBDA=157p R=11 PR=0.1)")
     with pytest.raises(extract.InputError, match="PR needs IREF"):
         extract.load_model(card)
+
+
+def test_a_cable_s_ripple_is_neither_noise_nor_a_bias_law():
+    ripple = 0.01 * np.exp(-2j * np.pi * HERTZ * 0.7e-9)[:, None, None]
+    data = [replace(one, s=one.s + ripple) for one in sweeps(Impatt(a=0, b=0, c=0))]
+    result = extract.fit(data, device="avalanche")
+    assert [d.subject for d in result.decisions if d.outcome == "kept"] == ["calibration errors"]
+    assert result.model.values == pytest.approx(TRUTH, rel=0.03, abs=0)
