@@ -59,6 +59,8 @@ def test_the_command_that_check_gives_mends_the_model(first, cli, tmp_path, monk
     assert {name: refitted["parameters"][name]["value"] for name in TRUTH} == pytest.approx(
         TRUTH, 0.05
     )
+    (finding,) = refitted["findings"]
+    assert finding["code"] == "ambiguous" and "at several biases" in finding["message"]
     after = cli("check", "refitted/model.json", "series_harm.csv", *bench)
     assert after.status == 0 and "failed" not in after.out and "capacitance data" not in after.out
     assert "failed its" not in Path("refitted/model.lib").read_text()

@@ -23,7 +23,11 @@ from extract.families.diode.stages.detector import (
 )
 from extract.families.diode.stages.levels import fit_levels
 from extract.families.diode.verdict.causes import cause_of_miss
-from extract.families.diode.verdict.cautions import bare_devices, hidden_trade_offs
+from extract.families.diode.verdict.cautions import (
+    bare_devices,
+    hidden_trade_offs,
+    with_levels_in_doubt,
+)
 from extract.families.diode.verdict.heating import as_dc_value, with_heating_in_doubt
 from extract.families.diode.verdict.plausibility import implausible
 from extract.fitting.controls import Controls
@@ -95,7 +99,7 @@ def conclude_junction(
         notes=data.notes,
         cause_of_miss=cause_of_miss,
     )
-    fitted = with_doping(as_dc_value(fitted), measurements)
+    fitted = with_doping(as_dc_value(with_levels_in_doubt(fitted)), measurements)
     if any(finding._gravity == Gravity.FAILURE for finding in fitted.findings):
         return fitted
     several = "EG" in fit.free and "EG" not in fit.problem.priors

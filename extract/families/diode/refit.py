@@ -18,6 +18,7 @@ from extract.families.diode.preparation import prepare_data
 from extract.families.diode.stages.conduction import iv_dataset
 from extract.families.diode.stages.levels import is_symmetric, with_levels
 from extract.families.diode.verdict.causes import cause_of_miss
+from extract.families.diode.verdict.cautions import with_levels_in_doubt
 from extract.families.diode.verdict.plausibility import implausible
 from extract.fitting.controls import Controls
 from extract.fitting.convergence import best_of
@@ -104,7 +105,7 @@ def refit(measurements: Sequence[Measurement], controls: Controls, cases: Sequen
     ).estimate_noise()
     before = Before(given, tuple(whole.comparisons()), tuple(unknowns))
     model = as_refitted(fitted.model, given, inherited)
-    return replace(fitted, model=model, _details={"before": before})
+    return with_levels_in_doubt(replace(fitted, model=model, _details={"before": before}))
 
 
 def _prepared(

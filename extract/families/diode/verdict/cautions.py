@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from extract.budget import SOURCES
 from extract.circuits.model import Parameter
+from extract.errors import listing
 from extract.families.diode.iv.points import iv_datasets
 from extract.fitting.decision import Trial
+from extract.fitting.findings import Finding, Gravity
 from extract.fitting.fit import Fit
 from extract.fitting.linearisation import Linearisation
+from extract.fitting.result import Fitted
 from extract.fitting.thresholds import PENALTY
 from extract.units import format_value
 
@@ -14,6 +18,9 @@ from extract.units import format_value
 _MATERIAL_SHIFT = 0.05
 _TRADING = {"stray capacitance": "CP", "pad resistance": "RPAD"}
 _SHAPE = ("IS", "N", "RS", "CJO", "VJ", "M")
+
+# Of a value: an error from which it is hardly known.
+_WIDE = 0.2
 
 
 def bare_devices(fit: Fit) -> Iterator[str]:
@@ -54,3 +61,20 @@ def hidden_trade_offs(
                 f"off with the junction: with it, {', '.join(moves)}. If you know it, give --fix "
                 f"{added}=VALUE"
             )
+
+
+def with_levels_in_doubt(fitted: Fitted) -> Fitted:
+    """With a finding where harmonics were fitted, and the errors still leave C(V) wide open."""
+    fit, shape = fitted._fit, {n: fitted.model.parameters.get(n) for n in ("CJO", "VJ", "M")}
+    wide = {n: p for n, p in shape.items() if p and p.stderr and p.stderr > _WIDE * p.value}
+    if not (wide and fit.has("harmonics")):
+        return fitted
+    sizes = listing([f"{n} to {(p.stderr or 0) / p.value:.0%}" for n, p in wide.items()])
+    source = SOURCES[next(iter(next(iter(wide.values())).budget))]
+    message = (
+        f"the data give only {sizes}; the largest error is from the {source}. Measure C-V or "
+        "S-parameters at several biases, or more harmonics. If your lab is better than usual, give "
+        "its --budget"
+    )
+    name = fit.comparisons("harmonics")[0].name
+    return fitted._adding([Finding("ambiguous", message, name, Gravity.REMARK)])
