@@ -11,7 +11,7 @@ from extract import families, registry, shown
 from extract.version import __version__
 
 if TYPE_CHECKING:
-    from extract.analyses.check import CheckResult
+    from extract.analyses.check_result import CheckResult
     from extract.analyses.load_pull import LoadPull
     from extract.analyses.mixer import Mixer
     from extract.analyses.simulate import Simulation
@@ -105,7 +105,7 @@ _HOMES = {
     ),
     "circuits.model": "Model Parameter",
     "analyses.simulate": "Simulation",
-    "analyses.check": "CheckResult",
+    "analyses.check_result": "CheckResult",
     "analyses.load_pull": "LoadPull",
     "analyses.mixer": "Mixer",
     "families.avalanche.amplifier": "Amplifier",

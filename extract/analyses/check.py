@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,16 +14,16 @@ from extract.analyses.agreement import Agreement, Prediction
 from extract.analyses.bands import band_of, stand_ins
 from extract.analyses.bench_errors import Error, responses
 from extract.analyses.cases import Case
+from extract.analyses.check_result import CheckResult, CheckRow
 from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.analyses.floor import floors_dbm, within_noise
 from extract.analyses.undetermined import Freed, freed
 from extract.arrays import FloatArray
 from extract.balance import solve
-from extract.budget import IDEAL, SOURCES, Budget
-from extract.circuits.model import Model, Parameter
+from extract.budget import IDEAL, Budget
+from extract.circuits.model import Model
 from extract.circuits.nodal import UNLOADED_OHM
-from extract.errors import ConvergenceError, InputError, file_error, listing, naming
-from extract.shown import Shown, data_frame
+from extract.errors import ConvergenceError, InputError, file_error, naming
 
 DEFAULT_TOLERANCE_DB = 1.0
 # A line that the model forbids counts against it once it is this near the strongest harmonic.
@@ -33,154 +33,6 @@ _BENCH_ROUNDS = 3
 _LINE_DB = 0.2
 # A fitted error of the bench is listed if the data cut its uncertainty to this share.
 _DETERMINED = 0.8
-
-
-@dataclass(frozen=True)
-class CheckRow:
-    """One measured line. `error_db` is model less measured, or the excess over an upper bound.
-
-    A row that is not `judged` is shown but left out of the verdict; `note` says why. `product`
-    is such as "3f" or "im3". `model_stderr_db` is the model's error, carried to this level, and
-    `bench_stderr_db` that of the bench.
-
-    A detector's row has the product "DC". Its voltages leave out the reading with no RF and the
-    output's sign, and its error is 20 log10 of their ratio. Its levels are the powers in the load,
-    and NaN if that is open.
-    """
-
-    source: str
-    input_dbm: float
-    order: int
-    frequency_hz: float
-    fundamental_hz: float
-    bias: str | None
-    measured_dbm: float
-    model_dbm: float
-    error_db: float
-    upper_bound: bool
-    judged: bool = True
-    note: str = ""
-    product: str = ""
-    second_tone_hz: float | None = None
-    model_stderr_db: float | None = None
-    phase_error_deg: float | None = None
-    bench_stderr_db: float | None = None
-    measured_v: float | None = None
-    model_v: float | None = None
-    video_load_ohm: float | None = None
-
-    @property
-    def title(self) -> str:
-        if self.product == "DC":
-            return "DC output"
-        return f"harmonic {self.order}" if self.product.endswith("f") else self.product
-
-
-@dataclass(frozen=True)
-class CheckResult(Shown):
-    """The verdict: `passed` when every judged line is within `tolerance_db`.
-
-    A check is not `independent` if the model was fitted to the same lines. It is `consistent` if
-    the errors of model and bench together explain the differences. Where it fails either way,
-    `likeliest_source` is the bench's source of error that explains most. `bench` has what was
-    fitted of the bench, by its title. If the miss goes away when the model's `undetermined`
-    parameters are fitted to these lines, that has their values, and is the likeliest source.
-    """
-
-    rows: tuple[CheckRow, ...]
-    tolerance_db: float
-    warnings: tuple[str, ...] = ()
-    independent: bool = True
-    simulated: bool = False
-    consistent: bool | None = None
-    likeliest_source: str | None = None
-    bench: Mapping[str, Parameter] = field(default_factory=dict)
-    undetermined: Mapping[str, float] = field(default_factory=dict)
-    # The worst error that those values leave.
-    _freed_db: float = field(default=math.nan, repr=False)
-    # Stand-in values that matter to a miss and yet do not explain it.
-    _stand_ins: tuple[str, ...] = field(default=(), repr=False)
-
-    @property
-    def worst_row(self) -> CheckRow:
-        return max((row for row in self.rows if row.judged), key=lambda row: abs(row.error_db))
-
-    @property
-    def worst_db(self) -> float:
-        return abs(self.worst_row.error_db)
-
-    @property
-    def rms_db(self) -> float:
-        """Over the judged lines, leaving out upper bounds that the model meets."""
-        errors = [r.error_db for r in self.rows if r.judged and (r.error_db or not r.upper_bound)]
-        return math.sqrt(sum(error**2 for error in errors) / len(errors))
-
-    @property
-    def passed(self) -> bool:
-        return self.worst_db <= self.tolerance_db
-
-    @property
-    def verdict(self) -> str:
-        """The result as a sentence."""
-        worst, judged = self.worst_row, sum(row.judged for row in self.rows)
-        return (
-            f"{'PASS' if self.passed else 'FAIL'}: the worst of {judged} lines is "
-            f"{self.worst_db:.2f} dB off ({worst.title} at {worst.input_dbm:g} dBm), "
-            f"RMS {self.rms_db:.2f} dB, tolerance {self.tolerance_db:g} dB"
-            + "; not an independent check, since the model was fitted to these lines"
-            * (not self.independent and not self.bench)
-            + "; not an independent check, since the bench was fitted to these lines"
-            * bool(self.bench)
-            + self._explained
-        )
-
-    @property
-    def _explained(self) -> str:
-        if self.undetermined:
-            it = "it" if self._freed_db <= self.tolerance_db else "most of it"
-            return (
-                f". The model's own data left {listing([*self.undetermined], 8)} undetermined, and "
-                f"that explains {it}: with other values the worst line is "
-                f"{self._freed_db:.2f} dB off"
-            )
-        if self._stand_ins:
-            return (
-                f". The model's own data left {listing(self._stand_ins, 8)} undetermined, but "
-                "other values alone do not explain it, so the cause is unknown"
-            )
-        if self.consistent is None or (self.passed and self.consistent):
-            return ""
-        source = SOURCES.get(self.likeliest_source or "")
-        if self.consistent:
-            most = f", most of all the {source}" if source else ""
-            return f". The errors of the model and the bench can explain that{most}"
-        most = f". If the bench is to blame, look first at the {source}" if source else ""
-        return f". The differences are more than the errors of model and bench explain{most}"
-
-    def to_pandas(self) -> Any:
-        """The `rows`: each measured line beside the model's."""
-        return data_frame([asdict(row) for row in self.rows]).dropna(axis="columns", how="all")
-
-    def _summary(self) -> str:
-        return self.verdict
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "passed": self.passed,
-            "worst_db": self.worst_db,
-            "rms_db": self.rms_db,
-            "tolerance_db": self.tolerance_db,
-            "independent": self.independent,
-            "consistent": self.consistent,
-            "likeliest_source": self.likeliest_source,
-            "undetermined": dict(self.undetermined),
-            "bench": {
-                title: {"value": own.value, "stderr": own.stderr, "unit": own.unit}
-                for title, own in self.bench.items()
-            },
-            "rows": [asdict(row) for row in self.rows],
-            "warnings": list(self.warnings),
-        }
 
 
 def check_model(
@@ -199,18 +51,20 @@ def check_model(
     def on_bench(known: Mapping[Error, float]) -> _Round:
         warnings: list[str] = []
         both = [_predict(model, case, budget, known, warnings) for case in cases]
-        rows = _judged([row for own, _ in both for row in own], orders, floor_dbm, warnings)
+        rows = _judged([row for each, _ in both for row in each], orders, floor_dbm, warnings)
         # A bound says something only once it is exceeded, and an absent line has no level to move.
         telling = np.array([r.judged and bool(r.error_db or not r.upper_bound) for r in rows])
         present = np.array([row.model_dbm > NO_OUTPUT_DBM for row in rows])
-        reach_dbm = np.concatenate([own.reach_dbm(budget) for _, own in both])
+        reach_dbm = np.concatenate([prediction.reach_dbm(budget) for _, prediction in both])
         stray = telling & ~present & (np.array([row.measured_dbm for row in rows]) > reach_dbm)
-        agreement = Agreement([own for _, own in both], telling & present, budget, known)
+        agreement = Agreement(
+            [prediction for _, prediction in both], telling & present, budget, known
+        )
         return _Round(rows, warnings, agreement, not stray.any())
 
     def likeliest(last: _Round, asked: Collection[str]) -> dict[Error, float]:
         found = last.agreement.bench_errors(budget)
-        return {e: own[0] for e, own in found.items() if bench_fit.is_fitted(e, asked, model)}
+        return {e: x for e, (x, _) in found.items() if bench_fit.is_fitted(e, asked, model)}
 
     shown, fitted = on_bench({}), dict[Error, float]()
     for _ in range(_BENCH_ROUNDS if fit_bench else 0):
@@ -323,7 +177,7 @@ def _predict(
     levels = case.pick(resolved + gains_db * (resolved > NO_OUTPUT_DBM)).tolist()
     phases = case.pick(np.angle(sweep.load_waves, deg=True)).tolist()
     band, gains = band_of(model, sweep), 10 ** (gains_db / 20)
-    changes = {key: own * gains for key, own in responses(sweep).items()} if budget else {}
+    changes = {key: change * gains for key, change in responses(sweep).items()} if budget else {}
     prediction = Prediction(case, sweep.load_waves * gains, band, changes)
     errors = None if band is None else case.pick(band.stderr_db).tolist()
     bench_errors = prediction.bench_stderr_db(budget).tolist()

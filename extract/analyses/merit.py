@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from extract.analyses.check import CheckResult, CheckRow
+from extract.analyses.check_result import CheckResult, CheckRow
 from extract.analyses.drive import NO_OUTPUT_DBM
 
 

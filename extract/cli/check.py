@@ -13,7 +13,7 @@ from extract.families.avalanche.verbs import amplifier_of, check_figures
 from extract.workflow import verbs
 
 if TYPE_CHECKING:
-    from extract.analyses.check import CheckResult
+    from extract.analyses.check_result import CheckResult
 
 _Quoted = Annotated[
     Mapping[str, str] | None,

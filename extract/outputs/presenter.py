@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from extract.analyses.check import CheckResult
+from extract.analyses.check_result import CheckResult
 from extract.analyses.load_pull import LoadPull
 from extract.analyses.mixer import Mixer
 from extract.analyses.simulate import Simulation

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from extract.analyses.check import CheckResult
+from extract.analyses.check_result import CheckResult
 from extract.analyses.merit import Figure
 from extract.arguments import explained
 from extract.circuits.model import Parameter

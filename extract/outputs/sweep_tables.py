@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from extract.analyses.check import CheckResult
+from extract.analyses.check_result import CheckResult
 from extract.analyses.load_pull import LoadPull
 from extract.shown import Table
 from extract.units import format_load, format_value

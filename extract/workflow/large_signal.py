@@ -6,7 +6,8 @@ from typing import Any
 
 from extract.analyses.bench_fit import parse_asked
 from extract.analyses.cases import Case, make_cases
-from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
+from extract.analyses.check import DEFAULT_TOLERANCE_DB, check_model
+from extract.analyses.check_result import CheckResult
 from extract.budget import Budget
 from extract.circuits.family import family_of
 from extract.circuits.model import Model

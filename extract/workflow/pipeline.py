@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from extract.analyses.cases import Case
-from extract.analyses.check import CheckResult
+from extract.analyses.check_result import CheckResult
 from extract.analyses.merit import multiplier_figures
 from extract.circuits.circuit import DETECTOR
 from extract.circuits.family import devices_that

@@ -11,7 +11,7 @@ from extract.arguments import explained
 from extract.options import Inputs, Option, Quantity, Sweep
 
 if TYPE_CHECKING:
-    from extract.analyses.check import CheckResult
+    from extract.analyses.check_result import CheckResult
     from extract.analyses.load_pull import LoadPull
     from extract.analyses.mixer import Mixer
     from extract.analyses.simulate import Simulation

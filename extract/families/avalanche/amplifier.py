@@ -10,7 +10,7 @@ import numpy as np
 
 from extract.analyses import drive
 from extract.analyses.bands import spread_of
-from extract.analyses.check import CheckResult, CheckRow
+from extract.analyses.check_result import CheckResult, CheckRow
 from extract.analyses.linearity import INTERCEPT_ORDERS, compression_dbm, intercepts_dbm
 from extract.analyses.simulate import Simulation, simulate_model
 from extract.arguments import explained
@@ -91,8 +91,8 @@ class Amplifier(Shown):
             except ExtractError:
                 return dict.fromkeys(FIGURES)
             for key, dbm in figures.items():
-                if dbm is not None and (own := self.harmonic_balance[key]) is not None:
-                    found[key].append((dbm - own) / _STEP)
+                if dbm is not None and (stated := self.harmonic_balance[key]) is not None:
+                    found[key].append((dbm - stated) / _STEP)
         return {key: math.hypot(*moves) if moves else None for key, moves in found.items()}
 
     def two_tone_sweep(self) -> Simulation:
@@ -135,7 +135,7 @@ def analyse_amplifier(model: Model, bench: Bench, hertz: float, spacing_hz: floa
     if not 0 < spacing_hz < hertz / 10:
         raise InputError("the tones' spacing must be above 0 and under a tenth of the frequency")
     diode = BiasedDiode.on(model, bench)
-    own = negative_conductance(diode, hertz)
+    siemens = negative_conductance(diode, hertz)
     tones = hertz - spacing_hz / 2, hertz + spacing_hz / 2
     balanced = _balanced(model, bench, hertz, tones)
 
@@ -144,8 +144,8 @@ def analyse_amplifier(model: Model, bench: Bench, hertz: float, spacing_hz: floa
     warnings += bench.band_warnings(hertz * np.arange(1.0, 4.0))
     load, available_db = seen_from_port(bench, hertz)
     closed: Figures = dict.fromkeys(FIGURES)
-    if abs((load + own).imag) < _MOST_DETUNING * (load + own).real:
-        closed = _closed_forms(diode, hertz, -own.real, load.real, available_db)
+    if abs((load + siemens).imag) < _MOST_DETUNING * (load + siemens).real:
+        closed = _closed_forms(diode, hertz, -siemens.real, load.real, available_db)
         if closed["p1db_dbm"] is None:
             warnings.append("at so low a gain the closed form does not reach 1 dB of compression")
     else:
@@ -160,7 +160,7 @@ def analyse_amplifier(model: Model, bench: Bench, hertz: float, spacing_hz: floa
         bias_a=diode.bias_a,
         gain_db=gain_db,
         bandwidth_hz=bandwidth,
-        diode_siemens=own,
+        diode_siemens=siemens,
         load_siemens=load,
         closed_form=closed,
         harmonic_balance=balanced,

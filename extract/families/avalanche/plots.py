@@ -35,7 +35,7 @@ def element_views(result: "Fitted") -> Iterator[View]:
 
 def _element(result: "Fitted", name: str, axes: Axes) -> None:
     rows, values = result._details["elements"], result.model.values
-    for marker, colour, label, own in (
+    for marker, colour, label, group in (
         (
             "o",
             0,
@@ -45,9 +45,9 @@ def _element(result: "Fitted", name: str, axes: Axes) -> None:
         ("s", 1, "off the model", [r for r in rows if r.departs(name)]),
         ("x", 6, "no error bar", [r for r in rows if not r.fitted[name].stderr]),
     ):
-        if own:
+        if group:
             x, y, error = np.array(
-                [(r.bias_a, r.fitted[name].value, r.fitted[name].stderr or 0) for r in own]
+                [(r.bias_a, r.fitted[name].value, r.fitted[name].stderr or 0) for r in group]
             ).T
             axes.errorbar(
                 x,

@@ -135,13 +135,13 @@ def designed_bench(model: Model, bench: Bench, hertz: float, gain_db: float) -> 
         )
     if bench.source != Termination() or bench.input_parts:
         raise InputError("give either a gain to design the load for or a network, not both")
-    own = negative_conductance(BiasedDiode.on(model, bench), hertz)
+    diode = negative_conductance(BiasedDiode.on(model, bench), hertz)
     ratio = 10 ** (gain_db / 20)
-    siemens = -own.real * (ratio + 1) / (ratio - 1)
+    siemens = -diode.real * (ratio + 1) / (ratio - 1)
 
     def ohm(frequency_hz: FloatArray) -> ComplexArray:
-        scale = np.maximum(frequency_hz / hertz, 1e-30) ** (-1 if own.imag > 0 else 1)
-        return np.asarray(1 / (siemens - 1j * own.imag * scale))
+        scale = np.maximum(frequency_hz / hertz, 1e-30) ** (-1 if diode.imag > 0 else 1)
+        return np.asarray(1 / (siemens - 1j * diode.imag * scale))
 
     return replace(bench, source=Termination(ohm))
 

@@ -15,11 +15,17 @@ if TYPE_CHECKING:
 
 def element_table(elements: Sequence["BiasElements"]) -> Table:
     def cell(row: "BiasElements", name: str) -> str:
-        own = row.fitted[name]
+        element = row.fitted[name]
         spread = (
-            f" ({own.status})" if own.stderr is None else f" ±{100 * own.stderr / own.value:.2g} %"
+            f" ({element.status})"
+            if element.stderr is None
+            else f" ±{100 * element.stderr / element.value:.2g} %"
         )
-        return format_value(own.value, own.unit) + spread + ", off the model" * row.departs(name)
+        return (
+            format_value(element.value, element.unit)
+            + spread
+            + ", off the model" * row.departs(name)
+        )
 
     names = list(elements[0].fitted) if elements else []
     rows = [

@@ -11,7 +11,7 @@ from extract.options import Option, Quantity
 from extract.units import parse_value
 
 if TYPE_CHECKING:
-    from extract.analyses.check import CheckResult
+    from extract.analyses.check_result import CheckResult
     from extract.families.avalanche.amplifier import Amplifier
 
 _SPACING_HZ = 1e6
@@ -59,9 +59,11 @@ def amplifier_of(given: options.Given) -> "Amplifier":
         settings["bias"] = Bias("current", parse_value(settings["bias"], "A"))
     if not (hertz := parse_value(given["frequency"], "Hz")) > 0:
         raise InputError(f"the frequency must be positive, not {hertz:g}")
-    own = bench_for(loaded, make_bench(settings), settings, (hertz,))
+    loading = bench_for(loaded, make_bench(settings), settings, (hertz,))
     spacing_hz = parse_value(given.get("spacing", _SPACING_HZ), "Hz")
-    return replace(analyse_amplifier(loaded, own, hertz, spacing_hz), _designed="gain" in settings)
+    return replace(
+        analyse_amplifier(loaded, loading, hertz, spacing_hz), _designed="gain" in settings
+    )
 
 
 @explained

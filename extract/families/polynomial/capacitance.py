@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from extract.analyses.check import CheckResult
+from extract.analyses.check_result import CheckResult
 from extract.arrays import FloatArray
 from extract.families.polynomial.series import Series
 from extract.fitting.controls import Span

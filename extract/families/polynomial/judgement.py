@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from extract.analyses.check import DEFAULT_TOLERANCE_DB, CheckResult, check_model
+from extract.analyses.check import DEFAULT_TOLERANCE_DB, check_model
+from extract.analyses.check_result import CheckResult
 from extract.circuits.model import Model, Parameter
 from extract.families.polynomial.capacitance import CapacitanceLaw
 from extract.families.polynomial.harmonics import level_dataset

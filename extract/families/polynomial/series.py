@@ -68,7 +68,7 @@ class Series:
         each = (
             Chebyshev.basis(k, [self.low, self.high]).convert(kind=Polynomial) for k in range(size)
         )
-        return np.array([np.pad(own.coef, (0, size - own.coef.size)) for own in each]).T
+        return np.array([np.pad(term.coef, (0, size - term.coef.size)) for term in each]).T
 
     def integral(self) -> "Series":
         return Series(

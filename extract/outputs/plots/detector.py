@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from extract.analyses.check import CheckResult
+from extract.analyses.check_result import CheckResult
 from extract.arrays import FloatArray
 from extract.fitting.comparison import Comparison
 from extract.outputs.plots import style

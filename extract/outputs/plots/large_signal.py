@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from extract.analyses.check import CheckResult, CheckRow
+from extract.analyses.check_result import CheckResult, CheckRow
 from extract.analyses.drive import NO_OUTPUT_DBM
 from extract.outputs.plots import detector, style
 from extract.shown import View

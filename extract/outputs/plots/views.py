@@ -4,7 +4,7 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from extract.analyses.check import CheckResult
+from extract.analyses.check_result import CheckResult
 from extract.analyses.load_pull import LoadPull
 from extract.analyses.mixer import Mixer
 from extract.analyses.simulate import Simulation

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from extract.budget import SOURCES
 from extract.circuits.model import Parameter
 from extract.errors import listing
 from extract.families.diode.iv.points import iv_datasets
@@ -70,11 +69,9 @@ def with_levels_in_doubt(fitted: Fitted) -> Fitted:
     if not (wide and fit.has("harmonics")):
         return fitted
     sizes = listing([f"{n} to {(p.stderr or 0) / p.value:.0%}" for n, p in wide.items()])
-    source = SOURCES[next(iter(next(iter(wide.values())).budget))]
     message = (
-        f"the data give only {sizes}; the largest error is from the {source}. Measure C-V or "
-        "S-parameters at several biases, or more harmonics. If your lab is better than usual, give "
-        "its --budget"
+        f"the data give only {sizes}. Measure C-V or S-parameters at several biases, or more "
+        "harmonics. If your lab is better than usual, give its --budget"
     )
     name = fit.comparisons("harmonics")[0].name
     return fitted._adding([Finding("ambiguous", message, name, Gravity.REMARK)])
