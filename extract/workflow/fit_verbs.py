@@ -4,6 +4,7 @@ Each signature is its command's too, so the work is imported late.
 """
 
 from collections.abc import Callable, Iterable, Mapping
+from inspect import signature
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -163,7 +164,7 @@ def fit(
         report=ReportOptions(profile=profile, width=width, area=area, material=material),
     )
     command = as_call("extract.fit", {"inputs": inputs, **asked.arguments()})
-    return pipeline.run_job(job.make_job(inputs, asked), command)
+    return pipeline.run_job(job.make_job(inputs, asked), command, signature(fit))
 
 
 @explained

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from inspect import Signature
 from typing import Any
 
 from extract.analyses.bench_fit import parse_asked
@@ -30,7 +31,8 @@ from extract.workflow.remedies import after_check
 from extract.workflow.simulation import bench_for, on_bench
 
 
-def check(given: Given) -> CheckResult:
+def check(given: Given, fit: Signature) -> CheckResult:
+    """`fit` is that verb's signature, for the command that mends a failure."""
     loaded, settings, _ = on_bench(given)
     networks = paths_among(*map(settings.get, NETWORK_KEYS))
     stated = replace(Stated.among(given), temperature=None, bias=None)
@@ -52,7 +54,7 @@ def check(given: Given) -> CheckResult:
     guesses = [f"{files}: {guess}" for files, guess in reader_warnings(usable)]
     warnings = (*result.warnings, *guesses, *reader_notes(usable), *reading.skipped)
     if result.undetermined:
-        warnings += (after_check(given, loaded, result.undetermined),)
+        warnings += (after_check(given, loaded, result.undetermined, fit),)
     return replace(result, warnings=warnings, simulated=simulated)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from inspect import Signature
 
 from extract.analyses.cases import Case
 from extract.analyses.check_result import CheckResult
@@ -36,7 +37,8 @@ _NOT_INDEPENDENT = (
 )
 
 
-def run_job(job: Job, command: str = "") -> FitResult:
+def run_job(job: Job, command: str = "", verb: Signature | None = None) -> FitResult:
+    """With the signature of the `verb` that was called, advice can give a whole command."""
     recipe, controls, width_m = job.recipe, make_controls(job), _width(job.recipe.width)
     inputs, family = read_inputs(job), fittable(controls.device)
     controls = replace(controls, files=inputs.files, replay=replay_of(job, inputs))
@@ -76,7 +78,7 @@ def run_job(job: Job, command: str = "") -> FitResult:
     check, main = _checked(job, fitted, checked) if checked else (None, None)
     if check is not None:
         warnings += [*check.warnings, *[_NOT_INDEPENDENT] * recipe.fit_harmonics]
-        findings += _failed(check, _remedy(job, fitted.model, check))
+        findings += _failed(check, _remedy(job, fitted.model, check, verb))
     fitted = fitted._adding(findings, warnings)
     stated = {
         "temperature": any(m.conditions.temperature_k for m in inputs.read),
@@ -171,12 +173,13 @@ def _mounted(
     return model
 
 
-def _remedy(job: Job, model: Model, check: CheckResult) -> str:
+def _remedy(job: Job, model: Model, check: CheckResult, verb: Signature | None) -> str:
     if job.recipe.fit_harmonics:
         return "It was fitted to these lines, so the model lacks something or the bench is off"
-    if check.undetermined:
+    if check.undetermined and verb:
         inputs = [*filter(None, [job.recipe_path]), *job.inputs]
-        return after_fit({"inputs": inputs, **job.options.arguments()}, model, check.undetermined)
+        arguments = {"inputs": inputs, **job.options.arguments()}
+        return after_fit(arguments, model, check.undetermined, verb)
     is_open = any(
         model.parameters[n].status == "undetermined" for n in model.circuit.parameter_names
     )

@@ -4,6 +4,7 @@ Each signature is its command's too, so the work is imported late.
 """
 
 from collections.abc import Iterable, Sequence
+from inspect import signature
 from typing import TYPE_CHECKING, Annotated
 
 from extract import options
@@ -184,9 +185,9 @@ def check(
     names those to fit: power, flatness or terminations. The rest are as in `simulate` and `read`.
     """
     given = options.given(locals())
-    from extract.workflow import large_signal
+    from extract.workflow import fit_verbs, large_signal
 
-    return large_signal.check(given)
+    return large_signal.check(given, signature(fit_verbs.fit))
 
 
 @explained
