@@ -49,7 +49,7 @@ class Comparison:
     for S-parameters; `rms_error` counts the `judged` points, those used and clear of the noise.
     `_unexplained` is what the likeliest calibration errors leave of the difference, and
     `_budgeted` the RMS error that the budget expects of them. For large-signal data, `_lines`
-    has each point's file and output line.
+    has each point's file and output line, and `_trust` its weight in the fit, from 1 down.
     """
 
     kind: str
@@ -65,6 +65,10 @@ class Comparison:
     _unexplained: ComplexArray | None = field(default=None, repr=False)
     _budgeted: float = field(default=0.0, repr=False)
     _lines: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    _trust: FloatArray | None = field(default=None, repr=False)
+
+    def _weighted(self) -> "Comparison":
+        return self if self._trust is None else replace(self, error=self._trust * self.error)
 
     def _corrected(self) -> "Comparison":
         return self if self._unexplained is None else replace(self, error=np.abs(self._unexplained))

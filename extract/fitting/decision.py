@@ -127,8 +127,11 @@ def most_discounted(fit: Fit, entering: bool) -> float:
 
 
 def rms_errors(fit: Fit, kind: str) -> FloatArray:
-    """Of all the data of one kind, then of each branch, less any fitted errors of the analyser."""
-    comparisons = [comparison._corrected() for comparison in fit.comparisons(kind)]
+    """Of all the data of one kind, then of each branch, less any fitted errors of the analyser.
+
+    A weak line counts as little as in the fit, or its error in dB would decide alone.
+    """
+    comparisons = [comparison._corrected()._weighted() for comparison in fit.comparisons(kind)]
     return np.array([pooled_error(comparisons), *(b.error for b in branches_of(comparisons))])
 
 

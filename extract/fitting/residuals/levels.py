@@ -119,6 +119,7 @@ class LevelDataset(BalancedDataset):
                 & ~self._bound
                 & (dbm > NO_OUTPUT_DBM),
                 _lines=tuple((c.source, r.product) for c in self.cases for r in c.readings),
+                _trust=self.weights(),
             )
         ]
 

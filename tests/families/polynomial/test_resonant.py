@@ -9,6 +9,7 @@ import pytest
 
 import extract
 from extract.families.polynomial.table import CurrentTable
+from extract.fitting.decision import rms_errors
 from tests.support import ngspice
 from tests.support.models import model_of
 from tests.support.tunnel import Resonant, Tunnel
@@ -120,6 +121,12 @@ def test_from_levels_alone_the_band_holds_the_truth_and_its_mirror_image():
     for truth in parabola(volts), parabola(-volts):
         assert np.all(np.abs(law.capacitance(volts) - truth) < 2.2 * law.stderr(volts))
     assert result.check.passed and law.mirror_ambiguous and law.stderr(0.0) < 3e-14
+
+
+def test_the_choice_of_order_does_not_hang_on_the_weakest_lines():
+    files, options = [BELL / "iv.csv", BELL / "phasors.csv"], {"bench": BELL / "bench.toml"}
+    result = extract.fit(files, fit_harmonics=True, fix={"LS": 3e-10}, order=6, **options, **SHUNT)
+    assert rms_errors(result._fit, "harmonics")[0] < result.check.rms_db / 2
 
 
 def test_a_misfit_is_no_floor(cli, tmp_path):
