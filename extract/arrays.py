@@ -15,3 +15,10 @@ BoolArray = NDArray[np.bool_]
 def spans(sizes: Iterable[int]) -> list[slice]:
     """Where each part lies, when parts of these sizes are put end to end."""
     return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]
+
+
+def as_complex(real: FloatArray, imaginary: FloatArray) -> ComplexArray:
+    """Several times quicker than real + 1j imaginary."""
+    both = np.empty(real.shape, dtype=complex)
+    both.real, both.imag = real, imaginary
+    return both

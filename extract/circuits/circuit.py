@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import Final, Literal
+from typing import Any, Final, Literal
 
 from extract.circuits.connections import Connections
 from extract.circuits.coupled import with_followers
@@ -102,6 +102,11 @@ class Circuit:
     @cached_property
     def embeddings(self) -> dict[Hashable, Embedding]:
         """A place for a fit to keep those that it has solved."""
+        return {}
+
+    @cached_property
+    def recordings(self) -> dict[Hashable, Any]:
+        """A place for a fit to keep what it has recorded for the kernel."""
         return {}
 
     @cached_property

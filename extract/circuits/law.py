@@ -136,6 +136,11 @@ class Law(AtDC):
         """How many functions it has."""
         return self.equation.size
 
+    @property
+    def is_equation(self) -> bool:
+        """Whether its `equation` is all that `evaluate` computes, so that the kernel can run it."""
+        return type(self).evaluate is Law.evaluate
+
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The functions f_k and their slopes df_k/dx, each stacked along a new first axis."""
         return self.equation(state)
@@ -147,7 +152,7 @@ class Law(AtDC):
 
     def weights(self, omega: FloatArray) -> tuple[ComplexArray, ComplexArray]:
         """The weights a_k and b_k, each shaped (functions, frequencies); `omega` in rad/s."""
-        inner, current = np.zeros((2, self.size, omega.size), dtype=np.complex128)
+        inner, current = np.zeros((2, self.size, omega.size), np.result_type(omega.dtype, complex))
         inner[0] = current[1] = 1.0
         inner[3:] = current[2] = 1j * omega
         return self._at_terminals(inner, current, omega)

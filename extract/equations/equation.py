@@ -10,7 +10,9 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.equations.derivatives import slopes
 from extract.equations.expression import FURTHER, Expr, Operand, as_expression, fold, symbol
+from extract.equations.recorded import Routine
 from extract.equations.spelling import as_product
+from extract.kernel.recording import Number
 
 _ON_ARRAYS = {"min": "np.minimum", "max": "np.maximum", "pow": "np.power"}
 _ON_ARRAYS |= {name: f"np.arc{name[1:]}" for name in FURTHER if name[0] == "a"}
@@ -57,15 +59,19 @@ class Equation:
         self.coefficients: Mapping[str, float] = coefficients
         self.written, self.states = written, states
         self._form = _Form(written, tuple(coefficients), pointwise, states)
-        self.size, self.pairs, self._bind = _by_state(self._form)
+        self.size = len(_traced(self._form)[0])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Equation, (self.written, self.coefficients, self._form.pointwise, self.states)
 
+    @property
+    def pairs(self) -> tuple[tuple[int, int], ...]:
+        return _by_state(self._form)[0]
+
     @cached_property
     def _evaluate(self) -> Callable[[FloatArray], FloatArray]:
         """Most laws of a fit are made only for their coefficients."""
-        return self._bound(self._bind)
+        return self._bound(_by_state(self._form)[1])
 
     def _bound(self, bind: "_Binder") -> Callable[[FloatArray], FloatArray]:
         if not self._form.pointwise:
@@ -91,6 +97,10 @@ class Equation:
         every = self._bound(_by_coefficients(self._form, tuple(places)))(state)
         return every.reshape(-1, self.size, *every.shape[1:])
 
+    def recorded(self, state: Number) -> list[Any]:
+        """The functions of one state, on its tape. The coefficients may be on that too."""
+        return _routine(self._form)(state.tape, [state, *self.coefficients.values()])
+
     def expressions(self, state: Expr | Sequence[Expr]) -> list[Expr]:
         """With the numbers put in, for export."""
         c = Coefficients({name: as_expression(x) for name, x in self.coefficients.items()})
@@ -107,6 +117,7 @@ class _Form(NamedTuple):
 _Binder = Callable[..., Callable[[FloatArray], FloatArray]]
 
 
+@cache
 def _traced(form: _Form) -> tuple[list[Expr], list[Expr], list[Expr]]:
     """The functions, and the symbols of the states and of the coefficients."""
     states = [symbol(f"x[{k}]" if form.states > 1 else "x") for k in range(form.states)]
@@ -117,7 +128,13 @@ def _traced(form: _Form) -> tuple[list[Expr], list[Expr], list[Expr]]:
 
 
 @cache
-def _by_state(form: _Form) -> tuple[int, tuple[tuple[int, int], ...], _Binder]:
+def _routine(form: _Form) -> Routine:
+    functions, states, symbols = _traced(form)
+    return Routine(functions, [*states, *symbols])
+
+
+@cache
+def _by_state(form: _Form) -> tuple[tuple[tuple[int, int], ...], _Binder]:
     functions, states, symbols = _traced(form)
     found = {
         (place, k): slope
@@ -125,7 +142,7 @@ def _by_state(form: _Form) -> tuple[int, tuple[tuple[int, int], ...], _Binder]:
         for place, slope in enumerate(slopes(functions, state))
         if slope.value != 0 or form.states == 1
     }
-    return len(functions), (*found,), _compiled([*functions, *found.values()], symbols, form)
+    return (*found,), _compiled([*functions, *found.values()], symbols, form)
 
 
 @cache

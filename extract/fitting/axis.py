@@ -39,8 +39,9 @@ class Axis:
         size = f"{self._origin**self._power!r}+{self._power * self._scale!r}*({position})"
         return size if self._power == 1 else f"1/({size})"
 
-    def slope(self) -> float:
-        """dp/dx at the origin, in the parameter's unit."""
+    def slope(self, value: float | None = None) -> float:
+        """dp/dx at this value of p, or else at the origin, in the parameter's unit."""
+        value = self._origin if value is None else value
         if self._logarithmic:
-            return self._origin
-        return self._scale if self._power == 1 else self._scale * self._origin**2
+            return value
+        return self._scale if self._power == 1 else self._scale * value**2

@@ -50,6 +50,12 @@ class Residuals(ABC):
     def residual(self, circuit: Circuit, values: Values) -> FloatArray:
         """(model - data)/sigma at each point in use."""
 
+    def slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
+        """The residual's exact slopes by the values in `scales`, each times its scale, shaped
+        (values, points). None leaves them to differences, through `changes`.
+        """
+        return None
+
     def changes(
         self, circuit: Circuit, values: Values, varied: Sequence[Values]
     ) -> Iterable[FloatArray]:

@@ -5,7 +5,7 @@ a series L; a C to ground; and a line. A fit carries their values as unknowns of
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,16 +78,17 @@ def at_port(values: Values, names: Sequence[str], port: int) -> float:
     return values.get(names[port], values.get(names[0], 0.0))
 
 
-def propagation(values: Values, frequency_hz: FloatArray) -> ComplexArray:
+def propagation(values: Values, frequency_hz: Any) -> Any:
     """Nepers + j radians for each second of line."""
     ratio = frequency_hz / STATED_AT_HZ
     skin = values.get(SKIN_LOSS, 0.0) / DB_PER_NEPER + 1j * values.get(DISPERSION, 0.0)
     dielectric = values.get(DIELECTRIC_LOSS, 0.0) / DB_PER_NEPER
-    return np.asarray(2j * np.pi * frequency_hz + skin * np.sqrt(ratio) + dielectric * ratio)
+    return 2j * np.pi * frequency_hz + skin * np.sqrt(ratio) + dielectric * ratio
 
 
-def _sides(values: Values, frequency_hz: FloatArray, ports: int) -> list[Side]:
-    jw, gamma = np.asarray(2j * np.pi * frequency_hz, complex), propagation(values, frequency_hz)
+def sides_of(values: Values, frequency_hz: Any, ports: int) -> list[Side]:
+    """For an array of frequencies, or for a recorded one."""
+    jw, gamma = 2j * np.pi * frequency_hz, propagation(values, frequency_hz)
     return [
         side(
             np.exp(-jw * at_port(values, OUTER_DELAYS, port)),
@@ -109,7 +110,7 @@ def embedded(s: ComplexArray, values: Values, frequency_hz: FloatArray) -> Compl
     """What the analyser reads of a mount's `s`, shaped (..., frequencies, ports, ports)."""
     if LINE_DELAYS[0] not in values:
         return s
-    return _through(s, _sides(values, frequency_hz, s.shape[-1]))
+    return _through(s, sides_of(values, frequency_hz, s.shape[-1]))
 
 
 def embedded_changes(
@@ -132,7 +133,7 @@ def embedded_changes(
 def deembedded(s: ComplexArray, values: Values, frequency_hz: FloatArray) -> ComplexArray:
     """The inverse of `embedded`. If only port 1 was driven, the mount is taken as symmetric."""
     ports, one_way = s.shape[-1], not s[..., :, -1].any()
-    sides = _sides(values, frequency_hz, ports)
+    sides = sides_of(values, frequency_hz, ports)
     if one_way:
         s, sides = s + s[..., ::-1, ::-1], sides[:1] * 2
     outer, inner, through = (np.stack(each, axis=-1) for each in zip(*sides, strict=True))

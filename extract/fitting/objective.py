@@ -7,6 +7,7 @@ import numpy as np
 
 from extract import progress
 from extract.arrays import FloatArray
+from extract.circuits.circuit import Circuit
 from extract.circuits.elements import Values
 from extract.errors import ExtractError
 from extract.fitting.axis import Axis
@@ -34,7 +35,6 @@ class Objective:
             groups = [[dataset for dataset in fit.datasets if type(dataset) is t] for t in types]
             self._datasets = [data for group in groups for data in group[0].for_search(group)]
         self._circuits = [fit.device(dataset)[0] for dataset in self._datasets]
-        self._dependencies = [fit.depends_on(dataset) for dataset in self._datasets]
         self._sizes: list[int] = []
 
     @property
@@ -71,35 +71,40 @@ class Objective:
         return slopes
 
     def jacobians(self, x: FloatArray, *, central: bool = False) -> list[FloatArray]:
-        """Each dataset's unweighted Jacobian, by differences about its solved operating points."""
-        values, moves = self.values(x), []
+        """Each dataset's unweighted Jacobian: exact where it can be, and else by differences."""
+        values, blocks = self.values(x), []
+        scales = {name: axis.slope(values[name]) for name, axis in self.axes.items()}
+        for place, dataset in enumerate(self._datasets):
+            block = _exact_slopes(dataset, self._circuits[place], values, scales)
+            if block is None:
+                block = self._differences(place, x, values, central)
+            if not math.isfinite(block.sum()):
+                block[~np.isfinite(block)] = 0.0
+            blocks.append(block.T)
+        return blocks
+
+    def _differences(self, place: int, x: FloatArray, values: Values, central: bool) -> FloatArray:
+        """About the dataset's solved operating points."""
+        dataset, moves = self._datasets[place], []
+        names = self._fit.depends_on(dataset)
         if not self._sizes:
             self._residuals(values)
-        for column, ((name, axis), at) in enumerate(
-            zip(self.axes.items(), x.tolist(), strict=True)
-        ):
-            step = DIFFERENCE_STEP * max(abs(at), 1.0)
+        for column, (name, axis) in enumerate(self.axes.items()):
+            step = DIFFERENCE_STEP * max(abs(at := float(x[column])), 1.0)
             both = central and axis.low < at - 100 * step and at + 100 * step < axis.high
             steps = (
                 (100 * step, -100 * step) if both else (step if at + step < axis.high else -step,)
             )
-            moves += [(column, name, axis.value(at + h), 1 / (h * len(steps))) for h in steps]
-        blocks = []
-        for dataset, circuit, names, size in zip(
-            self._datasets, self._circuits, self._dependencies, self._sizes, strict=True
-        ):
-            felt, of_specimen = (
-                [move for move in moves if move[1] in names],
-                dataset.specimen.values,
-            )
-            varied = [of_specimen({**values, name: value}) for _, name, value, _ in felt]
-            changes = dataset.changes(circuit, of_specimen(values), varied) if felt else ()
-            block = np.zeros((len(self.axes), size))
-            for (column, _, _, share), change in zip(felt, changes, strict=True):
+            if name in names:
+                moves += [(column, name, axis.value(at + h), 1 / (h * len(steps))) for h in steps]
+        of_specimen = dataset.specimen.values
+        varied = [of_specimen({**values, name: value}) for _, name, value, _ in moves]
+        block = np.zeros((len(self.axes), self._sizes[place]))
+        if moves:
+            changes = dataset.changes(self._circuits[place], of_specimen(values), varied)
+            for (column, _, _, share), change in zip(moves, changes, strict=True):
                 block[column] += share * change
-            block[~np.isfinite(block)] = 0.0
-            blocks.append(block.T)
-        return blocks
+        return block
 
     def _residuals(self, values: Values) -> list[FloatArray]:
         parts = [
@@ -111,8 +116,16 @@ class Objective:
 
     def _stacked(self, parts: Sequence[FloatArray], priors: FloatArray) -> FloatArray:
         """Along the last axis."""
-        weighted = (
+        weighted = [
             part if dataset.weight == 1 else math.sqrt(dataset.weight) * part
             for dataset, part in zip(self._datasets, parts, strict=True)
-        )
+        ]
+        if len(weighted) == 1 and not priors.size:
+            return weighted[0]
         return np.concatenate([*weighted, priors], axis=-1)
+
+
+def _exact_slopes(
+    dataset: Residuals, circuit: Circuit, values: Values, scales: Values
+) -> FloatArray | None:
+    return None if dataset.specimen.derive else dataset.slopes(circuit, values, scales)

@@ -12,7 +12,7 @@ from extract.circuits.law import Law, Noise
 from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Part, Target
 from extract.circuits.wave import Knee, log_omega
-from extract.equations import Equation
+from extract.equations import Equation, either
 from extract.equations.equation import Written
 from extract.families.diode.effects import (
     Heat,
@@ -35,7 +35,7 @@ from extract.families.diode.export import diode_parts
 
 # A junction is stiff, and steps into conduction are limited, once its slope passes this.
 _STIFF_SIEMENS = 0.02
-_WAVE_OHM = (1.0, 1e3)
+_WAVE_OHM, _LEAST_OHM = (1.0, 1e3), 1e-30
 
 _BEYOND = (
     barrier_spread,
@@ -145,6 +145,10 @@ class SpiceDiode(Law):
         steady = {key: x for key, x in self.card.items() if key != "RTH"} | {"EG": self.whole["EG"]}
         return SpiceDiode(steady, self.heat.kelvin + rise_k, self.heat.nominal_k)
 
+    @property
+    def is_equation(self) -> bool:
+        return type(self).evaluate is SpiceDiode.evaluate and not self.table
+
     def evaluate(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         values, slopes = self.equation(state)
         if self.table:
@@ -178,9 +182,7 @@ class SpiceDiode(Law):
         return onset - self._limit_rise(onset - state, onset - limited, self.breakdown_slope_v)
 
     def dc_guess(self, source_v: FloatArray, source_ohm: float) -> FloatArray:
-        ohm = source_ohm + self.series_ohm
-        if ohm <= 0:
-            return source_v
+        ohm = either.maximum(source_ohm + self.series_ohm, _LEAST_OHM)
         guess = self._clamp(source_v, ohm, self.slope_v)
         if self.breakdown_v == math.inf:
             return guess
@@ -205,11 +207,11 @@ class SpiceDiode(Law):
     def _clamp(self, source_v: FloatArray, ohm: float, slope_v: float) -> FloatArray:
         """The voltage on an exponential fed through `ohm`, by the Wright omega function."""
         drop = self.saturation_a * ohm
-        omega = log_omega(math.log(drop / slope_v) + (source_v + drop) / slope_v)[1]
-        return np.asarray(source_v + drop - slope_v * omega)
+        omega = log_omega(either.log(drop / slope_v) + (source_v + drop) / slope_v)[1]
+        return source_v + drop - slope_v * omega
 
     def _limit_rise(self, old: FloatArray, new: FloatArray, slope_v: float) -> FloatArray:
         """Past the stiff point, go only as far as gives the current that the tangent promised."""
-        stiff_v = slope_v * math.log(_STIFF_SIEMENS * slope_v / self.saturation_a)
-        base = np.maximum(old, max(stiff_v, 0.0)) + slope_v
+        stiff_v = slope_v * either.log(_STIFF_SIEMENS * slope_v / self.saturation_a)
+        base = np.maximum(old, either.maximum(stiff_v, 0.0)) + slope_v
         return np.minimum(new, base + slope_v * np.log1p(np.maximum(new - base, 0.0) / slope_v))

@@ -75,7 +75,7 @@ class DiffusionVaractor(SpiceDiode):
 
     def storing(self, omega: FloatArray) -> ComplexArray:
         z = 1 + 1j * omega * self.lifetime_s
-        return np.asarray(z * (1 + math.sqrt(1 + self.beta)) / (1 + np.sqrt(1 + self.beta * z)) - 1)
+        return np.asarray(z * (1 + np.sqrt(1 + self.beta)) / (1 + np.sqrt(1 + self.beta * z)) - 1)
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
         """sqrt(1 + y) - 1 is the integral over t > 1 of y/(y + t) sqrt(t - 1)/(pi t)."""

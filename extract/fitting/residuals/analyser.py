@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from extract.arrays import ComplexArray, FloatArray
+from extract.arrays import ComplexArray, FloatArray, as_complex
 from extract.balance.describing import Described, Tone, multiples
 from extract.budget import DB_PER_NEPER, Budget
 from extract.circuits import small_signal
@@ -14,8 +14,10 @@ from extract.circuits.circuit import Circuit
 from extract.circuits.elements import Values
 from extract.circuits.law import Law
 from extract.circuits.nodal import Reduction
+from extract.fitting import fixture
 from extract.fitting.nuisances import ANALYSER_POWER, TEE_RESISTANCE, Prior
 from extract.fitting.residuals.bias import BiasSweep, linear_names
+from extract.fitting.residuals.recorders import scattering_prediction
 from extract.fitting.sweeps import BiasedSweeps
 from extract.measurements.sparameters import REFERENCE_OHM
 
@@ -157,7 +159,22 @@ class Analyser:
         )
         self._frequency_hz, self._network = frequency_hz, _Network(frequency_hz)
         self._drive = _Drive(sweeps, self.bias, frequency_hz)
+        self._prediction = scattering_prediction(sweeps, frequency_hz)
         self._last: tuple[Circuit, Values, ComplexArray, ComplexArray] | None = None
+
+    def reading(self, circuit: Circuit, values: Values) -> ComplexArray:
+        """S through the fixture."""
+        parts = None if self._drive.watts(values) else self._prediction(circuit, values)
+        if parts is None:
+            return fixture.embedded(self.scattering(circuit, values), values, self._frequency_hz)
+        ports = len(circuit.ports)
+        return as_complex(*parts).reshape(*parts.shape[1:3], ports, ports)
+
+    def reading_slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
+        """At a small signal: (values, real and imaginary, biases, frequencies, entries)."""
+        if self._drive.watts(values) or ANALYSER_POWER in scales:
+            return None
+        return self._prediction.slopes(circuit, values, scales)
 
     def scattering(self, circuit: Circuit, values: Values) -> ComplexArray:
         return self._solved(circuit, values)[1]

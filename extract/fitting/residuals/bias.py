@@ -19,6 +19,7 @@ from extract.circuits.netlist import parameters_of
 from extract.circuits.nodal import Embedding
 from extract.circuits.spliced import Spliced
 from extract.fitting.nuisances import LEADS, TEE_RESISTANCE, VOLTAGE_GAIN, VOLTAGE_OFFSET
+from extract.fitting.residuals.recorders import current_prediction
 
 _REMEMBERED_EMBEDDINGS = 64
 _METER = LEADS, VOLTAGE_OFFSET, VOLTAGE_GAIN
@@ -56,8 +57,11 @@ def remembered(
 
 
 class _Sweep(ABC, Generic[_Built]):
-    def __init__(self, drive: FloatArray, *, forced: bool, metered: bool) -> None:
-        self._drive, self._forced, self._metered = drive, forced, metered
+    # Whether it is an I-V sweep, which has the errors of its source and its leads.
+    _metered = False
+
+    def __init__(self, drive: FloatArray, *, forced: bool = False) -> None:
+        self._drive, self._forced = drive, forced
         self._devices: list[Device] = []
         self._used: list[list[str]] = []
         self._resistors: list[str] = []
@@ -132,8 +136,8 @@ class _Sweep(ABC, Generic[_Built]):
 class BiasSweep(_Sweep[Law]):
     """The operating points at fixed drives (V, or A if forced), for one circuit after another.
 
-    A `metered` one is an I-V sweep, which has the errors of its source and its leads. One with
-    `tee_ohm` is fed through bias tees of that DC resistance, and of any more that is fitted.
+    One with `tee_ohm` is fed through bias tees of that DC resistance, and of any more that is
+    fitted.
     """
 
     def __init__(
@@ -142,10 +146,9 @@ class BiasSweep(_Sweep[Law]):
         temperature_k: float,
         *,
         forced: bool = False,
-        metered: bool = False,
         tee_ohm: float | None = None,
     ) -> None:
-        super().__init__(drive, forced=forced, metered=metered)
+        super().__init__(drive, forced=forced)
         self._temperature_k, self._tee_ohm = temperature_k, tee_ohm
 
     def states(
@@ -163,11 +166,27 @@ class BiasSweep(_Sweep[Law]):
         return device.build(values, self._temperature_k, nominal_k)
 
 
+class CurrentSweep(BiasSweep):
+    """An I-V sweep."""
+
+    _metered = True
+
+    def __init__(self, voltage_v: FloatArray, temperature_k: float) -> None:
+        super().__init__(voltage_v, temperature_k)
+        self.prediction = current_prediction(voltage_v, temperature_k)
+
+    def current(self, circuit: Circuit, values: Values) -> FloatArray:
+        amps = self.prediction(circuit, values)
+        return self.solve(circuit, values)[1].current_a if amps is None else amps.ravel()
+
+
 class JointSweep(_Sweep[Spliced]):
     """I-V sweeps end to end, each as its voltages and its temperature (K)."""
 
+    _metered = True
+
     def __init__(self, sweeps: Sequence[tuple[FloatArray, float]]) -> None:
-        super().__init__(np.concatenate([volts for volts, _ in sweeps]), forced=False, metered=True)
+        super().__init__(np.concatenate([volts for volts, _ in sweeps]))
         runs = groupby(sweeps, key=lambda sweep: sweep[1])
         sizes = [(kelvin, sum(volts.size for volts, _ in run)) for kelvin, run in runs]
         self._kelvins, self._sizes = zip(*sizes, strict=True)

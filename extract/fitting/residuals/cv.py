@@ -20,6 +20,7 @@ from extract.fitting.dataset import Dataset, Section
 from extract.fitting.noise import Noise, least_relative_noise, likeliest_noise, spikes
 from extract.fitting.nuisances import CAPACITANCE_GAIN, CAPACITANCE_ZERO, Prior
 from extract.fitting.residuals.bias import BiasSweep, linear_names, remembered
+from extract.fitting.residuals.recorders import capacitance_prediction
 from extract.plot_data import Origin
 from extract.units import format_temperature, format_value
 
@@ -51,8 +52,13 @@ class CVDataset(Dataset):
         self._select(curve)
 
     def residual(self, circuit: Circuit, values: Values) -> FloatArray:
-        modelled = self._capacitance(self._sweep, circuit, values)
-        return (self._noise.scaled(modelled) - self._scaled) * self._trust
+        return (self._noise.scaled(self._capacitance(circuit, values)) - self._scaled) * self._trust
+
+    def slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
+        if (slopes := self._prediction.slopes(circuit, values, scales)) is None:
+            return None
+        per_farad = self._trust / self._noise.sigma(self._capacitance(circuit, values))
+        return slopes.reshape(len(scales), -1) * per_farad
 
     def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
         every, names = (values, *varied), linear_names(circuit)
@@ -67,7 +73,7 @@ class CVDataset(Dataset):
         return np.asarray((scaled[1:] - scaled[0]) * self._trust)
 
     def estimate_noise(self, circuit: Circuit, values: Values) -> Self:
-        modelled = self._capacitance(self._sweep, circuit, values)
+        modelled = self._capacitance(circuit, values)
         dataset = copy(self)
         dataset._noise = likeliest_noise(
             self.capacitance_f,
@@ -102,9 +108,10 @@ class CVDataset(Dataset):
         return [name for element in circuit.two_terminal for name in parameters_of(element)]
 
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
-        curve = self.curve
-        sweep = self._sweep if curve.used.all() else BiasSweep(curve.voltage_v, curve.temperature_k)
-        modelled = self._capacitance(sweep, circuit, values)
+        curve, every = self.curve, copy(self)
+        if not curve.used.all():
+            every._predict_at(curve.voltage_v)
+        modelled = every._capacitance(circuit, values)
         label = format_temperature(curve.temperature_k)
         return [
             Comparison(
@@ -123,8 +130,10 @@ class CVDataset(Dataset):
             )
         ]
 
-    def _capacitance(self, sweep: BiasSweep, circuit: Circuit, values: Values) -> FloatArray:
-        laws, points = sweep.solve(circuit, values)
+    def _capacitance(self, circuit: Circuit, values: Values) -> FloatArray:
+        if (farads := self._prediction(circuit, values)) is not None:
+            return farads.ravel()
+        laws, points = self._sweep.solve(circuit, values)
         meter, hertz = self._meter(circuit, linear_names(circuit), values), self._frequency_hz
         return _as_read(small_signal.capacitance(meter, laws, points.states, hertz), values)
 
@@ -135,8 +144,13 @@ class CVDataset(Dataset):
     def _select(self, curve: Curve) -> None:
         self.curve = curve
         self.voltage_v, self.capacitance_f = curve.points()
-        self._sweep = BiasSweep(self.voltage_v, curve.temperature_k)
+        self._predict_at(self.voltage_v)
         self._weigh()
+
+    def _predict_at(self, voltage_v: FloatArray) -> None:
+        kelvin = self.curve.temperature_k
+        self._sweep = BiasSweep(voltage_v, kelvin)
+        self._prediction = capacitance_prediction(voltage_v, kelvin, self._frequency_hz)
 
     def _weigh(self) -> None:
         noise_f = self._noise.sigma(self.capacitance_f)

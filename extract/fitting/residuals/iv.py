@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -30,15 +31,16 @@ from extract.fitting.nuisances import (
     VOLTAGE_OFFSET,
     Prior,
 )
-from extract.fitting.residuals.bias import BiasSweep, JointSweep, conduction_names
+from extract.fitting.residuals.bias import CurrentSweep, JointSweep, conduction_names
 from extract.fitting.residuals.iv_errors import current_errors
+from extract.fitting.residuals.iv_scale import CurrentScale, Weighing
 from extract.fitting.uneven_floors import uneven_floor
 from extract.plot_data import Origin
 from extract.units import format_temperature
 
 _PADS = ("RPAD", "RPAD_2")
 _LEAST_SIDE, _RANGES, _LEAST_PEERS = 4, 4, 3
-_OFFSET_REACH, _MATERIAL_OFFSET = 4.0, 1e-3
+_MATERIAL_OFFSET = 1e-3
 # The errors of an uneven floor go together, so all its points count as this many readings.
 _UNEVEN_READINGS = 3
 
@@ -79,11 +81,13 @@ class IVDataset(Dataset):
         return min(self.noises[0].floor, self.floors[1], self._shown_floor_a)
 
     def residual(self, circuit: Circuit, values: Values) -> FloatArray:
-        return self._residual(self.current(circuit, values))
+        return self._scale.residual(self.current(circuit, values))
+
+    def slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
+        return _Curves([self]).slopes(circuit, values, scales)
 
     def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
-        every = [self._as_measured(each) for each in (values, *varied)]
-        return self._changes(self._sweep.currents(circuit, every), every)
+        return _Curves([self]).changes(circuit, values, varied)
 
     @classmethod
     def for_search(cls, datasets: Sequence[Self]) -> Sequence[Residuals]:
@@ -91,27 +95,11 @@ class IVDataset(Dataset):
         for dataset in datasets:
             key = dataset.through_pads, dataset.weight, id(dataset.specimen)
             groups.setdefault(key, []).append(dataset)
-        return [_Curves(group) if group[1:] else group[0] for group in groups.values()]
-
-    def _changes(self, amps: FloatArray, every: Sequence[Values]) -> FloatArray:
-        if self._has_meter_errors(every[0]):
-            amps = np.array(list(map(self._as_read, amps, every)))
-        residuals = self._residual(amps)
-        return np.asarray(residuals[1:] - residuals[0])
-
-    def _residual(self, current_a: FloatArray) -> FloatArray:
-        """Along the last axis."""
-        offset_a = self._offsets(current_a)
-        residual = np.arcsinh((current_a + (offset_a - self._zero_a)) / self._corners)
-        residual = residual / self._relatives - self._scaled
-        if self._offset_prior_a:
-            return np.concatenate([residual, offset_a / self._offset_prior_a], axis=-1)
-        return np.asarray(residual)
+        return [_Curves(group) for group in groups.values()]
 
     def current(self, circuit: Circuit, values: Values) -> FloatArray:
         """The model's current (A) at the voltages in use."""
-        points = self._sweep.solve(circuit, self._as_measured(values))[1]
-        return self._as_read(points.current_a, values)
+        return self._as_read(self._sweep.current(circuit, self._as_measured(values)), values)
 
     def _has_meter_errors(self, values: Values) -> bool:
         return CURRENT_OFFSET in values or not values.keys().isdisjoint(self._gains)
@@ -121,6 +109,20 @@ class IVDataset(Dataset):
             return amps
         gains = np.array([values.get(name, 0.0) for name in self._gains])
         return np.asarray(amps * (1 + gains[self._ranges]) + values.get(CURRENT_OFFSET, 0.0))
+
+    def _read_slopes(
+        self, amps: FloatArray, slopes: FloatArray, values: Values, scales: Values
+    ) -> FloatArray:
+        """Those of `_as_read`, from those of the current."""
+        if not self._has_meter_errors(values):
+            return slopes
+        slopes *= 1 + np.array([values.get(n, 0.0) for n in self._gains])[self._ranges]
+        for row, (name, scale) in zip(slopes, scales.items(), strict=True):
+            if name in self._gains:
+                row += scale * amps * (self._ranges == self._gains.index(name))
+            elif name == CURRENT_OFFSET:
+                row += scale
+        return slopes
 
     def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
         priors = {
@@ -202,7 +204,7 @@ class IVDataset(Dataset):
     def _missed(self) -> dict[bool, float]:
         """The relative noise of each side, by whether it is forward, where that is a misfit."""
         if self._misses is None:
-            residual = self._residual(self._tuned_to)
+            residual = self._scale.residual(self._tuned_to)
             self._misses = {
                 self._is_forward(side): noise.relative
                 for side, noise in zip(self._sides, self.noises, strict=True)
@@ -251,8 +253,8 @@ class IVDataset(Dataset):
         curve, modelled = self.curve, self.current(circuit, values)
         measured = curve.y - self._offset(modelled)
         if not curve.used.all():
-            sweep = BiasSweep(curve.voltage_v, curve.temperature_k, metered=True)
-            modelled = sweep.solve(circuit, self._as_measured(values))[1].current_a
+            sweep = CurrentSweep(curve.voltage_v, curve.temperature_k)
+            modelled = sweep.current(circuit, self._as_measured(values))
             modelled = modelled + values.get(CURRENT_OFFSET, 0.0)
         error, clear = current_errors(
             curve.voltage_v, measured, modelled, self.floor_a, self.floors[1]
@@ -282,7 +284,7 @@ class IVDataset(Dataset):
     def _select(self, curve: Curve) -> None:
         self.curve = curve
         self.voltage_v, self.current_a = curve.points()
-        self._sweep = BiasSweep(self.voltage_v, curve.temperature_k, metered=True)
+        self._sweep = CurrentSweep(self.voltage_v, curve.temperature_k)
         self._buried = np.isin(self.voltage_v, self._buried_v)
         sizes = np.abs(self.current_a)
         # A meter changes range at each decade. The lowest few count as one.
@@ -302,31 +304,33 @@ class IVDataset(Dataset):
         self._sides = [slice(split, size), slice(0, split)] if apart else [slice(0, size)]
 
     def _weigh(self) -> None:
-        self._corners, self._relatives = np.empty((2, self.voltage_v.size))
+        """After any change of the points or of their noise."""
+        for name in ("_weighing", "_scale", "_log_variances"):
+            vars(self).pop(name, None)
+
+    @cached_property
+    def _weighing(self) -> Weighing:
+        corners, relatives = np.empty((2, self.voltage_v.size))
         for side, noise in zip(self._sides, self.noises, strict=True):
-            self._corners[side], self._relatives[side] = noise.corner, noise.relative
-        measured = self.current_a - self._zero_a
-        if self._buried.any():
-            self._relatives[self._buried] *= math.sqrt(
-                max(self._buried.sum() / _UNEVEN_READINGS, 1)
-            )
-        self._scaled = np.arcsinh(measured / self._corners) / self._relatives
-        sigma = self._relatives * np.hypot(measured, self._corners)
-        self._log_variances = [2 * float(np.log(sigma[side]).sum()) for side in self._sides]
-        self._variance = sigma**2
+            corners[side], relatives[side] = noise.corner, noise.relative
+        if self._buried_v.size:
+            relatives[self._buried] *= math.sqrt(max(self._buried.sum() / _UNEVEN_READINGS, 1))
+        variance = relatives**2 * ((self.current_a - self._zero_a) ** 2 + corners**2)
+        return Weighing(
+            self.current_a, corners, relatives, variance, self._zero_a, self._offset_prior_a
+        )
+
+    @cached_property
+    def _scale(self) -> CurrentScale:
+        return CurrentScale([self._weighing])
+
+    @cached_property
+    def _log_variances(self) -> list[float]:
+        logs = np.log(self._weighing.variance)
+        return [float(logs[side].sum()) for side in self._sides]
 
     def _offset(self, modelled_a: FloatArray) -> float:
-        return float(self._offsets(modelled_a)[0])
-
-    def _offsets(self, modelled_a: FloatArray) -> FloatArray:
-        """The likeliest offset: a weighted mean, in which points that the model misses fade."""
-        if not self._offset_prior_a:
-            return np.zeros(1)
-        excess = self.current_a - modelled_a
-        missed = np.maximum(np.abs(excess) - _OFFSET_REACH * self._offset_prior_a, 0.0)
-        precision = 1 / (self._variance + missed**2)
-        whole = precision.sum(axis=-1, keepdims=True) + self._offset_prior_a**-2
-        return np.asarray((precision * excess).sum(axis=-1, keepdims=True) / whole)
+        return float(self._scale.offsets(modelled_a)[0])
 
     def _as_measured(self, values: Values) -> Values:
         if self.through_pads:
@@ -335,28 +339,59 @@ class IVDataset(Dataset):
 
 
 class _Curves(Residuals):
-    """Several I-V terms, whose operating points are solved together."""
+    """I-V curves of one weight and one specimen, end to end."""
 
     def __init__(self, datasets: Sequence[IVDataset]) -> None:
-        datasets = sorted(datasets, key=lambda dataset: dataset.curve.temperature_k)
+        self._datasets = datasets = sorted(datasets, key=lambda own: own.curve.temperature_k)
         self._spans = list(zip(datasets, spans(t.voltage_v.size for t in datasets), strict=True))
-        self._sweep = JointSweep(
-            [(dataset.voltage_v, dataset.curve.temperature_k) for dataset in datasets]
-        )
+        self._scale = CurrentScale([dataset._weighing for dataset in datasets])
         self.weight, self.specimen = datasets[0].weight, datasets[0].specimen
         self._as_measured = datasets[0]._as_measured
 
     def residual(self, circuit: Circuit, values: Values) -> FloatArray:
-        amps = self._sweep.solve(circuit, self._as_measured(values))[1].current_a
-        return np.concatenate([t._residual(t._as_read(amps[s], values)) for t, s in self._spans])
+        return self._scale.residual(self._as_read(self._currents(circuit, values), values))
+
+    def slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
+        bare = self._datasets[0].through_pads or scales.keys().isdisjoint(_PADS)
+        felt = scales if bare else {n: x * (n not in _PADS) for n, x in scales.items()}
+        measured, each = self._as_measured(values), []
+        for dataset in self._datasets:
+            if (slopes := dataset._sweep.prediction.slopes(circuit, measured, felt)) is None:
+                return None
+            each.append(slopes.reshape(len(scales), -1))
+        amps = self._currents(circuit, values)
+        pairs = zip(self._spans, each, strict=True)
+        moves = [own._read_slopes(amps[span], x, values, scales) for (own, span), x in pairs]
+        return self._scale.slopes(self._as_read(amps, values), np.concatenate(moves, axis=1))
 
     def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
         every = [self._as_measured(each) for each in (values, *varied)]
         amps = self._sweep.currents(circuit, every)
-        return np.hstack([dataset._changes(amps[:, span], every) for dataset, span in self._spans])
+        residuals = self._scale.residual(np.array(list(map(self._as_read, amps, every))))
+        return np.asarray(residuals[1:] - residuals[0])
 
     def depends_on(self, circuit: Circuit) -> Collection[str]:
         return conduction_names(circuit)
 
     def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
-        return {n: p for dataset, _ in self._spans for n, p in dataset.nuisances(budget).items()}
+        return {n: p for dataset in self._datasets for n, p in dataset.nuisances(budget).items()}
+
+    def _currents(self, circuit: Circuit, values: Values) -> FloatArray:
+        measured, each = self._as_measured(values), []
+        for dataset in self._datasets:
+            if (amps := dataset._sweep.prediction(circuit, measured)) is None:
+                return self._sweep.solve(circuit, measured)[1].current_a
+            each.append(amps)
+        return np.concatenate(each, axis=1).ravel()
+
+    def _as_read(self, amps: FloatArray, values: Values) -> FloatArray:
+        if not any(dataset._has_meter_errors(values) for dataset in self._datasets):
+            return amps
+        return np.concatenate([own._as_read(amps[span], values) for own, span in self._spans])
+
+    @cached_property
+    def _sweep(self) -> CurrentSweep | JointSweep:
+        """For NumPy, which solves all the curves in one call."""
+        if len(self._datasets) == 1:
+            return self._datasets[0]._sweep
+        return JointSweep([(own.voltage_v, own.curve.temperature_k) for own in self._datasets])

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from extract.arrays import ComplexArray, FloatArray
+from extract.arrays import ComplexArray, FloatArray, as_complex
 from extract.budget import SCATTER, Budget
 from extract.circuits.circuit import Circuit
 from extract.circuits.elements import Values
@@ -38,6 +38,8 @@ _SCALE_ROUNDS = 6
 _AT_ONCE = 1024
 # The analyser's errors are never known to better than this share of them, being linearised.
 _SECOND_ORDER = 0.01
+# A share of a value's scale.
+_SMALL = 1e-4
 _IN_FACTOR = (*DELAYS, DRIFT_GAIN, DRIFT_PHASE)
 OUTLIER = "disagrees with the other sweeps"
 
@@ -65,7 +67,7 @@ class SParameterDataset(Dataset):
         s = self._averaging.means(s.swapaxes(0, 1)).swapaxes(0, 1)
         # One-path analysers leave the entries that they do not measure at zero.
         self._measured_entries = np.asarray(s.any(axis=(0, 1)))
-        self._s = s[..., self._measured_entries]
+        self._s = np.ascontiguousarray(self._measured(s))
         self._analyser = Analyser(sweeps, hertz)
         points = sweeps.bias.size * hertz.size
         bands = min(max(points // _LEAST_POINTS_PER_BAND, 1), _MOST_BANDS, hertz.size)
@@ -77,6 +79,24 @@ class SParameterDataset(Dataset):
     def residual(self, circuit: Circuit, values: Values) -> FloatArray:
         return self._as_residual(self._difference(self._modelled(circuit, values)))
 
+    def slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
+        if (slopes := self._analyser.reading_slopes(circuit, values, scales)) is None:
+            return None
+        is_plain = values.keys().isdisjoint(_IN_FACTOR)
+        if is_plain and not (self.calibration or self.drift) and self._measured_entries.all():
+            slopes *= self._trust / self._sigma
+            return slopes.reshape(len(scales), -1)
+        s = self._analyser.reading(circuit, values)
+        moves = as_complex(slopes[:, 0], slopes[:, 1]).reshape(-1, *s.shape)
+        if not is_plain:
+            moves *= (factor := self._factor(values))
+            for move, (name, scale) in zip(moves, scales.items(), strict=True):
+                if name in _IN_FACTOR:
+                    # Its logarithm is linear in each of them.
+                    moved = self._factor({**values, name: values[name] + _SMALL * scale})
+                    move += s * factor * np.log(moved / factor) / _SMALL
+        return self._as_residual(self._trust * self._measured(moves))
+
     def changes(self, circuit: Circuit, values: Values, varied: Sequence[Values]) -> FloatArray:
         changes = self._analyser.changes(circuit, values, varied)
         s = self._analyser.scattering(circuit, values)
@@ -87,7 +107,7 @@ class SParameterDataset(Dataset):
             for change, other in zip(changes, varied, strict=True):
                 if any(other.get(name) != values.get(name) for name in _IN_FACTOR):
                     change += s * (self._factor(other) - factor)
-        return self._as_residual(self._trust * changes[..., self._measured_entries])
+        return self._as_residual(self._trust * self._measured(changes))
 
     def depends_on(self, circuit: Circuit) -> Collection[str]:
         return (*circuit.parameter_names, *fixture.NAMES, ANALYSER_POWER, TEE_RESISTANCE)
@@ -99,7 +119,7 @@ class SParameterDataset(Dataset):
 
     def _whitened(self, difference: ComplexArray) -> FloatArray:
         """As the residual would be without drift."""
-        scaled, stack = difference / self._sigma, difference.shape[:-3]
+        scaled, stack = difference * (1 / self._sigma), difference.shape[:-3]
         unknowns = np.zeros((*stack, 0))
         if self.calibration is not None:
             scaled, unknowns = self.calibration.remove(scaled)
@@ -281,12 +301,11 @@ class SParameterDataset(Dataset):
         sweeps = self.sweeps
         points = self._analyser.bias.solve(circuit, values)[1]
         if np.array_equal(sweeps.frequency_hz, self._frequency_hz):
-            modelled = self._analyser.scattering(circuit, values)
+            modelled = self._analyser.reading(circuit, values)
         else:
             bands = np.array_split(sweeps.frequency_hz, -(-sweeps.frequency_hz.size // _AT_ONCE))
-            each = [Analyser(sweeps, hertz).scattering(circuit, values) for hertz in bands]
+            each = [Analyser(sweeps, hertz).reading(circuit, values) for hertz in bands]
             modelled = np.concatenate(each, axis=1)
-        modelled = fixture.embedded(modelled, values, sweeps.frequency_hz)
         every = sweeps.s / self._further_turn(values, sweeps.frequency_hz)
         rests = (modelled - every)[..., self._measured_entries]
         errors, allowed = np.abs(rests), np.zeros(len(rests))
@@ -352,7 +371,7 @@ class SParameterDataset(Dataset):
         return self._analyser.bias.solve(circuit, values)[1].voltage_v
 
     def _modelled(self, circuit: Circuit, values: Values) -> ComplexArray:
-        s = fixture.embedded(self._analyser.scattering(circuit, values), values, self._frequency_hz)
+        s = self._analyser.reading(circuit, values)
         return s if values.keys().isdisjoint(_IN_FACTOR) else s * self._factor(values)
 
     def _factor(self, values: Values) -> ComplexArray:
@@ -375,7 +394,12 @@ class SParameterDataset(Dataset):
 
     def _difference(self, modelled: ComplexArray) -> ComplexArray:
         """S_model - S, times the root of each sweep's relative weight."""
-        return np.asarray(self._trust * (modelled[..., self._measured_entries] - self._s))
+        return np.asarray(self._trust * (self._measured(modelled) - self._s))
+
+    def _measured(self, s: ComplexArray) -> ComplexArray:
+        """The measured entries along the last axis."""
+        entries = self._measured_entries
+        return s.reshape(*s.shape[:-2], -1) if entries.all() else s[..., entries]
 
     def _basis(self, modelled: ComplexArray) -> ComplexArray:
         """The analyser's errors arise outside any line that was taken off."""

@@ -64,7 +64,7 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
     for _ in range(1 if isinstance(heat.kelvin, Expr) else 25):
         last = onset_v
         onset_v = volts - slope_v * either.log(either.maximum(ratio + 1 - last / heat.vt, 1.0))
-        if onset_v == last:
+        if isinstance(last, float) and isinstance(onset_v, float) and onset_v == last:
             break
     onset_v = either.where(ratio < volts / heat.vt, volts, onset_v)
     return {"onset_v": onset_v, "breaking_v": slope_v}

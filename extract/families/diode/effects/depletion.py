@@ -101,7 +101,7 @@ class Depletion:
         if temperature_k == nominal_k:
             return self
         room_vj = (self.vj - _potential_shift(nominal_k)) * ROOM_TEMPERATURE_K / nominal_k
-        room_vj = max(room_vj, _LEAST_POTENTIAL_V)
+        room_vj = either.maximum(room_vj, _LEAST_POTENTIAL_V)
 
         def potential(kelvin: float) -> float:
             return _potential_shift(kelvin) + room_vj * kelvin / ROOM_TEMPERATURE_K

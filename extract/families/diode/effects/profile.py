@@ -6,7 +6,6 @@ up to the first knot, and the doping is uniform past the voltage VKEND. Each pie
 with a grading of its own, so the capacitance is positive and smooth, and its charge a closed form.
 """
 
-import math
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from extract.arrays import FloatArray
 from extract.circuits.parameters import Card, FitBounds, Spec
-from extract.equations import Coefficients, expm1, log1p, minimum
+from extract.equations import Coefficients, either, expm1, log1p, minimum
 from extract.families.diode.effects import Layer
 
 MOST_KNOTS = 9
@@ -52,35 +51,42 @@ class Piece(NamedTuple):
 
     def after(self, e_folds: float, power: float) -> "Piece":
         """The next one, where the capacitance has fallen so far."""
-        growth = math.expm1(min(self.power * e_folds, _MOST_RISE))
-        e_folds = math.log1p(growth) / self.power
+        growth = either.expm1(either.minimum(self.power * e_folds, _MOST_RISE))
+        e_folds = either.log1p(growth) / self.power
         start_v = self.start_v + self.scale_v * growth / self.power
-        return Piece(start_v, self.farads * math.exp(-e_folds), self.scale_v * (1 + growth), power)
+        return Piece(
+            start_v, self.farads * either.exp(-e_folds), self.scale_v * (1 + growth), power
+        )
 
 
 class Profile:
     """A card's capacitance in reverse bias, at its own temperature and with no punch-through."""
 
     def __init__(self, card: Card) -> None:
-        grading = max(card["M"], 1e-3)
+        grading = either.maximum(card["M"], 1e-3)
         self.pieces = pieces = [Piece(0.0, card["CJO"], card["VJ"] / grading, 1 / grading)]
         for k in range(1, MOST_KNOTS + 1):
             if not card.get(f"CK{k}"):
                 break
-            e_folds = max(math.log(pieces[-1].farads / card[f"CK{k}"]), _LEAST_E_FOLDS)
+            e_folds = either.maximum(either.log(pieces[-1].farads / card[f"CK{k}"]), _LEAST_E_FOLDS)
             if k > 1:
-                rise = max(math.log(card.get(f"SK{k}", 1.0) / pieces[-1].scale_v), -_MOST_FALL)
-                pieces[-1] = pieces[-1]._replace(power=_off_poles(min(rise, _MOST_RISE) / e_folds))
+                rise = either.maximum(
+                    either.log(card.get(f"SK{k}", 1.0) / pieces[-1].scale_v), -_MOST_FALL
+                )
+                pieces[-1] = pieces[-1]._replace(
+                    power=_off_poles(either.minimum(rise, _MOST_RISE) / e_folds)
+                )
             pieces.append(pieces[-1].after(e_folds, _UNIFORM))
         if len(pieces) > 1 and card.get("VKEND"):
             # The scale is linear in the voltage.
             last = pieces[-1]
-            span_v = max(card["VKEND"] - last.start_v, _LEAST_E_FOLDS * last.scale_v)
-            rise = min(
-                max(math.log(card.get("SKEND", 1.0) / last.scale_v), -_MOST_FALL), _MOST_RISE
+            span_v = either.maximum(card["VKEND"] - last.start_v, _LEAST_E_FOLDS * last.scale_v)
+            rise = either.minimum(
+                either.maximum(either.log(card.get("SKEND", 1.0) / last.scale_v), -_MOST_FALL),
+                _MOST_RISE,
             )
-            pieces[-1] = last._replace(power=_off_poles(math.expm1(rise) * last.scale_v / span_v))
-            e_folds = math.log1p(pieces[-1].power * span_v / last.scale_v) / pieces[-1].power
+            pieces[-1] = last._replace(power=_off_poles(either.expm1(rise) * last.scale_v / span_v))
+            e_folds = either.log1p(pieces[-1].power * span_v / last.scale_v) / pieces[-1].power
             pieces.append(pieces[-1].after(e_folds, _UNIFORM))
 
     def capacitance(self, reverse_v: FloatArray) -> FloatArray:
@@ -91,9 +97,14 @@ class Profile:
         farads, scale_v = self._at(reverse_v)
         return scale_v * farads**2
 
+    def farads_at(self, reverse_v: float) -> float:
+        found = [self.pieces[0], *(own for own in self.pieces if own.start_v < reverse_v)][-1]
+        growth = either.maximum(1 + found.power * (reverse_v - found.start_v) / found.scale_v, 1e-9)
+        return found.farads * either.exp(-either.log(growth) / found.power)
+
     def reverse_v(self, farads: float) -> float:
         found = [self.pieces[0], *(piece for piece in self.pieces if piece.farads >= farads)][-1]
-        return found.after(math.log(found.farads / farads), _UNIFORM).start_v
+        return found.after(either.log(found.farads / farads), _UNIFORM).start_v
 
     def _at(self, reverse_v: FloatArray) -> tuple[FloatArray, FloatArray]:
         table = np.array(self.pieces)
@@ -103,7 +114,7 @@ class Profile:
 
 
 def _off_poles(power: float) -> float:
-    return power + 2 * _LEAST_POWER * (min(abs(power), abs(power - 1)) < _LEAST_POWER)
+    return power + 2 * _LEAST_POWER * (either.minimum(abs(power), abs(power - 1)) < _LEAST_POWER)
 
 
 def coefficients(card: Card) -> Card:

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from extract.circuits.parameters import Card, FitBounds, Spec
 from extract.equations import Coefficients, softplus
 from extract.families.diode.effects import Layer
@@ -38,7 +36,7 @@ def coefficients(card: Card, least_f: float) -> Card:
     through_v = min(card["VPT"], profile.reverse_v(least_f) if least_f else math.inf)
     return {
         "through_v": through_v,
-        "through_f": float(profile.capacitance(np.array([through_v]))[0]),
+        "through_f": profile.farads_at(through_v),
         "rounding_v": card["DPT"] + _LEAST_ROUNDING_V,
     }
 

@@ -13,7 +13,7 @@ from extract.arrays import FloatArray
 from extract.circuits.law import Law, Noise
 from extract.circuits.parameters import REQUIRED, Card, FitBounds, Spec
 from extract.circuits.parts import Part, Target, state_parts
-from extract.equations import Coefficients, Equation, Expr, sqrt, tanh
+from extract.equations import Coefficients, Equation, Expr, either, sqrt, tanh
 from extract.equations.expression import as_expression
 from extract.families.diode.effects import Heat, conduction, temperature
 
@@ -60,7 +60,7 @@ class Saturation(Law):
     def _coefficients(self, heat: Heat) -> Card:
         return {
             "ohm": temperature.resistance(self._card, heat) + _LEAST_OHM,
-            "loop_ohm": max(self._card["RS"], _USUAL_OHM),
+            "loop_ohm": either.maximum(self._card["RS"], _USUAL_OHM),
             "most_a": self._card["IMAX"],
         }
 

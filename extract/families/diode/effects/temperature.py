@@ -1,6 +1,5 @@
 """SPICE's temperature laws for the saturation currents and for RS."""
 
-import math
 from collections.abc import Callable
 
 from extract.circuits.parameters import SIGNED, Card, FitBounds, Spec
@@ -42,8 +41,9 @@ def current(card: Card, amps: str, emission: str, heat: Heat) -> float:
 
 def usual_energy(card: Card, kelvin: float, amps: str = "IS") -> float:
     """EG (eV) where one temperature cannot show it. A smaller current has a higher barrier."""
-    exponent = math.log(_UNHINDERED_A / card.get(amps, 1e-14))
-    return min(max(card.get("N", 1.0) * thermal_voltage(kelvin) * exponent, 0.2), _MOST_USUAL_EV)
+    exponent = either.log(_UNHINDERED_A / card.get(amps, 1e-14))
+    energy = card.get("N", 1.0) * thermal_voltage(kelvin) * exponent
+    return either.minimum(either.maximum(energy, 0.2), _MOST_USUAL_EV)
 
 
 def growth(amps: str) -> Callable[[Card, float], float]:
