@@ -91,7 +91,9 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     # Imports make many objects and no garbage, and what is left at the end goes with the process.
-    gc.set_threshold(50_000)
+    gc.set_threshold(600_000)
+    # Once it has freed a large block, the C library keeps arrays' memory instead of asking anew.
+    bytes(30_000_000)
     prepare_streams()
     status = run(sys.argv[1:])
     gc.freeze()

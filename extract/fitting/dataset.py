@@ -52,7 +52,7 @@ class Residuals(ABC):
 
     def slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
         """The residual's exact slopes by the values in `scales`, each times its scale, shaped
-        (values, points). None leaves them to differences, through `changes`.
+        (values, points). None leaves them to differences, through `changes`; so does NaN in a row.
         """
         return None
 

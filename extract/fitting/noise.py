@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from scipy.fft import dct
 from scipy.ndimage import median_filter
 from scipy.special import fdtrc
 
@@ -55,21 +55,29 @@ def likeliest_noise(
     The upper limit keeps a misfit at low levels from passing as noise. `floor_must_gain` is the
     deviance by which a floor must beat purely relative noise.
     """
-    sizes = np.sort(np.abs(measured[measured != 0]))
-    if sizes.size == 0:
-        sizes = np.array([floors[0] or 1e-15])
-    low, high = math.log10(0.03 * sizes[min(2, sizes.size // 2)]), math.log10(10 * sizes[-1])
-    steps = np.arange(math.floor(low * _CORNERS_PER_DECADE), high * _CORNERS_PER_DECADE)
-    corners = 10 ** (steps / _CORNERS_PER_DECADE)[:, None]
-    scaled = measured / corners
-    squares = np.mean((np.arcsinh(modelled / corners) - np.arcsinh(scaled)) ** 2, axis=1)
-    corners = corners[:, 0]
+    corners, scaled, spread = _corners(np.asarray(measured, float).tobytes(), floors[0])
+    misses = np.arcsinh(modelled / corners[:, None]) - scaled
+    squares = np.einsum("cp,cp->c", misses, misses) / measured.size
     relative = np.maximum(np.sqrt(squares), np.maximum(least_relative, floors[0] / corners))
     floor = relative * corners
-    cost = squares / relative**2 + 2 * np.log(floor) + np.mean(np.log1p(scaled**2), axis=1)
+    cost = squares / relative**2 + 2 * np.log(floor) + spread
     cost[1:] += np.where(floor[1:] > 1.001 * max(floors), np.inf, floor_must_gain / measured.size)
     best = int(np.argmin(cost))
     return Noise(float(relative[best]), float(corners[best]))
+
+
+@lru_cache(maxsize=16)
+def _corners(readings: bytes, least_floor: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The corners to try, and for each asinh(x/corner) and the mean of ln(1 + (x/corner)^2)."""
+    measured = np.frombuffer(readings)
+    sizes = np.sort(np.abs(measured[measured != 0]))
+    if sizes.size == 0:
+        sizes = np.array([least_floor or 1e-15])
+    low, high = math.log10(0.03 * sizes[min(2, sizes.size // 2)]), math.log10(10 * sizes[-1])
+    steps = np.arange(math.floor(low * _CORNERS_PER_DECADE), high * _CORNERS_PER_DECADE)
+    corners = 10 ** (steps / _CORNERS_PER_DECADE)
+    scaled = measured / corners[:, None]
+    return corners, np.arcsinh(scaled), np.mean(np.log1p(scaled**2), axis=1)
 
 
 def _mode_powers(runs: Iterable[FloatArray]) -> tuple[float, float, float]:
@@ -81,16 +89,26 @@ def _mode_powers(runs: Iterable[FloatArray]) -> tuple[float, float, float]:
     for run in runs:
         if run.shape[-1] < 6:
             continue
-        power = dct(run, norm="ortho") ** 2
-        modes = min(_SLOW_MODES, run.shape[-1] // 3 + 1)
-        slow, slow_count = slow + power[..., :modes].sum(), slow_count + power[..., :modes].size
-        fast, fast_count = fast + power[..., modes:].sum(), fast_count + power[..., modes:].size
+        waves = _slow_waves(size := run.shape[-1])
+        rows, slowest = run.reshape(-1, size), run.reshape(-1, size) @ waves
+        own = float(np.vdot(slowest, slowest))
+        slow, slow_count = slow + own, slow_count + slowest.size
+        fast += max(float(np.vdot(rows, rows)) - own, 1e-15 * own)
+        fast_count += rows.size - slowest.size
     # Residuals far under one sigma are the rounding error of noise-free data.
     if not fast or slow < slow_count:
         return 1.0, 1.0, 1.0
     if fdtrc(slow_count, fast_count, (slow / slow_count) / (fast / fast_count)) > _FALSE_ALARM:
         return 1.0, 1.0, 1.0
     return slow / slow_count, fast / fast_count, (slow + fast) / (slow_count + fast_count)
+
+
+@lru_cache(maxsize=32)
+def _slow_waves(size: int) -> FloatArray:
+    """The first columns of the orthonormal cosine transform."""
+    orders = np.arange(min(_SLOW_MODES, size // 3 + 1))
+    waves = np.cos(np.pi / size * np.outer(np.arange(size) + 0.5, orders))
+    return np.asarray(waves / np.linalg.norm(waves, axis=0))
 
 
 def error_inflation(runs: Iterable[FloatArray]) -> float:

@@ -77,33 +77,38 @@ class Objective:
         for place, dataset in enumerate(self._datasets):
             block = _exact_slopes(dataset, self._circuits[place], values, scales)
             if block is None:
-                block = self._differences(place, x, values, central)
-            if not math.isfinite(block.sum()):
-                block[~np.isfinite(block)] = 0.0
+                block = self._differences(place, x, values, range(len(scales)), central)
+            elif not math.isfinite(block.sum()):
+                lacking = np.flatnonzero(~np.isfinite(block.sum(axis=1))).tolist()
+                block[lacking] = self._differences(place, x, values, lacking, central)
             blocks.append(block.T)
         return blocks
 
-    def _differences(self, place: int, x: FloatArray, values: Values, central: bool) -> FloatArray:
-        """About the dataset's solved operating points."""
-        dataset, moves = self._datasets[place], []
+    def _differences(
+        self, place: int, x: FloatArray, values: Values, columns: Sequence[int], central: bool
+    ) -> FloatArray:
+        """About the dataset's solved operating points, for the variables at these places."""
+        dataset, axes, moves = self._datasets[place], [*self.axes.items()], []
         names = self._fit.depends_on(dataset)
         if not self._sizes:
             self._residuals(values)
-        for column, (name, axis) in enumerate(self.axes.items()):
+        for row, column in enumerate(columns):
+            name, axis = axes[column]
             step = DIFFERENCE_STEP * max(abs(at := float(x[column])), 1.0)
             both = central and axis.low < at - 100 * step and at + 100 * step < axis.high
             steps = (
                 (100 * step, -100 * step) if both else (step if at + step < axis.high else -step,)
             )
             if name in names:
-                moves += [(column, name, axis.value(at + h), 1 / (h * len(steps))) for h in steps]
+                moves += [(row, name, axis.value(at + h), 1 / (h * len(steps))) for h in steps]
         of_specimen = dataset.specimen.values
         varied = [of_specimen({**values, name: value}) for _, name, value, _ in moves]
-        block = np.zeros((len(self.axes), self._sizes[place]))
+        block = np.zeros((len(columns), self._sizes[place]))
         if moves:
             changes = dataset.changes(self._circuits[place], of_specimen(values), varied)
-            for (column, _, _, share), change in zip(moves, changes, strict=True):
-                block[column] += share * change
+            for (row, _, _, share), change in zip(moves, changes, strict=True):
+                block[row] += share * change
+        block[~np.isfinite(block)] = 0.0
         return block
 
     def _residuals(self, values: Values) -> list[FloatArray]:

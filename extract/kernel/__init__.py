@@ -11,7 +11,12 @@ from pathlib import Path
 from extract.kernel.build import LIBRARY_NAME, checksum
 
 # What each function takes and returns: p is a pointer, i an integer and d a number.
-_SIGNATURES = {"compile": "pippiipi:p", "run": "pppipippi:i", "release": "p:"}
+_SIGNATURES = {
+    "compile": "pippiipi:p",
+    "run": "pppipippi:i",
+    "release": "p:",
+    "bounded_step": "pppi:i",
+}
 _TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double, "": None}
 
 

@@ -4,24 +4,9 @@
  * rest by what it varies with. `run` then works through each of those stages in blocks of points.
  * recording.py has the meaning of the operations, in this order.
  */
-#include <math.h>
 #include <setjmp.h>
-#include <stdint.h>
-#include <stdlib.h>
-#include <string.h>
 
-#ifdef _WIN32
-#define EXPORT __declspec(dllexport)
-#define restrict __restrict
-#else
-#define EXPORT
-#endif
-/* The loader picks the widest vectors that the processor has. All give the same digits. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define WIDEST __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define WIDEST
-#endif
+#include "lanes.h"
 
 enum {
     NUMBER, SCALAR, ROW, COLUMN, STATE,
@@ -34,7 +19,7 @@ enum {
 enum { BY_ROW = 1, BY_COLUMN = 2, BY_STATE = 4 };
 enum { SCALARS, COLUMNS, ROWS, NEWTON, GRID, STAGES };
 enum { DONE, GUARD_FAILED, UNSETTLED, NO_MEMORY };
-enum { ZERO, ONE, HALF, BLOCK = 64, LANES = 8, MOST_ITERATIONS = 60 };
+enum { ZERO, ONE, HALF, BLOCK = 64, MOST_ITERATIONS = 60 };
 
 /* Recording gives `op` and the first three operands. An input's place is its first operand. */
 typedef struct { int op, in[4], varies; uint64_t follows; double number; } Node;
@@ -359,19 +344,17 @@ typedef struct {
     case EQUAL: EACH(a[i] == b[i] ? 1.0 : 0.0); \
     case MIN: EACH(b[i] < a[i] ? b[i] : a[i]); \
     case MAX: EACH(b[i] > a[i] ? b[i] : a[i]); \
-    case WHERE: EACH(chosen(a[i], b[i], c[i])); \
+    case WHERE: EACH(chosen(a[i] != 0, b[i], c[i])); \
     case ABS: EACH(fabs(a[i])); \
     case SQRT: EACH(sqrt(a[i])); \
+    case EXP: EACH(lane_exp(a[i])); \
+    case EXPM1: EACH(lane_expm1(a[i])); \
+    case LOG: EACH(lane_log(a[i])); \
+    case LOG1P: EACH(lane_log1p(a[i])); \
+    case TANH: EACH(lane_tanh(a[i])); \
     case POW: CALL(pow(a[i], b[i])); \
-    case EXP: CALL(exp(a[i])); \
-    case EXPM1: CALL(expm1(a[i])); \
-    case LOG: CALL(log(a[i])); \
-    case LOG1P: CALL(log1p(a[i])); \
-    case TANH: CALL(tanh(a[i])); \
     case SIN: CALL(sin(a[i])); \
     case COS: CALL(cos(a[i]));
-
-static inline double chosen(double test, double yes, double no) { return test != 0 ? yes : no; }
 
 #define ONCE(value) x[s->out] = value; break
 static void run_scalars(const Program *p, double *x) {
@@ -383,18 +366,13 @@ static void run_scalars(const Program *p, double *x) {
 }
 
 /* Arithmetic goes on to a whole number of lanes, where nothing reads the surplus. */
-#define BY_LANES(value) \
-    for (size_t lane = 0; lane < n; lane += LANES) { \
-        double made[LANES]; \
-        for (size_t k = 0; k < LANES; k++) { size_t i = lane + k; made[k] = value; } \
-        memcpy(o + lane, made, sizeof made); \
-    } break
+#define BY_LANES(value) _Pragma("omp simd") for (size_t i = 0; i < whole; i++) o[i] = value; break
 #define BY_POINT(value) for (size_t i = 0; i < n; i++) o[i] = value; break
 
 /* For the `n` points from `at` on: along the rows, or along the columns of one `row`. */
 WIDEST static void run_block(const Program *p, const Memory *m, int stage, size_t row, size_t at, size_t n) {
     double *r = m->registers;
-    size_t point = row * m->length[COLUMNS] + at;
+    size_t point = row * m->length[COLUMNS] + at, whole = (n + LANES - 1) / LANES * LANES;
     for (const Step *s = p->steps + p->first[stage]; s < p->steps + p->first[stage + 1]; s++) {
         double *o = r + BLOCK * s->out;
         if (s->op < LOAD) {
@@ -402,7 +380,7 @@ WIDEST static void run_block(const Program *p, const Memory *m, int stage, size_
             const double *c = r + BLOCK * s->in[2], *d = r + BLOCK * s->in[3];
             switch (s->op) { ARITHMETIC(BY_LANES, BY_POINT) }
         } else if (s->op == OUTPUT) {
-            size_t group = s->in[0] / m->width, width = m->width;
+            unsigned width = m->width, group = s->in[0] / width;
             double *to = m->out + (group * m->points + point) * width + s->in[0] % width;
             if (width == 1) memcpy(to, o, n * sizeof(double));
             else for (size_t i = 0; i < n; i++) to[i * width] = o[i];
@@ -410,7 +388,7 @@ WIDEST static void run_block(const Program *p, const Memory *m, int stage, size_
             double *home = m->homes[s->in[0]] + s->in[1] * m->length[s->in[0]];
             double x = s->op == FILL ? home[s->in[0] == SCALARS ? 0 : row] : 0.0;
             switch (s->op) {
-            case FILL: BY_LANES(((void)i, x));
+            case FILL: BY_LANES(x);
             case LOAD: BY_LANES(home[at + i]);
             case STORE: memcpy(home + at, o, n * sizeof(double));
             }

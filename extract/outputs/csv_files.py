@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from extract.analyses.simulate import Simulation
@@ -58,6 +59,11 @@ def waveforms_csv(result: Simulation) -> str:
 def _cell(value: Cell) -> str:
     if not isinstance(value, str):
         return "" if value is None or not math.isfinite(value) else f"{value:.10g}"
+    return _text(value)
+
+
+@lru_cache(maxsize=256)
+def _text(value: str) -> str:
     text = "".join(c if c.isprintable() else " " for c in value)
     # Where the list separator is a semicolon, a spreadsheet starts a new cell after one.
     parts = [

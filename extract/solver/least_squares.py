@@ -13,6 +13,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from extract import kernel
 from extract.arrays import BoolArray, FloatArray
 
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-3, 1.0, 1e22
@@ -96,7 +97,7 @@ class _Quadratic:
         self.jacobian, self.x, self._bounds = jacobian, x, bounds
         self._curvature = jacobian.T @ jacobian
         # Rounding in J'J must not make it indefinite.
-        self._curvature[np.diag_indices(x.size)] *= 1 + 1e-13
+        self._curvature.flat[:: x.size + 1] *= 1 + 1e-13
         reach = _LONGEST_STEP * np.maximum(np.abs(x), 1.0)
         self.low, self.high = np.maximum(bounds[0] - x, -reach), np.minimum(bounds[1] - x, reach)
 
@@ -105,8 +106,11 @@ class _Quadratic:
 
     def step(self, gradient: FloatArray, damping: float) -> FloatArray:
         """The h that minimises |r + J h|^2 + damping |h|^2, by an active set of bounds."""
-        matrix = self._curvature + damping * np.eye(gradient.size)
-        step = np.zeros(gradient.size)
+        matrix, step = self._damped(damping), np.zeros(gradient.size)
+        if library := kernel.library():
+            given = matrix, np.array([gradient, self.low, self.high]), step
+            if not library.bounded_step(*(own.ctypes.data for own in given), step.size):
+                return step
         held = ((self.low >= 0) & (gradient > 0)) | ((self.high <= 0) & (gradient < 0))
         for _ in range(4 * gradient.size):
             move = self._newton(matrix, gradient + matrix @ step, ~held)
@@ -132,9 +136,8 @@ class _Quadratic:
 
     def correction(self, error: FloatArray, step: FloatArray, damping: float) -> FloatArray:
         """The further move that takes back the part `error` of the residual that was not linear."""
-        matrix = self._curvature + damping * np.eye(step.size)
         inside = (step > self.low) & (step < self.high)
-        return self._newton(matrix, error @ self.jacobian, inside)
+        return self._newton(self._damped(damping), error @ self.jacobian, inside)
 
     def damping_for(self, gradient: FloatArray, damping: float, length: float) -> float:
         """A damping above this one, at which the step is no longer than `length`."""
@@ -142,6 +145,11 @@ class _Quadratic:
             if np.linalg.norm(self.step(gradient, damping)) <= length:
                 break
         return damping
+
+    def _damped(self, damping: float) -> FloatArray:
+        matrix = self._curvature.copy()
+        matrix.flat[:: len(matrix) + 1] += damping
+        return matrix
 
     @staticmethod
     def _newton(matrix: FloatArray, gradient: FloatArray, moving: BoolArray) -> FloatArray:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.standards.feed import Feed, excess, fit_feeds, ladder, phase_at_top
+from extract.circuits.standards.feed import Feed, cascade, excess, fit_feeds, ladder, phase_at_top
 
 _LEAST_POINTS = 8
 # Real pads are never quite constant, so a line must miss the dummies this many times less.
@@ -81,8 +81,8 @@ def _feed(frequency_hz: FloatArray, reflections: Mapping[str, ComplexArray]) -> 
     phase = phase_at_top(frequency_hz, measured @ signs) / 2
 
     def response(feeds: Sequence[Feed], ends: FloatArray, hertz: FloatArray) -> ComplexArray:
-        chain = feeds[0].chain(hertz) @ ladder(ends, hertz / feeds[0].top_hz)
-        volts, amps = np.moveaxis(chain[:, :, (1 - signs) // 2], 1, 0)
+        chain = cascade(feeds[0].chain(hertz), ladder(ends, hertz / feeds[0].top_hz))
+        volts, amps = np.moveaxis(chain[..., (1 - signs) // 2], -2, 0)
         return np.asarray((volts - amps) / (volts + amps))
 
     # One dummy shows a launch only by its ripple, which takes half a wavelength of line.

@@ -1,7 +1,8 @@
 """One side of a fixture as a launch and a lossy line, fitted to its standards."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +13,7 @@ from extract.units import format_value
 
 # A line has 2 values and 4 of loss. A launch has 3 reactances, and the length of its connector.
 _LINE, _LAUNCH = 6, 4
-_MOST_POINTS = 100
+_MOST_POINTS, _STEP = 100, 1.5e-8
 # A launch is added where it lessens the miss by this factor.
 _BETTER = 1.5
 # Where the standards cannot tell a launch from more line, a reactance of this share of 50 ohm at
@@ -28,7 +29,8 @@ class Feed(NamedTuple):
     The line's values are ln(Z/50 ohm), its phase in radians, its losses in nepers that go as
     sqrt(f) and as f, its DC resistance over 50 ohm, and the part of the first loss that is the
     metal's. The launch is a shunt, a series and a shunt reactance, and the phase of a matched
-    connector before them. All are at `top_hz`, so that they are of order one.
+    connector before them. All are at `top_hz`, so that they are of order one. Each
+    may also be a column of values, for several feeds at once.
     """
 
     top_hz: float
@@ -36,13 +38,13 @@ class Feed(NamedTuple):
     launch: FloatArray
 
     @property
-    def phase(self) -> float:
+    def phase(self) -> Any:
         """In all, at `top_hz`. A small reactance delays a wave by half its size."""
-        return float(self.line[1] + self.launch[:-1].sum() / 2 + self.launch[-1:].sum())
+        return self.line[1] + self.launch[:-1].sum(axis=0) / 2 + self.launch[-1:].sum(axis=0)
 
     @property
     def delay_s(self) -> float:
-        return self.phase / (2 * np.pi * self.top_hz)
+        return float(self.phase / (2 * np.pi * self.top_hz))
 
     def __str__(self) -> str:
         ohm = format_value(REFERENCE_OHM * np.exp(self.line[0]), "ohm", 3)
@@ -63,13 +65,13 @@ class Feed(NamedTuple):
         if not self.launch.size:
             return line
         cos, sin = np.cosh(lead := 1j * self.launch[-1] * x), np.sinh(lead)
-        return _matrix(cos, sin, sin, cos) @ ladder(self.launch[:-1], x) @ line
+        return cascade(_matrix(cos, sin, sin, cos), ladder(self.launch[:-1], x), line)
 
 
 def ladder(sizes: FloatArray, x: FloatArray) -> ComplexArray:
     """The ABCD matrices of a shunt j size x, a series one, and so on in turn."""
     a, b, c, d = 1 + 0j * x, 0j * x, 0j * x, 1 + 0j * x
-    for k, step in enumerate(1j * np.outer(sizes, x)):
+    for k, step in enumerate(1j * size * x for size in sizes):
         if k % 2:
             b, d = b + a * step, d + c * step
         else:
@@ -77,15 +79,20 @@ def ladder(sizes: FloatArray, x: FloatArray) -> ComplexArray:
     return _matrix(a, b, c, d)
 
 
+def cascade(*chains: ComplexArray) -> ComplexArray:
+    """Their product, over which NumPy's own takes far longer."""
+    return reduce(lambda a, b: a[..., :1] * b[..., :1, :] + a[..., 1:] * b[..., 1:, :], chains)
+
+
 def turned(chain: ComplexArray) -> ComplexArray:
     """A reciprocal two-port with its ports exchanged."""
-    return _matrix(chain[:, 1, 1], chain[:, 0, 1], chain[:, 1, 0], chain[:, 0, 0])
+    return _matrix(chain[..., 1, 1], chain[..., 0, 1], chain[..., 1, 0], chain[..., 0, 0])
 
 
 def scattering(chain: ComplexArray) -> ComplexArray:
-    a, b, c, d = chain.reshape(-1, 4).T
+    a, b, c, d = (chain[..., row, column] for row in (0, 1) for column in (0, 1))
     s = _matrix(a + b - c - d, 2 * (a * d - b * c), 2 + 0 * a, b + d - a - c)
-    return np.asarray(s / (a + b + c + d)[:, None, None])
+    return np.asarray(s / (a + b + c + d)[..., None, None])
 
 
 def phase_at_top(frequency_hz: FloatArray, wave: ComplexArray) -> float:
@@ -136,14 +143,21 @@ def fit_feeds(
         return response(feeds(values), rest, frequency_hz[rows]) - measured[rows]
 
     def fitted(start: FloatArray, pull: FloatArray) -> tuple[float, float, FloatArray]:
-        def residuals(values: FloatArray) -> FloatArray:
-            own = errors(values, some).ravel()
+        def residuals(each: FloatArray) -> FloatArray:
+            """A row for each row of values."""
+            own = errors(values := each.T[..., None], some).reshape(len(each), -1)
             # Nothing shows where between two launches the device sits, so it is in the middle.
-            uneven = np.diff([feed.phase for feed in feeds(values)])
-            every = np.r_[own.real, own.imag, uneven, pull * (values - start)[_LINE:]]
+            uneven = np.diff(np.hstack([feed.phase for feed in feeds(values)]))
+            every = np.hstack([own.real, own.imag, uneven, pull * (each - start)[:, _LINE:]])
             return np.asarray(np.nan_to_num(every, nan=9, posinf=9, neginf=9))
 
-        values = least_squares(residuals, start, ftol=1e-4, max_nfev=60).x
+        def jacobian(values: FloatArray) -> FloatArray:
+            steps = _STEP * np.maximum(np.abs(values), 1.0)
+            here, *moved = residuals(np.vstack([values, values + np.diag(steps)]))
+            return np.asarray((moved - here).T / steps)
+
+        limits = {"ftol": 1e-4, "max_nfev": 60}
+        values = least_squares(lambda at: residuals(at[None])[0], start, jacobian, **limits).x
         return *excess(np.nan_to_num(errors(values, slice(None)), nan=9)), values
 
     def launched(leads: Sequence[float]) -> FloatArray:
@@ -170,4 +184,5 @@ def fit_feeds(
 
 
 def _matrix(*entries: ArrayLike) -> ComplexArray:
-    return np.stack(entries, axis=-1).reshape(-1, 2, 2)
+    both = np.stack(np.broadcast_arrays(*entries), axis=-1)
+    return both.reshape(*both.shape[:-1], 2, 2)

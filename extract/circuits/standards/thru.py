@@ -6,7 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.circuits.standards.feed import Feed, fit_feeds, phase_at_top, scattering, turned
+from extract.circuits.standards.feed import (
+    Feed,
+    cascade,
+    fit_feeds,
+    phase_at_top,
+    scattering,
+    turned,
+)
 from extract.errors import file_error
 from extract.measurements import SParameters
 from extract.measurements.sparameters import BOTH_WAYS, REFERENCE_OHM, is_one_way
@@ -123,7 +130,7 @@ def _p370(
 
 
 def _joined(feeds: Sequence[Feed], _: object, frequency_hz: FloatArray) -> ComplexArray:
-    return scattering(feeds[0].chain(frequency_hz) @ turned(feeds[1].chain(frequency_hz)))
+    return scattering(cascade(feeds[0].chain(frequency_hz), turned(feeds[1].chain(frequency_hz))))
 
 
 def _around(

@@ -172,9 +172,12 @@ class Analyser:
 
     def reading_slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
         """At a small signal: (values, real and imaginary, biases, frequencies, entries)."""
-        if self._drive.watts(values) or ANALYSER_POWER in scales:
+        if self._drive.watts(values):
             return None
-        return self._prediction.slopes(circuit, values, scales)
+        slopes = self._prediction.slopes(circuit, values, scales)
+        if slopes is not None and ANALYSER_POWER in scales:
+            slopes[[*scales].index(ANALYSER_POWER)] = np.nan
+        return slopes
 
     def scattering(self, circuit: Circuit, values: Values) -> ComplexArray:
         return self._solved(circuit, values)[1]

@@ -13,6 +13,7 @@ import numpy as np
 
 from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.budget import DB_PER_NEPER, Budget
+from extract.fitting.residuals.shared import inverted
 
 _SLOW_MODES = 7
 # Shares of a term's stated size.
@@ -123,10 +124,11 @@ class Calibration:
         size = shapes.shape[1]
         summed = (left.T @ products).reshape(terms, terms, size, size).transpose(0, 2, 1, 3)
         self._mixing = priors.mixing * np.array([scales.steady, scales.slow, 1.0])[priors.groups]
-        outer = (self._mixing.conj().T @ summed.reshape(terms * size, -1) @ self._mixing).real
+        pulled = summed.reshape(terms * size, -1) @ self._mixing
+        outer = self._mixing.real.T @ pulled.real + self._mixing.imag.T @ pulled.imag
         outer += np.eye(len(outer))
-        self._posterior = np.linalg.inv(outer)
-        self.log_det = float(2 * np.linalg.slogdet(inner)[1].sum() + np.linalg.slogdet(outer)[1])
+        self._posterior, log_det = inverted(outer)
+        self.log_det = log_det + float(2 * np.linalg.slogdet(inner)[1].sum())
 
     @property
     def sources(self) -> list[tuple[str, int]]:

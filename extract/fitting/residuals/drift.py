@@ -17,6 +17,7 @@ from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.budget import DB_PER_NEPER, Budget
 from extract.circuits.elements import Values
 from extract.fitting.nuisances import DRIFT_GAIN, DRIFT_PHASE, Prior
+from extract.fitting.residuals.shared import inverted
 from extract.fitting.sweeps import BiasedSweeps
 
 # From stacked differences in S to residuals.
@@ -103,7 +104,8 @@ class Drift:
         They follow from how the sweeps differ. What all share may as well be the calibration's.
         """
         drift, pushes = copy(self), self._basis @ residual
-        drift._scale(np.ones_like(self.scales))
+        if (self.scales != 1).any():
+            drift._scale(np.ones_like(self.scales))
         for _ in range(_SCALE_ROUNDS):
             values = drift._sizes * (drift._posterior @ (drift._sizes * pushes))
             squares, known = (
@@ -159,5 +161,4 @@ class Drift:
         self.scales = scales
         self._sizes = scales[:, [0, 1, 0, *[1] * self._waves]].ravel()
         information = np.eye(self.size) + self._sizes[:, None] * self._gram * self._sizes
-        self._posterior = np.linalg.inv(information)
-        self.log_det = float(np.linalg.slogdet(information)[1])
+        self._posterior, self.log_det = inverted(information)

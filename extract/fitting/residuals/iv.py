@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from functools import cached_property
+from statistics import median
 from typing import Self
 
 import numpy as np
@@ -187,17 +188,15 @@ class IVDataset(Dataset):
             < _LEAST_PEERS
         ):
             return self
-        dataset, curves = copy(self), [other._missed() for other in others]
-        dataset.noises = []
-        for side, noise in zip(self._sides, self.noises, strict=True):
-            peers = [
-                missed[self._is_forward(side)]
-                for missed in curves
-                if self._is_forward(side) in missed
-            ]
-            usual = float(np.median(peers)) if len(peers) >= _LEAST_PEERS else 0.0
-            relative = max(noise.relative, usual)
-            dataset.noises.append(Noise(relative, noise.floor / relative))
+        noises, curves = [], [other._missed() for other in others]
+        for is_forward, noise in zip(map(self._is_forward, self._sides), self.noises, strict=True):
+            peers = [missed[is_forward] for missed in curves if is_forward in missed]
+            usual = median(peers) if len(peers) >= _LEAST_PEERS else 0.0
+            noises.append(Noise(usual, noise.floor / usual) if usual > noise.relative else noise)
+        if noises == self.noises:
+            return self
+        dataset = copy(self)
+        dataset.noises = noises
         dataset._weigh()
         return dataset
 

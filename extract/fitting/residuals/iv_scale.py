@@ -37,6 +37,7 @@ class CurrentScale:
             self._prior_a.nonzero()[0],
             self._sizes.cumsum() - self._sizes,
         )
+        self._doubt_a = self._prior_a[self._doubtful]
         self._reach_a = (_OFFSET_REACH * self._prior_a).repeat(self._sizes)
         self._prior_precision = np.array([x**-2 if x else np.inf for x in priors])
         measured = self._current_a - self._zero_a.repeat(self._sizes)
@@ -82,5 +83,5 @@ class CurrentScale:
     def _with_offsets(self, at_points: FloatArray, offset_a: FloatArray) -> FloatArray:
         if not self._doubtful.size:
             return at_points
-        own = offset_a.take(self._doubtful, -1) / self._prior_a[self._doubtful]
+        own = offset_a.take(self._doubtful, -1) / self._doubt_a
         return np.concatenate([at_points, own], axis=-1)

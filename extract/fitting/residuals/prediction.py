@@ -4,6 +4,7 @@ Each circuit is recorded once for each way that its laws' branches go. Wherever 
 answer is None, and the dataset turns to NumPy and to differences.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -78,16 +79,19 @@ class Prediction:
         return solved.run.outputs if solved else None
 
     def slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
-        """By the values in `scales`, each times its scale, along a new first axis."""
+        """By the values in `scales`, each times its scale, along a new first axis.
+
+        NaN for one that would take another branch of a law if it moved.
+        """
         if not (solved := self._solved(circuit, values)):
             return None
         program, nodes, _, tied = solved.recording
-        if not tied.isdisjoint(scales):
-            return None
         by = tuple([nodes.get(name, -1) for name in scales])
-        return program.slopes(
-            by, [*scales.values()], solved.scalars, self._points, solved.run.states
-        )
+        factors = [math.nan if name in tied else scale for name, scale in scales.items()]
+        slopes = program.slopes(by, factors, solved.scalars, self._points, solved.run.states)
+        if tied:
+            slopes[np.isnan(factors)] = math.nan
+        return slopes
 
     def _solved(self, circuit: Circuit, values: Values) -> _Solved | None:
         last = self._last if self._last and self._last.circuit is circuit else None

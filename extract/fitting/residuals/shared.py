@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from extract.arrays import FloatArray
 
@@ -35,3 +36,12 @@ class SharedErrors:
     def shown_scale(self, unknowns: FloatArray) -> float:
         squares = self.scale**2 * float(unknowns @ unknowns) + _STATED_WEIGHT
         return min(max(math.sqrt(squares / (self.freedom + _STATED_WEIGHT)), 1.0), _MOST_SCALE)
+
+
+def inverted(information: FloatArray) -> tuple[FloatArray, float]:
+    """The inverse of a positive definite matrix, and the logarithm of its determinant."""
+    root, failed = dpotrf(information)
+    if failed:
+        return np.asarray(np.linalg.inv(information), float), np.linalg.slogdet(information)[1]
+    inverse = dtrtri(root)[0]
+    return inverse @ inverse.T, 2 * float(np.log(root.diagonal()).sum())

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Text
-from matplotlib.ticker import EngFormatter, LogFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, LogFormatter, LogLocator, MaxNLocator
 
 from extract.outputs.plots import together
 from extract.plot_data import (
@@ -58,6 +58,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "mark": {"linestyle": "none", "marker": "D", "markersize": 5, "zorder": 4},
 }
 _MOST_LABELS, _LEGEND_WIDTH, _MOST_MARKERS = 12, 66, 25
+_MOST_TICKED_DECADES, _RAISED = 4, str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass
@@ -237,6 +238,9 @@ def _scale(axes: Axes, along: str, scale: Axis) -> None:
 
 
 def _ticks(axis: Any, scale: Axis) -> None:
+    if scale.log:
+        axis.set_minor_locator(_MinorTicks(subs="auto"))
+        axis.set_major_formatter(_power_of_ten)
     if scale.tick_unit:
         axis.set_major_formatter(spelt := EngFormatter(scale.tick_unit.replace("ohm", "Ω")))
         if scale.log:
@@ -247,6 +251,21 @@ def _ticks(axis: Any, scale: Axis) -> None:
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
     if scale.integer:
         axis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _power_of_ten(x: float, _: int | None = None) -> str:
+    """In plain letters, since Matplotlib's own are set by its slow parser of mathematics."""
+    digits, power = f"{x:e}".split("e")
+    factor = f"{float(digits):g}×" * (float(digits) != 1)
+    return f"{factor}10{str(int(power)).translate(_RAISED)}"
+
+
+class _MinorTicks(LogLocator):
+    """None over many decades, where they run together, and take longer than all the rest."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        is_short = max(vmin, vmax) < 10**_MOST_TICKED_DECADES * min(vmin, vmax)
+        return super().tick_values(vmin, vmax) if is_short else np.zeros(0)
 
 
 class _MinorLabels(LogFormatter):

@@ -100,6 +100,7 @@ def rendered(figure: Figure, kind: str = "png", dpi: int = _DPI) -> bytes:
     buffer = io.BytesIO()
     # With no date and no random names in it, the same plot is the same file.
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
+    packing: Any = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
     with _own_style(**{"svg.hashsalt": "extract"} if kind == "svg" else {}):
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated, **packing)
     return buffer.getvalue()
