@@ -10,7 +10,7 @@ from typing import Any, Final, Literal
 from extract.circuits.connections import Connections
 from extract.circuits.coupled import with_followers
 from extract.circuits.device import Device
-from extract.circuits.elements import GROUND, Coupling, Line, Lumped, Supply, Values
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped, Supply, Values, names_in
 from extract.circuits.law import Law
 from extract.circuits.netlist import Element, devices_in, parameters_of, rewire
 from extract.circuits.nodal import Embedding
@@ -65,6 +65,18 @@ class Circuit:
     def parameter_names(self) -> tuple[str, ...]:
         names = (name for element in self.elements for name in parameters_of(element))
         return tuple(dict.fromkeys(names))
+
+    @cached_property
+    def conduction_names(self) -> list[str]:
+        """The parameters that can move a DC operating point."""
+        names = []
+        for element in self.two_terminal:
+            if isinstance(element, Device):
+                used = (element.card[key] for key in element.conducting)
+                names += [name for value in used for name in names_in(value)]
+            elif isinstance(element, Lumped) and element.kind == "R":
+                names += parameters_of(element)
+        return names
 
     def laws(self, values: Values, temperature_k: float | None = None) -> list[Law]:
         """The law of each state, at the nominal temperature unless another is given."""

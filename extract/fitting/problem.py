@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 from extract.circuits.circuit import Circuit, Mount
 from extract.circuits.model import parameter_spec, parameter_unit
@@ -28,7 +29,7 @@ class Problem:
 
     def circuit(self, names: Collection[str], mount: Mount | None = None) -> Circuit:
         """The one with these parameters, in the problem's mount unless another is given."""
-        key = mount or self.mount, frozenset(name for name in names if not is_nuisance(name))
+        key = mount or self.mount, _of_the_model(tuple(names))
         if key not in self._circuits:
             netlist = self.controls.netlist
             build = build_circuit if netlist is None else netlist.build
@@ -55,3 +56,8 @@ class Problem:
         if spec is None or spec.bounds is None:
             raise InputError(f"{name} can be fixed, but not fitted")
         return spec.bounds
+
+
+@lru_cache(maxsize=64)
+def _of_the_model(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(name for name in names if not is_nuisance(name))

@@ -164,14 +164,17 @@ class Analyser:
 
     def reading(self, circuit: Circuit, values: Values) -> ComplexArray:
         """S through the fixture."""
-        parts = None if self._drive.watts(values) else self._prediction(circuit, values)
-        if parts is None:
+        if (parts := self.parts(circuit, values)) is None:
             return fixture.embedded(self.scattering(circuit, values), values, self._frequency_hz)
         ports = len(circuit.ports)
         return as_complex(*parts).reshape(*parts.shape[1:3], ports, ports)
 
+    def parts(self, circuit: Circuit, values: Values) -> FloatArray | None:
+        """The `reading` as (real and imaginary, biases, frequencies, entries), from the kernel."""
+        return None if self._drive.watts(values) else self._prediction(circuit, values)
+
     def reading_slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
-        """At a small signal: (values, real and imaginary, biases, frequencies, entries)."""
+        """Those of the `parts`, along a new first axis."""
         if self._drive.watts(values):
             return None
         slopes = self._prediction.slopes(circuit, values, scales)

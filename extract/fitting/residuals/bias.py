@@ -13,7 +13,7 @@ from extract.circuits.circuit import Circuit
 from extract.circuits.coupled import with_followers
 from extract.circuits.dc import Biased, OperatingPoints, bias_embedding, nearby_currents, sweep_bias
 from extract.circuits.device import Device
-from extract.circuits.elements import Lumped, Values, names_in
+from extract.circuits.elements import Values
 from extract.circuits.law import AtDC, Law
 from extract.circuits.netlist import parameters_of
 from extract.circuits.nodal import Embedding
@@ -25,18 +25,6 @@ _REMEMBERED_EMBEDDINGS = 64
 _METER = LEADS, VOLTAGE_OFFSET, VOLTAGE_GAIN
 _Builder = Callable[[], Embedding]
 _Built = TypeVar("_Built", bound=AtDC)
-
-
-def conduction_names(circuit: Circuit) -> list[str]:
-    """The parameters that can move a DC operating point."""
-    names = []
-    for element in circuit.two_terminal:
-        if isinstance(element, Device):
-            used = (element.card[key] for key in element.conducting)
-            names += [name for value in used for name in names_in(value)]
-        elif isinstance(element, Lumped) and element.kind == "R":
-            names += parameters_of(element)
-    return names
 
 
 def linear_names(circuit: Circuit) -> list[str]:
@@ -76,7 +64,7 @@ class _Sweep(ABC, Generic[_Built]):
         self, circuit: Circuit, values: Values, *, near: bool = False
     ) -> tuple[list[_Built], OperatingPoints]:
         if circuit is not self._circuit:
-            self._circuit, self._names, self._last = circuit, conduction_names(circuit), None
+            self._circuit, self._names, self._last = circuit, circuit.conduction_names, None
             self._devices = [d.for_dc() if self._metered else d for d in circuit.devices]
             self._used = list(map(parameters_of, self._devices))
             self._resistors = [name for name in linear_names(circuit) if name in self._names]

@@ -32,7 +32,7 @@ from extract.fitting.nuisances import (
     VOLTAGE_OFFSET,
     Prior,
 )
-from extract.fitting.residuals.bias import CurrentSweep, JointSweep, conduction_names
+from extract.fitting.residuals.bias import CurrentSweep, JointSweep
 from extract.fitting.residuals.iv_errors import current_errors
 from extract.fitting.residuals.iv_scale import CurrentScale, Weighing
 from extract.fitting.uneven_floors import uneven_floor
@@ -150,7 +150,7 @@ class IVDataset(Dataset):
         dataset.noises, least = [], least_relative_noise(modelled.size)
         for side in self._sides:
             own = self._above_floor(side)
-            if self.uneven and own.size < _LEAST_SIDE:
+            if self.uneven and measured[own].size < _LEAST_SIDE:
                 relative = max(least, 0.01)
                 dataset.noises.append(Noise(relative, self.uneven.size_a / relative))
             else:
@@ -162,7 +162,7 @@ class IVDataset(Dataset):
             all_floor = forward.corner > 0.01 * np.abs(self.current_a).max()
             least = min(forward.relative, 0.01 if all_floor else 0.1)
         dataset._weigh()
-        dataset._tuned_to, dataset._misses = modelled + dataset._zero_a - offset_a, None
+        dataset._tuned_to, dataset._misses = np.array([modelled, measured]), None
         return dataset
 
     @property
@@ -203,16 +203,17 @@ class IVDataset(Dataset):
     def _missed(self) -> dict[bool, float]:
         """The relative noise of each side, by whether it is forward, where that is a misfit."""
         if self._misses is None:
-            residual = self._scale.residual(self._tuned_to)
-            self._misses = {
-                self._is_forward(side): noise.relative
-                for side, noise in zip(self._sides, self.noises, strict=True)
-                if error_inflation([residual[self._above_floor(side)]]) > 1
-            }
+            self._misses = {}
+            for side, noise in zip(self._sides, self.noises, strict=True):
+                modelled, measured = noise.scaled(self._tuned_to[:, self._above_floor(side)])
+                if error_inflation([modelled - measured]) > 1:
+                    self._misses[self._is_forward(side)] = noise.relative
         return self._misses
 
-    def _above_floor(self, side: slice) -> IntArray:
+    def _above_floor(self, side: slice) -> IntArray | slice:
         """The places of a side's points, less those within an uneven floor."""
+        if not self.uneven:
+            return side
         return np.arange(self.voltage_v.size)[side][~self._buried[side]]
 
     def _is_forward(self, side: slice) -> bool:
@@ -240,13 +241,13 @@ class IVDataset(Dataset):
         offset = residual[self.voltage_v.size :]
         extras = [float(offset @ offset), 0.0]
         return [
-            Section(run.size, float(run @ run) + logs + extra, [run[~self._buried[side]]])
+            Section(run.size, float(run @ run) + logs + extra, [residual[self._above_floor(side)]])
             for side, logs, extra in zip(self._sides, self._log_variances, extras, strict=False)
             for run in [residual[side]]
         ]
 
     def depends_on(self, circuit: Circuit) -> Collection[str]:
-        return conduction_names(circuit)
+        return circuit.conduction_names
 
     def compare(self, circuit: Circuit, values: Values) -> Sequence[Comparison]:
         curve, modelled = self.curve, self.current(circuit, values)
@@ -370,7 +371,7 @@ class _Curves(Residuals):
         return np.asarray(residuals[1:] - residuals[0])
 
     def depends_on(self, circuit: Circuit) -> Collection[str]:
-        return conduction_names(circuit)
+        return circuit.conduction_names
 
     def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
         return {n: p for dataset in self._datasets for n, p in dataset.nuisances(budget).items()}

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -42,6 +43,7 @@ _SECOND_ORDER = 0.01
 _SMALL = 1e-4
 _IN_FACTOR = (*DELAYS, DRIFT_GAIN, DRIFT_PHASE)
 OUTLIER = "disagrees with the other sweeps"
+_label = lru_cache(maxsize=256)(format_value)
 
 
 class SParameterDataset(Dataset):
@@ -68,6 +70,7 @@ class SParameterDataset(Dataset):
         # One-path analysers leave the entries that they do not measure at zero.
         self._measured_entries = np.asarray(s.any(axis=(0, 1)))
         self._s = np.ascontiguousarray(self._measured(s))
+        self._parts = np.array([self._s.real, self._s.imag])
         self._analyser = Analyser(sweeps, hertz)
         points = sweeps.bias.size * hertz.size
         bands = min(max(points // _LEAST_POINTS_PER_BAND, 1), _MOST_BANDS, hertz.size)
@@ -77,18 +80,24 @@ class SParameterDataset(Dataset):
         self._least_sigma = _LEAST_SIGMA if points > 5 else 0.01
 
     def residual(self, circuit: Circuit, values: Values) -> FloatArray:
+        if self._is_plain(values) and (parts := self._analyser.parts(circuit, values)) is not None:
+            return np.asarray((parts - self._parts) * (self._trust / self._sigma)).ravel()
         return self._as_residual(self._difference(self._modelled(circuit, values)))
+
+    def _is_plain(self, values: Values) -> bool:
+        """Whether the residual is just the weighted difference of every entry."""
+        shared = self.calibration or self.drift or not values.keys().isdisjoint(_IN_FACTOR)
+        return not shared and self._s.shape[-1] == self._measured_entries.size
 
     def slopes(self, circuit: Circuit, values: Values, scales: Values) -> FloatArray | None:
         if (slopes := self._analyser.reading_slopes(circuit, values, scales)) is None:
             return None
-        is_plain = values.keys().isdisjoint(_IN_FACTOR)
-        if is_plain and not (self.calibration or self.drift) and self._measured_entries.all():
+        if self._is_plain(values):
             slopes *= self._trust / self._sigma
             return slopes.reshape(len(scales), -1)
         s = self._analyser.reading(circuit, values)
         moves = as_complex(slopes[:, 0], slopes[:, 1]).reshape(-1, *s.shape)
-        if not is_plain:
+        if not values.keys().isdisjoint(_IN_FACTOR):
             moves *= (factor := self._factor(values))
             for move, (name, scale) in zip(moves, scales.items(), strict=True):
                 if name in _IN_FACTOR:
@@ -325,7 +334,7 @@ class SParameterDataset(Dataset):
             Comparison(
                 kind=self.kind,
                 name=name,
-                label=format_value(round(float(bias), 9), "A" if sweeps.forced_current else "V"),
+                label=_label(round(float(bias), 9), "A" if sweeps.forced_current else "V"),
                 x=sweeps.frequency_hz,
                 measured=every[k],
                 modelled=modelled[k],

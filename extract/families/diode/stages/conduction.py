@@ -32,6 +32,7 @@ from extract.units import thermal_voltage
 # Parts that act on the main diode alone, so that it cannot change places with a second one.
 _OF_MAIN_DIODE = {"BV", "ISR", "IKF", "VBL", "IGEN", "ATUN", "IMAX", "RTH", "SIGB"}
 _ACTIVATION_STARTS_EV = np.geomspace(0.1, 20.0, 24)
+_PAST_THE_BEST = 6
 
 
 def iv_dataset(curve: Curve, fit: Fit) -> IVDataset:
@@ -104,8 +105,14 @@ def _plain_start(fit: Fit) -> Fit | None:
     span = (-0.9 / max(max(kelvins) - nominal_k, 1.0), 0.9 / max(nominal_k - min(kelvins), 1.0))
     fit = fit.with_limits({"TRS" + suffix: span for suffix in ("", SECOND, REVERSE)})
     fit = fit.fix({"XTI": 3.0}).vary({"TRS": 0.0})
-    tries = [fit.vary({"EG": float(energy)}) for energy in _ACTIVATION_STARTS_EV]
-    return min(tries, key=lambda start: start.deviance if is_solvable(start) else np.inf)
+    tries: list[tuple[float, Fit]] = []
+    for energy in _ACTIVATION_STARTS_EV.tolist():
+        trial = fit.vary({"EG": energy})
+        tries.append((trial.deviance if is_solvable(trial) else np.inf, trial))
+        # Far too high an energy gives currents that take long to solve for, or have no solution.
+        if len(tries) - np.argmin([own[0] for own in tries]) > _PAST_THE_BEST:
+            break
+    return min(tries, key=lambda own: own[0])[1]
 
 
 def _branch_start(lead: IVDataset, sign: int) -> dict[str, float] | None:
