@@ -8,7 +8,6 @@ from extract.analyses.bands import figure_errors
 from extract.analyses.linearity import first_passed
 from extract.arrays import FloatArray
 from extract.balance import DrivenCircuit, SteadyState, solve
-from extract.balance.conversion import Conversion
 from extract.balance.weak_signal import WeakSignal
 from extract.circuits.circuit import Circuit
 from extract.circuits.elements import Values
@@ -54,25 +53,21 @@ def square_law_dbm(driven: DrivenCircuit, responsivity: float) -> float | None:
 
 def noise_v(steady: SteadyState, video_hz: float) -> float:
     """At the load, in V/sqrt(Hz), under this drive."""
-    return _noise_v(steady, _at_video(steady, video_hz, min(steady.grid.order, _MOST_SIDEBANDS)))
-
-
-def _at_video(steady: SteadyState, video_hz: float, reach: int) -> WeakSignal:
-    return WeakSignal(Conversion(steady, np.arange(-reach, reach + 1)), video_hz)
+    return _noise_v(steady, WeakSignal(steady, min(steady.grid.order, _MOST_SIDEBANDS), video_hz))
 
 
 def _noise_v(steady: SteadyState, signal: WeakSignal) -> float:
     kelvin = steady.driven.bench.temperature_k or steady.driven.circuit.nominal_k
-    return float(np.sqrt(signal.own_noise + signal.port_noise(kelvin).sum()))
+    return float(np.sqrt(signal.own_noise[0] + signal.port_noise(kelvin).sum()))
 
 
 def _small_signal(driven: DrivenCircuit, video_hz: float) -> FloatArray:
     emf = driven.emf(_SMALL_SIGNAL_DBM)
     sweep = solve(driven, emf, [DC], order=_SMALL_SIGNAL_ORDER, folds=False)
     responsivity = float(sweep.load_waves[0, 0].real / watts(_SMALL_SIGNAL_DBM))
-    signal = _at_video(sweep[0], video_hz, 0)
+    signal = WeakSignal(sweep[0], 0, video_hz)
     nep = _noise_v(sweep[0], signal) / (abs(responsivity) + 1e-300)
-    return np.array([responsivity, 1 / (1 / signal.output_ohm).real, nep])
+    return np.array([responsivity, 1 / (1 / signal.output_ohm[0]).real, nep])
 
 
 def _logarithms(

@@ -1,7 +1,7 @@
 """A mixer's conversion loss, impedances, isolation and noise, from the conversion matrix."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
 from time import perf_counter
@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from extract import progress
 from extract.analyses import drive, settings
 from extract.analyses.bands import figure_errors
 from extract.arrays import ComplexArray, FloatArray
-from extract.balance import SteadyState, Sweep, solve
-from extract.balance.conversion import Conversion
+from extract.balance import DrivenCircuit, Sweep, solve
+from extract.balance.conversion import in_batches
+from extract.balance.results import Solved
 from extract.balance.sweep import finer
 from extract.balance.weak_signal import WeakSignal
 from extract.circuits.bench import LOAD, SOURCE, Bench
@@ -136,8 +138,8 @@ class Mixer(Shown):
         for run in self._pumped:
             driven = run[0].pump.driven.like(values, circuit)
             for _, pump in run:
-                steady = solve(driven, pump.emf, pump.lines, start=pump)[0]
-                figures += [_in_db(*own)[[0, 2]] for own in _weak(steady, self._signals)]
+                (solved,) = solve(driven, pump.emf, pump.lines, start=pump).groups
+                figures += [_in_db(*own)[0, [0, 2]] for own in _weak(solved, self._signals)]
         return np.array(figures)
 
 
@@ -163,8 +165,7 @@ def analyse_mixer(
         signals = tuple(_signal(hertz, lo_hz, harmonic) for hertz in rf_hz)
         with settings.located(place):
             sweep = solve(driven, driven.emf(lo_dbm), _PUMP_LINES)
-            points = tracked(range(len(sweep)), "mixing")
-            runs.append(tuple(_settled(sweep.alone(k), signals, float(lo_dbm[k])) for k in points))
+            runs.append(_mixed(sweep, signals, lo_dbm))
         also_hz = [own[key] for own in runs[-1][0].fields for key in ("rf_hz", "if_hz")]
         warnings.append((place, [*drive.cautions(model, sweep, also_hz), *_cautions(runs[-1])]))
     seconds = perf_counter() - started
@@ -185,95 +186,126 @@ def _signal(rf_hz: float, lo_hz: float, harmonic: int | None) -> _Signal:
     return _Signal(rf_hz, harmonic)
 
 
-def _settled(pump: Sweep, signals: Sequence[_Signal], lo_dbm: float) -> _Pumped:
+def _mixed(sweep: Sweep, signals: Sequence[_Signal], lo_dbm: FloatArray) -> tuple[_Pumped, ...]:
     """With more harmonics and sidebands until the losses and noise figures stop moving."""
-    reach, coarser = pump[0].grid.order * 2 // 3, pump
-    before = np.array([_in_db(*own) for own in _weak(pump[0], signals, reach)])
-    for own in finer(pump):
-        steady = own[0]
-        if (2 * steady.grid.order + 1) * len(steady.driven.laws) > _MOST_ROWS:
-            break
-        weak = _weak(steady, signals)
-        figures = np.array([_in_db(*both) for both in weak])
-        if not np.any(np.abs(figures - before) > _SETTLED_DB):
-            at_lo = {
-                "lo_dbm": lo_dbm,
-                **_at_lo(steady),
-                **settings.bias_fields(steady.driven.bench.bias),
-            }
-            return _Pumped([at_lo | _at_rf(*both) for both in weak], coarser)
-        before, coarser = figures, own
-    raise ConvergenceError(
-        f"at an LO of {lo_dbm:g} dBm the conversion loss still moves with the number of sidebands; "
-        "the waveform has very sharp edges. Lower the LO power"
-    )
+    found: dict[int, _Pumped] = {}
+    devices, before = len(sweep.driven.laws), np.empty((len(sweep), len(signals), 4))
+    # Each group of pumps to try, with the same pumps at the order before.
+    waiting = [(own, own) for group in sweep.groups for own in _batches(group)]
+    for pumps, _ in waiting:
+        before[pumps.rows] = _figures(_weak(pumps, signals, pumps.balance.grid.order * 2 // 3))
+    while waiting:
+        pumps, coarser = waiting.pop(0)
+        figures = _figures(weak := _weak(pumps, signals))
+        moving = np.any(np.abs(figures - before[pumps.rows]) > _SETTLED_DB, axis=(1, 2))
+        before[pumps.rows] = figures
+        if not moving.all():
+            at_lo = _at_lo(pumps, sweep.emf, lo_dbm)
+            at_rf = [_at_rf(*both, figures[:, k]) for k, both in enumerate(weak)]
+            for k in np.flatnonzero(~moving).tolist():
+                alone = replace(coarser, rows=np.array([0]), waves=coarser.waves[k : k + 1])
+                pump = replace(sweep.alone(row := int(pumps.rows[k])), groups=(alone,))
+                found[row] = _Pumped([at_lo[k] | own[k] for own in at_rf], pump)
+            progress.count("mixing", len(found), len(sweep))
+        for rest in _batches(replace(pumps, rows=pumps.rows[moving], waves=pumps.waves[moving])):
+            closer = finer(rest, sweep.emf)
+            if closer is None or (2 * closer.balance.grid.order + 1) * devices > _MOST_ROWS:
+                raise ConvergenceError(
+                    f"at an LO of {lo_dbm[rest.rows].min():g} dBm the conversion loss still moves "
+                    "with the number of sidebands; the waveform has very sharp edges. Lower the LO "
+                    "power"
+                )
+            waiting.append((closer, rest))
+    return tuple(found[row] for row in range(len(sweep)))
+
+
+def _batches(pumps: Solved) -> Iterator[Solved]:
+    """With room for the sidebands of the next order."""
+    return in_batches(pumps, 4 * pumps.balance.grid.order)
 
 
 def _weak(
-    steady: SteadyState, signals: Sequence[_Signal], reach: int = 0
+    pumps: Solved, signals: Sequence[_Signal], reach: int = 0
 ) -> list[tuple[WeakSignal, _Signal]]:
-    reach = reach or steady.grid.order
-    conversion, lo_hz = Conversion(steady, np.arange(-reach, reach + 1)), steady.grid.tones_hz[0]
-    return [(WeakSignal(conversion, s.rf_hz - s.harmonic * lo_hz), s) for s in signals]
+    reach, (lo_hz,) = reach or pumps.balance.grid.order, pumps.driven.tones_hz
+    return [(WeakSignal(pumps, reach, s.rf_hz - s.harmonic * lo_hz), s) for s in signals]
+
+
+def _figures(weak: Sequence[tuple[WeakSignal, _Signal]]) -> FloatArray:
+    return np.stack([_in_db(*both) for both in weak], axis=1)
 
 
 def _in_db(weak: WeakSignal, signal: _Signal) -> FloatArray:
-    """The losses from the RF and from its image, and the single- and double-sideband figures."""
+    """For each pump: the losses from the RF and from its image, and the single- and double-sideband
+    noise figures.
+    """
     centre, sides = weak.index(0), [weak.index(signal.harmonic), weak.index(-signal.harmonic)]
     load_ohm, source_ohm = weak.port_ohm[centre, LOAD], weak.port_ohm[sides, SOURCE].real
     if load_ohm.real <= 0 or source_ohm[0] <= 0:
         raise InputError(
             "a mixer needs a resistance in its source at the RF, and in its load at the IF"
         )
-    gains = 4 * source_ohm * np.abs(weak.gains[sides, SOURCE]) ** 2 * (1 / load_ohm).real
+    gains = 4 * source_ohm * np.abs(weak.gains[:, sides, SOURCE]) ** 2 * (1 / load_ohm).real
     ports = weak.port_noise(STANDARD_K)
-    ports[centre, LOAD] = 0.0
-    wanted = np.cumsum(ports[sides, SOURCE]) / (weak.own_noise + ports.sum() + 1e-300)
-    return _loss_db(
-        np.append(gains, wanted if gains[0] > 10 ** (-_ROUNDING_DB / 10) else 2 * [np.nan])
-    )
+    ports[:, centre, LOAD] = 0.0
+    whole = weak.own_noise + ports.sum(axis=(1, 2)) + 1e-300
+    wanted = np.cumsum(ports[:, sides, SOURCE], axis=1) / whole[:, None]
+    wanted[gains[:, 0] <= 10 ** (-_ROUNDING_DB / 10)] = np.nan
+    return _loss_db(np.hstack([gains, wanted]))
 
 
-def _at_rf(weak: WeakSignal, signal: _Signal) -> dict[str, Any]:
-    loss, image, single, double = (x if x == x else None for x in _in_db(weak, signal).tolist())
+def _at_rf(weak: WeakSignal, signal: _Signal, figures: FloatArray) -> list[dict[str, Any]]:
+    loss, image, single, double = np.where(figures == figures, figures, np.array(None)).T
     volts, amps = weak.response(SOURCE, signal.harmonic)
     ohm = weak.port_ohm[weak.index(signal.harmonic)].real
-    return {
-        "rf_hz": signal.rf_hz,
-        "if_hz": float(f"{abs(weak.hertz[weak.index(0)]):.12g}"),
-        "conversion_loss_db": loss,
-        "image_loss_db": image if signal.harmonic else None,
-        "noise_figure_ssb_db": single,
-        "noise_figure_dsb_db": double if signal.harmonic else None,
-        "rf_ohm": _seen_ohm(weak.pump, SOURCE, volts, amps),
-        "if_ohm": weak.output_ohm,
-        "rf_to_if_db": _isolation_db(ohm, amps, SOURCE, LOAD),
-    }
-
-
-def _at_lo(steady: SteadyState) -> dict[str, Any]:
-    (inlet,), ohm = steady.driven.inlets, steady.driven.port_ohm(np.array(steady.grid.tones_hz))
-    volts, amps = (
-        own[:, 1] / steady.emf[0] for own in (steady.terminal_voltage, steady.terminal_current)
+    return _by_pump(
+        rf_hz=signal.rf_hz,
+        if_hz=float(f"{abs(weak.hertz[weak.index(0)]):.12g}"),
+        conversion_loss_db=loss,
+        image_loss_db=image if signal.harmonic else None,
+        noise_figure_ssb_db=single,
+        noise_figure_dsb_db=double if signal.harmonic else None,
+        rf_ohm=_seen_ohm(weak.driven, SOURCE, volts, amps),
+        if_ohm=weak.output_ohm,
+        rf_to_if_db=_isolation_db(ohm, amps, SOURCE, LOAD),
     )
+
+
+def _at_lo(pumps: Solved, emf: ComplexArray, lo_dbm: FloatArray) -> list[dict[str, Any]]:
+    driven, network = pumps.driven, pumps.balance.network.embedding
+    (inlet,), ohm = driven.inlets, driven.port_ohm(np.array(driven.tones_hz))
+    flows = np.hstack([*pumps.balance.flows(pumps.waves)[..., 1]]) / emf[pumps.rows]
+    known = np.hstack([np.tile(driven.feeds[1], (len(flows), 1)), flows])
+    volts, amps = (known @ own[1].T for own in (network.terminal_voltage, network.terminal_current))
     isolation = partial(_isolation_db, ohm[:, 0].real, amps, inlet)
-    return {
-        "solver_order": steady.grid.order,
-        "lo_ohm": _seen_ohm(steady, inlet, volts, amps),
-        "lo_to_rf_db": None if inlet == SOURCE else isolation(SOURCE),
-        "lo_to_if_db": None if inlet == LOAD else isolation(LOAD),
-    }
+    return _by_pump(
+        lo_dbm=lo_dbm[pumps.rows].astype(float),
+        solver_order=pumps.balance.grid.order,
+        lo_ohm=_seen_ohm(driven, inlet, volts, amps),
+        lo_to_rf_db=None if inlet == SOURCE else isolation(SOURCE),
+        lo_to_if_db=None if inlet == LOAD else isolation(LOAD),
+        **settings.bias_fields(driven.bench.bias),
+    )
 
 
-def _seen_ohm(pump: SteadyState, port: int, volts: ComplexArray, amps: ComplexArray) -> complex:
+def _by_pump(**columns: Any) -> list[dict[str, Any]]:
+    """An array has a value for each pump, and anything else holds for all."""
+    arrays = {name: own.tolist() for name, own in columns.items() if isinstance(own, np.ndarray)}
+    rows = zip(*arrays.values(), strict=True)
+    return [columns | dict(zip(arrays, row, strict=True)) for row in rows]
+
+
+def _seen_ohm(
+    driven: DrivenCircuit, port: int, volts: ComplexArray, amps: ComplexArray
+) -> ComplexArray:
     """Into a port that has 1 V of EMF. A circulator sends the reflection to the load instead."""
-    if pump.driven.circuit.mount == "one-port" and port == SOURCE:
-        return complex(REFERENCE_OHM * (1 + 2 * volts[LOAD]) / (1 - 2 * volts[LOAD] + 1e-30))
-    return complex(volts[port] / (amps[port] + 1e-30))
+    if driven.circuit.mount == "one-port" and port == SOURCE:
+        return REFERENCE_OHM * (1 + 2 * volts[:, LOAD]) / (1 - 2 * volts[:, LOAD] + 1e-30)
+    return volts[:, port] / (amps[:, port] + 1e-30)
 
 
-def _isolation_db(ohm: FloatArray, amps: ComplexArray, inlet: int, outlet: int) -> float:
-    return float(_loss_db(4 * ohm[inlet] * ohm[outlet] * np.abs(amps[outlet]) ** 2))
+def _isolation_db(ohm: FloatArray, amps: ComplexArray, inlet: int, outlet: int) -> FloatArray:
+    return _loss_db(4 * ohm[inlet] * ohm[outlet] * np.abs(amps[:, outlet]) ** 2)
 
 
 def _loss_db(gain: FloatArray) -> FloatArray:

@@ -164,8 +164,12 @@ class _Levels:
     def _sweeps(self, x: FloatArray) -> list[Sweep]:
         if x.tobytes() not in self._solved:
             circuit, values, sweeps = self._model.circuit, self.values(x), []
-            for case in self._cases:
-                driven = DrivenCircuit(circuit, values, case.bench, case.tones_hz)
+            earlier = next(iter(self._solved.values()), None)
+            for k, case in enumerate(self._cases):
+                if earlier:
+                    driven = earlier[k].driven.revalued(values)
+                else:
+                    driven = DrivenCircuit(circuit, values, case.bench, case.tones_hz)
                 emf = driven.emf(case.input_dbm)
                 sweeps.append(solve(driven, emf, case.lines, folds=False, hasty=True))
             self._solved = {x.tobytes(): sweeps}

@@ -6,7 +6,7 @@ import numpy as np
 
 from extract.arrays import ComplexArray
 from extract.balance.continuation import Path, trace
-from extract.balance.conversion import doubles_period, static_sign
+from extract.balance.conversion import doubles_period, in_batches, stability_reach, static_signs
 from extract.balance.driven import DrivenCircuit
 from extract.balance.equations import Balance
 from extract.balance.newton import newton, peak
@@ -114,14 +114,20 @@ def assess_stability(sweep: Sweep) -> Sweep:
     balance = driven.balance(1)
     rest = np.pad(driven.rest[0], ((0, 0), (0, 1)))
     still = SteadyState(driven, balance, rest, np.zeros(1, dtype=complex))
-    at_rest = 0.0 if driven.symmetry.trivial else static_sign(still)
+    at_rest = 0.0 if driven.symmetry.trivial else static_signs(still)[0]
+    doubles, breaks = np.zeros((2, len(sweep)), dtype=bool)
+    # The widest first, so that the network is solved once.
+    groups = sorted(sweep.groups, key=stability_reach, reverse=True)
+    batches = [own for group in groups for own in in_batches(group, 2 * stability_reach(group))]
+    for pumps in tracked(batches, "testing stability"):
+        doubles[pumps.rows] = doubles_period(pumps)
+        if not driven.symmetry.trivial:
+            breaks[pumps.rows] = static_signs(pumps) != at_rest
     causes: dict[str, list[int]] = {}
-    for point in tracked(np.argsort(peak(sweep.emf)).tolist(), "testing stability"):
-        steady = sweep[point]
-        if doubles_period(steady):
-            causes.setdefault("oscillate at half the drive frequency", []).append(point)
-        elif not driven.symmetry.trivial and static_sign(steady) != at_rest:
-            causes.setdefault("lose its symmetry", []).append(point)
+    for point in np.argsort(peak(sweep.emf)).tolist():
+        if doubles[point] or breaks[point]:
+            halved = "oscillate at half the drive frequency"
+            causes.setdefault(halved if doubles[point] else "lose its symmetry", []).append(point)
     warnings = [
         f"the steady state is unstable at {len(points)} drive level(s) from "
         f"{driven.describe(sweep.emf[points[0]])}: the circuit would {cause}, and not show these "

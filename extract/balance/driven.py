@@ -60,7 +60,7 @@ class DrivenCircuit:
             raise InputError("the circuit has no diode in it, so there is nothing to balance")
         circuit = bench.mounted(circuit).resolved
         self.circuit, self.values, self.bench = circuit, dict(values), bench
-        self.tones_hz = tuple(tones_hz)
+        self.tones_hz, self._symmetric = tuple(tones_hz), symmetric
         self.inlets = (inlets or bench.inlets(circuit))[: len(tones_hz)]
         at_dc = bench.dc_drives(circuit)
         self.feeds = np.array([at_dc, *np.eye(at_dc.size)[list(self.inlets)]])
@@ -89,6 +89,8 @@ class DrivenCircuit:
         self._balances: dict[tuple[int, Narrow | None], Balance] = {}
         # A place for continuation to keep the paths that it has traced.
         self.paths: dict[Hashable, Any] = {}
+        # And one for the network at the sidebands of weak signals.
+        self.sidebands: dict[Hashable, Any] = {}
         self._matched_omega = 2 * np.pi * float(grid.frequency_hz[line])
         ohms = _unloaded(embedding.current_matrix[1 if is_long else line].diagonal())
         # With one wave for all, equal devices are evaluated together.
@@ -113,6 +115,17 @@ class DrivenCircuit:
             symmetric=symmetric,
             inlets=self.inlets,
         )
+
+    def revalued(self, values: Values) -> "DrivenCircuit":
+        """`like`, but it keeps the solved network if only the devices' values differ."""
+        if any(values[name] != self.values[name] for name in self._linear_names):
+            return self.like(values, symmetric=self._symmetric)
+        other = copy(self)
+        other.values = dict(values)
+        other._ambient_laws = self.circuit.laws(values, self.bench.temperature_k)
+        other.kelvin_per_w = np.array([law.kelvin_per_w for law in other._ambient_laws])
+        vars(other).pop("may_fold", None)
+        return other.warmed(0 * self.rise_k)
 
     def warmed(self, rise_k: FloatArray) -> "DrivenCircuit":
         """With each device so far above the bench's temperature."""

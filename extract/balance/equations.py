@@ -124,12 +124,8 @@ class Balance:
         waveforms = self.to_time(waves)
         if self.layout:
             return self.layout.functions(waveforms)
-        values, slopes = [], []
-        for k, (law, knees) in enumerate(zip(self.laws, self.knees, strict=True)):
-            state, stretch = from_wave(knees, waveforms[:, k])
-            value, slope = law.evaluate(state)
-            values.append(value)
-            slopes.append(slope * stretch)
+        each = zip(self.laws, self.knees, waveforms.swapaxes(0, 1), strict=True)
+        values, slopes = zip(*[law.on_waves(knees, own) for law, knees, own in each], strict=True)
         if len(values) == 1:
             return values[0], slopes[0]
         return np.concatenate(values), np.concatenate(slopes)

@@ -9,7 +9,7 @@ import numpy as np
 from extract.arrays import FloatArray, IntArray, spans
 from extract.circuits.coupled import owners
 from extract.circuits.law import Law
-from extract.circuits.wave import Knee, from_wave
+from extract.circuits.wave import Knee
 
 
 class Alike(NamedTuple):
@@ -53,9 +53,9 @@ class Layout:
         points, _, samples = waveforms.shape
         values, slopes = (np.empty((n, points, samples)) for n in (self.size, self.state_of.size))
         for group, states in self._waves(waveforms):
-            states[0], stretch = from_wave(group.knees, states[0])
-            value, slope = group.law.evaluate(states if group.law.further else states[0])
-            slope[[state == 0 for _, state in group.law.pairs]] *= stretch
+            value, slope = group.law.on_waves(
+                group.knees, states if group.law.further else states[0]
+            )
             values[group.functions] = value.reshape(*group.functions.shape, points, samples)
             slopes[group.slopes] = slope.reshape(*group.slopes.shape, points, samples)
         return values, slopes

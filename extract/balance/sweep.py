@@ -1,6 +1,6 @@
 """Solving a sweep of drives, each to the order that the wanted lines need."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -81,16 +81,18 @@ def solve(
     return heated(sweep, again)
 
 
-def finer(sweep: Sweep) -> Iterator[Sweep]:
-    """A sweep of one point as it is, and then at each higher order that the solver takes."""
-    yield sweep
-    (group,) = sweep.groups
-    for order in _ladder(group.driven, sweep.lines, None):
-        if order > group.balance.grid.order:
-            balance, drive = group.driven.balance(order), group.driven.drive(sweep.emf)
-            waves = _converge(group.driven, balance, group.waves, drive, TIGHT).waves
-            group = replace(group, balance=balance, waves=waves)
-            yield replace(sweep, groups=(group,))
+def finer(group: Solved, emf: ComplexArray) -> Solved | None:
+    """These points of a one-tone sweep at the next higher order that the solver takes, if any."""
+    driven, order = group.driven, group.balance.grid.order
+    higher = next((own for own in _ORDERS[1] if own > order), None)
+    if higher is None or _is_too_large(driven, higher, None):
+        return None
+    balance, drive = driven.balance(higher), driven.drive(emf[group.rows])
+    return replace(
+        group,
+        balance=balance,
+        waves=_converge(driven, balance, group.waves, drive, CONFIRMED).waves,
+    )
 
 
 def _isothermal(

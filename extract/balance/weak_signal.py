@@ -3,99 +3,122 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.fft import fft, ifft
 
-from extract.arrays import ComplexArray, FloatArray
-from extract.balance.conversion import Conversion
+from extract.arrays import BoolArray, ComplexArray, FloatArray
+from extract.balance.conversion import Conversion, Pumps
 from extract.balance.equations import signed_weights
 from extract.circuits.bench import LOAD
 from extract.circuits.nodal import BALLAST_S
 from extract.units import BOLTZMANN_J_PER_K
 
-_PROBE = -1
+# A part that is coupled less than this, beside the strongest, is coupled only by rounding.
+_UNCOUPLED = 1e-11
 
 
 class WeakSignal:
-    """The output is the load's voltage at `signal_hz`, which is sideband 0.
+    """The output is the load's voltage at `signal_hz`, which is sideband 0 of those to +-`reach`.
 
     One solve of the transposed equations gives its response to every source. `gains` has that for
-    1 V of each terminal's EMF at each sideband, shaped (sidebands, terminals).
+    1 V of each terminal's EMF at each sideband, shaped (pumps, sidebands, terminals).
     """
 
-    def __init__(self, conversion: Conversion, signal_hz: float) -> None:
-        self._conversion, self.pump = conversion, conversion.pump
-        self._driven = self.pump.driven
-        self.hertz = signal_hz + conversion.sidebands * self._driven.tones_hz[0]
-        self.port_ohm = self._driven.port_ohm(self.hertz).T
-        self._centre = self.index(0)
-        matrices, self._network, flows = conversion.linearise(np.array([signal_hz]), probed=True)
-        self._matrix, self._flows, devices = matrices[0], flows[0], len(self._driven.laws)
-        output = self._network.terminal_voltage[self._centre, _PROBE]
-        self._by_flow = output[-2 * devices :].reshape(2, devices)
-        at_centre = self._flows[:, :, self._centre]
-        by_wave = np.einsum("wd,wdn->dn", self._by_flow[:, conversion.ports], at_centre)
-        by_wave = conversion.summed(by_wave, conversion.states, 0)
-        # The output for 1 V of imbalance in each device's equation: (sidebands, devices).
-        self._adjoint = np.linalg.solve(self._matrix.T, by_wave.ravel()).reshape(devices, -1).T
-        self.gains = np.einsum("md,mdt->mt", self._adjoint, self._network.drive_matrix)
-        self.gains[self._centre] += output[: -2 * devices]
+    def __init__(self, pumps: Pumps, reach: int, signal_hz: float) -> None:
+        orders, self._centre = np.arange(-reach, reach + 1), reach
+        self._conversion = conversion = Conversion(
+            pumps, orders, np.array([signal_hz]), probed=True
+        )
+        self.driven, self._network = pumps.driven, conversion.network
+        network, self.hertz = self._network, self._network.hertz[0, 0]
+        self.port_ohm = self.driven.port_ohm(self.hertz).T
+        # The last terminal feeds a current into the load's node, and so has its voltage.
+        self._probe = probe = network.direct.shape[-1] - 1
+        self._seen = seen = _coupled(network.outputs[0, :, reach, probe])
+        self._output = network.outputs[:, seen][..., probe : probe + 1, :]
+        by_wave = conversion.by_waves(self._output, slice(reach, reach + 1))
+        self._matrix = conversion.by_waves(network.balance[:, seen])
+        adjoint = np.linalg.solve(self._matrix.swapaxes(2, 3), by_wave.swapaxes(2, 3))
+        # The output for 1 V of imbalance in each equation: (pumps, parts, sidebands, 1, devices).
+        self._adjoint = adjoint.reshape(*adjoint.shape[:2], -1, orders.size, 1).transpose(
+            0, 1, 3, 4, 2
+        )
+        self.gains = self._through(network.drive[:, seen]).sum(axis=1)
+        self.gains[:, reach] += network.direct[0, 0, reach, probe]
 
     def index(self, sideband: int) -> int:
-        return sideband - int(self._conversion.sidebands[0])
+        return sideband + self._centre
 
     @property
-    def output_ohm(self) -> complex:
+    def output_ohm(self) -> ComplexArray:
         """What the load sees, at the positive frequency."""
-        loaded, load = self.gains[self._centre, _PROBE], self.port_ohm[self._centre, LOAD]
-        ohm = complex(loaded / (1 - loaded / load + 1e-30))
-        return ohm if self.hertz[self._centre] > 0 else ohm.conjugate()
+        loaded, load = self.gains[:, self._centre, self._probe], self.port_ohm[self._centre, LOAD]
+        ohm = loaded / (1 - loaded / load + 1e-30)
+        return np.asarray(ohm if self.hertz[self._centre] > 0 else ohm.conj())
 
-    def response(self, terminal: int, sideband: int) -> tuple[ComplexArray, ComplexArray]:
-        """Each terminal's voltage and current at a sideband, for 1 V of one's EMF there."""
-        at, network = self.index(sideband), self._network
-        drive = np.zeros(self._adjoint.T.shape, dtype=complex)
-        drive[:, at] = network.drive_matrix[at, :, terminal]
-        waves = np.linalg.solve(self._matrix, drive.ravel()).reshape(drive.shape)
-        flows = np.einsum("wdn,dn->wd", self._flows[:, :, at], waves[self._conversion.states])
-        flows = self._conversion.summed(flows, self._conversion.ports, 1)
-        known = np.append(np.arange(self.gains.shape[1]) == terminal, flows)
-        return network.terminal_voltage[at] @ known, network.terminal_current[at] @ known
+    def response(self, terminal: int, sideband: int) -> list[ComplexArray]:
+        """Each terminal's voltage and its current at a sideband, for 1 V of one's EMF there.
+
+        Both are shaped (pumps, terminals).
+        """
+        at, network, by_waves = self.index(sideband), self._network, self._conversion.by_waves
+        fed = _coupled(pushes := network.drive[0, :, at, :, terminal])
+        matrix = self._matrix if (fed == self._seen).all() else by_waves(network.balance[:, fed])
+        drive = pushes[fed, :, None] * (np.arange(self.hertz.size) == at)
+        waves = np.linalg.solve(matrix, drive.reshape(1, len(drive), -1, 1))
+        through = (by_waves(network.outputs[:, fed], slice(at, at + 1)) @ waves).sum(axis=(1, 3))
+        return np.split(through + network.direct[0, 0, at, :, terminal], 2, axis=1)
 
     def port_noise(self, kelvin: float) -> FloatArray:
-        """The output (V^2/Hz) from the resistance behind each port: (sidebands, ports)."""
-        gains = np.abs(self.gains[:, : self.port_ohm.shape[1]]) ** 2
+        """The output (V^2/Hz) from the resistance behind each port: (pumps, sidebands, ports)."""
+        gains = np.abs(self.gains[..., : self.port_ohm.shape[1]]) ** 2
         return np.asarray(4 * BOLTZMANN_J_PER_K * kelvin * self.port_ohm.real * gains)
 
     @cached_property
-    def own_noise(self) -> float:
+    def own_noise(self) -> FloatArray:
         """The output (V^2/Hz) from all but the ports; NaN if a device's noise is unknown."""
-        kelvin = self._driven.bench.temperature_k or self._driven.circuit.nominal_k
-        return self._device_noise() + 4 * BOLTZMANN_J_PER_K * kelvin * self._lossy_ohm()
+        kelvin = self.driven.bench.temperature_k or self.driven.circuit.nominal_k
+        # The output for a unit of each device's voltage, and of its current.
+        by_flow = -self._through(self._network.balance[:, self._seen])
+        by_flow[:, :, self._centre] += self._output[0, :, self._centre, 0]
+        by_volts, by_amps = np.split(by_flow, 2, axis=-1)
+        lossy = 4 * BOLTZMANN_J_PER_K * kelvin * self._lossy_ohm(-by_amps)
+        return np.asarray(self._device_noise(by_volts, by_amps) + lossy)
 
-    def _lossy_ohm(self) -> float:
+    def _through(self, columns: ComplexArray) -> ComplexArray:
+        """The adjoint times some of the network's columns: (pumps, parts, sidebands, columns)."""
+        if columns.shape[-2] == 1:
+            return np.asarray(self._adjoint[..., 0, :] * columns[..., 0, :])
+        return np.asarray((self._adjoint @ columns)[..., 0, :])
+
+    def _lossy_ohm(self, injected: ComplexArray) -> FloatArray:
         """Twiss's theorem: a passive network's noise voltages have the covariance 2kT (Z + Z^H).
 
         That covers lines and Touchstone blocks too. The ballast's and the ports' shares come off.
         """
-        network, devices = self._network, self._adjoint.shape[1]
-        injected = np.einsum("md,mde->me", self._adjoint, network.current_matrix)
-        injected[self._centre] -= network.terminal_voltage[self._centre, _PROBE, -devices:]
-        whole = np.vdot(self._adjoint, injected) + self.gains[self._centre, _PROBE]
-        ports = self.port_noise(1.0).sum() / (4 * BOLTZMANN_J_PER_K)
-        return max(float(whole.real - BALLAST_S * np.sum(np.abs(injected) ** 2) - ports), 0.0)
+        each = (self._adjoint[..., 0, :].conj() * injected).real - BALLAST_S * abs(injected) ** 2
+        whole = each.sum(axis=(1, 2, 3)) + self.gains[:, self._centre, self._probe].real
+        ports = self.port_noise(1.0).sum(axis=(1, 2)) / (4 * BOLTZMANN_J_PER_K)
+        return np.asarray(np.maximum(whole - ports, 0.0))
 
-    def _device_noise(self) -> float:
-        """The pump modulates each noise, which so becomes correlated between the sidebands."""
-        conversion, network = self._conversion, self._network
-        matrices = np.array([network.voltage_matrix, network.current_matrix])
-        by_flow = -np.einsum("me,wmed->wdm", self._adjoint, matrices)
-        by_flow[:, :, self._centre] += self._by_flow
-        total = 0.0
-        for k, (law, state) in enumerate(zip(self._driven.laws, self.pump.states, strict=True)):
+    def _device_noise(self, by_volts: ComplexArray, by_amps: ComplexArray) -> FloatArray:
+        """The pump modulates each noise, so it counts by the output's response at each instant."""
+        total = np.zeros(len(by_volts))
+        each = zip(self._conversion.laws, self._conversion.states, strict=True)
+        for k, (law, state) in enumerate(each):
             if (noise := law.noise(state)) is None:
-                return np.nan
-            shot, flicker, thermal = conversion.mixing(np.array(noise))
-            in_series, weights = by_flow[0, k], np.array(signed_weights(law, self.hertz))[:, 1]
-            across = np.sum(by_flow[:, k] * weights, axis=0)
-            total += (across @ shot @ across.conj() + in_series @ thermal @ in_series.conj()).real
-            total += np.sum(np.abs(across @ flicker) ** 2 / np.abs(self.hertz))
-        return float(total)
+                return total + np.nan
+            volts, amps = (weights[1] for weights in signed_weights(law, self.hertz))
+            across = by_volts[..., k] * volts + by_amps[..., k] * amps
+            across, in_series = fft(np.array([across, by_volts[..., k]]), state.shape[-1])
+            white = noise.shot[:, None] * abs(across) ** 2
+            total += (white + noise.thermal[:, None] * abs(in_series) ** 2).mean(axis=2).sum(axis=1)
+            if noise.flicker.any():
+                mixed = ifft(across * noise.flicker[:, None])[..., : self.hertz.size]
+                total += np.sum(abs(mixed) ** 2 / np.abs(self.hertz), axis=(1, 2))
+        return total
+
+
+def _coupled(factors: ComplexArray) -> BoolArray:
+    """Which of the parts, along the first axis, these factors reach."""
+    sizes = np.abs(factors).max(axis=1)
+    return np.asarray(sizes >= _UNCOUPLED * sizes.max())

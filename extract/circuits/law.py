@@ -12,7 +12,7 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.elements import Lumped
 from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Part, Target, behind_resistor, state_parts
-from extract.circuits.wave import Knee
+from extract.circuits.wave import Knee, from_wave
 from extract.equations import Equation
 from extract.errors import InputError, suggest
 
@@ -145,6 +145,22 @@ class Law(AtDC):
         """The functions f_k and their slopes df_k/dx, each stacked along a new first axis."""
         return self.equation(state)
 
+    def on_waves(self, knees: Sequence[Knee], wave: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """`evaluate`, with the first state given as its wave, and the slopes by that."""
+        if self.is_equation:
+            settings = [number for knee in knees for number in knee]
+            if (found := self.equation.in_kernel(wave, _from_wave, settings)) is not None:
+                return found
+        if not self.further:
+            state, stretch = from_wave(knees, wave)
+            values, slopes = self.evaluate(state)
+            return values, slopes * stretch
+        states = wave.copy()
+        states[0], stretch = from_wave(knees, wave[0])
+        values, slopes = self.evaluate(states)
+        slopes[[state == 0 for _, state in self.pairs]] *= stretch
+        return values, slopes
+
     def current(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The DC current (A), and its slope by the state."""
         values, slopes = self.evaluate(state)
@@ -243,3 +259,9 @@ class Law(AtDC):
 @cache
 def _defaults(law: type[Law]) -> dict[str, float]:
     return {name: spec.default for name, spec in law.PARAMETERS.items()}
+
+
+def _from_wave(
+    settings: Sequence[float], wave: FloatArray
+) -> tuple[FloatArray, FloatArray | float]:
+    return from_wave([*map(Knee, settings[::2], settings[1::2])], wave)

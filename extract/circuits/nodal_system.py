@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from extract import kernel
 from extract.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from extract.circuits import skin
 from extract.circuits.connections import Connections
@@ -98,7 +99,7 @@ class System:
         data = np.empty((self._omega.size, len(self._terms)), dtype=complex)
         for k, value in enumerate(self._terms.values()):
             data[:, k] = value
-        rows, columns = np.array([*self._terms]).T - 1
+        rows, columns = np.array([*self._terms], dtype=np.int64).T - 1
         return rows, columns, data
 
     def solve(self, excitations: FloatArray) -> ComplexArray:
@@ -106,6 +107,9 @@ class System:
         if self.size >= _SPARSE_FROM:
             for k, own in enumerate(solution):
                 own[1:] = self.factorised([k]).solve(excitations[1:].astype(complex))
+            return solution
+        if (solved := self._in_kernel(np.ascontiguousarray(excitations[1:]))) is not None:
+            solution[:, 1:] = solved
             return solution
         try:
             solution[:, 1:] = np.linalg.solve(self._dense(slice(None)), excitations[None, 1:])
@@ -130,6 +134,16 @@ class System:
             for k in frequencies[1:]:
                 self.factorised([k])
             raise self._singular(frequencies[0]) from None
+
+    def _in_kernel(self, given: FloatArray) -> ComplexArray | None:
+        """It skips the zeros, and so is several times quicker than LAPACK. None if singular."""
+        if not (library := kernel.library()):
+            return None
+        rows, columns, data = map(np.ascontiguousarray, self.triplets)
+        solved = np.empty((len(data), *given.shape), dtype=complex)
+        matrices = rows.ctypes.data, columns.ctypes.data, data.ctypes.data, rows.size, len(data)
+        sources = len(given), given.ctypes.data, given.shape[1], solved.ctypes.data
+        return solved if library.solve_nodal(*matrices, *sources) == len(data) else None
 
     def _dense(self, frequencies: slice) -> ComplexArray:
         rows, columns, data = self.triplets

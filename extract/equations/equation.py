@@ -1,4 +1,4 @@
-"""An equation with numbers for its coefficients, as NumPy code."""
+"""An equation with numbers for its coefficients, for the kernel or as NumPy code."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from extract import kernel
 from extract.arrays import FloatArray
 from extract.equations.derivatives import slopes
 from extract.equations.expression import FURTHER, Expr, Operand, as_expression, fold, symbol
 from extract.equations.recorded import Routine
 from extract.equations.spelling import as_product
-from extract.kernel.recording import Number
+from extract.kernel.program import Points, Program
+from extract.kernel.recording import Number, Tape, apply, slope
 
 _ON_ARRAYS = {"min": "np.minimum", "max": "np.maximum", "pow": "np.power"}
 _ON_ARRAYS |= {name: f"np.arc{name[1:]}" for name in FURTHER if name[0] == "a"}
@@ -39,6 +41,7 @@ class Coefficients:
 
 # Takes the state, or a list of them if there are several.
 Written = Callable[[Any, Coefficients], Sequence[Operand]]
+Change = Callable[[Sequence[Any], Any], tuple[Any, Any]]
 
 
 class Equation:
@@ -88,8 +91,23 @@ class Equation:
 
     def __call__(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The functions and their slopes by the state, each stacked along a new first axis."""
+        if (found := self.in_kernel(state)) is not None:
+            return found
         both = self._evaluate(state)
         return both[: self.size], both[self.size :]
+
+    def in_kernel(
+        self, variable: FloatArray, change: Change | None = None, settings: Sequence[float] = ()
+    ) -> tuple[FloatArray, FloatArray] | None:
+        """The same of another `variable`, which a `change` with these settings turns into the state
+        and the state's slope. None if the kernel cannot run this equation.
+        """
+        if not (kernel.library() and (program := _program(self._form, change, len(settings)))):
+            return None
+        points = Points(np.ascontiguousarray(variable, dtype=float).reshape(1, -1))
+        both = program.run([*settings, *self.coefficients.values()], points).outputs
+        both = both.reshape(2, self.size, *variable.shape)
+        return both[0], both[1]
 
     def by_coefficients(self, state: FloatArray, places: Sequence[int] | None = None) -> FloatArray:
         """The slopes by the coefficients at `places`, or by all: (coefficients, functions, ...)."""
@@ -134,13 +152,31 @@ def _routine(form: _Form) -> Routine:
 
 
 @cache
+def _program(form: _Form, change: Change | None, settings: int) -> Program | None:
+    if form.pointwise or form.states > 1:
+        return None
+    tape = Tape()
+    scalars = [tape.scalar(math.nan) for _ in range(settings + len(form.names))]
+    state, stretch = variable, _ = tape.by_row(), 1.0
+    if change:
+        state, stretch = change(scalars[:settings], variable)
+    try:
+        functions = _routine(form)(tape, [apply("like", state, variable), *scalars[settings:]])
+    except TypeError:
+        return None
+    return Program(
+        tape, [*functions, *(slope(f, variable, like=True) * stretch for f in functions)]
+    )
+
+
+@cache
 def _by_state(form: _Form) -> tuple[tuple[tuple[int, int], ...], _Binder]:
     functions, states, symbols = _traced(form)
     found = {
-        (place, k): slope
+        (place, k): own
         for k, state in enumerate(states)
-        for place, slope in enumerate(slopes(functions, state))
-        if slope.value != 0 or form.states == 1
+        for place, own in enumerate(slopes(functions, state))
+        if own.value != 0 or form.states == 1
     }
     return (*found,), _compiled([*functions, *found.values()], symbols, form)
 

@@ -16,6 +16,7 @@ _SIGNATURES = {
     "run": "pppipippi:i",
     "release": "p:",
     "bounded_step": "pppi:i",
+    "solve_nodal": "pppiiipip:i",
 }
 _TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double, "": None}
 

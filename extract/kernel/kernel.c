@@ -285,7 +285,7 @@ EXPORT Program *compile(const int *recorded, int count, const double *numbers, c
             int op = recorded[4 * f];
             static const int varies[] = {0, 0, BY_ROW, BY_COLUMN, BY_ROW | BY_STATE};
             if (op == NUMBER || op >= ADD) continue;
-            uint64_t bit = op == STATE || seed_of[f] ? (uint64_t)1 << bits++ % 64 : 0;
+            uint64_t bit = op == STATE || op == ROW || seed_of[f] ? (uint64_t)1 << bits++ % 64 : 0;
             node_of[f] = appended(g, (Node){op, {inputs[op]++}, varies[op], bit, 0.0});
         }
         g->seeds = grown(g, NULL, g->count * sizeof(int));

@@ -26,7 +26,7 @@ _ON_FLOATS: dict[str, Callable[..., Any]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
     "<": operator.lt, "==": operator.eq, "min": min, "max": max, "abs": abs,
     "where": lambda test, yes, no: yes if test else no,
-    "frozen": lambda x: x,
+    "frozen": lambda x: x, "like": lambda x, _: x,
     **{name: getattr(math, name) for name in OPERATIONS if hasattr(math, name)},
 }  # fmt: skip
 _UFUNCS: dict[str, Callable[..., Any]] = {
@@ -265,7 +265,7 @@ def apply(name: str, *given: Any) -> Any:
 
 
 def slope(function: Any, state: Number, *, like: bool = False) -> Any:
-    """By a state. With `like`, a law's own choice of slope holds at its corners."""
+    """By a state or a row's input. With `like`, a law's own slope holds at its corners."""
     if type(function) is not Number:
         return 0.0
     code = CODES["like_slope" if like else "slope"]

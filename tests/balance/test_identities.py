@@ -6,7 +6,7 @@ from scipy.special import wrightomega
 
 from extract import Bias
 from extract.balance import DrivenCircuit, Sensitivity, level_dbm, solve
-from extract.balance.conversion import Conversion
+from extract.balance.conversion import admittances
 from extract.circuits.bench import LOAD, SOURCE, Bench, Termination
 from extract.circuits.wave import log_omega
 from tests.support.models import GAN, GAN_PADS, model_of
@@ -106,7 +106,7 @@ def test_sensitivities_against_solving_again(tones):
 def test_conversion_matrix_against_a_weak_second_tone():
     pumped, both = (drive(GAN, tones, ODD_BENCH) for tones in ((1e9,), (1e9, 0.9e9)))
     pump = solve(pumped, [[2.0]], [(1,)], order=16)[0]
-    amps = Conversion(pump, np.arange(-10, 11)).admittances(np.array([0.9e9]))[0, [10, 11, 9], 10]
+    amps = admittances(pump, np.arange(-10, 11), np.array([0.9e9]))[0, [10, 11, 9], 10]
     steady = solve(both, [[2.0, 1e-4]], [(1, 0)], order=16)[0]
     direct = steady.at(steady.terminal_current, [(0, 1), (1, 1), (-1, 1)])[SOURCE] / 1e-4
     assert [amps[0], amps[1], amps[2].conj()] == pytest.approx(direct, rel=1e-3)

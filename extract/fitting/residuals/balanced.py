@@ -135,8 +135,11 @@ class BalancedDataset(Dataset):
             return last[2]
         sweeps = []
         for k, case in enumerate(self.cases):
-            driven = DrivenCircuit(circuit, values, case.bench, case.tones_hz)
             start = None if last is None else last[2][k]
+            if self._solved and self._solved[0] is circuit:
+                driven = self._solved[2][k].driven.revalued(values)
+            else:
+                driven = DrivenCircuit(circuit, values, case.bench, case.tones_hz)
             sweeps.append(self._solve(driven, case, start))
         self._solved = circuit, dict(values), sweeps
         return sweeps

@@ -3,8 +3,7 @@
 import numpy as np
 
 from extract.arrays import ComplexArray, FloatArray
-from extract.balance import SteadyState
-from extract.balance.conversion import Conversion
+from extract.balance import SteadyState, conversion
 from extract.errors import InputError
 from extract.families.varactor.pump.loop import Loop
 from extract.units import format_value
@@ -24,7 +23,7 @@ def conversion_matrices(pump: SteadyState, signal_hz: FloatArray, sidebands: int
             f"a signal at {format_value(float(signal_hz[bad][0]), 'Hz')} is not above 0 or is a "
             "harmonic of the pump; move it a little"
         )
-    return Conversion(pump, np.arange(-sidebands, sidebands + 1)).admittances(signal_hz)
+    return conversion.admittances(pump, np.arange(-sidebands, sidebands + 1), signal_hz)
 
 
 def approximations(

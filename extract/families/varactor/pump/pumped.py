@@ -137,7 +137,7 @@ def analyse_pump(loop: Loop, sweep: Sweep, signal_hz: FloatArray, sidebands: int
     pump_hz, amplitude_v = driven.tones_hz[0], float(abs(pump.emf[0]))
     farads, matrices = loops.depletion_farads(pump), conversion_matrices(pump, signal_hz, sidebands)
     jump = stability.jump_at(loop, pump_hz, max(amplitude_v, _JUMP_REACH * loop.span_v))
-    unstable = doubles_period(pump)
+    unstable = bool(doubles_period(pump)[0])
 
     warnings = [
         *drive.model_cautions(loop.model, driven.bench, 0.0),
