@@ -16,6 +16,7 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.balance import DrivenCircuit, Sweep, solve
 from extract.balance.conversion import in_batches
 from extract.balance.results import Solved
+from extract.balance.sidebands import sidebands_at
 from extract.balance.sweep import finer
 from extract.balance.weak_signal import WeakSignal
 from extract.circuits.bench import LOAD, SOURCE, Bench
@@ -36,6 +37,7 @@ _SETTLED_DB = 0.03
 _MOST_ROWS, _MOST_HARMONIC = 2600, 8
 # The pump settles at order 20 or more, and so has 41 sidebands.
 _MOST_DEVICES = _MOST_ROWS // 41
+_FEW_DEVICES, _USUAL_ORDER = 8, 48
 _PUMP_LINES = [(1,)]
 _NO_NOISE = "there is no noise figure, since the noise of this kind of device is not modelled"
 
@@ -192,6 +194,14 @@ def _mixed(sweep: Sweep, signals: Sequence[_Signal], lo_dbm: FloatArray) -> tupl
     devices, before = len(sweep.driven.laws), np.empty((len(sweep), len(signals), 4))
     # Each group of pumps to try, with the same pumps at the order before.
     waiting = [(own, own) for group in sweep.groups for own in _batches(group)]
+    if devices <= _FEW_DEVICES:
+        # One solve of the network costs less than three shorter ones.
+        sweep.driven.balance(_USUAL_ORDER)
+        for own in signals:
+            if_hz = np.array([own.rf_hz - own.harmonic * sweep.driven.tones_hz[0]])
+            sidebands_at(
+                sweep.driven, if_hz, np.arange(-_USUAL_ORDER, _USUAL_ORDER + 1), probed=True
+            )
     for pumps, _ in waiting:
         before[pumps.rows] = _figures(_weak(pumps, signals, pumps.balance.grid.order * 2 // 3))
     while waiting:

@@ -7,6 +7,7 @@ import numpy as np
 from extract.arrays import BoolArray, ComplexArray, FloatArray
 from extract.balance.equations import Balance
 from extract.balance.linear import solve_linear
+from extract.balance.small import iterate_in_kernel
 from extract.progress import tracked
 
 _MAX_ITERATIONS = 80
@@ -56,9 +57,13 @@ def newton(
         np.zeros(points, dtype=bool),
     )
     result.waves[..., : start.shape[-1]] = start[..., :lines]
+    dc_step = np.inf if tolerance is ROUGH else _LARGEST_LAST_DC_STEP
+    limits = _LONGEST_STEP, tolerance.step, tolerance.residual or np.inf, dc_step, _ROUNDING
     with np.errstate(all="ignore"):
         for batch in tracked(batches(balance, points), f"solving to order {balance.grid.order}"):
-            _iterate(balance, result, batch, drive[batch], tolerance)
+            some = [whole[batch] for whole in result]
+            if not iterate_in_kernel(balance, drive[batch], some, _MAX_ITERATIONS, limits):
+                _iterate(balance, result, batch, drive[batch], tolerance)
     return result
 
 

@@ -14,6 +14,7 @@ from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Part, Target, behind_resistor, state_parts
 from extract.circuits.wave import Knee, from_wave
 from extract.equations import Equation
+from extract.equations.equation import Call, run_call
 from extract.errors import InputError, suggest
 
 
@@ -147,10 +148,8 @@ class Law(AtDC):
 
     def on_waves(self, knees: Sequence[Knee], wave: FloatArray) -> tuple[FloatArray, FloatArray]:
         """`evaluate`, with the first state given as its wave, and the slopes by that."""
-        if self.is_equation:
-            settings = [number for knee in knees for number in knee]
-            if (found := self.equation.in_kernel(wave, _from_wave, settings)) is not None:
-                return found
+        if call := self.wave_call(knees):
+            return run_call(call, wave)
         if not self.further:
             state, stretch = from_wave(knees, wave)
             values, slopes = self.evaluate(state)
@@ -160,6 +159,11 @@ class Law(AtDC):
         values, slopes = self.evaluate(states)
         slopes[[state == 0 for _, state in self.pairs]] *= stretch
         return values, slopes
+
+    def wave_call(self, knees: Sequence[Knee]) -> Call | None:
+        """`on_waves` for the kernel, if that can run it."""
+        settings = [number for knee in knees for number in knee]
+        return self.equation.call(_from_wave, settings) if self.is_equation else None
 
     def current(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The DC current (A), and its slope by the state."""

@@ -42,6 +42,16 @@ class Coefficients:
 # Takes the state, or a list of them if there are several.
 Written = Callable[[Any, Coefficients], Sequence[Operand]]
 Change = Callable[[Sequence[Any], Any], tuple[Any, Any]]
+# A program that gives functions of one variable and then their slopes, and its scalars.
+Call = tuple[Program, list[float]]
+
+
+def run_call(call: Call, variable: FloatArray) -> tuple[FloatArray, FloatArray]:
+    program, scalars = call
+    points = Points(np.ascontiguousarray(variable, dtype=float).reshape(1, -1))
+    both = program.run(scalars, points).outputs
+    both = both.reshape(2, len(both) // 2, *variable.shape)
+    return both[0], both[1]
 
 
 class Equation:
@@ -91,23 +101,17 @@ class Equation:
 
     def __call__(self, state: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The functions and their slopes by the state, each stacked along a new first axis."""
-        if (found := self.in_kernel(state)) is not None:
-            return found
+        if call := self.call():
+            return run_call(call, state)
         both = self._evaluate(state)
         return both[: self.size], both[self.size :]
 
-    def in_kernel(
-        self, variable: FloatArray, change: Change | None = None, settings: Sequence[float] = ()
-    ) -> tuple[FloatArray, FloatArray] | None:
-        """The same of another `variable`, which a `change` with these settings turns into the state
-        and the state's slope. None if the kernel cannot run this equation.
+    def call(self, change: Change | None = None, settings: Sequence[float] = ()) -> Call | None:
+        """For the kernel, if that can run it. It may be of another variable, which a `change` with
+        these settings turns into the state and the state's slope.
         """
-        if not (kernel.library() and (program := _program(self._form, change, len(settings)))):
-            return None
-        points = Points(np.ascontiguousarray(variable, dtype=float).reshape(1, -1))
-        both = program.run([*settings, *self.coefficients.values()], points).outputs
-        both = both.reshape(2, self.size, *variable.shape)
-        return both[0], both[1]
+        program = _program(self._form, change, len(settings)) if kernel.library() else None
+        return (program, [*settings, *self.coefficients.values()]) if program else None
 
     def by_coefficients(self, state: FloatArray, places: Sequence[int] | None = None) -> FloatArray:
         """The slopes by the coefficients at `places`, or by all: (coefficients, functions, ...)."""

@@ -12,10 +12,11 @@ from extract.kernel.build import LIBRARY_NAME, checksum
 
 # What each function takes and returns: p is a pointer, i an integer and d a number.
 _SIGNATURES = {
-    "compile": "pippiipi:p",
-    "run": "pppipippi:i",
-    "release": "p:",
+    "program_compile": "pippiipi:p",
+    "program_run": "pppipippi:i",
+    "program_release": "p:",
     "bounded_step": "pppi:i",
+    "balance_newton": "pippppp:i",
     "solve_nodal": "pppiiipip:i",
 }
 _TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double, "": None}

@@ -16,7 +16,8 @@ SOURCES = sorted(Path(__file__).parent.glob("*.[ch]"))
 LIBRARY_NAME = "compiled" + {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 # Without fused multiply-adds, every processor gives the same digits.
 _FLAGS = (
-    "-O3 -std=c99 -shared -fPIC -fopenmp-simd -ffp-contract=off -fno-math-errno -fno-trapping-math"
+    "-O3 -std=c99 -shared -fPIC -fvisibility=hidden -fopenmp-simd "
+    "-ffp-contract=off -fno-math-errno -fno-trapping-math"
 )
 
 

@@ -1,7 +1,7 @@
 /* Runs a recorded list of operations on a grid of rows and columns, or its exact slopes.
  *
- * It knows no circuit. `compile` differentiates the list, drops what no output needs, and sorts the
- * rest by what it varies with. `run` then works through each of those stages in blocks of points.
+ * It knows no circuit. `program_compile` differentiates the list, drops what no output needs, and sorts the
+ * rest by what it varies with. `program_run` then works through each of those stages in blocks of points.
  * recording.py has the meaning of the operations, in this order.
  */
 #include <setjmp.h>
@@ -30,7 +30,7 @@ typedef struct {
     Step *steps;
     double *numbers;
     int first[STAGES + 1], homes[STAGES], registers, scalars, row_inputs, column_inputs, states;
-    /* The homes of what `compile` has marked, less the outputs. Slopes have -1 guards. */
+    /* The homes of what `program_compile` has marked, less the outputs. Slopes have -1 guards. */
     int *search, guards;
 } Program;
 
@@ -257,7 +257,7 @@ static void schedule(Graph *g, Program *p, const int *outputs, int count, int *k
     for (int k = 0; k < keep; k++) kept[k] = home[kept[k]];
 }
 
-EXPORT void release(Program *p) {
+EXPORT void program_release(Program *p) {
     if (p) free(p->steps), free(p->numbers), free(p->search), free(p);
 }
 
@@ -266,7 +266,7 @@ EXPORT void release(Program *p) {
  * value, and the test that ends their search. With any inputs to take slopes `by`, the outputs are
  * those slopes, each times one further scalar, and the states are taken as found.
  */
-EXPORT Program *compile(const int *recorded, int count, const double *numbers, const int *marked,
+EXPORT Program *program_compile(const int *recorded, int count, const double *numbers, const int *marked,
                         int outputs, int guards, const int *by, int unknowns) {
     Graph *g = calloc(1, sizeof(Graph));
     Program *p = calloc(1, sizeof(Program));
@@ -319,7 +319,7 @@ EXPORT Program *compile(const int *recorded, int count, const double *numbers, c
     }
     if (g) free(g->nodes), free(g->table), free(g->seeds), free(g->scratch);
     free(g), free(node_of);
-    if (!result) release(p);
+    if (!result) program_release(p);
     return result;
 }
 
@@ -417,7 +417,7 @@ static int settle(const Program *p, const Memory *m, size_t at, size_t n) {
 }
 
 /* Inputs by row and by column, and the states, have one input after another. */
-EXPORT int run(const Program *p, const double *scalars, const double *by_row, int rows,
+EXPORT int program_run(const Program *p, const double *scalars, const double *by_row, int rows,
                const double *by_column, int columns, double *states, double *out, int width) {
     Memory m = {0, {0}, out, {1, columns, rows, rows, 0}, (size_t)rows * (columns ? columns : 1), width};
     size_t size = (size_t)p->registers * BLOCK + 2 * LANES;

@@ -9,7 +9,7 @@
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
 #else
-#define EXPORT
+#define EXPORT __attribute__((visibility("default")))
 #endif
 /* The loader picks the widest vectors that the processor has. All give the same digits. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)

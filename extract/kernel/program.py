@@ -81,12 +81,10 @@ class Program:
     ) -> tuple[int, FloatArray]:
         library, (by_row, by_column), given = kernel.library(), points, array("d", scalars)
         assert library is not None
-        if (compiled := self._compiled.get(by)) is None:
-            compiled = self._compiled[by] = self._compile(library, by)
         rows, columns, width = by_row.shape[1], by_column.shape[1], self._width
         outputs = np.empty((len(by) or 1, self._counts[0] // width, rows, columns or 1, width))
-        status = library.run(
-            compiled,
+        status = library.program_run(
+            self.address(by),
             given.buffer_info()[0],
             by_row.ctypes.data,
             rows,
@@ -100,12 +98,19 @@ class Program:
             raise MemoryError
         return status, outputs
 
-    def _compile(self, library: Any, by: tuple[int, ...]) -> int:
-        unknowns = array("i", by)
+    def address(self, by: tuple[int, ...] = ()) -> int:
+        """Of the kernel's form of it, or of its slopes `by` these inputs."""
+        if by in self._compiled:
+            return self._compiled[by]
+        library, unknowns = kernel.library(), array("i", by)
+        assert library is not None
         rows, numbers, marked, inputs = (a.buffer_info()[0] for a in (*self._arrays, unknowns))
         size = len(self._arrays[0]) // 4
-        compiled = library.compile(rows, size, numbers, marked, *self._counts, inputs, len(by))
+        compiled = library.program_compile(
+            rows, size, numbers, marked, *self._counts, inputs, len(by)
+        )
         if not compiled:
             raise MemoryError
-        weakref.finalize(self, library.release, compiled).atexit = False
+        weakref.finalize(self, library.program_release, compiled).atexit = False
+        self._compiled[by] = compiled
         return int(compiled)

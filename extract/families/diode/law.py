@@ -132,7 +132,7 @@ class SpiceDiode(Law):
         amps, ohms = self.current(state)[0], self.resistance(state)
         return noise.junction_noise(self.whole, self.heat, amps, self.opposed_a, ohms)
 
-    @property
+    @cached_property
     def opposed_a(self) -> float:
         """The current that flows each way at zero bias, IS/N. With it the junction has just the
         thermal noise of its conductance there, as any passive part must.

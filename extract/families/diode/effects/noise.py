@@ -24,7 +24,9 @@ def junction_noise(
     """
     return Noise(
         shot=2 * ELECTRON_CHARGE_C * (np.abs(amps + back_a) + back_a),
-        flicker=np.sign(amps) * np.sqrt(card["KF"] * np.abs(amps) ** card["AF"]),
+        flicker=np.sign(amps) * np.sqrt(card["KF"] * np.abs(amps) ** card["AF"])
+        if card["KF"]
+        else 0 * amps,
         thermal=4 * BOLTZMANN_J_PER_K * heat.kelvin * ohms,
     )
 
