@@ -116,6 +116,14 @@ class DrivenCircuit:
             inlets=self.inlets,
         )
 
+    def under_one_tone(self, tone: int) -> "DrivenCircuit":
+        """On the same bench and with the same waves, so that its steady states are starts."""
+        hertz, inlet = self.tones_hz[tone], self.inlets[tone]
+        alone = DrivenCircuit(self.circuit, self.values, self.bench, [hertz], inlets=[inlet])
+        alone._matched_ohm, alone._matched_omega = self._matched_ohm, self._matched_omega
+        alone.knees = alone._knees(alone.laws)
+        return alone
+
     def revalued(self, values: Values) -> "DrivenCircuit":
         """`like`, but it keeps the solved network if only the devices' values differ."""
         if any(values[name] != self.values[name] for name in self._linear_names):

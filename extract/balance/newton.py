@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from extract.arrays import BoolArray, ComplexArray, FloatArray
+from extract.balance import chord
 from extract.balance.equations import Balance
 from extract.balance.linear import solve_linear
 from extract.balance.small import iterate_in_kernel
 from extract.progress import tracked
 
 _MAX_ITERATIONS = 80
-_ROUNDING = 1e-12
+_ROUNDING, _CHORD_SHARE = 1e-12, 1e-2
 # A step may not exceed this many times the drive and the waves together.
 _LONGEST_STEP = 3.0
 # A self-biased junction creeps toward its DC level with a residual of femtoamperes.
@@ -59,16 +60,23 @@ def newton(
     result.waves[..., : start.shape[-1]] = start[..., :lines]
     dc_step = np.inf if tolerance is ROUGH else _LARGEST_LAST_DC_STEP
     limits = _LONGEST_STEP, tolerance.step, tolerance.residual or np.inf, dc_step, _ROUNDING
+    by_chord = chord.Chord(balance) if chord.serves(balance) else None
+    each = batches(balance, points, by_chord.batch if by_chord else 0)
     with np.errstate(all="ignore"):
-        for batch in tracked(batches(balance, points), f"solving to order {balance.grid.order}"):
+        for batch in tracked(each, f"solving to order {balance.grid.order}"):
             some = [whole[batch] for whole in result]
-            if not iterate_in_kernel(balance, drive[batch], some, _MAX_ITERATIONS, limits):
+            if by_chord:
+                # Its steps shrink only in proportion, where Newton's leave their square.
+                by_chord.iterate(some, drive[batch], max(_CHORD_SHARE * tolerance.step**2, 1e-10))
+                for k in np.flatnonzero(~result.converged[batch]) + batch.start:
+                    _iterate(balance, result, slice(k, k + 1), drive[k : k + 1], tolerance)
+            elif not iterate_in_kernel(balance, drive[batch], some, _MAX_ITERATIONS, limits):
                 _iterate(balance, result, batch, drive[batch], tolerance)
     return result
 
 
-def batches(balance: Balance, points: int) -> list[slice]:
-    size = max(_BATCH_NUMBERS // balance.unknowns**2, 1)
+def batches(balance: Balance, points: int, size: int = 0) -> list[slice]:
+    size = size or max(_BATCH_NUMBERS // balance.unknowns**2, 1)
     return [slice(first, first + size) for first in range(0, points, size)]
 
 

@@ -43,6 +43,8 @@ _HASTY_RUNGS = 5
 # The most multiples of a weak tone that a narrow grid may keep. Its waves there must be under this
 # share of the drive.
 _NARROW, _NEGLIGIBLE_EDGE = (4, 8, 13, 21), 1e-5
+# A tone with under this share of the other's voltage is a weak signal.
+_WEAK = 0.2
 # Folds are traced again at the settled order, up to this many unknowns. A product of two states
 # turns the ripple of a low order into a negative conductance, so such laws get more.
 _RETRACED_UNKNOWNS, _RETRACED_COUPLED_UNKNOWNS = 300, 800
@@ -105,6 +107,8 @@ def _isothermal(
     thorough: bool,
 ) -> Sweep:
     ladder = _ladder(driven, lines, order)[: _HASTY_RUNGS if hasty else None]
+    if len(ladder) > 2 and (pumped := _from_the_pump(driven, volts, lines, ladder, folds)):
+        return pumped
     if not (folds and driven.may_fold):
         return _climb(driven, volts, lines, ladder, None)
     if driven.is_sparse and (scouted := scout(driven, volts)):
@@ -125,6 +129,46 @@ def _isothermal(
             if not (branches.jumps and settled and may_retrace and (thorough or not persists)):
                 return branches.annotate(sweep)
         ladder = ladder[1:]
+
+
+def _from_the_pump(
+    driven: DrivenCircuit,
+    volts: ComplexArray,
+    lines: tuple[Line, ...],
+    ladder: Sequence[int],
+    folds: bool,
+) -> Sweep | None:
+    """Where one of two tones is far the stronger: that alone first, with its folds, then both.
+
+    None unless the pump has one steady state, which the weak tone hardly moves.
+    """
+    sizes, strong = np.abs(volts), int(np.abs(volts[0]).argmax())
+    if volts.shape[1] == 1 or driven.is_sparse or driven.kelvin_per_w.any():
+        return None
+    most = next((own for own in _NARROW if own > max(abs(line[1 - strong]) for line in lines)), 0)
+    if not (most and np.all(sizes[:, 1 - strong] < _WEAK * sizes[:, strong])):
+        return None
+    alone = driven.under_one_tone(strong)
+    try:
+        pump = solve(alone, volts[:, strong], [(1,)], folds=folds, thorough=False)
+        rungs = [k for k in ladder if k >= max(pump.orders.min(), most + 3)]
+        if pump.jumps or pump.rivals or len(rungs) < 2:
+            return None
+        grid, narrow = Grid(driven.tones_hz, rungs[0]), Narrow(1 - strong, most)
+        places = np.flatnonzero(grid.lines[:, 1 - strong] == 0)
+        first = np.zeros((len(volts), len(driven.symmetry.leaders), grid.size), dtype=complex)
+        for group in pump.groups:
+            waves = group.balance.network.spread(group.waves)[:, driven.symmetry.leaders]
+            shared = min(waves.shape[2], places.size)
+            first[group.rows[:, None], :, places[:shared]] = waves[..., :shared].swapaxes(1, 2)
+        sweep = _climb(driven, volts, lines, rungs, Branches(first, (), ()), narrow)
+    except (ConvergenceError, InputError):
+        return None
+    for group in sweep.groups:
+        stirred = peak(group.waves[..., group.balance.grid.lines[:, 1 - strong] != 0])
+        if np.any(stirred > _WEAK * peak(group.waves[..., 1:])):
+            return None
+    return sweep
 
 
 def _ladder(driven: DrivenCircuit, lines: Sequence[Line], order: int | None) -> list[int]:
@@ -148,6 +192,7 @@ def _climb(
     lines: tuple[Line, ...],
     ladder: Sequence[int],
     branches: Branches | None,
+    narrow_first: Narrow | None = None,
 ) -> Sweep:
     """Raise the order of each point until its lines stop moving."""
     rows, drive = np.arange(len(emf)), driven.drive(emf)
@@ -161,6 +206,8 @@ def _climb(
     for order in ladder:
         tolerance = TIGHT if len(ladder) == 1 else COMPARED if order == ladder[0] else CONFIRMED
         shapes = _narrowed(driven, lines, reached, waves, peak(emf[rows]))
+        if narrow_first and not reached:
+            shapes = {narrow_first: rows}
         if reached and any(_is_too_large(driven, order, narrow) for narrow in shapes):
             break
         settled, starts = np.zeros(rows.size, dtype=bool), waves

@@ -17,6 +17,8 @@ _SIGNATURES = {
     "program_release": "p:",
     "bounded_step": "pppi:i",
     "balance_newton": "pippppp:i",
+    "factorise_about_pump": "pipp:",
+    "solve_about_pump": "pippp:",
     "solve_nodal": "pppiiipip:i",
 }
 _TYPES = {"p": ctypes.c_void_p, "i": ctypes.c_int, "d": ctypes.c_double, "": None}
