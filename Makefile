@@ -20,7 +20,7 @@ lint: $(DEVELOPED)
 docs: $(DEVELOPED)
 	$(BIN)/mkdocs build --quiet
 
-$(INSTALLED): pyproject.toml
+$(INSTALLED): pyproject.toml $(wildcard extract/kernel/*.[ch])
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=/path/to/python")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .

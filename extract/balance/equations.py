@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from extract.circuits.sparse_embedding import SparseEmbedding
 
 # Up to this many lines, matrix products beat FFTs and indexing.
-_FEW_LINES, _ROUNDING = 50, 1e-13
+_FEW_LINES, _ROUNDING = 50, 1e-10
 
 
 class Network:

@@ -63,7 +63,9 @@ def _overview(
     Start with: diode-extract fit FOLDER -o out
     """
     if context.invoked_subcommand is None:
-        print(f"diode-extract {__version__}" if version else context.get_help())
+        from extract import kernel
+
+        print(f"diode-extract {__version__} ({kernel.in_use()})" if version else context.get_help())
         raise typer.Exit(0 if version else BAD_INPUT)
 
 

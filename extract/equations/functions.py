@@ -12,11 +12,13 @@ minimum, maximum = partial(apply, "min"), partial(apply, "max")
 where, tanh = partial(apply, "where"), partial(apply, "tanh")
 # ln(1 + exp(x)): zero far below 0, and x far above.
 softplus = partial(apply, "softplus")
+# The value of its first operand, with the slope of its second.
+like = partial(apply, "like")
 
 
 def kept_under(x: Expr, limit: Operand) -> Expr:
     """`x`, kept finite where its value is not used. Unlike `minimum`, it has the slope of `x`."""
-    return apply("like", minimum(x, limit), x)
+    return like(minimum(x, limit), x)
 
 
 def continued(
@@ -35,11 +37,11 @@ def continued(
     # The held function has the tangent's slope already, so the tangent must add none.
     held = function(kept_under(x, limit))
     if not curved:
-        return held + first * apply("like", maximum(x - limit, 0.0), 0.0)
+        return held + first * like(maximum(x - limit, 0.0), 0.0)
     # So written, a simulator finds the right slope at the limit too, whichever side min takes.
     beyond = x - minimum(x, limit)
-    bent = apply("like", beyond, x - limit)
-    return held + first * apply("like", beyond, 0.0) + second / 2 * (bent * bent)
+    bent = like(beyond, x - limit)
+    return held + first * like(beyond, 0.0) + second / 2 * (bent * bent)
 
 
 def derivative(function: Callable[[Expr], Expr], x: Expr) -> Expr:

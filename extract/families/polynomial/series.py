@@ -1,17 +1,17 @@
 """A power series held in Chebyshev form, which keeps its digits at any order."""
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 
 from extract.arrays import FloatArray
 from extract.circuits.parameters import numbered
-from extract.equations import Expr, maximum, minimum
+from extract.equations import Coefficients, Equation, Expr, like, maximum, minimum, slopes
 
 MAX_SERIES_ORDER = 24
-_PROBES = 101
+_PROBES = np.cos(np.linspace(0, np.pi, 101))
 
 
 class Series:
@@ -40,6 +40,9 @@ class Series:
     def __call__(self, voltage: FloatArray) -> FloatArray:
         return np.asarray(self.basis(voltage) @ self.terms)
 
+    def at_probes(self) -> FloatArray:
+        return np.asarray(_probed(self.terms.size) @ self.terms)
+
     def error(self, voltage: FloatArray, covariance: FloatArray) -> FloatArray:
         """The standard error at each voltage. The terms' covariance may hold further terms."""
         basis = Series(np.zeros(len(covariance)), self.low, self.high).basis(voltage)
@@ -53,7 +56,7 @@ class Series:
 
     def probes(self) -> FloatArray:
         """Voltages over the range, closer together toward its ends."""
-        return self.middle - self.half * np.cos(np.linspace(0, np.pi, _PROBES))
+        return self.middle - self.half * _PROBES
 
     def over(self, low: float, high: float, order: int | None = None) -> "Series":
         """The nearest series over another range, or of another order."""
@@ -88,23 +91,34 @@ def _operator(name: str, size: int) -> FloatArray:
     return np.array([np.pad(column, (0, size + 1 - column.size)) for column in columns]).T
 
 
+@cache
+def _probed(size: int) -> FloatArray:
+    return np.asarray(chebyshev.chebvander(-_PROBES, size - 1))
+
+
 class Tangential:
     """A function that follows a series over its range and its tangents beyond."""
 
     def __init__(self, series: Series) -> None:
         self.series = series
-        slope = _operator("chebder", series.terms.size)[:-1] @ series.terms / series.half
-        self._both = np.array([series.terms, slope])
 
     def __call__(self, voltage: FloatArray) -> tuple[FloatArray, FloatArray]:
-        value, slope = self._apply(self._both, voltage)
+        (value,), (slope,) = self._equation(voltage)
         return value, slope
+
+    @cached_property
+    def _equation(self) -> Equation:
+        series = self.series
+        terms = {f"term_{k}": term for k, term in enumerate(series.terms.tolist())}
+        return Equation(_continued_series, {"low": series.low, "high": series.high, **terms})
 
     def changes(self, others: Sequence["Tangential"], voltage: FloatArray) -> FloatArray:
         """How far the values of others over the same range differ."""
-        return np.asarray(
-            self._apply(np.stack([o._both - self._both for o in others], 1), voltage)[0]
-        )
+        moves = np.array([other.series.terms for other in others]) - self.series.terms
+        if not moves.any():
+            return np.zeros((len(others), *voltage.shape))
+        basis = Equation(_basis, self._equation.coefficients)(voltage)[0]
+        return np.asarray(moves @ basis.reshape(moves.shape[1], -1)).reshape(-1, *voltage.shape)
 
     def expression(self, v: Expr) -> Expr:
         """The same function for simulators, by Horner's rule."""
@@ -120,11 +134,19 @@ class Tangential:
         below, above = map(float, self(np.array([series.low, series.high]))[1])
         return total + below * (v - raised) + above * (raised - inside)
 
-    def _apply(self, both: FloatArray, voltage: FloatArray) -> FloatArray:
-        series = self.series
-        inside = np.minimum(np.maximum(voltage, series.low), series.high)
-        x = (inside.ravel() - series.middle) / series.half
-        both = both @ chebyshev.chebvander(x, series.terms.size - 1).T
-        both = both.reshape(*both.shape[:-1], *voltage.shape)
-        both[0] += (voltage - inside) * both[1]
-        return both
+
+def _basis(v: Expr, c: Coefficients) -> list[Expr]:
+    """Each T_k with its tangents, by the recurrence T(k+1) = 2 x T(k) - T(k-1)."""
+    # Beyond an end it has the slope that it has there, and so the tangent must add none.
+    inside = minimum(maximum(v, c.low), c.high)
+    x = (2 * like(inside, v) - (c.high + c.low)) / (c.high - c.low)
+    each = [1 + 0 * x, x]
+    while f"term_{len(each)}" in c:
+        each.append(2 * x * each[-1] - each[-2])
+    each = each[: 1 + ("term_1" in c)] + each[2:]
+    tangents = (like(slope * (v - inside), 0.0) for slope in slopes(each, v))
+    return [own + tangent for own, tangent in zip(each, tangents, strict=True)]
+
+
+def _continued_series(v: Expr, c: Coefficients) -> tuple[Expr]:
+    return (sum((getattr(c, f"term_{k}") * own for k, own in enumerate(_basis(v, c))), 0 * v),)

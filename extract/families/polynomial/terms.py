@@ -60,8 +60,7 @@ class PositiveCapacitance(Dataset):
     kind, name = "sign", "the sign of the capacitance"
 
     def residual(self, circuit: Circuit, values: Values) -> FloatArray:
-        series = Series.of(values, "C")
-        farads = series(series.probes())
+        farads = Series.of(values, "C").at_probes()
         return np.array([3e3 * np.minimum(farads, 0.0).mean() / (np.abs(farads).mean() or 1.0)])
 
     def estimate_noise(self, circuit: Circuit, values: Values) -> Self:
@@ -81,7 +80,7 @@ class SeriesLevelDataset(LevelDataset):
     def _solve(self, driven: DrivenCircuit, case: Case, start: Sweep | None) -> Sweep:
         series = Series.of(driven.values, "C")
         # A trial step to a negative capacitance has no steady state worth the long search for it.
-        if (farads := series(series.probes())).min() < -0.05 * np.abs(farads).mean():
+        if (farads := series.at_probes()).min() < -0.05 * np.abs(farads).mean():
             raise ConvergenceError("the capacitance is negative")
         # An active law always might fold. The check that follows a fit looks for that.
         emf = driven.emf(case.input_dbm)

@@ -6,6 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 from extract import registry
+from extract.kernel.build import SOURCES
 
 _PACKAGE = Path(registry.__file__).parent
 _LIBRARIES = ("numpy", "scipy", "lmfit", "scikit-rf", "pandas", "openpyxl", "xlrd", "matplotlib")
@@ -20,7 +21,7 @@ def program_digest() -> str:
         *sorted((own.value, own.dist.version if own.dist else "") for own in offered),
     ]
     digest = hashlib.sha256(ascii(versions).encode())
-    sources = [*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("outputs/templates/*")]
+    sources = [*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("outputs/templates/*"), *SOURCES]
     for name in sorted(path.relative_to(_PACKAGE).as_posix() for path in sources):
         if not name.startswith("_data/"):
             digest.update(name.encode() + b"\0" + (_PACKAGE / name).read_bytes())
