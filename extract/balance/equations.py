@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from extract.circuits.sparse_embedding import SparseEmbedding
 
 # Up to this many lines, matrix products beat FFTs and indexing.
-_FEW_LINES, _ROUNDING = 50, 1e-10
+_FEW_LINES = 50
 
 
 class Network:
@@ -54,11 +54,6 @@ class Network:
         load = [*(part @ self._spread for part in parts), to_load[..., None]]
         leading = leading_rows(embedding, symmetry, self._spread, feeds)
         rows = np.concatenate([leading, np.concatenate(load, axis=2)], axis=1)
-        if len(symmetry.leaders) == 1 and not symmetry.trivial:
-            # Where the load's row is a multiple of the balance's, the symmetry forbids the line.
-            products = rows[:, 0, :, None] * rows[:, 1, None]
-            apart = np.abs(products - products.swapaxes(1, 2)).max(axis=(1, 2))
-            rows[apart < _ROUNDING * np.abs(products).max(axis=(1, 2)), 1] = 0.0
         # Shaped (factors, rows, lines).
         self.rows = np.ascontiguousarray(rows.T)
 

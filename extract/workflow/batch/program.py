@@ -6,7 +6,6 @@ from importlib import metadata
 from pathlib import Path
 
 from extract import registry
-from extract.kernel.build import SOURCES
 
 _PACKAGE = Path(registry.__file__).parent
 _LIBRARIES = ("numpy", "scipy", "lmfit", "scikit-rf", "pandas", "openpyxl", "xlrd", "matplotlib")
@@ -21,7 +20,7 @@ def program_digest() -> str:
         *sorted((own.value, own.dist.version if own.dist else "") for own in offered),
     ]
     digest = hashlib.sha256(ascii(versions).encode())
-    sources = [*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("outputs/templates/*"), *SOURCES]
+    sources = [*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("outputs/templates/*"), *_PACKAGE.glob("kernel/*.[ch]")]
     for name in sorted(path.relative_to(_PACKAGE).as_posix() for path in sources):
         if not name.startswith("_data/"):
             digest.update(name.encode() + b"\0" + (_PACKAGE / name).read_bytes())
