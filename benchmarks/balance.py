@@ -50,11 +50,12 @@ def one_tone():
     def balance():
         return extract.simulate(PAIR, 1.2e9, DRIVES).power_dbm(3)
 
-    theirs, ours = transients(), balance()
+    first_s, theirs, ours = extract.simulate(PAIR, 1.2e9, DRIVES).seconds, transients(), balance()
     their_s, our_s = side_by_side(transients, balance, rounds=15)
     print(
         f"one tone, 19 drives: {1e3 * our_s:.2f} ms, ngspice {1e3 * their_s:.0f} ms, "
-        f"{their_s / our_s:.0f} times faster. Against a fine transient: ours within "
+        f"{their_s / our_s:.0f} times faster, and {their_s / first_s:.0f} on the first call. "
+        "Against a fine transient: ours within "
         f"{np.abs(ours - exact).max():.4f} dB, ngspice's within "
         f"{np.abs(theirs - exact).max():.4f} dB"
     )

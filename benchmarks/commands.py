@@ -1,7 +1,7 @@
-"""Whole `fit` commands on one thread: `commands [CASE ...] [against=COMMIT]`.
+"""Whole `fit` commands on one thread, in processor seconds: `commands [CASE ...] [against=COMMIT]`.
 
-The peer is the same command with --plain, or as it was at COMMIT. For one curve it is a plain lmfit
-script. The case `ihp` needs EXTRACT_CORPUS, the folder of measured files that the tests use.
+The peer is the same command at COMMIT, by default the release 020a782. For one curve it is a plain
+lmfit script. Measured cases need EXTRACT_CORPUS, the folder of files that the tests use.
 """
 
 import io
@@ -10,7 +10,6 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from pathlib import Path
 
 import skrf
@@ -43,16 +42,19 @@ def long_sweeps(folder):
     return folder
 
 
+def corpus(name):
+    return Path(os.environ["EXTRACT_CORPUS"], name)
+
+
 def measured(words, source):
-    """Wall-clock seconds and peak megabytes of one run of Python with `source` on its path."""
+    """Processor seconds and peak megabytes of one run of Python with `source` on its path."""
     settings = os.environ | {"PYTHONPATH": str(source), "OPENBLAS_NUM_THREADS": "1"}
-    started = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, *map(str, words)], cwd=source, env=settings, stdout=subprocess.DEVNULL
     )
     _, status, usage = os.wait4(process.pid, 0)
     assert os.waitstatus_to_exitcode(status) in (0, 1), words
-    return time.perf_counter() - started, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def checkout(commit, folder):
@@ -65,30 +67,35 @@ def checkout(commit, folder):
 
 def main(words, scratch):
     names = [word for word in words if "=" not in word]
-    commit = next((word.partition("=")[2] for word in words if "=" in word), None)
-    source = checkout(commit, scratch / "peer") if commit else ROOT
+    commit = next((word.partition("=")[2] for word in words if "=" in word), "020a782")
+    source = checkout(commit, scratch / "peer")
     levels = "--device", "polynomial", "--mount", "shunt", "--fit-harmonics"
     cases = {
         "curve": lambda: [CURVE],
         "lab": lambda: [ROOT / "tests/faults/fits/lab"],
         "levels": lambda: [ROOT / "data/tunnel-diode", *levels],
-        "ihp": lambda: [Path(os.environ["EXTRACT_CORPUS"], "ihp-junction")],
+        "ihp-junction": lambda: [corpus("ihp-junction")],
+        "sms7630": lambda: [corpus("field/sms7630/SERIES.s2p")],
+        "ihp-rf": lambda: [
+            corpus("ihp-rf/spar_vc.mdm"),
+            *("--open", corpus("ihp-rf/dummy_open_D54.mdm")),
+            *("--short", corpus("ihp-rf/dummy_short_D64.mdm")),
+        ],
         "long": lambda: [long_sweeps(scratch / "long")],
     }
     for name in names or cases:
         ours = ["-m", "extract", "fit", *cases[name](), "-o"]
-        peer = ours if commit else [*ours[:-1], "--plain", "-o"]
-        peer = ["-c", SCRIPT, CURVE] if name == "curve" else peer
+        peer = ["-c", SCRIPT, CURVE] if name == "curve" else ours
         runs = [
             (
                 measured([*ours, scratch / f"{name}{k}"], ROOT),
                 measured([*peer, scratch / f"{name}{k}-peer"], source),
             )
-            for k in range({"curve": 5, "lab": 2, "levels": 2}.get(name, 1))
+            for k in range({"curve": 5, "long": 1}.get(name, 2))
         ]
         (seconds, megabytes), (peer_s, peer_mb) = map(min, zip(*runs, strict=True))
         print(
-            f"{name}: {seconds:.1f} s, {seconds / peer_s:.2f} times the peer's time; "
+            f"{name}: {seconds:.1f} s, {peer_s / seconds:.2f} times as fast as the peer; "
             f"{megabytes:.0f} MB, {megabytes / peer_mb:.2f} times its memory",
             flush=True,
         )

@@ -1,21 +1,20 @@
 """Whether a fit gives the same answer twice: `stability [SET ...]`, by default on all sets.
 
 Each set is fitted as it is; with every reading shaken by 1e-7 of itself; with its files in the
-opposite order; and with twice the step for numerical slopes. It is stable if all four fits have the
+opposite order; and in NumPy, with differences for slopes. It is stable if all four fits have the
 same parts, parameters, statuses and quality, and each fitted value moves by under 0.2 sigma.
 """
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 
 import extract
 from benchmarks import sets
 from benchmarks.baseline import summary
-from extract.fitting import objective
+from tests.support.kernel import numpy_only
 
 SHAKE, MOST_SIGMAS = 1e-7, 0.2
 _READINGS = ("current_a", "capacitance_f", "s", "output_v")
@@ -35,8 +34,8 @@ def variants(measurements, options):
     yield "shaken", summary(list(shaken(measurements)), options)
     if len(measurements) > 1:
         yield "reordered", summary(measurements[::-1], options)
-    with patch.object(objective, "DIFFERENCE_STEP", 2 * objective.DIFFERENCE_STEP):
-        yield "another step", summary(measurements, options)
+    with numpy_only():
+        yield "by differences", summary(measurements, options)
 
 
 def difference(first, other):

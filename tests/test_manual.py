@@ -16,6 +16,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from extract import kernel
 from tests.support.models import DATA
 
 ROOT = DATA.parent
@@ -145,6 +146,7 @@ def test_a_wheel_in_a_folder_with_spaces_and_accents(tmp_path):
     )
     away = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(site)}}
     assert str(site) in python("-c", "import extract; print(extract.__file__)", **away)
+    assert kernel.in_use() in python("-m", "extract", "--version", **away)
     python(site / "bin" / "diode-extract", "example", "troubled-iv", "-o", "diode n°1", **away)
     python("-m", "extract", "fit", "diode n°1", "-o", "résultat", **away)
     assert "diode n°1" in (folder / "résultat" / "report.html").read_text(encoding="utf-8")

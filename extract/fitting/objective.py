@@ -15,7 +15,7 @@ from extract.fitting.dataset import Residuals
 from extract.fitting.fit import Fit, prior_residuals
 
 # In the scaled variable. Central differences take a step a hundred times as long.
-DIFFERENCE_STEP = 1e-7
+_STEP = 1e-7
 # A value stays this far inside its bounds, since at exactly zero a law loses the whole term.
 _MARGIN = 1e-10
 
@@ -94,7 +94,7 @@ class Objective:
             self._residuals(values)
         for row, column in enumerate(columns):
             name, axis = axes[column]
-            step = DIFFERENCE_STEP * max(abs(at := float(x[column])), 1.0)
+            step = _STEP * max(abs(at := float(x[column])), 1.0)
             both = central and axis.low < at - 100 * step and at + 100 * step < axis.high
             steps = (
                 (100 * step, -100 * step) if both else (step if at + step < axis.high else -step,)

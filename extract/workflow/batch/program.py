@@ -20,7 +20,11 @@ def program_digest() -> str:
         *sorted((own.value, own.dist.version if own.dist else "") for own in offered),
     ]
     digest = hashlib.sha256(ascii(versions).encode())
-    sources = [*_PACKAGE.rglob("*.py"), *_PACKAGE.glob("outputs/templates/*"), *_PACKAGE.glob("kernel/*.[ch]")]
+    sources = [
+        *_PACKAGE.rglob("*.py"),
+        *_PACKAGE.glob("outputs/templates/*"),
+        *_PACKAGE.glob("kernel/*.[ch]"),
+    ]
     for name in sorted(path.relative_to(_PACKAGE).as_posix() for path in sources):
         if not name.startswith("_data/"):
             digest.update(name.encode() + b"\0" + (_PACKAGE / name).read_bytes())
