@@ -44,9 +44,11 @@ if TYPE_CHECKING:
     from extract.outputs.result import FitResult
     from extract.outputs.wafer.summary import Batch
     from extract.reduction.reduced import Reduced
+    from extract.workflow.batch_verb import batch
     from extract.workflow.examples import copy_example
-    from extract.workflow.fit_verbs import batch, compare, deembed, fit
+    from extract.workflow.fit_verbs import compare, deembed, fit
     from extract.workflow.models import load_model
+    from extract.workflow.tuning import Tuning
     from extract.workflow.verbs import check, export, load_pull, mixer, read, reduce, simulate
 
 __all__ = [
@@ -79,6 +81,7 @@ __all__ = [
     "SParameters",
     "Simulation",
     "Spectrum",
+    "Tuning",
     "TwoTone",
     "__version__",
     "amplifier",
@@ -125,7 +128,9 @@ _HOMES = {
     "workflow.examples": "copy_example",
     "workflow.models": "load_model",
     "workflow.verbs": "check export load_pull mixer read reduce simulate",
-    "workflow.fit_verbs": "batch compare deembed fit",
+    "workflow.fit_verbs": "compare deembed fit",
+    "workflow.batch_verb": "batch",
+    "workflow.tuning": "Tuning",
     "outputs.model_comparison": "ModelComparison",
     "families.avalanche.verbs": "amplifier check_figures",
     "families.polynomial.verbs": "matrix_method",

@@ -27,6 +27,7 @@ _STATUSES = (
 # Each has a module here, with a function of its own name.
 VERBS = {
     "fit": "Fit a model to lab files, then check it against any harmonics among them.",
+    "tune": "Open a fit in the browser, to judge it by eye, correct it and fit again.",
     "reduce": "Turn lab files into figures, tables and plots, with no model.",
     "compare": "Hold several models, or vendors' cards, against the same data.",
     "check": "Compare a model with measured harmonics, two-tone data or detector sweeps.",

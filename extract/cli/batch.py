@@ -9,7 +9,7 @@ from extract import progress
 from extract.cli.command import Call, Json, command
 from extract.cli.printing import print_json, print_lines, print_tables
 from extract.errors import file_error
-from extract.workflow import fit_verbs
+from extract.workflow import batch_verb
 
 if TYPE_CHECKING:
     from extract.outputs.wafer.summary import Batch
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _LISTED_ROWS = 20
 
 
-@command(fit_verbs.batch)
+@command(batch_verb.batch)
 def batch(call: Call["Batch"], as_json: Json = False) -> None:
     output = call.given["output"]
     result = call(progress=partial(progress.count, "fitting devices"))

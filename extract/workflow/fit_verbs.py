@@ -3,9 +3,8 @@
 Each signature is its command's too, so the work is imported late.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from inspect import signature
-from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -27,9 +26,6 @@ if TYPE_CHECKING:
     from extract.measurements import Measurement
     from extract.outputs.model_comparison import ModelComparison
     from extract.outputs.result import FitResult
-    from extract.outputs.wafer.summary import Batch
-
-_Folder = str | PathLike[str]
 
 
 @explained
@@ -275,67 +271,3 @@ def compare(
     )
     part = ModelOptions(card=card, pins=pins, include_from=include_from)
     return comparing.compare(models, job.make_job(data, asked), part, set or {})
-
-
-@explained
-def batch(
-    folder: Annotated[
-        _Folder, Option("FOLDER", "A folder with a subfolder for each device.", Path, ())
-    ],
-    output: Annotated[_Folder, Option("DIR", "Folder for the results.", Path, ["-o", "--output"])],
-    *,
-    recipe: Annotated[_Folder | None, options.file("Default: FOLDER/recipe.toml.")] = None,
-    device: options.Device = None,
-    mount: options.Mount = None,
-    fix: options.Fix = None,
-    plain: options.Plain = False,
-    require: options.Require = None,
-    forbid: options.Forbid = None,
-    exclude: options.Exclude = None,
-    keep: options.Keep = None,
-    file_weights: options.FileWeights = None,
-    temperature: options.Temperature = None,
-    fit_harmonics: options.FitHarmonics = False,
-    reference: Annotated[
-        _Folder | Sequence[_Folder] | None,
-        Option("FILE", "A thru sweep that serves every device. Repeatable.", list[Path]),
-    ] = None,
-    budget: options.LabBudget = None,
-    analyser_power: options.AnalyserPower = None,
-    tee_resistance: options.TeeResistance = None,
-    area: options.Area = None,
-    material: options.Material = None,
-    richardson: options.Richardson = None,
-    reports: Annotated[bool, options.switch("A report for each device (slower).")] = False,
-    jobs: Annotated[
-        int | None, Option("N", "Processes. Default: one a core.", int, ["-j", "--jobs"])
-    ] = None,
-    scheduler: Annotated[str | None, Option("ADDRESS", "Run on this Dask cluster.")] = None,
-    progress: Callable[[int, int], None] | None = None,
-) -> "Batch":
-    """Fit each subfolder, and write summary.csv, report.html, corners/ and devices/ in `output`.
-
-    `recipe` is by default the folder's recipe.toml; a device's own takes its place, and the other
-    settings override both. Results that still hold are kept. `jobs` is the number of processes, by
-    default one a core; `scheduler` is a Dask cluster's address. `progress` gets (done, all).
-    """
-    from extract.workflow.batch import run_batch
-
-    asked = FitOptions(
-        model=ModelOptions(
-            device=device, mount=mount, fix=fix, plain=plain, require=require, forbid=forbid
-        ),
-        data=DataOptions(
-            temperature=temperature,
-            fit_harmonics=fit_harmonics,
-            exclude=exclude,
-            keep=keep,
-            file_weights=file_weights,
-            budget=budget,
-            analyser_power=analyser_power,
-            tee_resistance=tee_resistance,
-        ),
-        check=CheckOptions(reference=reference),
-        report=ReportOptions(area=area, material=material, richardson=richardson),
-    )
-    return run_batch(folder, output, asked, recipe, reports, jobs, scheduler, progress)

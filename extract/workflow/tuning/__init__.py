@@ -1,0 +1,5 @@
+"""A saved fit, opened again."""
+
+
+class Tuning:
+    """A saved fit, opened again."""
