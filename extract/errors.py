@@ -52,10 +52,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"choose from {', '.join(by_lower_case.values())}"
 
 
-def chosen(table: str, known: Sequence[str]) -> str:
-    if table not in known:
-        raise InputError(f"there is no table '{table}'; {suggest(str(table), known)}")
-    return table
+def chosen(name: str, known: Sequence[str], kind: str = "table") -> str:
+    if name not in known:
+        raise InputError(f"there is no {kind} '{name}'; {suggest(str(name), known)}")
+    return name
 
 
 def listing(names: Sequence[str], most: int = 3) -> str:

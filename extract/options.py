@@ -158,6 +158,10 @@ Set = Annotated[
     Mapping[str, Quantity] | None,
     repeated("--set", "NAME=VALUE", "Change a value of the model", "RS=3"),
 ]
+SetAfter = Annotated[
+    Mapping[str, Quantity] | None,
+    repeated("--set", "NAME=VALUE", "Change a value by hand, after the fit", "RS=3"),
+]
 CVTable = Annotated[Input | None, file("A C-V table to serve as the depletion law.")]
 Device = Annotated[
     str | None, Option("KIND", f"{', '.join(registry.built_in())}. Default: the first.")

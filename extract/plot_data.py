@@ -39,6 +39,12 @@ MARKERS: tuple[Marker, ...] = get_args(Marker)
 DASHES: tuple[Dash, ...] = get_args(Dash)
 # The multiple of a standard error that a band or an error bar spans on each side.
 Z_95 = 1.96
+# The first seven are Okabe and Ito's, which stay distinct under colour blindness.
+PALETTE = (
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000",
+    "#8c564b", "#7f7f7f", "#bcbd22",
+)  # fmt: skip
+INKS = {"black": "#000000", "grey": "#555555"}
 _DISTINCT_COLOURS = 7
 _PREFIXED_UNITS = ("V", "A", "F", "H", "Hz", "s", "ohm", "S", "W")
 
@@ -49,7 +55,7 @@ class Shade(NamedTuple):
     place: float
 
 
-# A number is an index into the renderer's palette, which repeats.
+# A number is an index into the palette, which repeats.
 Colour = int | Shade | Literal["black", "grey"]
 
 

@@ -8,6 +8,7 @@ from extract.circuits.model import Model, parameter_spec
 from extract.circuits.mounts import meaning_of
 from extract.fitting.advice import Advice
 from extract.fitting.branches import Branch, branches_of, worst_branch
+from extract.fitting.by_hand import BY_HAND
 from extract.fitting.comparison import AXES, KIND_NAMES, Comparison, format_error, pooled_error
 from extract.fitting.diagnostics.decisions import KEPT, NOT_TRIED, Decision
 from extract.fitting.lmfit_fits import Interval
@@ -97,6 +98,7 @@ def parameter_table(
     for name, p in model.parameters.items():
         error = "" if p.stderr is None else format_value(p.stderr, p.unit, 2)
         status = "assumed" if name in assumed else p.status.replace("_", " ")
+        status = "set by hand" if p.reason == BY_HAND else status
         row = [name, format_value(p.value, p.unit), error, status]
         if intervals:
             ends = intervals.get(name, ())

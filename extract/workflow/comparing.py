@@ -55,12 +55,12 @@ def compare(
     mount, notes = _mount(job, inputs), inputs.notes
     contenders = []
     for name, given in named.items():
-        model = _loaded(given, job, part, mount)
+        model = loaded(given, job, part, mount)
         with naming(name):
             model = model.with_values(**values)
             as_model = replace(controls, device=model.device, mount=None)
             datasets = [*_small_signal(model, inputs.small, as_model, notes)]
-            datasets += _large_signal(model, inputs, as_model, job)
+            datasets += large_signal_datasets(model, inputs, as_model, job)
             comparisons = tuple(c for dataset in datasets for c in _compared(dataset, model))
         inputs.require_ranges_used(comparisons)
         contenders.append(Contender(name, model, comparisons))
@@ -102,7 +102,7 @@ def _mount(job: Job, inputs: JobInputs) -> str | None:
     return infer_mount(alike[0].frequency_hz[above_dc], s)
 
 
-def _loaded(given: ModelLike, job: Job, part: ModelOptions, mount: str | None) -> Model:
+def loaded(given: ModelLike, job: Job, part: ModelOptions, mount: str | None) -> Model:
     if not isinstance(given, str | PathLike):
         return load_model(given, mount=mount)
     file, colon, card = str(given).rpartition(":")
@@ -151,7 +151,7 @@ def _iv_dataset(curve: Curve, model: Model, two_sided: bool) -> IVDataset:
     return IVDataset(curve, two_sided=two_sided, most_offset_a=3 * shown_offset(curve))
 
 
-def _large_signal(
+def large_signal_datasets(
     model: Model, inputs: JobInputs, controls: Controls, job: Job
 ) -> Iterator[Dataset]:
     referred = inputs.references.refer(inputs.large) if inputs.thrus else None

@@ -37,6 +37,7 @@ class ModelOptions:
     require: Words = None
     forbid: Words = None
     fix: Mapping[str, Quantity] | None = None
+    set: Mapping[str, Quantity] | None = None
     bounds: Mapping[str, tuple[Quantity | None, Quantity | None]] | None = None
 
 

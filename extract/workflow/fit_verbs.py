@@ -92,6 +92,7 @@ def fit(
     budget: options.LabBudget = None,
     analyser_power: options.AnalyserPower = None,
     tee_resistance: options.TeeResistance = None,
+    set: options.SetAfter = None,
 ) -> "FitResult":
     """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
 
@@ -103,7 +104,8 @@ def fit(
     where there are none, `bias` is that of the S-parameters. `budget` is "typical", "ideal", a
     file or a mapping of the lab's errors (docs/error-budget.md). `require`, `forbid`, `exclude`,
     `keep` and `file_weights` overrule the fit's own choices (docs/steering.md). `richardson`
-    is in A/(cm^2 K^2) and `analyser_power` in dBm.
+    is in A/(cm^2 K^2) and `analyser_power` in dBm. `set` changes values after the fit, and the
+    verdict is then of the changed model.
     """
     from extract.workflow import job, pipeline
 
@@ -123,6 +125,7 @@ def fit(
             forbid=forbid,
             fix=fix,
             bounds=bounds,
+            set=set,
         ),
         data=DataOptions(
             temperature=temperature,

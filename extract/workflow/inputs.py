@@ -36,7 +36,7 @@ from extract.workflow.references import References, read_references
 
 _DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(?![a-z])")
 # What each kind of data sweeps: its column, and that one's unit.
-_SWEPT = {
+SWEPT = {
     "iv": ("voltage_v", "V"),
     "cv": ("voltage_v", "V"),
     "sparams": ("frequency_hz", "Hz"),
@@ -164,7 +164,7 @@ def _less_range(
     names = matched("--exclude", exclusion.pattern, [m.name for m in measured], folder)
     kept, spans, hit = [], dict[str, Span](), False
     for one in measured:
-        column, unit = _SWEPT[one.kind]
+        column, unit = SWEPT[one.kind]
         x, span = getattr(one, column, None), exclusion.span(unit)
         if one.name not in names or x is None or span is None:
             kept.append(one)
@@ -181,7 +181,7 @@ def _less_range(
             inputs.decisions += [Decision(one.name, outcome, ASKED, "")] * bool(out.any())
     if not hit:
         first = next(m for m in measured if m.name in (spans or names))
-        column, unit = _SWEPT[first.kind]
+        column, unit = SWEPT[first.kind]
         x = getattr(first, column, None)
         ends = (
             [] if x is None else [format_value(float(end), unit, 3) for end in (x.min(), x.max())]

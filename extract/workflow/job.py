@@ -143,8 +143,8 @@ class Job:
         return found
 
 
-def make_job(inputs: Inputs, options: FitOptions) -> Job:
-    """The options override the recipe among the inputs, if there is one."""
+def make_job(inputs: Inputs, options: FitOptions, instead: Recipe | None = None) -> Job:
+    """The options override the recipe among the inputs, if there is one, or the one `instead`."""
     items = listed(inputs)
     paths = paths_among(*items)
     recipes = [path for path in paths if path.suffix.lower() == ".toml"]
@@ -153,7 +153,9 @@ def make_job(inputs: Inputs, options: FitOptions) -> Job:
     if len(items) == 1 and paths and (paths[0] / RECIPE_NAME).is_file():
         items, recipes = [], [paths[0] / RECIPE_NAME]
     path = recipes[0] if recipes else None
-    written, beside = (Recipe(), Path()) if path is None else (load_recipe(path), path.parent)
+    written, beside = (
+        (Recipe(), Path()) if path is None else (instead or load_recipe(path), path.parent)
+    )
     others = [item for item in items if paths_among(item) != [path]]
     if path is not None and not (written.files or others or written.replay):
         others = [beside]
@@ -185,6 +187,7 @@ def _overridden(recipe: Recipe, beside: Path, options: FitOptions) -> dict[str, 
         "exclude": [*as_list(recipe.exclude), *as_list(data.exclude)],
         "keep": [*as_list(recipe.keep), *as_list(data.keep)],
         "file_weights": recipe.file_weights | dict(data.file_weights or {}),
+        "set": {name.upper(): x for name, x in (recipe.set | dict(model.set or {})).items()},
         "windows": vars(recipe.windows) | given(data.windows or {}),
         "weights": vars(recipe.weights) | given(data.weights or {}),
     }

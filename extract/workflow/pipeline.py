@@ -14,6 +14,7 @@ from extract.circuits.family import devices_that
 from extract.circuits.model import Model
 from extract.errors import InputError, naming
 from extract.fitting.advice import Line
+from extract.fitting.by_hand import set_by_hand
 from extract.fitting.comparison import KIND_NAMES, Comparison
 from extract.fitting.diagnostics.sums import sums
 from extract.fitting.family import Fittable, fittable
@@ -70,6 +71,7 @@ def run_job(job: Job, command: str = "", verb: Signature | None = None) -> FitRe
         fitted = fit_with_held_values(
             lambda asked: family.fit(data, asked, cases), controls, family.candidates()
         )
+    fitted = set_by_hand(fitted, recipe.set)
     inputs.require_ranges_used(fitted.comparisons)
     if len(checked) < len(large):
         notes += dict.fromkeys(note for case in swept for note in case.notes)

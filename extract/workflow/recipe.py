@@ -146,6 +146,7 @@ class Recipe(Table):
     require: str | list[str] = []
     forbid: str | list[str] = []
     parameters: dict[str, ParameterEntry] = {}
+    set: dict[str, Quantity] = {}
     # The data
     files: list[FileEntry] = []
     temperature: str | None = None

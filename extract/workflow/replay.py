@@ -52,7 +52,7 @@ def replay_recipe(job: Job, inputs: JobInputs, replay: Replay) -> ReplayRecipe:
         "files": [*_entries(job, inputs)],
         "reference": [*dict.fromkeys(filter(None, (m.source.path for m in inputs.thrus)))],
         "exclude": [files[name] for name in inputs.excluded if name in files]
-        + [file._replace(suffix=_range(*span)) for file, span in spans],
+        + [file._replace(suffix=range_text(*span)) for file, span in spans],
         "keep": [files[name] for name, controls in inputs.files.items() if controls.keep],
         "file_weights": {files[n]: c.weight for n, c in inputs.files.items() if c.weight != 1},
         "deembed": settings.get("deembed", {}) | {key: paths.get(key) for key in STANDARDS},
@@ -86,7 +86,7 @@ def _keys(stated: Stated, *, is_meter: bool) -> dict[str, Any]:
     return given(vars(stated) | {"meter_too": None, "area": None} | own)
 
 
-def _range(low: float, high: float) -> str:
+def range_text(low: float, high: float) -> str:
     return "@" + ":".join("" if abs(end) == float("inf") else repr(end) for end in (low, high))
 
 

@@ -16,7 +16,9 @@ from matplotlib.ticker import EngFormatter, LogFormatter, LogLocator, MaxNLocato
 
 from extract.outputs.plots import together
 from extract.plot_data import (
+    INKS,
     MARKERS,
+    PALETTE,
     Axis,
     Cells,
     Colour,
@@ -29,12 +31,6 @@ from extract.plot_data import (
     Span,
 )
 
-# The first seven are Okabe and Ito's, which stay distinct under colour blindness.
-_PALETTE = (
-    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000",
-    "#8c564b", "#7f7f7f", "#bcbd22",
-)  # fmt: skip
-_INKS = {"black": "#000000", "grey": "#555555"}
 _MARKERS = {
     "circle": "o", "square": "s", "diamond": "D", "up": "^", "left": "<", "right": ">",
     "pentagon": "p", "plus": "P", "dot": ".", "star": "*", "level": "_",
@@ -139,7 +135,7 @@ def _places(plot: Plot, main: Axes, drawn: _Drawn) -> list[Axes]:
 def _colour(colour: Colour) -> Any:
     if isinstance(colour, Shade):
         return colormaps["viridis"](0.9 * colour.place)
-    return _INKS[colour] if isinstance(colour, str) else _PALETTE[colour % len(_PALETTE)]
+    return INKS[colour] if isinstance(colour, str) else PALETTE[colour % len(PALETTE)]
 
 
 def _series(axes: Axes, series: Series) -> Any:

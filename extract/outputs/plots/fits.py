@@ -13,11 +13,11 @@ from extract.shown import View
 
 def fit_views(result: FitResult) -> list[View]:
     """Every plot that the result's data allow."""
-    views = list(_usual_views(result, result.model, result.comparisons))
+    views = list(usual_views(result, result.model, result.comparisons))
     if result.check is not None:
         views += check_views(result.check, result._anode)
     if result.before:
-        earlier = _usual_views(result, result.before.model, result.before.comparisons)
+        earlier = usual_views(result, result.before.model, result.before.comparisons)
         pairs = {own.name: own for own in earlier}
         views = [own for view in views for own in (*_as_before(pairs.get(view.name)), view)]
     return result._family.views(result, views)
@@ -28,9 +28,10 @@ def _as_before(view: View | None) -> list[View]:
     return [view._replace(name=f"{view.name}_before", title=str(title))] if view else []
 
 
-def _usual_views(
-    result: FitResult, model: Model, comparisons: Sequence[Comparison]
+def usual_views(
+    result: FitResult, model: Model, comparisons: Sequence[Comparison], *, whole: bool = False
 ) -> Iterator[View]:
+    """Of S-parameters they show only some biases and frequencies, unless they are `whole`."""
     simulated = result.model.simulated
     iv, cv, rf, times = (
         [c for c in comparisons if c.kind == kind] for kind in ("iv", "cv", "sparams", "recovery")
@@ -42,7 +43,7 @@ def _usual_views(
     if cv:
         yield curves.cv_view(cv, simulated)
     if rf:
-        yield from sparameter_views(rf, model, simulated)
+        yield from sparameter_views(rf, model, simulated, whole=whole)
     if swept := [c for c in comparisons if c.kind == "detector"]:
         yield detector.fitted_view(swept, simulated)
     if times:

@@ -22,6 +22,7 @@ from extract.outputs.plots.compared import (
 )
 from extract.plot_data import (
     Axis,
+    Colour,
     Origin,
     Panel,
     Plot,
@@ -32,56 +33,64 @@ from extract.plot_data import (
 from extract.shown import View
 
 _MOST_BIASES = 7
-_MOST_MARKERS = 40
-_KEY = "Circles are data and lines the model, a colour for each bias."
+_MOST_MARKERS, _ZOOMED_MARKERS = 40, 2000
+_KEY = "Circles are data and lines the model, a colour for each bias. Crosses are left out."
 
 
-def sparameter_views(sweeps: Sequence[Comparison], model: Model, simulated: bool) -> Iterator[View]:
+def sparameter_views(
+    sweeps: Sequence[Comparison], model: Model, simulated: bool, *, whole: bool = False
+) -> Iterator[View]:
     left_out = [replace(c, label=f"{c.label}, left out") for c in sweeps if not c.used.any()]
     sweeps = [sweep for sweep in sweeps if sweep.used.any()]
-    room = max(_MOST_BIASES - len(left_out), 2)
+    room = len(sweeps) if whole else min(max(_MOST_BIASES - len(left_out), 2), len(sweeps))
     pick = np.unique(np.linspace(0, len(sweeps) - 1, room).round().astype(int))
     shown = [*(sweeps[k] for k in pick), *left_out]
-    yield View("smith", "S11 on the Smith chart", _KEY, partial(_smith, shown, simulated))
+    most = max(_ZOOMED_MARKERS // len(shown), _MOST_MARKERS) if whole else _MOST_MARKERS
+    yield View("smith", "S11 on the Smith chart", _KEY, partial(_smith, shown, most, simulated))
     caption = f"{_KEY} The strip is the size of the complex difference."
-    name = f"S{sweeps[0].measured.shape[-1]}1"
-    yield View(name.lower(), name, caption, partial(_magnitude, shown, simulated))
+    name = f"S{shown[0].measured.shape[-1]}1"
+    yield View(name.lower(), name, caption, partial(_magnitude, shown, most, simulated))
     if name == "S21":
-        yield View("s21_phase", "Phase of S21", _KEY, partial(_phase, shown, simulated))
+        yield View("s21_phase", "Phase of S21", _KEY, partial(_phase, shown, most, simulated))
     if len({c.bias_v for c in sweeps}) > 2 and family_of(model.device).follows_curves:
         caption = "Im(Y)/ω of the mounted device over the lowest quarter of the band."
         build = partial(_capacitance, sweeps, model.circuit.mount, simulated)
         yield View("rf_cv", "C-V from the S-parameters", caption, build)
 
 
-def _smith(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
+def _markers(
+    sweep: Comparison, x: FloatArray, y: FloatArray, most: int, colour: Colour
+) -> Iterator[Series]:
+    """A sweep that is left out whole keeps its colour, to be told from the others."""
+    marked = np.arange(x.size)[at_most(most, x.size)]
+    out = ~sweep.used[marked] & sweep.used.any()
+    used, crossed = marked[~out], marked[out]
+    yield Series(x[used], y[used], "measured", sweep.label, colour, origin=origin(sweep, used))
+    if crossed.size:
+        yield Series(x[crossed], y[crossed], "excluded", "", "grey", origin=origin(sweep, crossed))
+
+
+def _smith(sweeps: Sequence[Comparison], most: int, simulated: bool) -> Plot:
     largest = max(float(np.abs(sweep.measured[:, 0, 0]).max()) for sweep in sweeps)
-    series = []
+    series = list[Series]()
     for sweep, colour in zip(sweeps, colours(len(sweeps)), strict=True):
-        marked = at_most(_MOST_MARKERS, sweep.x.size)
-        data, model, read = (
-            sweep.measured[marked, 0, 0],
-            sweep.modelled[:, 0, 0],
-            origin(sweep, marked),
-        )
-        series += [
-            Series(data.real, data.imag, "measured", sweep.label, colour, origin=read),
-            Series(model.real, model.imag, colour=colour),
-        ]
+        data, model = sweep.measured[:, 0, 0], sweep.modelled[:, 0, 0]
+        series += _markers(sweep, data.real, data.imag, most, colour)
+        series.append(Series(model.real, model.imag, colour=colour))
     radius = 1.03 * largest if largest > 1.03 else 1.0
     return Plot(Axis(), [Panel(Axis(), series)], smith=radius, simulated=simulated)
 
 
-def _magnitude(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
+def _magnitude(sweeps: Sequence[Comparison], most: int, simulated: bool) -> Plot:
     name = f"S{sweeps[0].measured.shape[-1]}1"
     pairs = [(own.measured[:, -1, 0], own.modelled[:, -1, 0]) for own in sweeps]
     values = [(decibels(data), decibels(model), np.abs(model - data)) for data, model in pairs]
     return _against_frequency(
-        sweeps, values, Axis(f"|{name}|", "dB"), Axis(f"|Δ{name}|"), simulated
+        sweeps, most, values, Axis(f"|{name}|", "dB"), Axis(f"|Δ{name}|"), simulated
     )
 
 
-def _phase(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
+def _phase(sweeps: Sequence[Comparison], most: int, simulated: bool) -> Plot:
     """The model's is unwrapped, and each reading is put on the turn nearest to it."""
     values = []
     for sweep in sweeps:
@@ -92,12 +101,13 @@ def _phase(sweeps: Sequence[Comparison], simulated: bool) -> Plot:
         line, error = np.where((data == 0) | (model == 0), np.nan, [line, error])
         values.append((line - error, line, error))
     return _against_frequency(
-        sweeps, values, Axis("phase of S21", "°"), Axis("error", "°"), simulated
+        sweeps, most, values, Axis("phase of S21", "°"), Axis("error", "°"), simulated
     )
 
 
 def _against_frequency(
     sweeps: Sequence[Comparison],
+    most: int,
     values: Sequence[tuple[FloatArray, FloatArray, FloatArray]],
     y: Axis,
     error: Axis,
@@ -108,9 +118,8 @@ def _against_frequency(
     for sweep, (data, model, miss), colour in zip(
         sweeps, values, colours(len(sweeps)), strict=True
     ):
-        marked = at_most(_MOST_MARKERS, sweep.x.size)
         series += [
-            readings(sweep, data, marked, "measured", colour, sweep.label),
+            *_markers(sweep, sweep.x, data, most, colour),
             Series(sweep.x, model, colour=colour),
         ]
         kept = sweep.used if sweep.used.any() else sweep.x > 0

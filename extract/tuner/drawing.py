@@ -1,0 +1,248 @@
+"""Draws a plot's data in Bokeh. New values go into the figures that are there, so a zoom stays."""
+
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from bokeh.events import SelectionGeometry
+from bokeh.layouts import column
+from bokeh.palettes import Viridis256
+from bokeh.plotting import figure
+
+from extract.fitting.comparison import file_name
+from extract.plot_data import INKS, PALETTE, Axis, Colour, Panel, Plot, Series, Shade, Span
+from extract.tuner import markup
+
+_MARKERS = {
+    "circle": "circle", "square": "square", "diamond": "diamond", "up": "triangle",
+    "left": "hex", "right": "star", "pentagon": "square_pin", "plus": "plus", "star": "star",
+    "dot": "circle", "level": "dash",
+}  # fmt: skip
+# By role: the marker, its size, and how far it is filled.
+_POINTS = {
+    "measured": ("circle", 6, 0.0), "used": ("circle", 6, 1.0), "excluded": ("x", 8, 0.0),
+    "bound": ("inverted_triangle", 7, 0.0), "dots": ("circle", 3, 1.0), "mark": ("diamond", 9, 1.0),
+}  # fmt: skip
+_MAIN_PIXELS, _STRIP_PIXELS, _MOST_LABELS = 235, 110, 14
+_PREFIXED = """
+const size = Math.abs(tick) < 1e-30 ? 0 : Math.floor(Math.log10(Math.abs(tick)) / 3 + 1e-9)
+if (size < -6 || size > 4) return tick.toExponential(0) + " " + unit
+return +(tick / 1000 ** size).toPrecision(6) + " " + [..."afpnµm", "", ..."kMGT"][size + 6] + unit
+"""
+# Gets a panel's place, and the box's ends in x and in y.
+Boxed = Callable[[int, tuple[float, float], tuple[float, float]], None]
+
+
+class Drawing:
+    """One plot: its title and legend, and a figure for each panel."""
+
+    def __init__(self, plot: Plot, boxed: Boxed) -> None:
+        self._heading, self._panels = markup.block(), list[_Figure]()
+        for place, panel in enumerate(plot.panels):
+            self._panels.append(own := _Figure(plot, panel, self._panels[0] if place else None))
+            own.figure.on_event(SelectionGeometry, _on_box(boxed, place))
+        for own in self._panels[:-1]:
+            own.figure.xaxis.update(axis_label=None, major_label_text_font_size="0px")
+        figures = [own.figure for own in self._panels]
+        self.layout = column(self._heading, *figures, sizing_mode="stretch_width", min_width=360)
+        self.layout.styles = {"flex": "1 1 400px"}
+
+    def show(self, plot: Plot) -> None:
+        labelled = [own for panel in plot.panels for own in panel.series if own.label]
+        labelled = labelled[:: -(-len(labelled) // _MOST_LABELS) or 1]
+        title = markup.text(plot.title, bold=True) + markup.text(
+            " SIMULATED data" * plot.simulated, markup.ALERT
+        )
+        self._heading.text = f"{title}<br>{' '.join(map(_key, labelled))}&nbsp;"
+        for own, panel in zip(self._panels, plot.panels, strict=False):
+            own.show(panel.series)
+
+    def drag(self, *, selects: bool) -> None:
+        """Whether dragging picks points, or zooms."""
+        for own in self._panels:
+            own.figure.toolbar.active_drag = own.select if selects else own.zoom
+
+
+class _Figure:
+    figure: Any
+
+    def __init__(self, plot: Plot, panel: Panel, main: "_Figure | None") -> None:
+        self.select, self.zoom = models.BoxSelectTool(), models.BoxZoomTool()
+        kinds = ["log" if axis.log else "linear" for axis in (plot.x, panel.y)]
+        height = _MAIN_PIXELS + _STRIP_PIXELS * bool(plot.smith)
+        own: Any = figure(
+            height=_STRIP_PIXELS if main else height,
+            sizing_mode="stretch_width",
+            x_axis_type=kinds[0],
+            y_axis_type=kinds[1],
+            x_range=main.figure.x_range if main else _range(plot.x),
+            y_range=_range(panel.y),
+            tools=[self.zoom, self.select, "pan", "wheel_zoom", "reset"],
+            toolbar_location=None if main else "above",
+            min_border_left=78,
+            min_border_right=18,
+            match_aspect=bool(plot.smith),
+        )
+        own.toolbar.logo, self.figure = None, own
+        self._points, self._lines, self._bands = (
+            models.ColumnDataSource(each) for each in _columns([])
+        )
+        if plot.smith:
+            _smith_chart(own)
+        for axis, scale in ((own.xaxis, plot.x), (own.yaxis, panel.y)):
+            axis.update(axis_label=scale.title, axis_label_text_font_style="normal")
+            if scale.tick_unit:
+                unit = {"unit": scale.tick_unit.replace("ohm", "Ω")}
+                axis.formatter = models.CustomJSTickFormatter(code=_PREFIXED, args=unit)
+        own.yaxis.ticker.desired_num_ticks = 3 if main else 5
+        for mark in (mark for mark in panel.marks if isinstance(mark, Span)):
+            own.add_layout(_span(mark))
+        own.patches("xs", "ys", color="colour", alpha=0.2, line_width=0, source=self._bands)
+        looks = {"marker": "marker", "size": "size", "fill_alpha": "fill", "color": "colour"}
+        dots = own.scatter("x", "y", source=self._points, **looks)
+        dots.nonselection_glyph = dots.selection_glyph = None
+        lines = {"color": "colour", "line_width": "width", "line_dash": "dash"}
+        own.multi_line("xs", "ys", source=self._lines, **lines)
+        self.select.renderers = [dots]
+        tips = [("file", "@file"), ("point", "@row")]
+        for letter, scale, plain in (("x", plot.x, "real part"), ("y", panel.y, "imaginary part")):
+            tips.append((scale.label or plain, f"@{letter}{{%.5g}} {scale.unit}"))
+        formats: Any = {"@x": "printf", "@y": "printf"}
+        own.add_tools(
+            models.HoverTool(
+                renderers=[dots], tooltips=tips, formatters=formats, limit=2, visible=False
+            )
+        )
+
+    def show(self, series: Sequence[Series]) -> None:
+        """Only the columns that differ are sent to the browser."""
+        sources = self._points, self._lines, self._bands
+        for source, data in zip(sources, _columns(series), strict=True):
+            old: Any = source.data
+            if len(data["colour"]) != len(old["colour"]):
+                source.data = data
+            elif changed := {key: own for key, own in data.items() if not _same(own, old[key])}:
+                old.update(changed)
+
+
+def _columns(every: Sequence[Series]) -> tuple[dict[str, Any], ...]:
+    """Of the points, the lines and the bands."""
+    points: dict[str, Any] = {
+        key: [] for key in ("x", "y", "colour", "marker", "size", "fill", "file", "row")
+    }
+    lines: dict[str, Any] = {key: [] for key in ("xs", "ys", "colour", "width", "dash")}
+    bands: dict[str, Any] = {key: [] for key in ("xs", "ys", "colour")}
+
+    def add(columns: dict[str, Any], *row: Any) -> None:
+        for own, value in zip(columns.values(), row, strict=True):
+            own.append(value)
+
+    for series in (own for own in every if len(own.x)):
+        x, y, colour = (
+            np.asarray(series.x, float),
+            np.asarray(series.y, float),
+            _colour(series.colour),
+        )
+        if series.role in _POINTS or x.size == 1:
+            marker, size, fill = _POINTS.get(series.role, _POINTS["mark"])
+            if series.marker and series.role not in ("excluded", "bound"):
+                marker, size, fill = (
+                    (_MARKERS[series.marker], 6, 0.0)
+                    if series.role == "dots"
+                    else (_MARKERS[series.marker], size, fill)
+                )
+            alike = ([own] * x.size for own in (colour, marker, size, fill))
+            for own, more in zip(
+                points.values(), (x.tolist(), y.tolist(), *alike, *_sources(series)), strict=True
+            ):
+                own.extend(more)
+            continue
+        if series.spread:
+            add(bands, np.r_[x, x[::-1]], np.r_[series.spread[0], series.spread[1][::-1]], colour)
+        if series.role != "band":
+            dash = series.dash or ("dotted" if series.role == "guide" else "solid")
+            add(lines, x, y, colour, 1.6 * series.weight, dash)
+    return (
+        points | {key: np.array(points[key], float) for key in ("x", "y", "size", "fill")},
+        lines,
+        bands,
+    )
+
+
+def _sources(series: Series) -> tuple[list[str], list[str]]:
+    """Each point's file, and its number there."""
+    count, (file, rows) = len(series.x), series.origin or ("the model", [-1] * len(series.x))
+    names = [short_name(file)] * count if isinstance(file, str) else [*map(short_name, file)]
+    places = range(count) if rows is None else np.asarray(rows).tolist()
+    return names, [str(row + 1) if row >= 0 else "" for row in places]
+
+
+def short_name(name: str) -> str:
+    """Of a measurement, without its folders."""
+    return file_name(name) + "".join(name.partition(" [")[1:])
+
+
+def _same(new: Any, old: Any) -> bool:
+    if isinstance(new, np.ndarray):
+        return np.array_equal(new, old, equal_nan=True)
+    return all(map(_same, new, old)) if new and isinstance(new[0], np.ndarray) else bool(new == old)
+
+
+def _colour(colour: Colour) -> str:
+    if isinstance(colour, Shade):
+        return str(Viridis256[round(230 * colour.place)])
+    return INKS[colour] if isinstance(colour, str) else PALETTE[colour % len(PALETTE)]
+
+
+def _key(series: Series) -> str:
+    style = {"dashdot": "dashed"}.get(series.dash or "", series.dash or "solid")
+    line = f"display:inline-block;width:18px;vertical-align:middle;border-top:3px {style}"
+    sample = f'<span style="{line} {_colour(series.colour)}"></span>'
+    return (
+        f'<span style="white-space:nowrap;margin-right:8px">{sample} {escape(series.label)}</span>'
+    )
+
+
+def _range(axis: Axis) -> Any:
+    low, high = axis.limits
+    return models.DataRange1d() if low is None or high is None else models.Range1d(low, high)
+
+
+def _span(mark: Span) -> Any:
+    colour = _colour(mark.colour)
+    if mark.high is None:
+        along: Any = "height" if mark.along == "x" else "width"
+        return models.Span(location=mark.low, dimension=along, line_color=colour, line_width=0.7)
+    sides: Any = ("left", "right") if mark.along == "x" else ("bottom", "top")
+    ends: Any = dict(zip(sides, (mark.low, mark.high), strict=True))
+    return models.BoxAnnotation(fill_color=colour, fill_alpha=0.1, **ends)
+
+
+def _smith_chart(chart: Any) -> None:
+    """Lines of equal resistance and of equal reactance, labelled in ohms."""
+    sizes, along = np.array([0.2, 0.5, 1.0, 2.0, 5.0]), np.tan(np.linspace(-1.57, 1.57, 181))
+    impedances = [size + 1j * (1 + size) * along for size in (0.0, *sizes)]
+    impedances += [
+        abs(along[90:]) * np.hypot(1, size) + 1j * size for size in (0.0, *sizes, *-sizes)
+    ]
+    circles = [(z - 1) / (z + 1) for z in impedances]
+    chart.multi_line([z.real for z in circles], [z.imag for z in circles], color="#bbbbbb")
+    places = np.concatenate(
+        [(sizes - 1) / (sizes + 1), *(1.09 * (z - 1) / (z + 1) for z in (1j * sizes, -1j * sizes))]
+    )
+    names = [f"{sign}{50 * size:g}" for sign in ("", "+j", "−j") for size in sizes]
+    look = {"text_font_size": "10px", "text_align": "center", "text_baseline": "middle"}
+    chart.text(places.real, places.imag, names, text_color=markup.QUIET, **look)
+    chart.axis.visible = chart.grid.visible = False
+    chart.min_border_left = 5
+
+
+def _on_box(boxed: Boxed, place: int) -> Callable[[Any], None]:
+    def picked(event: Any) -> None:
+        box = event.geometry
+        if event.final and box["type"] == "rect":
+            boxed(place, (box["x0"], box["x1"]), (box["y0"], box["y1"]))
+
+    return picked
