@@ -29,30 +29,25 @@ plugins:
             show_attribute_values: false
 nav:
   - Home: index.md
-  - Learn: [tutorial.md, reducing.md, what-to-measure.md, verdict.md, steering.md, api.md, plots.md, terms.md]
-  - Look up:
-      - reducing-curves.md
-      - formats.md
-      - conditions.md
-      - network-files.md
-      - network-bench.md
-      - recipes.md
-      - models.md
-      - real-diodes.md
-      - doping-and-barriers.md
-      - spice-libraries.md
-      - own-laws.md
+  - Tasks: [reducing.md, tutorial.md, checking.md, export.md]
+  - The data: [what-to-measure.md, formats.md, conditions.md, thru.md, network-bench.md]
+  - The result:
+      - verdict.md
+      - findings.md
       - uncertainty.md
       - error-budget.md
-      - harmonic-balance.md
-      - checking.md
-      - detectors.md
-      - circuits.md
-      - mixers.md
-      - cv-from-harmonics.md
-      - avalanche.md
+      - plots.md
+      - reducing-curves.md
+  - Controlling a fit: [steering.md, recipes.md]
+  - Models: [models.md, real-diodes.md, doping-and-barriers.md]
+  - Other devices:
       - varactors.md
       - pin.md
-      - batches.md
-      - api-reference.md
-  - How it works: [method.md, validation.md, benchmarks.md, architecture.md]
+      - avalanche.md
+      - cv-from-harmonics.md
+      - spice-libraries.md
+      - own-laws.md
+  - Many devices: [batches.md]
+  - Simulating: [harmonic-balance.md, detectors.md, mixers.md, circuits.md]
+  - Python: [api.md, api-reference.md]
+  - How it works: [terms.md, method.md, validation.md, benchmarks.md, architecture.md]
