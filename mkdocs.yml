@@ -29,7 +29,7 @@ plugins:
             show_attribute_values: false
 nav:
   - Home: index.md
-  - Tasks: [reducing.md, tutorial.md, checking.md, export.md]
+  - Tasks: [reducing.md, tutorial.md, checking.md, tune.md, export.md]
   - The data: [what-to-measure.md, formats.md, conditions.md, thru.md, network-bench.md]
   - The result:
       - verdict.md
@@ -47,7 +47,7 @@ nav:
       - cv-from-harmonics.md
       - spice-libraries.md
       - own-laws.md
-  - Many devices: [batches.md]
-  - Simulating: [harmonic-balance.md, detectors.md, mixers.md, circuits.md]
+  - Many devices: [batches.md, statistics.md, sizes.md]
+  - Simulating: [harmonic-balance.md, design.md, detectors.md, mixers.md, circuits.md]
   - Python: [api.md, api-reference.md]
   - How it works: [terms.md, method.md, validation.md, benchmarks.md, architecture.md]
