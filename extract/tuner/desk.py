@@ -41,15 +41,19 @@ class Desk:
 
     def refit(self) -> None:
         def work() -> str:
-            done = self.tuning.refit(self._progress)
-            return "The refit is done." if done else "The refit was cancelled; nothing changed."
+            changed = ", ".join(self.tuning.changed_files)
+            if not self.tuning.refit(self._progress):
+                return "The refit was cancelled; nothing changed."
+            return "The refit is done." + f" {changed} had changed, and was read again." * bool(
+                changed
+            )
 
         self._start("refit", work)
 
     def save(self) -> None:
         def work() -> str:
-            names = ", ".join(path.name for path in self.tuning.save())
-            return f"Saved {names}. Earlier files are kept beside them, as NAME.replaced-N."
+            self.tuning.save()
+            return f"Saved in {self.tuning.folder}. Earlier files are kept as NAME.replaced-N."
 
         self._start("save", work)
 

@@ -25,12 +25,13 @@ _POINTS = {
     "measured": ("circle", 6, 0.0), "used": ("circle", 6, 1.0), "excluded": ("x", 8, 0.0),
     "bound": ("inverted_triangle", 7, 0.0), "dots": ("circle", 3, 1.0), "mark": ("diamond", 9, 1.0),
 }  # fmt: skip
-_MAIN_PIXELS, _STRIP_PIXELS, _MOST_LABELS = 235, 110, 14
+_MAIN_PIXELS, _STRIP_PIXELS, _MOST_LABELS = 165, 105, 14
 _PREFIXED = """
 const size = Math.abs(tick) < 1e-30 ? 0 : Math.floor(Math.log10(Math.abs(tick)) / 3 + 1e-9)
 if (size < -6 || size > 4) return tick.toExponential(0) + " " + unit
 return +(tick / 1000 ** size).toPrecision(6) + " " + [..."afpnµm", "", ..."kMGT"][size + 6] + unit
 """
+_PLAIN = "return String(Math.abs(tick) < 1e-30 ? 0 : +tick.toPrecision(6))"
 # Gets a panel's place, and the box's ends in x and in y.
 Boxed = Callable[[int, tuple[float, float], tuple[float, float]], None]
 
@@ -53,25 +54,30 @@ class Drawing:
         labelled = [own for panel in plot.panels for own in panel.series if own.label]
         labelled = labelled[:: -(-len(labelled) // _MOST_LABELS) or 1]
         title = markup.text(plot.title, bold=True) + markup.text(
-            " SIMULATED data" * plot.simulated, markup.ALERT
+            " SIMULATED" * plot.simulated, markup.ALERT
         )
-        self._heading.text = f"{title}<br>{' '.join(map(_key, labelled))}&nbsp;"
+        self._heading.text = f"{title} &nbsp; {' '.join(map(_key, labelled))}"
         for own, panel in zip(self._panels, plot.panels, strict=False):
             own.show(panel.series)
 
-    def drag(self, *, selects: bool) -> None:
-        """Whether dragging picks points, or zooms."""
+    def drag(self, tool: str) -> None:
+        """Let dragging "zoom", "pan" or "select"."""
         for own in self._panels:
-            own.figure.toolbar.active_drag = own.select if selects else own.zoom
+            own.figure.toolbar.active_drag = own.tools[tool]
 
 
 class _Figure:
     figure: Any
 
     def __init__(self, plot: Plot, panel: Panel, main: "_Figure | None") -> None:
-        self.select, self.zoom = models.BoxSelectTool(), models.BoxZoomTool()
+        # The page has one switch for these, so no plot shows them.
+        self.tools = {
+            "zoom": models.BoxZoomTool(visible=False),
+            "pan": models.PanTool(visible=False),
+            "select": models.BoxSelectTool(visible=False),
+        }
         kinds = ["log" if axis.log else "linear" for axis in (plot.x, panel.y)]
-        height = _MAIN_PIXELS + _STRIP_PIXELS * bool(plot.smith)
+        height = _MAIN_PIXELS + _STRIP_PIXELS * (len(plot.panels) == 1)
         own: Any = figure(
             height=_STRIP_PIXELS if main else height,
             sizing_mode="stretch_width",
@@ -79,8 +85,8 @@ class _Figure:
             y_axis_type=kinds[1],
             x_range=main.figure.x_range if main else _range(plot.x),
             y_range=_range(panel.y),
-            tools=[self.zoom, self.select, "pan", "wheel_zoom", "reset"],
-            toolbar_location=None if main else "above",
+            tools=[*self.tools.values(), "reset", *["wheel_zoom"] * (not main)],
+            toolbar_location="right",
             min_border_left=78,
             min_border_right=18,
             match_aspect=bool(plot.smith),
@@ -96,6 +102,8 @@ class _Figure:
             if scale.tick_unit:
                 unit = {"unit": scale.tick_unit.replace("ohm", "Ω")}
                 axis.formatter = models.CustomJSTickFormatter(code=_PREFIXED, args=unit)
+            elif not scale.log:
+                axis.formatter = models.CustomJSTickFormatter(code=_PLAIN)
         own.yaxis.ticker.desired_num_ticks = 3 if main else 5
         for mark in (mark for mark in panel.marks if isinstance(mark, Span)):
             own.add_layout(_span(mark))
@@ -105,7 +113,7 @@ class _Figure:
         dots.nonselection_glyph = dots.selection_glyph = None
         lines = {"color": "colour", "line_width": "width", "line_dash": "dash"}
         own.multi_line("xs", "ys", source=self._lines, **lines)
-        self.select.renderers = [dots]
+        self.tools["select"].renderers = [dots]
         tips = [("file", "@file"), ("point", "@row")]
         for letter, scale, plain in (("x", plot.x, "real part"), ("y", panel.y, "imaginary part")):
             tips.append((scale.label or plain, f"@{letter}{{%.5g}} {scale.unit}"))
@@ -198,10 +206,10 @@ def _colour(colour: Colour) -> str:
 
 def _key(series: Series) -> str:
     style = {"dashdot": "dashed"}.get(series.dash or "", series.dash or "solid")
-    line = f"display:inline-block;width:18px;vertical-align:middle;border-top:3px {style}"
+    line = f"display:inline-block;width:14px;vertical-align:middle;border-top:3px {style}"
     sample = f'<span style="{line} {_colour(series.colour)}"></span>'
     return (
-        f'<span style="white-space:nowrap;margin-right:8px">{sample} {escape(series.label)}</span>'
+        f'<span style="white-space:nowrap;margin-right:4px">{sample} {escape(series.label)}</span>'
     )
 
 

@@ -13,7 +13,6 @@ from bokeh.models import (
     Button,
     Checkbox,
     FileInput,
-    MultiChoice,
     RadioButtonGroup,
     TabPanel,
     Tabs,
@@ -24,12 +23,13 @@ from extract import ExtractError, InputError
 from extract.fitting.comparison import KIND_NAMES, format_error, pooled_error
 from extract.shown import Table, View
 from extract.tuner import markup
+from extract.tuner.chooser import Chooser
 from extract.tuner.desk import Desk
 from extract.tuner.drawing import Drawing, short_name
 from extract.tuner.rows import Change, FileRow, KnobRow, PartRow, labelled
 
-_USUAL_PLOTS, _SIDE_PIXELS = 4, 470
-_DRAGS = ("zoom", "mask", "restore")
+_SIDE_PIXELS = 470
+_DRAGS = {"zoom": "zoom", "pan": "pan", "mask": "select", "restore": "select"}
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _SCROLLS = {"overflow-y": "auto", "overflow-x": "hidden"}
 _TEMPLATE = """{% block postamble %}
@@ -112,9 +112,13 @@ class Page:
         for label, work in works.items():
             self._buttons[label].on_click(_without_event(work))
         self._buttons["Refit"].button_type = self._buttons["Save"].button_type = "primary"
+        self._drag = labelled(RadioButtonGroup(labels=[*_DRAGS], active=0), "what dragging does")
+        self.on(self._drag, "active", lambda _: None, None)
         self._status = markup.block(align="center", html_attributes={"role": "status"})
         return row(
             *self._buttons.values(),
+            markup.block("Drag to", width=46, align="center"),
+            self._drag,
             self._status,
             styles={"border-bottom": "1px solid #ccc"},
             **_WIDE,
@@ -160,6 +164,9 @@ class Page:
             )
             for name, own in self._lists.items()
         ]
+        self._chooser = Chooser(self, self._desk)
+        shown = column(self._chooser.layout, sizing_mode="stretch_both", styles=_SCROLLS)
+        tabs.append(TabPanel(title="Plots", child=shown))
         return Tabs(tabs=tabs, width=_SIDE_PIXELS, sizing_mode="stretch_height")
 
     def _show_rows(self) -> None:
@@ -199,19 +206,8 @@ class Page:
 
     def _main(self) -> Any:
         self._verdict, self._errors, self._findings = (markup.block() for _ in range(3))
-        self._drag = labelled(RadioButtonGroup(labels=[*_DRAGS], active=0), "what dragging does")
-        self._plots = labelled(MultiChoice(**_WIDE), "plots")
-        self._files = labelled(
-            MultiChoice(placeholder="all files, biases and temperatures", **_WIDE), "files shown"
-        )
-        self.on(self._drag, "active", lambda _: None, None)
-        self.on(self._plots, "value", partial(setattr, self._desk, "plots"), None)
-        self.on(self._files, "value", partial(setattr, self._desk, "files"), None)
         self._grid = row(styles={"flex-wrap": "wrap"}, **_WIDE)
-        drag = markup.block("Drag to", width=46, align="center")
-        self._drag.align = "center"
-        choices = row(drag, self._drag, self._plots, self._files, **_WIDE)
-        parts = self._verdict, choices, self._grid, self._errors, self._findings
+        parts = self._verdict, self._grid, self._errors, self._findings
         return column(*parts, sizing_mode="stretch_both", styles=_SCROLLS | {"min-width": "0"})
 
     def _show_results(self) -> None:
@@ -237,14 +233,9 @@ class Page:
         ) + markup.items(lines)
 
     def _show_plots(self) -> None:
-        desk, files = self._desk, self.tuning.files
-        self._files.options = [
-            (own.name, f"{short_name(own.name)} {own.label}".strip()) for own in files
-        ]
-        self._files.value = desk.files
-        views = {view.name: view for view in self.tuning.views(desk.files or None)}
-        names = [name for name in desk.plots if name in views] or [*views][:_USUAL_PLOTS]
-        self._plots.options, self._plots.value = [(v.name, v.title) for v in views.values()], names
+        desk = self._desk
+        views = {view.name: view for view in self.tuning.views(desk.files)}
+        names = self._chooser.show([*views.values()])
         if self._drawn_for != (drawn_for := (self.tuning.result, desk.files)):
             self._drawn_for, self._drawings = drawn_for, {}
         for name in names:
@@ -252,14 +243,14 @@ class Page:
             if name not in self._drawings:
                 self._drawings[name] = Drawing(plot, partial(self._boxed, name))
             self._drawings[name].show(plot)
-            self._drawings[name].drag(selects=bool(self._drag.active))
+            self._drawings[name].drag([*_DRAGS.values()][self._drag.active])
         self._grid.children = [self._drawings[name].layout for name in names]
 
     def _boxed(self, name: str, panel: int, x: tuple[float, float], y: tuple[float, float]) -> None:
         def mask() -> None:
-            views: list[View] = self.tuning.views(self._desk.files or None)
+            views: list[View] = self.tuning.views(self._desk.files)
             view = next(own for own in views if own.name == name)
-            self.tuning.mask_box(view, x, y, panel, _DRAGS[self._drag.active] != "restore")
+            self.tuning.mask_box(view, x, y, panel, [*_DRAGS][self._drag.active] != "restore")
 
         self.act(mask)
 

@@ -68,11 +68,11 @@ class KnobRow:
         )
         main = row(markup.block(title, width=58, **_TIGHT), *controls)
         self.layout = column(main, self.details, self.message, sizing_mode="stretch_width")
-        self.sliding = False
+        self._slid_to: float | None = None
 
         def slide(position: float, *, ends: bool = False) -> None:
-            self.sliding = not ends
-            tuning.set(name, self._knob.at(position / _POSITIONS), sliding=not ends)
+            self._slid_to = self._knob.at(position / _POSITIONS)
+            tuning.set(name, self._slid_to, sliding=not ends)
 
         page.on(self._slider, "value", slide, self.message)
         page.on(self._slider, "value_throttled", lambda at: slide(at, ends=True), self.message)
@@ -87,8 +87,10 @@ class KnobRow:
             )
 
     def show(self, knob: Knob) -> None:
-        self._knob, self._hold.active = knob, knob.held
-        if not self.sliding:
+        self._hold.active = knob.held
+        # While the slider gives the value, it keeps its place and its scale.
+        if knob.value != self._slid_to:
+            self._knob, self._slid_to = knob, None
             self._slider.value = round(_POSITIONS * knob.position())
         if not self.message.visible:
             # What was refused stays in its box, to be corrected.

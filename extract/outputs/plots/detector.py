@@ -32,7 +32,7 @@ _CAPTION = (
 
 
 def fitted_view(comparisons: Sequence[Comparison], simulated: bool) -> View:
-    labels = list(dict.fromkeys(own.label for own in comparisons if own.judged.any()))
+    labels = list(dict.fromkeys(own.label for own in comparisons if (own.judged | ~own.used).any()))
     series, errors = [], []
     for label, colour in zip(labels, colours(len(labels)), strict=True):
         for k, own in enumerate(c for c in comparisons if c.label == label):
@@ -41,6 +41,8 @@ def fitted_view(comparisons: Sequence[Comparison], simulated: bool) -> View:
                 readings(own, own.measured, clear, "measured", colour, "" if k else label),
                 Series(own.x[clear], own.modelled[clear], colour=colour),
             ]
+            if (out := ~own.used & (own.measured > 0)).any():
+                series.append(readings(own, own.measured, out, "excluded", "grey"))
             errors.append(readings(own, 100 * own.error, own.judged, "dots", colour))
     caption = f"{_CAPTION} An offset that a finding states is added to the model instead."
     return View("detector", "Detector", caption, partial(_plot, series, errors, simulated))

@@ -1,6 +1,6 @@
 """The plots of a tuner: a fit's own, with every point, and with other models laid over them."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -14,24 +14,31 @@ from extract.outputs.result import FitResult
 from extract.plot_data import DASHES, MARKERS, Axis, Panel, Plot, Series, residuals
 from extract.shown import View
 
+# One plot of each kind of data comes before a second of any.
+_FIRST = ("iv", "cv", "smith", "harmonics", "two_tone", "detector", "recovery", "capacitance")
 
-def tuned_views(
-    result: FitResult, models: Sequence[Contender], files: Collection[str] | None
-) -> list[View]:
-    """The first of the `models` is the result's own."""
+
+def tuned_views(result: FitResult, fitted: FitResult, models: Sequence[Contender]) -> list[View]:
+    """The first of the `models` is the result's, which is `fitted` with values set by hand."""
 
     def views(own: Contender) -> list[View]:
-        chosen = [c for c in own.comparisons if files is None or c.name in files]
-        usual = usual_views(result, own.model, chosen, whole=True)
-        return [*usual, *_level_views([c for c in chosen if c.kind == "harmonics"], result)]
+        usual = usual_views(result, own.model, own.comparisons, whole=True)
+        levels = [c for c in own.comparisons if c.kind == "harmonics"]
+        return [*usual, *_level_views(levels, result)]
 
     others = [(own.name, {view.name: view for view in views(own)}) for own in models[1:]]
     found = [
         view._replace(build=partial(_overlaid, view, [(n, v.get(view.name)) for n, v in others]))
         for view in views(models[0])
     ]
-    names = {view.name for view in found}
-    return [*found, *(view for view in result._family.views(result, []) if view.name not in names)]
+    earlier = fitted._family.views(fitted, [])
+    named = {view.name: view for view in found}
+    for view in (
+        *result._family.views(result, []),
+        *(own._replace(title=f"{own.title}, as last fitted") for own in earlier),
+    ):
+        named.setdefault(view.name, view)
+    return [*(named.pop(name) for name in _FIRST if name in named), *named.values()]
 
 
 def _overlaid(view: View, others: Sequence[tuple[str, View | None]]) -> Plot:
@@ -54,7 +61,7 @@ def _overlaid(view: View, others: Sequence[tuple[str, View | None]]) -> Plot:
 
 
 def _level_views(sweeps: Sequence[Comparison], result: FitResult) -> Iterator[View]:
-    two = [c for c in sweeps if any("f1" in line or "f2" in line for _, line in c._lines)]
+    two = [c for c in sweeps if any(line.startswith(("fundamental", "im")) for _, line in c._lines)]
     one = [c for c in sweeps if c not in two]
     for name, title, own in (
         ("harmonics", "Harmonics", one),

@@ -3,7 +3,8 @@
 import math
 import threading
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,59 +12,30 @@ from typing import Any
 from extract import progress as reporting
 from extract.arguments import explained
 from extract.circuits.model import Model
-from extract.circuits.mounts import meaning_of
-from extract.errors import ConvergenceError, InputError, chosen, listing, naming
-from extract.fitting.by_hand import BY_HAND, set_by_hand
+from extract.errors import ConvergenceError, ExtractError, InputError, chosen, listing
 from extract.fitting.comparison import Comparison, file_name
 from extract.fitting.controls import Span
-from extract.fitting.curve import SPIKE, inside
-from extract.fitting.residuals.sparameters import OUTLIER
 from extract.options import ModelLike, Quantity
-from extract.outputs.atomic import write_files
 from extract.outputs.model_comparison import Contender, ModelComparison
 from extract.outputs.plots.tuned import tuned_views
 from extract.outputs.result import FitResult
 from extract.shown import Shown, Table, View
 from extract.units import parse_value
-from extract.workflow import comparing
 from extract.workflow.controls import make_controls
-from extract.workflow.fit_options import ModelOptions
-from extract.workflow.inputs import SWEPT, read_inputs
+from extract.workflow.inputs import SWEPT
 from extract.workflow.models import load_model
 from extract.workflow.patterns import matched
-from extract.workflow.tuning.data import LargeSignal, masked, ranges_in
-from extract.workflow.tuning.knobs import File, Knob, Part, slider_range
+from extract.workflow.tuning.data import file_of
+from extract.workflow.tuning.history import History
+from extract.workflow.tuning.knobs import File, Knob, Part, files_of, knobs_of, parts_of
 from extract.workflow.tuning.saved import SavedFit, changed_files
-from extract.workflow.tuning.steering import Steering, with_range, without_range
+from extract.workflow.tuning.state import Evaluated, State
 
 _TUNED = "this model"
-# What a recipe says of its own model, and so not of another that is laid over it.
-_OF_THE_MODEL: dict[str, Any] = dict.fromkeys(
-    ("start", "netlist", "card", "pins", "refit", "order")
-)
-_OF_THE_MODEL |= {"parameters": {}, "require": [], "forbid": [], "material": None}
 
 
 class _CancelledError(Exception):
     pass
-
-
-@dataclass(frozen=True, eq=False)
-class _Fit:
-    """A fit, what was asked of it, and the data of other models beside it."""
-
-    result: FitResult
-    steering: Steering
-    large: LargeSignal
-    overlays: dict[Model, tuple[Comparison, ...]] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class _State:
-    fit: _Fit
-    steering: Steering
-    by_hand: Mapping[str, float]
-    held: frozenset[str]
 
 
 class Tuning(Shown):
@@ -78,16 +50,8 @@ class Tuning(Shown):
     def __init__(self, folder: str | PathLike[str]) -> None:
         self._saved, self._cancelled = SavedFit(Path(folder)), threading.Event()
         self._overlays: dict[str, Model] = {}
-        self._shown: tuple[_State, FitResult, tuple[Comparison, ...]] | None = None
-        recipe, result = self._saved.recipe, self._saved.fit({"set": {}})
-        inputs, controls = read_inputs(self._saved.job({})), result._fit.controls
-        steering = Steering.of(recipe, inputs, controls.bounds, result._family.candidates())
-        self._files = {m.name: m for group, _ in inputs.groups for m in group}
-        self._starts = dict(controls.starts)
-        by_hand = result.model.with_values(**recipe.set).values
-        by_hand = {name.upper(): by_hand[name.upper()] for name in recipe.set}
-        first = _State(self._fit_of(result, steering), steering, by_hand, frozenset(controls.fixed))
-        self._history, self._place, self._stored, self._sliding = [first], 0, first, ""
+        self._stored = self._saved.first
+        self._history, self._shown = History(self._stored), (self._stored, self._stored.evaluated())
         self.warnings = self._on_opening()
 
     @property
@@ -102,7 +66,7 @@ class Tuning(Shown):
     @property
     def model(self) -> Model:
         """With the values that were set since."""
-        return self._evaluated(self._state)[0].model
+        return self._evaluated(self._state).result.model
 
     @property
     def needs_refit(self) -> bool:
@@ -115,61 +79,30 @@ class Tuning(Shown):
 
     @property
     def can_undo(self) -> bool:
-        return self._place > 0
+        return self._history.can_undo
 
     @property
     def can_redo(self) -> bool:
-        return self._place < len(self._history) - 1
+        return self._history.can_redo
 
     @property
     def knobs(self) -> list[Knob]:
         """The parameters, less the points of any table."""
-        state, fitted = self._state, self.result.model
-        return [
-            Knob(
-                name,
-                meaning_of(fitted.device, name),
-                own.unit,
-                own.value,
-                own.stderr,
-                "set by hand" if own.reason == BY_HAND else own.status.replace("_", " "),
-                name in state.held,
-                state.steering.bounds.get(name, (None, None)),
-                *slider_range(fitted, name, own.value),
-            )
-            for name, own in self.model.parameters.items()
-            if not name.startswith(("TV", "TI", "TC")) or not name[2:].isdecimal()
-        ]
+        return knobs_of(self._state, self.model)
 
     @property
     def parts(self) -> list[Part]:
-        titles, asked = (
-            {c.title for c in self.result._family.candidates()},
-            self._state.steering.parts,
-        )
-        decided = {d.subject: (d.outcome, d.reason) for d in self.result.decisions}
-        every = sorted(
-            titles & {*decided, *asked}, key=lambda t: (decided.get(t, " ")[0] != "kept", t)
-        )
-        return [
-            Part(title, *decided.get(title, ("not tried", "")), asked.get(title)) for title in every
-        ]
+        """The optional parts that the last fit decided on."""
+        return parts_of(self._state)
 
     @property
     def files(self) -> list[File]:
-        steering = self._state.steering
-        return [
-            File(
-                name,
-                own.kind,
-                str(own.conditions),
-                name not in steering.left_out,
-                steering.weights.get(name, 1.0),
-                steering.masks.get(name, ()),
-                SWEPT[own.kind][1],
-            )
-            for name, own in self._files.items()
-        ]
+        return files_of(self._state, self._saved.files)
+
+    @property
+    def changed_files(self) -> list[str]:
+        """Those that are no longer as the last fit read them. A refit reads them again."""
+        return changed_files(self.result)
 
     @property
     def overlays(self) -> list[str]:
@@ -181,30 +114,38 @@ class Tuning(Shown):
         state, (tuned, comparisons) = self._state, self._evaluated(self._state)
         models = [Contender(_TUNED, tuned.model, comparisons)]
         for name, model in self._overlays.items():
-            theirs = (masked(c, state.steering) for c in self._overlaid(model, state.fit))
-            models.append(Contender(name, model, tuple(theirs)))
+            theirs: Sequence[Comparison] = ()
+            # It was compared with another fit's data, and these may be gone or not suit it.
+            with suppress(ExtractError):
+                theirs = self._saved.beside(name, model, state.fit)
+            masked = (state.fit.sweeps.masked(c, state.steering) for c in theirs)
+            models.append(Contender(name, model, tuple(masked)))
         return ModelComparison(models=tuple(models), simulated=tuned.model.simulated)
 
     @explained
     def views(self, files: Collection[str] | None = None) -> list[View]:
         """The plots of these `files` or of all. Each has a `name`, a `title` and `plot()`."""
-        return tuned_views(self._evaluated(self._state)[0], self.errors.models, files)
+        names = {name for pattern in files or () for name in self._matched(pattern)}
+        models = [
+            own._replace(comparisons=tuple(c for c in own.comparisons if file_of(c) in names))
+            if files
+            else own
+            for own in self.errors.models
+        ]
+        return tuned_views(self._evaluated(self._state).result, self.result, models)
 
     @explained
     def set(self, name: str, value: Quantity, *, sliding: bool = False) -> None:
         """By hand. After a `sliding` value, the parameter's next one is undone with it."""
         name, state = name.upper(), self._state
         number = self.result.model.with_values(**{name: value}).values[name]
-        self._do(replace(state, by_hand={**state.by_hand, name: number}), name == self._sliding)
-        self._sliding = name * sliding
+        self._do(replace(state, by_hand={**state.by_hand, name: number}), name, goes_on=sliding)
 
     @explained
     def hold(self, name: str, held: bool = True) -> None:
         """Keep a parameter at its present value in each refit, or free it."""
-        state, name = self._state, chosen(name.upper(), [*self.model.parameters], "parameter")
-        if held and name not in self.result._fit.controls.fixed:
-            state = replace(state, by_hand={**state.by_hand, name: self.model.values[name]})
-        self._do(replace(state, held=state.held | {name} if held else state.held - {name}))
+        name = chosen(name.upper(), [*self.model.parameters], "parameter")
+        self._do(self._state.holding(name, held))
 
     @explained
     def bound(self, name: str, low: Quantity | None = None, high: Quantity | None = None) -> None:
@@ -227,7 +168,7 @@ class Tuning(Shown):
     def use(self, pattern: str, used: bool = True) -> None:
         """Take these files in, or leave them out."""
         names, out = {*self._matched(pattern)}, self._state.steering.left_out
-        if not used and out | names >= self._files.keys():
+        if not used and out | names >= self._saved.files.keys():
             raise InputError("at least one file must stay in use")
         self._steer(left_out=out - names if used else out | names)
 
@@ -242,7 +183,7 @@ class Tuning(Shown):
     @explained
     def mask(self, pattern: str, low: Quantity, high: Quantity, masked: bool = True) -> None:
         """Leave out a range of what these files sweep, or restore it. Both ends count."""
-        units = {name: SWEPT[self._files[name].kind][1] for name in self._matched(pattern)}
+        units = {name: SWEPT[self._saved.files[name].kind][1] for name in self._matched(pattern)}
         ends = {
             name: sorted(parse_value(x, unit) for x in (low, high)) for name, unit in units.items()
         }
@@ -252,8 +193,8 @@ class Tuning(Shown):
     def mask_box(self, view: View, x: Span, y: Span, panel: int = 0, masked: bool = True) -> None:
         """The same for each file's points in a box on one of the `views`, and any between."""
         (x0, x1), (y0, y1) = sorted(x), sorted(y)
-        series, comparisons = view.plot().panels[panel].series, self._evaluated(self._state)[1]
-        self._mask(ranges_in(((x0, x1), (y0, y1)), series, comparisons), masked)
+        series, data = view.plot().panels[panel].series, self._evaluated(self._state).comparisons
+        self._mask(self._state.fit.sweeps.ranges_in(((x0, x1), (y0, y1)), series, data), masked)
 
     @explained
     def overlay(self, name: str, model: ModelLike | None, *, card: str | None = None) -> None:
@@ -261,17 +202,15 @@ class Tuning(Shown):
         if model is None:
             self._overlays.pop(name, None)
             return
-        job = self._saved.job(self._of_others())
-        loaded = comparing.loaded(model, job, ModelOptions(card=card), self.result.model.mount)
-        with naming(name):
-            self._overlaid(loaded, self._state.fit)
+        loaded = self._saved.other_model(model, card, self._state.fit)
+        self._saved.beside(name, loaded, self._state.fit)
         self._overlays[name + " (other)" * (name == _TUNED)] = loaded
 
     def undo(self) -> None:
-        self._place, self._sliding = self._place - self.can_undo, ""
+        self._history.undo()
 
     def redo(self) -> None:
-        self._place, self._sliding = self._place + self.can_redo, ""
+        self._history.redo()
 
     def reset(self) -> None:
         """Back to what was last opened or saved. That can be undone too."""
@@ -291,16 +230,17 @@ class Tuning(Shown):
         self._cancelled.clear()
         try:
             with reporting.watched(watch):
-                result = self._saved.fit(self._keys(state) | {"replay": None, "set": {}})
-                held = {name: x for name, x in state.by_hand.items() if name in state.held}
-                watch("finishing", 1, 1)
-                self._do(replace(state, fit=self._fit_of(result, state.steering), by_hand=held))
+                fit = self._saved.refit(state)
+            watch("finishing", 1, 1)
         except _CancelledError:
             return False
         except ConvergenceError as error:
             raise ConvergenceError(
                 f"the fit did not converge, and nothing changed: {error}"
             ) from None
+        held = state.held & {*fit.result._fit.controls.fixed}
+        by_hand = {name: x for name, x in state.by_hand.items() if name in held}
+        self._do(State(fit, state.steering, by_hand, held))
         return True
 
     def cancel(self) -> None:
@@ -310,111 +250,43 @@ class Tuning(Shown):
     @explained
     def save(self, folder: str | PathLike[str] | None = None) -> list[Path]:
         """As `FitResult.save`, by default in its own folder. Earlier files are kept."""
-        state, result = self._state, self.result
+        state = self._state
         if self.needs_refit:
             raise InputError(
                 "masks, weights, parts or bounds have changed since the fit; refit, or undo them"
             )
-        self._saved.require_files()
-        if changed := changed_files(result):
-            raise InputError(f"{listing(changed)} has changed since the last fit; refit first")
-        if state.by_hand:
-            result = self._saved.fit({"set": dict(state.by_hand)}, self._saved.replay_of(result))
-        written = result.save(self.folder if folder is None else folder)
+        written = self._saved.save(state, self.folder if folder is None else Path(folder))
         self._stored = state
         return written
 
     def save_draft(self) -> Path:
         """Write what has been set and asked so far, fitted or not, as the recipe unsaved.toml."""
-        state, recipe, path = self._state, self.result._replay_recipe, self.folder / "unsaved.toml"
-        if self.needs_refit:
-            keys = self._keys(state)
-            recipe = recipe._replace(
-                settings={
-                    **self._saved.recipe.model_dump(exclude_defaults=True),
-                    **keys,
-                    "replay": None,
-                }
-            )
-        recipe = recipe._replace(settings={**recipe.settings, "set": state.by_hand})
-        write_files({path: recipe.to_toml(self.folder)})
-        return path
+        return self._saved.save_draft(self._state)
 
     @property
-    def _state(self) -> _State:
-        return self._history[self._place]
+    def _state(self) -> State:
+        return self._history.now
 
-    def _do(self, state: _State, in_place: bool = False) -> None:
-        self._evaluated(state)
-        self._sliding = ""
+    def _evaluated(self, state: State) -> Evaluated:
+        if (shown := self._shown)[0] is not state:
+            self._shown = shown = state, state.evaluated()
+        return shown[1]
+
+    def _do(self, state: State, gesture: str = "", *, goes_on: bool = False) -> None:
         if state != self._state:
-            self._place += not in_place
-            self._history[self._place :] = [state]
+            self._evaluated(state)
+        self._history.add(state, gesture, goes_on=goes_on)
 
     def _steer(self, **changes: Any) -> None:
         self._do(replace(self._state, steering=replace(self._state.steering, **changes)))
 
-    def _mask(self, ranges: Mapping[str, Span], masking: bool) -> None:
-        steering = self._state.steering
-        masks, kept, count = dict(steering.masks), {*steering.kept}, 0
-        for data in (c for c in self._evaluated(self._state)[1] if c.name in ranges):
-            span, spans = ranges[data.name], masks.get(data.name, ())
-            count += int((caught := inside(data.x, span)).sum())
-            if masking and caught.any():
-                masks[data.name] = with_range(spans, span)
-            elif not masking:
-                masks[data.name] = without_range(spans, span, self._swept(data))
-                kept |= {data.name} if {SPIKE, OUTLIER} & {*data.reasons[caught]} else set()
-        if not count and (masking or masks == steering.masks):
-            raise InputError("there is no measured point of a sweep there")
-        self._steer(masks={name: own for name, own in masks.items() if own}, kept=frozenset(kept))
-
-    def _swept(self, data: Comparison) -> list[float]:
-        """A fit of a detector drops the points that are masked."""
-        drives = getattr(self._files.get(data.name), "input_dbm", None)
-        return [*data.x.tolist(), *([] if drives is None else drives.tolist())]
+    def _mask(self, ranges: Mapping[str, Span], masked: bool) -> None:
+        self._do(self._state.masking(ranges, masked, self._evaluated(self._state).comparisons))
 
     def _matched(self, pattern: str) -> Sequence[str]:
-        if pattern in self._files:
+        if pattern in self._saved.files:
             return [pattern]
-        return matched("the pattern", pattern, [*self._files], self.folder)
-
-    def _keys(self, state: _State) -> dict[str, Any]:
-        """A part that is forbidden takes its values with it."""
-        values, parts = self._evaluated(state)[0].model.values, state.steering.parts
-        known = self.result._family.candidates()
-        gone = {name for c in known if parts.get(c.title) is False for name in c.parameters}
-        starts = {n: x for n, x in {**self._starts, **state.by_hand}.items() if n not in gone}
-        fixed = self.result._fit.controls.fixed
-        held = {name: values.get(name, fixed.get(name, 0.0)) for name in state.held - gone}
-        bounds = {n: ends for n, ends in state.steering.bounds.items() if n not in gone}
-        return replace(state.steering, bounds=bounds).keys(held, starts)
-
-    def _fit_of(self, result: FitResult, steering: Steering) -> _Fit:
-        job = self._saved.job(replace(steering, masks={}).keys({}, {}))
-        return _Fit(result, steering, LargeSignal(result, read_inputs(job), job))
-
-    def _evaluated(self, state: _State) -> tuple[FitResult, tuple[Comparison, ...]]:
-        if self._shown is None or self._shown[0] is not state:
-            try:
-                tuned = set_by_hand(state.fit.result, state.by_hand)
-                small = [c for c in tuned.comparisons if c.kind != "harmonics"]
-                every = (*small, *state.fit.large.comparisons(tuned.model))
-            except (ConvergenceError, ArithmeticError) as error:
-                raise ConvergenceError(f"the model has no solution there: {error}") from None
-            self._shown = state, tuned, tuple(masked(own, state.steering) for own in every)
-        return self._shown[1:]
-
-    def _of_others(self) -> dict[str, Any]:
-        device = self.result.model.device
-        return _OF_THE_MODEL | {"device": device if device in ("diode", "pair") else None}
-
-    def _overlaid(self, model: Model, fit: _Fit) -> tuple[Comparison, ...]:
-        if model not in fit.overlays:
-            job = self._saved.job(replace(fit.steering, masks={}).keys({}, {}) | self._of_others())
-            compared = comparing.compare([model], job, ModelOptions(), {})
-            fit.overlays[model] = compared.models[0].comparisons
-        return fit.overlays[model]
+        return matched("the pattern", pattern, [*self._saved.files], self.folder)
 
     def _on_opening(self) -> tuple[str, ...]:
         """The saved model is laid over data that are no longer those that it was fitted to."""

@@ -1,11 +1,17 @@
 """The rows that a tuner shows: parameters, optional parts and files."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from extract.circuits.model import Model, parameter_spec
-from extract.circuits.mounts import spec_of
+from extract.circuits.mounts import meaning_of, spec_of
+from extract.errors import InputError
+from extract.fitting.by_hand import BY_HAND
 from extract.fitting.controls import Span
+from extract.measurements import Measurement
+from extract.workflow.inputs import SWEPT
+from extract.workflow.tuning.state import State
 from extract.workflow.tuning.steering import Ends
 
 # A slider spans this factor each way for a value that spreads over decades, and else the second.
@@ -72,7 +78,62 @@ class File:
     unit: str
 
 
-def slider_range(model: Model, name: str, value: float) -> tuple[float, float, bool]:
+def knobs_of(state: State, tuned: Model) -> list[Knob]:
+    fitted = state.fit.result.model
+    return [
+        Knob(
+            name,
+            meaning_of(fitted.device, name),
+            own.unit,
+            own.value,
+            own.stderr,
+            "set by hand" if own.reason == BY_HAND else own.status.replace("_", " "),
+            name in state.held,
+            state.steering.bounds.get(name, (None, None)),
+            *_slider_range(fitted, name, own.value),
+        )
+        for name, own in tuned.parameters.items()
+        if _is_tunable(tuned, name)
+    ]
+
+
+def parts_of(state: State) -> list[Part]:
+    """Those that were kept come first."""
+    result, asked = state.fit.result, state.steering.parts
+    decided = {d.subject: (d.outcome, d.reason) for d in result.decisions}
+    titles = {c.title for c in result._family.candidates()} & {*decided, *asked}
+    parts = (Part(t, *decided.get(t, ("not tried", "")), asked.get(t)) for t in titles)
+    return sorted(parts, key=lambda part: (part.outcome != "kept", part.title))
+
+
+def files_of(state: State, measured: Mapping[str, Measurement]) -> list[File]:
+    steering = state.steering
+    return [
+        File(
+            name,
+            own.kind,
+            str(own.conditions),
+            name not in steering.left_out,
+            steering.weights.get(name, 1.0),
+            steering.masks.get(name, ()),
+            SWEPT[own.kind][1],
+        )
+        for name, own in measured.items()
+    ]
+
+
+def _is_tunable(model: Model, name: str) -> bool:
+    """A table's point is not, nor an undetermined part for which the circuit has no room."""
+    if name in model.circuit.parameter_names:
+        return not (name.startswith(("TV", "TI", "TC")) and name[2:].isdecimal())
+    try:
+        model.with_values(**{name: model.values[name]})
+    except InputError:
+        return False
+    return True
+
+
+def _slider_range(model: Model, name: str, value: float) -> tuple[float, float, bool]:
     """Its ends about the model's value, or else about this one; and whether it is by ratios."""
     spec = parameter_spec(model.circuit, name) or spec_of(model.device, name)
     bounds, fitted = spec and spec.bounds, model.parameters.get(name)

@@ -1,4 +1,4 @@
-"""A fit's output folder: the fit that it holds, and further fits of the same files."""
+"""A fit's output folder: the fit that it holds, further fits of the same files, and saving."""
 
 import hashlib
 import tomllib
@@ -7,42 +7,124 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from extract.circuits.model import Model
 from extract.errors import InputError, file_error, listing
+from extract.fitting.comparison import Comparison, file_name
+from extract.options import ModelLike
+from extract.outputs.atomic import write_files
+from extract.outputs.replay_file import FileName
 from extract.outputs.result import FitResult
-from extract.workflow.fit_options import FitOptions
+from extract.workflow import comparing
+from extract.workflow.fit_options import FitOptions, ModelOptions
+from extract.workflow.inputs import JobInputs, read_inputs
 from extract.workflow.job import Job, make_job
 from extract.workflow.pipeline import run_job
 from extract.workflow.recipe import Recipe, load_recipe, validated
+from extract.workflow.replay import replay_recipe
+from extract.workflow.tuning.data import Sweeps
+from extract.workflow.tuning.state import State, SteeredFit
+from extract.workflow.tuning.steering import Steering
 
-REPLAY = "replay.toml"
+REPLAY, DRAFT = "replay.toml", "unsaved.toml"
+# What a recipe says of its own model, and so not of another that is laid over it.
+_OF_THE_MODEL: dict[str, Any] = dict.fromkeys(
+    ("start", "netlist", "card", "pins", "refit", "order")
+)
+_OF_THE_MODEL |= {"parameters": {}, "require": [], "forbid": [], "material": None}
 
 
 class SavedFit:
-    """`recipe` is the folder's replay, as it was when it was opened."""
+    """`recipe` is the folder's replay as it was when it was opened, and `first` the state that it
+    gives. `files` has each measurement by its name, even if it is left out.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder, self._path = folder, folder / REPLAY
         if not self._path.is_file():
             cause = "has no replay.toml" if folder.is_dir() else "is no folder"
             raise file_error(folder, f"{cause}; give the folder that fit wrote, or fit again")
-        self.recipe = load_recipe(self._path)
+        self.recipe = recipe = load_recipe(self._path)
+        result, inputs = self._fit({"set": {}}), read_inputs(self.job({}))
+        controls, every = result._fit.controls, self._with_all_files(inputs)
+        self.files = {m.name: m for group, _ in every.groups for m in group}
+        self._entries = replay_recipe(self.job({}), every, result._replay).settings["files"]
+        self._starts = dict(controls.starts)
+        steering = Steering.of(recipe, inputs, controls.bounds, result._family.candidates())
+        values = result.model.with_values(**recipe.set).values
+        by_hand = {name.upper(): values[name.upper()] for name in recipe.set}
+        fit = self._steered(result, steering)
+        self.first = State(fit, steering, by_hand, frozenset(controls.fixed))
 
     def job(self, keys: Mapping[str, Any], recipe: Recipe | None = None) -> Job:
         """With these keys in the place of the recipe's."""
         settings = (recipe or self.recipe).model_dump() | dict(keys)
         return make_job(self._path, FitOptions(), validated(Recipe, settings, str(self._path)))
 
-    def fit(self, keys: Mapping[str, Any], recipe: Recipe | None = None) -> FitResult:
-        self.require_files()
+    def refit(self, state: State) -> SteeredFit:
+        return self._steered(self._fit(state.keys(self._starts)), state.steering)
+
+    def other_model(self, given: ModelLike, card: str | None, fit: SteeredFit) -> Model:
+        job, mount = self.job(_of_others(fit)), fit.result.model.mount
+        return comparing.loaded(given, job, ModelOptions(card=card), mount)
+
+    def beside(self, name: str, model: Model, fit: SteeredFit) -> tuple[Comparison, ...]:
+        """The fit's data, with no masks, beside another model."""
+        if model not in fit.overlays:
+            self._require_files()
+            job = self.job(replace(fit.steering, masks={}).keys({}, {}) | _of_others(fit))
+            (compared,) = comparing.compare({name: model}, job, ModelOptions(), {}).models
+            fit.overlays[model] = compared.comparisons
+        return fit.overlays[model]
+
+    def save(self, state: State, folder: Path) -> list[Path]:
+        result = state.fit.result
+        self._require_files()
+        if changed := changed_files(result):
+            raise InputError(f"{listing(changed)} has changed since the last fit; refit first")
+        if state.by_hand:
+            replay = tomllib.loads(result._replay_recipe.to_toml(self.folder))
+            recipe = validated(Recipe, replay, str(self._path))
+            result = self._fit({"set": dict(state.by_hand)}, recipe)
+        written = result._replay_recipe._replace(settings=self._settings(result, state))
+        return replace(result, _replay_recipe=written).save(folder)
+
+    def save_draft(self, state: State) -> Path:
+        result, path = state.fit.result, self.folder / DRAFT
+        settings = self._settings(result, state)
+        if state.steering != state.fit.steering:
+            settings |= state.keys(self._starts, self._pattern)
+        recipe = result._replay_recipe._replace(settings=settings | {"set": state.by_hand})
+        write_files({path: recipe.to_toml(self.folder)})
+        return path
+
+    def _settings(self, result: FitResult, state: State) -> dict[str, Any]:
+        """Of its replay, which then names the files that are left out, so that they can return."""
+        settings = dict(result._replay_recipe.settings)
+        out = [self._pattern(n, "") for n in sorted(state.fit.steering.left_out & {*self.files})]
+        settings["exclude"] = [*dict.fromkeys([*out, *settings["exclude"]])]
+        return settings | {"files": self._entries}
+
+    def _pattern(self, name: str, suffix: str) -> FileName:
+        return FileName(name, self.files[name].source.path if name in self.files else None, suffix)
+
+    def _with_all_files(self, inputs: JobInputs) -> JobInputs:
+        """A file may have been left out because it cannot be read."""
+        try:
+            return read_inputs(self.job({"exclude": []})) if inputs.excluded else inputs
+        except InputError:
+            return inputs
+
+    def _fit(self, keys: Mapping[str, Any], recipe: Recipe | None = None) -> FitResult:
+        self._require_files()
         result = run_job(self.job(keys, recipe), f"diode-extract tune {self.folder}")
         # Saving replaces the replay, and keeps the earlier one as it does the other files.
         return replace(result, protected=tuple(p for p in result.protected if p != self._path))
 
-    def replay_of(self, result: FitResult) -> Recipe:
-        text = result._replay_recipe.to_toml(self.folder)
-        return validated(Recipe, tomllib.loads(text), str(self._path))
+    def _steered(self, result: FitResult, steering: Steering) -> SteeredFit:
+        job = self.job(replace(steering, masks={}).keys({}, {}))
+        return SteeredFit(result, steering, Sweeps(result, read_inputs(job), job))
 
-    def require_files(self) -> None:
+    def _require_files(self) -> None:
         named = (self.folder / path for entry in self.recipe.files for path in entry.paths)
         if gone := [str(path) for path in named if not path.exists()]:
             raise InputError(
@@ -54,7 +136,12 @@ class SavedFit:
 def changed_files(result: FitResult) -> list[str]:
     """Those of its inputs that are no longer as they were read."""
     sources = (own for own in result.model.inputs if own.path and own.sha256)
-    return [*dict.fromkeys(own.name for own in sources if _digest(own.path) != own.sha256)]
+    return [*dict.fromkeys(file_name(s.name) for s in sources if _digest(s.path) != s.sha256)]
+
+
+def _of_others(fit: SteeredFit) -> dict[str, Any]:
+    device = fit.result.model.device
+    return _OF_THE_MODEL | {"device": device if device in ("diode", "pair") else None}
 
 
 def _digest(path: Path | None) -> str:

@@ -2,7 +2,7 @@
 
 import glob
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +14,12 @@ from extract.workflow.recipe import Recipe, as_list
 from extract.workflow.replay import range_text
 
 Ends = tuple[float | None, float | None]
+# Gives a recipe's pattern for one measurement, from its name and the text of a range.
+Pattern = Callable[[str, str], Any]
+
+
+def escaped(name: str, suffix: str) -> str:
+    return glob.escape(name) + suffix
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,9 @@ class Steering:
             dict(bounds),
         )
 
-    def keys(self, held: Mapping[str, float], starts: Mapping[str, float]) -> dict[str, Any]:
+    def keys(
+        self, held: Mapping[str, float], starts: Mapping[str, float], pattern: Pattern = escaped
+    ) -> dict[str, Any]:
         """Of a recipe."""
         parameters: dict[str, dict[str, float | None]] = {
             n: {"start": x} for n, x in starts.items()
@@ -62,20 +70,17 @@ class Steering:
         for name, (low, high) in self.bounds.items():
             parameters[name] = parameters.get(name, {}) | {"min": low, "max": high}
 
-        def patterns(names: Collection[str]) -> dict[str, str]:
-            return {name: glob.escape(name) for name in sorted({*names} - self.left_out)}
+        def used(names: Collection[str]) -> list[str]:
+            return sorted({*names} - self.left_out)
 
+        spans = ((name, span) for name in used(self.masks) for span in self.masks[name])
         return {
             "exclude": [
-                *map(glob.escape, sorted(self.left_out)),
-                *(
-                    own + range_text(*span)
-                    for n, own in patterns(self.masks).items()
-                    for span in self.masks[n]
-                ),
+                *(pattern(name, "") for name in sorted(self.left_out)),
+                *(pattern(name, range_text(*span)) for name, span in spans),
             ],
-            "keep": [*patterns(self.kept).values()],
-            "file_weights": {own: self.weights[n] for n, own in patterns(self.weights).items()},
+            "keep": [pattern(name, "") for name in used(self.kept)],
+            "file_weights": {pattern(name, ""): self.weights[name] for name in used(self.weights)},
             "require": [title.replace(",", "") for title, wanted in self.parts.items() if wanted],
             "forbid": [
                 title.replace(",", "") for title, wanted in self.parts.items() if not wanted
