@@ -2,8 +2,10 @@
 
 import asyncio
 import errno
+import os
 import secrets
 import signal
+import socket
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -18,7 +20,6 @@ from bokeh.server.tornado import BokehTornado
 from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPServerRequest
 from tornado.ioloop import IOLoop
-from tornado.netutil import bind_sockets
 from tornado.web import OutputTransform, RequestHandler
 
 from extract.errors import InputError
@@ -96,20 +97,21 @@ class _Guarded(BokehTornado):  # type: ignore[misc]
 def serve(desk: Desk, port: int, announce: Callable[[str], None]) -> None:
     """Until Ctrl-C. Port 0 is any free one. `announce` gets the address, once it answers."""
     try:
-        sockets = bind_sockets(port, _LOOPBACK)
+        bound = socket.create_server((_LOOPBACK, port))
     except OSError as error:
         cause = (
             "is in use"
             if error.errno == errno.EADDRINUSE
-            else f"cannot be opened ({error.strerror})"
+            else f"cannot be opened ({os.strerror(error.errno or 0)})"
         )
         raise InputError(f"port {port} {cause}; give another --port, or leave it out") from None
-    port, token = sockets[0].getsockname()[1], secrets.token_urlsafe(24)
+    bound.setblocking(False)
+    port, token = bound.getsockname()[1], secrets.token_urlsafe(24)
 
     async def run() -> None:
         application, stopped = _Guarded(desk, port, token), asyncio.Event()
         listener = HTTPServer(application)
-        listener.add_sockets(sockets)
+        listener.add_sockets([bound])
         BaseServer(IOLoop.current(), application, listener).start()
         # Windows has no such handlers, and raises KeyboardInterrupt.
         with suppress(NotImplementedError):
