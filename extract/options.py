@@ -136,6 +136,10 @@ Card = Annotated[
 Pins = Annotated[
     str | Sequence[str] | None, Option("A,K", "The anode and cathode among a subcircuit's pins.")
 ]
+SizeLike = str | Sequence[Quantity]
+OneSize = Annotated[
+    SizeLike | None, Option("AREA,PERIMETER", "One size of a scalable model: 7.07um2,9.42um.")
+]
 IncludeFrom = Annotated[
     str | PathLike[str] | None,
     Option("DIR", "A further folder that a library may include files from.", Path),
@@ -202,6 +206,10 @@ Keep = Annotated[Words, words("--keep", "PATTERN", "Never drop these files as ou
 FileWeights = Annotated[
     Mapping[str, Quantity] | None,
     repeated("--file-weight", "PATTERN=W", "A factor on files' squared residuals", "iv.csv=0.1"),
+]
+Sizes = Annotated[
+    Mapping[str, SizeLike] | None,
+    repeated("--size", "PATTERN=AREA,PERIMETER", "The size in these files", "*3um*=7.07um2,9.42um"),
 ]
 Plain = Annotated[bool, switch("One plain diode card, with no further parts.")]
 Polarity = Annotated[str | None, Option("WAY", "normal or reversed. Default: from the data.")]

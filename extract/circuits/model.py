@@ -29,6 +29,8 @@ from extract.shown import Shown, data_frame
 from extract.units import format_value, parse_sweep, parse_temperature, parse_value
 
 Status = Literal["fitted", "fixed", "at_bound", "undetermined"]
+# The parameters by which a scalable model takes its size, each with its key in `coverage` and unit.
+INSTANCE = {"AREA": ("area_m2", "m2"), "PJ": ("perimeter_m", "m")}
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,8 @@ class Model(Shown):
     """A device in its mount. Voltages are anode-positive.
 
     `coverage` holds the (lowest, highest) values that the fitted data reached, by the keys
-    `bias_v`, `current_a`, `capacitance_bias_v`, `frequency_hz` and `temperature_k`.
+    `bias_v`, `current_a`, `capacitance_bias_v`, `frequency_hz` and `temperature_k`; for a scalable
+    model also `area_m2` and `perimeter_m`.
     `notes` are cautions that go with every use of the model.
     """
 
@@ -105,6 +108,11 @@ class Model(Shown):
     @property
     def mount(self) -> Mount | Literal["detector"]:
         return DETECTOR if self._in_detector else self.circuit.mount
+
+    @property
+    def _instance(self) -> tuple[str, ...]:
+        """The parameters that each instance of an export may set."""
+        return tuple(name for name, (key, _) in INSTANCE.items() if key in self.coverage)
 
     @property
     def temperature_k(self) -> float:
@@ -144,10 +152,11 @@ class Model(Shown):
             return self
         circuit, parameters = _widened(self, typed), {}
         for name, value in typed.items():
-            unit = parameter_unit(circuit, name)
+            unit = parameter_unit(circuit, name) or self.parameters.get(name, Parameter(0)).unit
             with naming(f"parameter {name}"):
                 number = parse_value(value, unit)
-                if spec := parameter_spec(circuit, name) or spec_of(self.device, name):
+                specs = [parameter_spec(circuit, name), spec_of(self.device, name)]
+                if spec := next(filter(None, specs[:: -1 if self._instance else 1]), None):
                     spec.validate(name, number)
                     spec.require_plausible(name, number)
                 elif number < 0:

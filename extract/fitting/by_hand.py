@@ -16,7 +16,7 @@ _OF_THE_MISSES = ("poor_fit", "outlying_sweep", "noisy_data")
 # A value that moves by more than this many standard errors is no longer what the data say.
 _CONTRADICTED_SIGMAS = 3.0
 # They were worked out from the fitted values.
-_OUTDATED = ("series", "doping")
+_OUTDATED = ("series", "doping", "sizes")
 
 
 def set_by_hand(fitted: _Fitted, typed: Mapping[str, float | str]) -> _Fitted:

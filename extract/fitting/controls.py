@@ -10,6 +10,7 @@ from extract.circuits.circuit import Mount
 from extract.circuits.family import Family, family_of
 from extract.circuits.model import Model
 from extract.circuits.own_netlist import OwnNetlist
+from extract.measurements.sizes import Size
 
 Span = tuple[float, float]
 FINAL = "final"
@@ -87,6 +88,8 @@ class Controls:
     windows: Mapping[str, Sequence[Span]] = field(default_factory=dict)
     weights: Mapping[str, float] = field(default_factory=dict)
     files: Mapping[str, FileControls] = field(default_factory=dict)
+    # Each measurement's, where there are several. The first is the reference.
+    sizes: Mapping[str, Size] = field(default_factory=dict)
     budget: Budget = IDEAL
     # None leaves the polarity to the data.
     reversed_polarity: bool | None = None
@@ -125,6 +128,10 @@ class Controls:
 
     def file(self, name: str) -> FileControls:
         return self.files.get(name, FileControls())
+
+    def is_scaled(self, name: str) -> bool:
+        """Whether this measurement is of another size than the reference."""
+        return name in self.sizes and self.sizes[name] != next(iter(self.sizes.values()))
 
     def weight(self, kind: str, name: str = "") -> float:
         """The factor on the squared residuals of one measurement."""

@@ -17,12 +17,15 @@ class Specimen(NamedTuple):
     """The device on which a dataset was measured, where that is not simply the fitted one.
 
     It may lie in another `mount`. `derive` gives the values that it has for itself, from the fit's
-    parameters that are named in `shared`: for one of several sizes, CJO = CJ area + CJSW perimeter.
+    parameters that are named in `shared`: for one of several sizes, its own CJO. One that
+    `is_scaled` has other values than the fit's, and so gives no start for them.
     """
 
     mount: Mount | None = None
     shared: Collection[str] = ()
     derive: Callable[[Values], Values] | None = None
+    title: str = ""
+    is_scaled: bool = False
 
     def values(self, fitted: Values) -> Values:
         return fitted if self.derive is None else {**fitted, **self.derive(fitted)}
@@ -79,6 +82,11 @@ class Dataset(Residuals):
     name: str
     # Kish's design effect: the factor on variances where its files have unequal weights.
     design_effect: float = 1.0
+
+    @property
+    def source(self) -> str:
+        """The name of its measurement, or of the first of several."""
+        return self.name
 
     @classmethod
     def for_search(cls, datasets: Sequence[Self]) -> Sequence[Residuals]:

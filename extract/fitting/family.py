@@ -40,6 +40,11 @@ class Fittable(Family):
         """Whether its fit can start from a given model."""
         return False
 
+    @property
+    def scales(self) -> bool:
+        """Whether its fit takes several sizes."""
+        return False
+
     def candidates(self) -> Sequence[Candidate]:
         """Every optional part and instrument error that its fit may choose."""
         return ()

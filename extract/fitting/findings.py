@@ -10,6 +10,8 @@ Quality = Literal["good", "doubtful", "poor"]
 # Among equally grave findings, a likely cause goes before its symptom.
 _ORDER = (
     "wrong_device",
+    "negative_part",
+    "breaks_scaling",
     "held_value",
     "termination",
     "implausible",

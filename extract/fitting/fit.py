@@ -116,7 +116,10 @@ class Fit:
         datasets = [dataset for dataset in self.datasets if kind in (None, dataset.kind)]
         for dataset in datasets:
             if dataset not in self._compared:
-                self._compared[dataset] = dataset.compare(*self.device(dataset))
+                found, title = dataset.compare(*self.device(dataset)), dataset.specimen.title
+                self._compared[dataset] = [
+                    replace(own, label=f"{title}: {own.label}") if title else own for own in found
+                ]
         return [comparison for dataset in datasets for comparison in self._compared[dataset]]
 
     @cached_property
@@ -126,6 +129,10 @@ class Fit:
     def vary(self, starts: Mapping[str, float]) -> "Fit":
         """With these parameters present and started there, and free unless the user fixed them."""
         fixed = self.controls.fixed
+        if companions := self.problem.companions:
+            each = (companions.get(n, {}) for n in starts if n in fixed or n not in self.free)
+            joining = {n: x for own in each for n, x in own.items() if n not in self.values}
+            starts = {**starts, **joining, **starts}
         new = {n: self.problem.bounds(n).clip(v) for n, v in starts.items() if n not in fixed}
         free = tuple(dict.fromkeys([*self.free, *new]))
         return replace(self, values={**self.values, **new}, free=free)
@@ -141,7 +148,9 @@ class Fit:
 
     def without(self, names: Collection[str]) -> "Fit":
         """Without these parameters, but for any that the user fixed."""
-        fixed = self.controls.fixed
+        fixed, companions = self.controls.fixed, self.problem.companions
+        if companions:
+            names = {*names, *(n for name in names for n in companions.get(name, ()))}
         values = {n: value for n, value in self.values.items() if n not in names or n in fixed}
         return replace(self, values=values, free=tuple(n for n in self.free if n in values))
 
@@ -169,6 +178,9 @@ class Fit:
 
     def on(self, datasets: Iterable[Dataset]) -> "Fit":
         """The same values against other data."""
+        if specimens := self.problem.specimens:
+            owners = ((own, specimens.get(own.source, own.specimen)) for own in datasets)
+            datasets = [own if own.specimen is its else own.of(its) for own, its in owners]
         return replace(self, datasets=tuple(datasets))
 
     def estimate_noise(self) -> "Fit":

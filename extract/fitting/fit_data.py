@@ -88,7 +88,11 @@ def _grouped(
     groups: dict[Hashable, list[SParameters]] = defaultdict(list)
     for one in sorted(measured, key=lambda one: (_bias_of(one).value, one.name)):
         forced = _bias_of(one).kind == "current" and _bias_of(one).value != 0
-        grid = one.frequency_hz.tobytes(), controls.file(one.name).excluded
+        grid = (
+            one.frequency_hz.tobytes(),
+            controls.file(one.name).excluded,
+            controls.sizes.get(one.name),
+        )
         groups[one.conditions.temperature_k or default_k, forced, grid].append(one)
     sweeps, dbm = [], controls.analyser_power_dbm
     # An active device is measured far under the power that would saturate it.

@@ -133,4 +133,18 @@ class Objective:
 def _exact_slopes(
     dataset: Residuals, circuit: Circuit, values: Values, scales: Values
 ) -> FloatArray | None:
-    return None if dataset.specimen.derive else dataset.slopes(circuit, values, scales)
+    """Through a specimen's own values by the chain rule. Those are plain, so differences serve."""
+    if (derive := dataset.specimen.derive) is None:
+        return dataset.slopes(circuit, values, scales)
+    own = derive(values)
+    by = {**scales, **dict.fromkeys(own, 1.0)}
+    if (slopes := dataset.slopes(circuit, {**values, **own}, by)) is None:
+        return None
+    rows = dict(zip(by, slopes, strict=True))
+    chained = np.array([np.zeros_like(rows[n]) if n in own else rows[n] for n in scales])
+    for row, (name, scale) in zip(chained, scales.items(), strict=True):
+        if own and (name in dataset.specimen.shared or name in own):
+            for key, moved in derive({**values, name: values[name] + _STEP * scale}).items():
+                if moved != own[key]:
+                    row += rows[key] * ((moved - own[key]) / _STEP)
+    return chained

@@ -10,6 +10,7 @@ from extract.circuits.mounts import BY_UNIT, build_circuit, spec_of
 from extract.circuits.parameters import FitBounds
 from extract.errors import InputError
 from extract.fitting.controls import Controls, Span
+from extract.fitting.dataset import Specimen
 from extract.fitting.nuisances import Prior, is_nuisance
 
 
@@ -25,6 +26,10 @@ class Problem:
     # Entries scaled to these data, which take the place of the built-in ones.
     scaled: Mapping[str, FitBounds] = field(default_factory=dict)
     priors: Mapping[str, Prior] = field(default_factory=dict)
+    # The device of each measurement, by its name, where they are not all of one.
+    specimens: Mapping[str, Specimen] = field(default_factory=dict)
+    # The parameters that come and go with another, each with its start.
+    companions: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     _circuits: dict[tuple[Mount, frozenset[str]], Circuit] = field(default_factory=dict, repr=False)
 
     def circuit(self, names: Collection[str], mount: Mount | None = None) -> Circuit:

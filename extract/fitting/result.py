@@ -175,7 +175,7 @@ def conclude(
         (
             *findings,
             *lab_findings(fit, assessment.sources),
-            *cautions.different_areas(measurements),
+            *cautions.different_areas(() if controls.sizes else measurements),
             *misses(comparisons, controls, Causes(outcome, cause_of_miss)),
         )
     )

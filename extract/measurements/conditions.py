@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from typing import Literal
 
 from extract.errors import InputError
+from extract.measurements.sizes import Size
 from extract.units import format_load, format_temperature, format_value, parse_value
 
 
@@ -39,8 +40,8 @@ class Conditions:
     """What is known of a measurement's setting; None where nothing says.
 
     `frequency_hz` is a C-V meter's test frequency or the drive frequency of large-signal data.
-    `area_m2` is the junction's area, as a header gives it. `video_load_ohm` is the load on a
-    detector's output, and infinite for an open one.
+    `area_m2` and `perimeter_m` are the junction's, as a header gives them. `video_load_ohm` is the
+    load on a detector's output, and infinite for an open one.
     """
 
     temperature_k: float | None = None
@@ -51,6 +52,11 @@ class Conditions:
     compliance_a: float | None = None
     area_m2: float | None = None
     video_load_ohm: float | None = None
+    perimeter_m: float | None = None
+
+    @property
+    def size(self) -> Size | None:
+        return Size(self.area_m2, self.perimeter_m) if self.area_m2 and self.perimeter_m else None
 
     def to_dict(self) -> dict[str, float]:
         """The known conditions, with the bias as `bias_v` or `bias_a`."""

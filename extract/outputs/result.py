@@ -93,6 +93,11 @@ class FitResult(Fitted, Shown):
         return self._details.get("doping")
 
     @property
+    def sizes(self) -> Any:
+        """The area and perimeter parts, and each size's errors, in a fit of several; else None."""
+        return self._details.get("sizes")
+
+    @property
     def before(self) -> Any:
         """The `model` that the fit started from and its `comparisons`, if one was given."""
         return self._details.get("before")
@@ -245,6 +250,7 @@ class FitResult(Fitted, Shown):
             "richardson": None if self.richardson is None else self.richardson.to_dict(),
             "barrier": self.barrier and self.barrier.to_dict(),
             "before": self.before and self.before.to_dict(),
+            "sizes": self.sizes and self.sizes.to_dict(),
             "doping": self.doping and self.doping.to_dict(),
             "elements": [row.to_dict() for row in self.elements],
             "series": self.series and self.series.to_dict(),

@@ -27,6 +27,9 @@ _QUANTITIES = {
 _BIASES = {"V": "V", "I": "A"}
 _PART = re.compile(r"(?i)([RI]):(.+)\((\d+),(\d+)\)")
 _TEMPERATURES = ("TEMP", "TEMPERATURE")
+_PERIMETERS = ("PJ", "PERIM", "PERIMETER")
+# An AREA above this is a mere factor, or in another unit.
+_MOST_AREA_M2 = 1e-4
 
 
 @dataclass
@@ -131,15 +134,27 @@ def _spice_number(text: str) -> float:
         return 0.0
 
 
-def _area(header: _Header, nodes: Sequence[str]) -> float | None:
-    """A transistor's drain and source junctions each have an area: that of the measured node."""
+def _size(header: _Header, nodes: Sequence[str]) -> Conditions:
+    """A transistor's drain and source junctions each have a size: that of the measured node.
+
+    A diode's own may stand as SPICE's AREA and PJ, which are in square metres and metres.
+    """
     values = {name.rpartition(".")[2]: text for name, text in header.values.items()}
     lines = [*header.comments, *(f"{name} {text}" for name, text in values.items())]
-    areas = {node: _spice_number(values.get(f"A{node}", "")) for node in "DS"}
-    measured = [area for node, area in areas.items() if node in nodes and area > 0]
-    if len(own := measured or [area for area in areas.values() if area > 0]) == 1:
-        return own[0] * (_spice_number(values.get("M", "")) or 1.0)
-    return statement(lines, "iv").conditions.area_m2
+    sizes = {
+        node: [_spice_number(values.get(f"{letter}{node}", "")) for letter in "AP"] for node in "DS"
+    }
+    filled = {node: size for node, size in sizes.items() if size[0] > 0}
+    own = [size for node, size in filled.items() if node in nodes] or [*filled.values()]
+    stated = statement(lines, "iv").conditions
+    if len(own) != 1 and not stated.area_m2:
+        perimeter = next((values[key] for key in _PERIMETERS if key in values), "")
+        own = [[_spice_number(values.get("AREA", "")), _spice_number(perimeter)]]
+        own = [size for size in own if 0 < size[0] < _MOST_AREA_M2]
+    if len(own) == 1:
+        area_m2, perimeter_m = (x * (_spice_number(values.get("M", "")) or 1.0) for x in own[0])
+        return Conditions(area_m2=area_m2, perimeter_m=perimeter_m if perimeter_m > 0 else None)
+    return Conditions(area_m2=stated.area_m2, perimeter_m=stated.perimeter_m)
 
 
 def _device_conditions(header: _Header, block: _Block, kind: str) -> Conditions:
@@ -154,9 +169,7 @@ def _device_conditions(header: _Header, block: _Block, kind: str) -> Conditions:
     # The current passes both ends, so the lower limit holds. Zero means that none was set.
     limit = min(filter(None, limits), default=None)
     forces_voltage = kind == "iv" and header.type_of(block.titles[0]) == "V"
-    device = Conditions(
-        area_m2=_area(header, nodes), compliance_a=limit if forces_voltage else None
-    )
+    device = replace(_size(header, nodes), compliance_a=limit if forces_voltage else None)
     return overlaid(device, _temperature(header, block))
 
 

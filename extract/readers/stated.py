@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from extract.errors import listing
 from extract.measurements import Conditions, Guess, Unread
-from extract.readers.areas import stated_area
+from extract.readers.areas import stated_size
 from extract.readers.biases import as_bias, held
 from extract.readers.claims import Claim, Standing, claims
 from extract.readers.statements import (
@@ -110,9 +110,13 @@ def _stating(about: str, value: Any) -> Statement:
 
 
 def _area(line: str, decimal: str) -> Statement:
-    areas = dict.fromkeys(stated_area(line, mark) for mark in decimal or ".,")
+    sizes = dict.fromkeys(stated_size(line, mark) for mark in decimal or ".,")
+    areas = dict.fromkeys(area for area, _ in sizes)
     if len(areas) == 1:
-        return _stating("area_m2", next(iter(areas)))
+        area_m2, perimeter_m = next(iter(sizes))
+        return Statement(
+            Conditions(area_m2=area_m2, perimeter_m=None if len(sizes) > 1 else perimeter_m)
+        )
     either = " or ".join(f"{(area or 0) * 1e12:g} um^2" for area in areas)
     told = f"the area may be {either}, so none was taken; write it with no comma, or give --area"
     return Statement(guesses=(Guess("area_m2", told),))

@@ -114,6 +114,7 @@ WORDS = {
     "bias symbol": rf"\b(?:{BIAS_SYMBOL})$",
     "compliance": r"\bcompliance|\blimit\b",
     "area": r"\barea\b|fläche|\bsize\b|\ba$",
+    "perimeter": r"\bperi(?:m(?:eter)?|phery)?\b|\bcircumference\b|umfang|périmètre|\bpj$",
     "diameter": r"\bdia(?:m(?:eter)?)?\b|durchmesser",
     "radius": r"\bradius\b",
     "harmonic": r"\bharm|oberwelle",

@@ -14,6 +14,7 @@ from extract.options import (
     Inputs,
     ModelLike,
     Quantity,
+    SizeLike,
     Words,
     given,
 )
@@ -54,6 +55,7 @@ class DataOptions:
     budget: BudgetLike | None = None
     analyser_power: Quantity | None = None
     tee_resistance: Quantity | None = None
+    size: Mapping[str, SizeLike] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -93,6 +93,7 @@ def fit(
     analyser_power: options.AnalyserPower = None,
     tee_resistance: options.TeeResistance = None,
     set: options.SetAfter = None,
+    size: options.Sizes = None,
 ) -> "FitResult":
     """Fit a model to files, folders, measurements or a recipe.toml, with no start values.
 
@@ -105,7 +106,8 @@ def fit(
     file or a mapping of the lab's errors (docs/error-budget.md). `require`, `forbid`, `exclude`,
     `keep` and `file_weights` overrule the fit's own choices (docs/steering.md). `richardson`
     is in A/(cm^2 K^2) and `analyser_power` in dBm. `set` changes values after the fit, and the
-    verdict is then of the changed model.
+    verdict is then of the changed model. `size` gives the area and perimeter for each pattern of files
+    (docs/sizes.md).
     """
     from extract.workflow import job, pipeline
 
@@ -139,6 +141,7 @@ def fit(
             budget=budget,
             analyser_power=analyser_power,
             tee_resistance=tee_resistance,
+            size=size,
         ),
         stated=Stated(
             kind=kind,

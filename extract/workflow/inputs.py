@@ -16,6 +16,7 @@ from extract.fitting.controls import FileControls, Span
 from extract.fitting.curve import inside
 from extract.fitting.diagnostics.decisions import ASKED, Decision, keep_option
 from extract.measurements import Bias, Measurement, Source, SParameters
+from extract.measurements.sizes import Size
 from extract.readers import Reading
 from extract.units import format_value, parse_value
 from extract.workflow.copies import find_copies
@@ -33,6 +34,7 @@ from extract.workflow.reading import (
 )
 from extract.workflow.recipe import as_list
 from extract.workflow.references import References, read_references
+from extract.workflow.sizes import typed_sizes, with_size
 
 _DUMMY_WORDS = re.compile(r"(?i)(?<![a-z])(open|short|thru|dummy|fixture|cable)(?![a-z])")
 # What each kind of data sweeps: its column, and that one's unit.
@@ -51,7 +53,7 @@ _MASKED = ("iv", "cv", "sparams")
 class JobInputs:
     """`small` and `large` are the small- and the large-signal data, and `files` the user's say on
     each. `groups` has the measurements as they were read together, `references` the thru sweeps
-    likewise, and `ranges` the names and the span of each excluded range.
+    likewise, `sizes` those that were typed, and `ranges` the names and the span of each excluded range.
     """
 
     groups: list[tuple[list[Measurement], Stated]] = field(default_factory=list)
@@ -59,6 +61,7 @@ class JobInputs:
     small: list[Measurement] = field(default_factory=list)
     large: list[Measurement] = field(default_factory=list)
     files: dict[str, FileControls] = field(default_factory=dict)
+    sizes: dict[str, Size] = field(default_factory=dict)
     ranges: dict[str, dict[str, Span]] = field(default_factory=dict)
     excluded: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -94,7 +97,10 @@ class JobInputs:
 def read_inputs(job: Job) -> JobInputs:
     exclusions = [Exclusion.parse(text) for text in as_list(job.recipe.exclude)]
     inputs = _read(job, [exclusion.pattern for exclusion in exclusions if not exclusion.ends])
-    measured = [as_lines(m) for m in inputs.read]
+    inputs.sizes = typed_sizes(
+        [*(m.name for m in inputs.read), *inputs.excluded], job.recipe.size, job.folder
+    )
+    measured = [with_size(as_lines(m), inputs.sizes.get(m.name)) for m in inputs.read]
     inputs.notes[:0] = reader_notes(measured)
     names = [m.name for m in measured]
     for pattern in as_list(job.recipe.keep):

@@ -177,7 +177,9 @@ def make_job(inputs: Inputs, options: FitOptions, instead: Recipe | None = None)
 def _overridden(recipe: Recipe, beside: Path, options: FitOptions) -> dict[str, Any]:
     """The recipe's keys under the options of the same meaning. Parts and patterns add up."""
     model, data, check = options.model, options.data, options.check
-    settings = recipe.model_dump()
+    settings, sizes = recipe.model_dump(), data.size or {}
+    if not isinstance(sizes, Mapping):
+        raise InputError("size needs a pattern for each, as in {'*3um*': '7.07um2,9.42um'}")
     for group in (model, data, options.report):
         settings |= {key: x for key, x in given(vars(group)).items() if key in settings}
     settings |= {
@@ -187,6 +189,7 @@ def _overridden(recipe: Recipe, beside: Path, options: FitOptions) -> dict[str, 
         "exclude": [*as_list(recipe.exclude), *as_list(data.exclude)],
         "keep": [*as_list(recipe.keep), *as_list(data.keep)],
         "file_weights": recipe.file_weights | dict(data.file_weights or {}),
+        "size": recipe.size | {p: x if isinstance(x, str) else [*x] for p, x in sizes.items()},
         "set": {name.upper(): x for name, x in (recipe.set | dict(model.set or {})).items()},
         "windows": vars(recipe.windows) | given(data.windows or {}),
         "weights": vars(recipe.weights) | given(data.weights or {}),

@@ -17,12 +17,13 @@ from extract.fitting.advice import Line
 from extract.fitting.by_hand import set_by_hand
 from extract.fitting.comparison import KIND_NAMES, Comparison
 from extract.fitting.diagnostics.sums import sums
-from extract.fitting.family import Fittable, fittable
+from extract.fitting.family import Fittable, built_in_that, fittable
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.held_values import fit_with_held_values
 from extract.fitting.limits import LIMITS
 from extract.fitting.result import Fitted
 from extract.measurements import Measurement
+from extract.measurements.sizes import Size
 from extract.options import Quantity
 from extract.outputs.result import FitResult
 from extract.progress import stage
@@ -34,6 +35,7 @@ from extract.workflow.large_signal import cases_for, run_check
 from extract.workflow.reading import LARGE_SIGNAL_KINDS, gather, reader_warnings, rests_on_unread
 from extract.workflow.remedies import after_fit
 from extract.workflow.replay import replay_of, replay_recipe
+from extract.workflow.sizes import structures
 
 _NOT_INDEPENDENT = (
     "the model was fitted to the large-signal data too, so the check is no longer independent"
@@ -46,6 +48,7 @@ def run_job(job: Job, command: str = "", verb: Signature | None = None) -> FitRe
     inputs, family = read_inputs(job), fittable(controls.device)
     controls = replace(controls, files=inputs.files, replay=replay_of(job, inputs))
     small, large, notes, warnings = inputs.small, inputs.large, inputs.notes, inputs.warnings
+    controls = replace(controls, sizes=_sizes(job, small, large, family))
     warnings[:0] = controls.netlist.notes if controls.netlist else ()
     if recipe.fit_harmonics and not large:
         raise InputError(
@@ -124,6 +127,18 @@ def run_job(job: Job, command: str = "", verb: Signature | None = None) -> FitRe
         protected=tuple(job.other_files),
     )
     return replace(result, intervals=result.profile()) if recipe.profile else result
+
+
+def _sizes(
+    job: Job, small: Sequence[Measurement], large: Sequence[Measurement], family: Fittable
+) -> dict[str, Size]:
+    used = [m for m in small if m.kind in family.kinds]
+    sizes = structures(used, large, typed=bool(job.recipe.size))
+    if sizes and job.start:
+        raise InputError("a model to start from is refitted to one size; give the files of one")
+    if sizes and not family.scales:
+        raise InputError(f"several sizes are for {built_in_that(lambda other: other.scales)}")
+    return sizes
 
 
 def _left_to_the_bench(cases: Sequence[Case]) -> list[str]:

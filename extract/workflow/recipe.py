@@ -157,6 +157,7 @@ class Recipe(Table):
     exclude: str | list[str] = []
     keep: str | list[str] = []
     file_weights: dict[str, Quantity] = {}
+    size: dict[str, str | list[Quantity]] = {}
     windows: Windows = Windows()
     weights: Weights = Weights()
     budget: str | dict[str, Any] | None = None

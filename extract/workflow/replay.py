@@ -55,6 +55,7 @@ def replay_recipe(job: Job, inputs: JobInputs, replay: Replay) -> ReplayRecipe:
         + [file._replace(suffix=range_text(*span)) for file, span in spans],
         "keep": [files[name] for name, controls in inputs.files.items() if controls.keep],
         "file_weights": {files[n]: c.weight for n, c in inputs.files.items() if c.weight != 1},
+        "size": {files[name]: [*size] for name, size in inputs.sizes.items() if name in files},
         "deembed": settings.get("deembed", {}) | {key: paths.get(key) for key in STANDARDS},
         "bench": bench | {key: paths.get(key) for key in NETWORK_KEYS},
         "replay": {

@@ -23,6 +23,7 @@ from extract.families.diode.junctions import (
     junctions,
 )
 from extract.families.diode.law import SpiceDiode
+from extract.families.diode.sizes import scaling
 from extract.fitting.family import Cases, Fittable, Headed
 from extract.measurements import CVCurve, Measurement
 from extract.shown import View
@@ -48,11 +49,20 @@ class Diode(Fittable):
 
     @cached_property
     def parameters(self) -> Mapping[str, Spec]:
-        return {**self.law.PARAMETERS, **SERIES_PARAMETERS, **FURTHER_JUNCTIONS}
+        return {
+            **self.law.PARAMETERS,
+            **SERIES_PARAMETERS,
+            **FURTHER_JUNCTIONS,
+            **scaling.PARAMETERS,
+        }
 
     @property
     def refits(self) -> bool:
         return self.law is SpiceDiode
+
+    @property
+    def scales(self) -> bool:
+        return self.refits
 
     def devices(self, names: Collection[str], nodes: tuple[str, ...]) -> list[Device]:
         return junctions(self.name, names, nodes)
@@ -111,7 +121,8 @@ class Diode(Fittable):
     def tables(self, fitted: Fitted, parameters: Headed) -> list[Headed]:
         titles = {"barrier": "Barrier height", "doping": "Doping"}
         found = {title: fitted._details.get(key) for key, title in titles.items()}
-        return [parameters, *((title, own.table()) for title, own in found.items() if own)]
+        sizes = fitted._details["sizes"].tables() if "sizes" in fitted._details else []
+        return [parameters, *sizes, *((title, own.table()) for title, own in found.items() if own)]
 
     def views(self, fitted: Fitted, usual: list[View]) -> list[View]:
         from extract.families.diode.plots import junction_views

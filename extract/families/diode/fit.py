@@ -15,6 +15,7 @@ from extract.families.diode.law import SpiceDiode
 from extract.families.diode.material import with_material
 from extract.families.diode.preparation import prepare_data
 from extract.families.diode.rf_starts import other_splits
+from extract.families.diode.sizes.scalable import with_scaling
 from extract.families.diode.stages import run_stages
 from extract.families.diode.stages.detector import (
     assumed_names,
@@ -85,6 +86,8 @@ def fit_diode(
         fit = fit_levels(fit, levels, selection)
     outcome = outcome_of(selection, fit)
     fitted = conclude_junction(trusting_the_sweeps(fit), data, outcome, measurements)
+    if controls.sizes:
+        return with_scaling(fitted)
     if controls.device == "diode" and fit.values.keys() & _BEYOND_A_CARD:
         # Fitted only when it is asked for.
         later = partial(plain_card, data, controls, simulated=fitted.model.simulated)

@@ -21,10 +21,11 @@ _NO_CONSTANT = "the barrier height needs a constant for this material; give --ri
 
 
 def with_material(fitted: Fitted, measurements: Sequence[Measurement]) -> Fitted:
-    """The area is the user's, or else that of the files' headers."""
+    """The area is the user's, or else that of the files' headers; of several, the reference's."""
     fit = fitted._fit
     controls, has_charge = fit.controls, fit.has("cv") or fit.has("sparams")
-    stated = {m.conditions.area_m2 for m in measurements if m.conditions.area_m2}
+    own = (m.conditions.area_m2 for m in measurements if not controls.is_scaled(m.name))
+    stated = {*filter(None, own)}
     area_m2 = controls.area_m2 or (stated.pop() if len(stated) == 1 else None)
     if not area_m2 and (
         controls.permittivity or (controls.richardson_a_per_m2k2 and fit.has("iv"))
@@ -51,7 +52,9 @@ def _with_barrier(fitted: Fitted, area_m2: float | None) -> Fitted:
         for finding in fitted.findings
     )
     parameters = fitted.model.parameters
-    currents = None if failed else thermionic(fit, parameters, for_barrier=bool(constant))
+    reference = fit.on(dataset for dataset in fit.datasets if not dataset.specimen.is_scaled)
+    failed = failed or not reference.has("iv")
+    currents = None if failed else thermionic(reference, parameters, for_barrier=bool(constant))
     findings = []
     if asked and not (constant and currents):
         message, gravity = (

@@ -10,6 +10,7 @@ from extract.arrays import FloatArray
 from extract.families.diode.barrier import Barrier
 from extract.families.diode.doping import Doping
 from extract.families.diode.richardson import Richardson
+from extract.families.diode.sizes.densities import density_views
 from extract.fitting.comparison import Comparison
 from extract.fitting.result import Fitted
 from extract.outputs.plots.compared import (
@@ -29,6 +30,8 @@ from extract.units import format_value, thermal_voltage
 
 def junction_views(fitted: Fitted) -> Iterator[View]:
     simulated = fitted.model.simulated
+    if scaling := fitted._details.get("sizes"):
+        yield from density_views(scaling._densities, simulated)
     if fitted.model.device == "pair":
         yield from _mismatch_views([c for c in fitted.comparisons if c.kind == "iv"], simulated)
     if (line := fitted._details.get("richardson")) is not None:

@@ -110,7 +110,7 @@ def different_areas(measurements: Sequence[Measurement]) -> Iterator[Finding]:
         ends = [f"{1e12 * area:.6g} um^2 in {name}" for area, name in (min(stated), max(stated))]
         message = (
             f"the headers give different areas, {ends[0]} and {ends[1]}, so these are different "
-            "devices. Fit the files of each size apart"
+            "devices. Give their perimeters too with --size, or fit each apart"
         )
         yield Finding("implausible", message, f"{min(stated)[1]}, {max(stated)[1]}")
 

@@ -128,7 +128,7 @@ class IVDataset(Dataset):
     def nuisances(self, budget: Budget) -> Mapping[str, Prior]:
         priors = {
             # Leads cannot have more resistance than the whole curve shows.
-            LEADS: Prior("leads", min(budget.leads, self._least_ohm / 2), positive=True),
+            LEADS: Prior("leads", min(budget.leads, self.least_ohm / 2), positive=True),
             VOLTAGE_OFFSET: Prior("smu", budget.voltage_offset),
             VOLTAGE_GAIN: Prior("smu", budget.voltage_gain / 100),
             CURRENT_OFFSET: Prior("smu", budget.current_offset),
@@ -298,7 +298,7 @@ class IVDataset(Dataset):
         rise_v, rise_a = (
             abs(column[peak] - column[half]) for column in (self.voltage_v, self.current_a)
         )
-        self._least_ohm = float(rise_v / rise_a) if rise_a else math.inf
+        self.least_ohm = float(rise_v / rise_a) if rise_a else math.inf
         split, size = int(np.sum(self.voltage_v < 0)), self.voltage_v.size
         apart = not self._two_sided and _LEAST_SIDE <= split <= size - _LEAST_SIDE
         self._sides = [slice(split, size), slice(0, split)] if apart else [slice(0, size)]

@@ -79,6 +79,10 @@ class SParameterDataset(Dataset):
         self._even = False
         self._least_sigma = _LEAST_SIGMA if points > 5 else 0.01
 
+    @property
+    def source(self) -> str:
+        return self.sweeps.names[0]
+
     def residual(self, circuit: Circuit, values: Values) -> FloatArray:
         if self._is_plain(values) and (parts := self._analyser.parts(circuit, values)) is not None:
             return np.asarray((parts - self._parts) * (self._trust / self._sigma)).ravel()

@@ -13,23 +13,27 @@ from extract.families.diode.candidates import (
     reverse,
     series,
 )
+from extract.families.diode.sizes import candidates as sizes
 from extract.fitting.instruments.meters import METER_ZERO, OFFSETS
 from extract.fitting.instruments.shared_errors import BENCH_ERRORS
 from extract.fitting.network_stage import NETWORK_ERRORS
 
 CANDIDATES = (
     OFFSETS,
+    *sizes.AT_DC,
     *forward.CANDIDATES,
     *reverse.CANDIDATES,
     heating.AT_DC,
     charge.STRAY,
     *charge.candidates("cv"),
     METER_ZERO,
+    *sizes.OF_THE_CHARGE["cv"],
     charge.EDGE_CAPACITANCE,
     *NETWORK_ERRORS,
     heating.AT_RF,
     *mount.CANDIDATES,
     *charge.candidates("sparams"),
+    *sizes.AT_RF,
     charge.EPILAYER,
     *series.AT_RF,
     *detector.CANDIDATES,

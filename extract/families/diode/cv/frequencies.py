@@ -52,6 +52,7 @@ def agreeing(
         for high in curves
         if low[1] and high[1] and high[1] > _DISTINCT * low[1]
         if abs(low[0].temperature_k - high[0].temperature_k) < 2
+        if controls.sizes.get(low[0].name) == controls.sizes.get(high[0].name)
     ]
     apart = [
         (low, high, gap)

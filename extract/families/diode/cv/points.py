@@ -65,7 +65,8 @@ def shown_capacitance(fit: Fit, kind: str) -> Iterator[tuple[Fit, FloatArray, Fl
 def lead_curve(fit: Fit) -> CVDataset:
     """The one nearest the nominal temperature."""
     curves = [dataset for dataset in fit.datasets if isinstance(dataset, CVDataset)]
-    return min(curves, key=lambda data: abs(data.curve.temperature_k - fit.problem.nominal_k))
+    nominal_k = fit.problem.nominal_k
+    return min(curves, key=lambda d: (d.specimen.is_scaled, abs(d.curve.temperature_k - nominal_k)))
 
 
 def at_rf(fit: Fit) -> tuple[FloatArray, FloatArray]:

@@ -46,10 +46,10 @@ def is_pair(fit: Fit) -> bool:
 def lead_dataset(fit: Fit, sign: int = 1) -> IVDataset:
     """The curve nearest the nominal temperature that reaches furthest on one side."""
 
-    def rank(dataset: IVDataset) -> tuple[bool, float, float]:
+    def rank(dataset: IVDataset) -> tuple[bool, bool, float, float]:
         distance = abs(dataset.curve.temperature_k - fit.problem.nominal_k)
         side = sign * dataset.current_a[sign * dataset.voltage_v > 0]
-        return side.size < 3, distance, -side.max(initial=0.0)
+        return side.size < 3, dataset.specimen.is_scaled, distance, -side.max(initial=0.0)
 
     return min(iv_datasets(fit), key=rank)
 

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from extract.families.diode.law import SpiceDiode
+from extract.families.diode.sizes.structures import with_structures
 from extract.families.diode.stages.charge import fit_charge
 from extract.families.diode.stages.conduction import fit_conduction
 from extract.families.diode.stages.networks import fit_parasitics
@@ -49,4 +50,4 @@ def _empty(data: FitData, controls: Controls) -> Fit:
         )
         exponent = max(highest_v, 0.0) / thermal_voltage(data.nominal_k)
         values["N"] = max(1.0, math.ceil(exponent / 20))
-    return empty_fit(Problem(controls, data.mount, data.nominal_k), values)
+    return empty_fit(with_structures(Problem(controls, data.mount, data.nominal_k)), values)

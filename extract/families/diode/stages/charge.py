@@ -14,6 +14,7 @@ from extract.families.diode.iv.points import is_pair
 from extract.families.diode.law import SpiceDiode
 from extract.fitting.convergence import best_of
 from extract.fitting.curve import Curve
+from extract.fitting.dataset import Specimen
 from extract.fitting.fit import Fit
 from extract.fitting.residuals.bias import BiasSweep
 from extract.fitting.residuals.cv import CVDataset
@@ -39,7 +40,8 @@ def fit_charge(
 
 
 def _dataset(earlier: Fit, curve: Curve, frequency_hz: float | None) -> CVDataset:
-    curve, doubt = below_conduction(curve, earlier.circuit, earlier.values)
+    values = earlier.problem.specimens.get(curve.name, Specimen()).values(earlier.values)
+    curve, doubt = below_conduction(curve, earlier.circuit, values)
     return CVDataset(curve, frequency_hz, doubt, earlier.controls.weight("cv", curve.name))
 
 

@@ -24,7 +24,8 @@ def fit_parasitics(earlier: Fit, sweeps: Sequence[BiasedSweeps], selection: Sele
 
 def _first_fit(earlier: Fit, datasets: Sequence[SParameterDataset]) -> Fit:
     sweeps = [dataset.sweeps for dataset in datasets]
-    starts = rf_starts(earlier, sweeps, conduction_known=earlier.has("iv"))
+    leading = [own for own in sweeps if not earlier.controls.is_scaled(own.names[0])]
+    starts = rf_starts(earlier, leading or sweeps, conduction_known=earlier.has("iv"))
     # Conduction is held at first, so that the precise I-V data cannot trap a poor start.
     varied = [
         n for n in starts[0].free if n not in earlier.free or n in ("RS", "CJO", "VJ", "M", "CP")

@@ -1,0 +1,1 @@
+"""One fit of several sizes of a diode."""
