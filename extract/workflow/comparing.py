@@ -10,7 +10,7 @@ from scipy.ndimage import median_filter
 
 from extract.analyses.referred import clear_of_bench
 from extract.circuits.circuit import DETECTOR
-from extract.circuits.model import Model
+from extract.circuits.model import INSTANCE, Model
 from extract.errors import InputError, naming
 from extract.fitting.comparison import Comparison
 from extract.fitting.controls import Controls
@@ -27,7 +27,7 @@ from extract.fitting.residuals.levels import LevelDataset
 from extract.fitting.residuals.recovery import RecoveryDataset
 from extract.fitting.residuals.sparameters import SParameterDataset
 from extract.measurements import Measurement, Recovery, SParameters
-from extract.options import HasModel, ModelLike, Quantity
+from extract.options import HasModel, ModelLike, Quantity, SizeLike
 from extract.outputs.model_comparison import Contender, ModelComparison
 from extract.readers.text import load_text
 from extract.workflow.controls import make_controls
@@ -37,6 +37,7 @@ from extract.workflow.job import Job
 from extract.workflow.large_signal import cases_for
 from extract.workflow.models import load_model
 from extract.workflow.reading import reader_warnings
+from extract.workflow.sizes import NOT_SCALABLE, OUTSIDE, at_size
 
 _CLEAR_MISS = 30.0
 # Cables and probes leak this much.
@@ -48,23 +49,33 @@ def compare(
     job: Job,
     part: ModelOptions,
     values: Mapping[str, Quantity],
+    size: SizeLike | None = None,
 ) -> ModelComparison:
-    """`part` picks from each SPICE file among the models."""
+    """`part` picks from each SPICE file among the models.
+
+    A scalable model is taken at this `size`, or else at that which each file states.
+    """
     inputs, named = read_inputs(job), _named(models)
-    controls = replace(make_controls(job), files=inputs.files, netlist=None)
+    sizes = {m.name: own for m in (*inputs.small, *inputs.large) if (own := m.conditions.size)}
+    controls = replace(make_controls(job), files=inputs.files, netlist=None, sizes=sizes)
     mount, notes = _mount(job, inputs), inputs.notes
     contenders = []
     for name, given in named.items():
         model = loaded(given, job, part, mount)
         with naming(name):
-            model = model.with_values(**values)
+            model = _as_measured(model, size).with_values(**values)
             as_model = replace(controls, device=model.device, mount=None)
             datasets = [*_small_signal(model, inputs.small, as_model, notes)]
             datasets += large_signal_datasets(model, inputs, as_model, job)
-            comparisons = tuple(c for dataset in datasets for c in _compared(dataset, model))
+            each = (_compared(own, _as_measured(model, sizes.get(own.source))) for own in datasets)
+            comparisons = tuple(c for own in each for c in own)
         inputs.require_ranges_used(comparisons)
         contenders.append(Contender(name, model, comparisons))
-        inputs.warnings += [f"{name}: {note}" for note in model.notes if not model.inputs]
+        inputs.warnings += [
+            f"{name}: {note}" for note in model.notes if OUTSIDE in note or not model.inputs
+        ]
+    if size and not any(INSTANCE.keys() <= own.model.parameters.keys() for own in contenders):
+        raise InputError(NOT_SCALABLE)
     guesses = [f"{files}: {guess}" for files, guess in reader_warnings(inputs.read)]
     return ModelComparison(
         models=tuple(contenders),
@@ -73,6 +84,10 @@ def compare(
         warnings=(*inputs.warnings, *guesses),
         _files=(*job.other_files, *filter(None, (source.path for source in inputs.sources))),
     )
+
+
+def _as_measured(model: Model, size: SizeLike | None) -> Model:
+    return at_size(model, size) if size and model._instance else model
 
 
 def _named(
@@ -135,7 +150,9 @@ def _small_signal(
     if curves:
         data = family.screened(curves, controls, model)
         notes += [*data.notes, *(finding.message for finding in data.findings)]
-        yield from (_iv_dataset(curve, model, family.polarity != "one-way") for curve in data.iv)
+        for curve in data.iv:
+            own = _as_measured(model, controls.sizes.get(curve.name))
+            yield _iv_dataset(curve, own, family.polarity != "one-way")
         yield from (CVDataset(curve, hertz, 0 * curve.y) for curve, hertz in data.cv)
         yield from map(SParameterDataset, data.sweeps)
     for times in (m for m in measurements if isinstance(m, Recovery)):

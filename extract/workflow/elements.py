@@ -22,6 +22,7 @@ from extract.units import ROOM_TEMPERATURE_K, ZERO_CELSIUS_K
 from extract.workflow.formulas import IDLE, Formulas, as_value
 
 _UNKNOWN = re.compile(r"\{?([A-Za-z]\w{0,31})\}?", re.ASCII)
+_QUOTES = "{}'"
 _PROBE_K, _MOST_VALUE, _NUDGE = 50.0, 1e40, 1e-4
 
 
@@ -260,14 +261,33 @@ class Converter:
             for k, (a, b) in enumerate(pairs)
         ]
 
+    def _gather_size(self, own: Instance, card: Settings) -> None:
+        """As AREA and PJ: from bare numbers, from PERIM, or from a length and a width."""
+        settings = own.settings
+        for key in ("AREA", "PJ")[: len(own.words)]:
+            if is_value(own.words[0]) or own.frame.defines(own.words[0].upper()):
+                settings[key] = own.words.pop(0)
+        if "PERIM" in settings and "PJ" not in settings:
+            settings["PJ"] = settings.pop("PERIM")
+        if {"L", "W"} <= settings.keys():
+            length, width = (f"({settings.pop(key).strip(_QUOTES)})" for key in "LW")
+            if "LEVEL" in card.texts and card.value("LEVEL") == 3:
+                settings["AREA"], settings["PJ"] = (
+                    f"{{{length}*{width}}}",
+                    f"{{2*({length}+{width})}}",
+                )
+            else:
+                self.notes.append(
+                    f"{own.name}: only a card of level 3 takes l and w, as in ngspice"
+                )
+
     def _diode(self, own: Instance, name: str, nodes: tuple[str, ...]) -> Device:
         if not own.words:
             raise InputError("it names no model")
         card, family = own.frame.card(own.words.pop(0).upper()), family_of(registry.default())
         if card.kind != "d":
             raise InputError(f"{card.card.name} is not a diode's card")
-        if own.words:
-            own.settings["AREA"] = own.words.pop(0)
+        self._gather_size(own, card)
         keys = {"AREA": "AREA", "PJ": "PJ", "COUNT": "M"}
         texts = {
             k: (own.settings[key], own.frame) for k, key in keys.items() if key in own.settings

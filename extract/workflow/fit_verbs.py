@@ -106,8 +106,8 @@ def fit(
     file or a mapping of the lab's errors (docs/error-budget.md). `require`, `forbid`, `exclude`,
     `keep` and `file_weights` overrule the fit's own choices (docs/steering.md). `richardson`
     is in A/(cm^2 K^2) and `analyser_power` in dBm. `set` changes values after the fit, and the
-    verdict is then of the changed model. `size` gives the area and perimeter for each pattern of files
-    (docs/sizes.md).
+    verdict is then of the changed model. `size` gives the area and perimeter for each pattern of
+    files (docs/sizes.md).
     """
     from extract.workflow import job, pipeline
 
@@ -217,6 +217,7 @@ def compare(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    size: options.OneSize = None,
     set: options.Set = None,
     temperature: options.Temperature = None,
     polarity: options.Polarity = None,
@@ -276,4 +277,4 @@ def compare(
         bench=BenchOptions(bench=bench, bias=bias, termination=termination),
     )
     part = ModelOptions(card=card, pins=pins, include_from=include_from)
-    return comparing.compare(models, job.make_job(data, asked), part, set or {})
+    return comparing.compare(models, job.make_job(data, asked), part, set or {}, size)

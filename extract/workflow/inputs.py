@@ -53,7 +53,8 @@ _MASKED = ("iv", "cv", "sparams")
 class JobInputs:
     """`small` and `large` are the small- and the large-signal data, and `files` the user's say on
     each. `groups` has the measurements as they were read together, `references` the thru sweeps
-    likewise, `sizes` those that were typed, and `ranges` the names and the span of each excluded range.
+    likewise, `sizes` those that were typed, and `ranges` the names and the span of each excluded
+    range.
     """
 
     groups: list[tuple[list[Measurement], Stated]] = field(default_factory=list)

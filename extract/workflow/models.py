@@ -8,15 +8,16 @@ from pathlib import Path
 from extract.arguments import explained
 from extract.circuits.circuit import DETECTOR, MOUNTS, Mount
 from extract.circuits.family import family_of
-from extract.circuits.model import Model
+from extract.circuits.model import INSTANCE, Model
 from extract.circuits.mounts import remount
 from extract.errors import InputError, file_error, suggest
 from extract.footprint import noted
 from extract.measurements import CVCurve
-from extract.options import Given, Input, ModelLike
+from extract.options import Given, Input, ModelLike, SizeLike
 from extract.readers.spice.library import Library
 from extract.readers.text import load_text
 from extract.workflow.cards import model_from_library
+from extract.workflow.sizes import at_size
 
 
 @explained
@@ -29,6 +30,7 @@ def load_model(
     cv_table: Input | None = None,
     pins: str | Sequence[str] | None = None,
     include_from: str | PathLike[str] | None = None,
+    size: SizeLike | None = None,
 ) -> Model:
     """From a FitResult, a model.json, or a SPICE file with a `.model ... D(...)` or a `.subckt`.
 
@@ -36,9 +38,10 @@ def load_model(
     several by name, and `pins` a subcircuit's anode and cathode. Includes may reach into the
     folder `include_from` as well as the file's own. A saved model remembers its device and mount;
     given another mount, its two-terminal device moves there. A `cv_table` takes the place of the
-    depletion law.
+    depletion law. `size` is the area and the perimeter at which a scalable model is taken.
     """
-    return opened(model, (), device, mount, card, cv_table, pins, include_from)
+    part = {"card": card, "cv_table": cv_table, "pins": pins, "include_from": include_from}
+    return model_of({"model": model, "device": device, "mount": mount, "size": size, **part})
 
 
 def opened(
@@ -107,8 +110,9 @@ def parse_mount(mount: str | None) -> Mount | None:
     return next((known for known in MOUNTS if known == mount), None)
 
 
-def model_of(given: Given) -> Model:
+def model_of(asked: Given) -> Model:
     """As a verb's arguments describe it."""
-    names = "device", "mount", "card", "cv_table", "pins", "include_from"
-    model = opened(given["model"], given.get("set", {}), *map(given.get, names))
-    return model.with_values(**given.get("set", {}))
+    names, size = ("device", "mount", "card", "cv_table", "pins", "include_from"), asked.get("size")
+    wanted = [*asked.get("set", {}), *(() if size is None else INSTANCE)]
+    model = opened(asked["model"], wanted, *map(asked.get, names))
+    return (model if size is None else at_size(model, size)).with_values(**asked.get("set", {}))

@@ -24,7 +24,7 @@ from extract.workflow.benches import BENCH_KEYS, NETWORK_KEYS, bench_settings, m
 from extract.workflow.models import model_of
 from extract.workflow.reading import paths_among
 
-_OF_A_PART = ("device", "mount", "card", "pins", "gain", "termination")
+_OF_A_PART = ("device", "mount", "card", "pins", "size", "gain", "termination")
 
 
 def on_bench(given: Given) -> tuple[Model, dict[str, Any], tuple[Path, ...]]:

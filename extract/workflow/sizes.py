@@ -14,6 +14,8 @@ from extract.units import parse_value
 from extract.workflow.materials import parse_area
 from extract.workflow.patterns import matched
 
+NOT_SCALABLE = "--size needs a scalable model, as a fit of several sizes gives"
+OUTSIDE = "lies outside the measured ones"
 _EXAMPLE = "7.07um2,9.42um"
 
 
@@ -87,7 +89,7 @@ def at_size(model: Model, typed: SizeLike) -> Model:
     with naming("--size"):
         size = parse_size(typed)
     if not INSTANCE.keys() <= model.parameters.keys():
-        raise InputError("--size needs a scalable model, as a fit of several sizes gives")
+        raise InputError(NOT_SCALABLE)
     parameters, coverage, notes = dict(model.parameters), dict(model.coverage), list(model.notes)
     spans = [coverage.pop(key) for key, _ in INSTANCE.values() if key in coverage]
     for (name, (_, unit)), value in zip(INSTANCE.items(), size, strict=True):
@@ -97,7 +99,7 @@ def at_size(model: Model, typed: SizeLike) -> Model:
         nearest = Size(
             *(min(max(x, low), high) for x, (low, high) in zip(size, spans, strict=True))
         )
-        notes += [
-            f"the size {size} lies outside the measured ones, which run from {least} to {most}"
-        ] * (not size.is_like(nearest))
+        notes += [f"the size {size} {OUTSIDE}, which run from {least} to {most}"] * (
+            not size.is_like(nearest)
+        )
     return replace(model, parameters=parameters, coverage=coverage, notes=tuple(notes))

@@ -16,11 +16,13 @@ from extract.families.diode.cv.points import (
 from extract.families.diode.effects import EDGE, REVERSE, ceiling, profile, punch_through
 from extract.families.diode.effects.depletion import DEPLETION, depletion_start
 from extract.families.diode.iv.points import is_pair, main_law
+from extract.families.diode.sizes.structures import sizes_of
 from extract.fitting.candidate import Candidate, detail, starting_at
 from extract.fitting.fit import Fit
 from extract.fitting.thresholds import FREE_FORM_PENALTY
 
 _LONGEST_TRANSIT_S = 1e-4
+_CLEAR_STRAY = 5.0
 _LEAST_CEILING_V = 0.25
 _PHYSICAL_POTENTIAL_V = (0.1, 4.0)
 
@@ -199,6 +201,8 @@ STRAY = Candidate(
     ("CP",),
     starting_at(_stray_start),
     applies=lambda fit: fit.controls.netlist is None,
+    # Two sizes cannot tell it from the junction's shape, and it would swamp a smaller size.
+    hinted=lambda fit: len(sizes_of(fit.problem)) != 2 or is_missed(fit, "cv", _CLEAR_STRAY),
 )
 EDGE_CAPACITANCE = Candidate(
     "second junction capacitance",

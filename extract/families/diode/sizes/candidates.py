@@ -29,7 +29,9 @@ def _soft_starts(fit: Fit) -> Iterator[Fit]:
     v, i, vt = side_points(fit, 1)
     low, upper = v.size // 8, slice(v.size // 2, None)
     for branch in (branch_start(v[upper], i[upper], vt), {"N": 0.95 * fit.values["N"]}):
-        for share in (0.1, 0.6) if branch and v.size >= 8 else ():
+        if not branch or v.size < 8:
+            continue
+        for share in (0.1, 0.6):
             emission = 1.5 * branch["N"]
             amps = share * i[low] / np.expm1(min(v[low] / (emission * vt), 300.0))
             yield fit.vary({**branch, "JSW": amps, "NS": emission, "JSW" + PERI: 0.5})

@@ -107,10 +107,10 @@ def negative_parts(every: Sequence[Densities]) -> Iterator[Finding]:
             depth = -float(np.median((share / own.measured).min(axis=0)))
             if depth > max(_NEGATIVE[own.kind], worst.get(own.title, (0.0,))[0]):
                 worst[own.title] = depth, part, own
-    for depth, part, own in worst.values():
+    for _, part, own in worst.values():
         message = (
-            f"the {own.title} at {own.label} needs a negative {part} part, of up to {depth:.0%} "
-            f"of the reading, in {listing(own.files)}. No junction has that"
+            f"the {own.title} at {own.label} needs a negative {part} part, which no junction has, "
+            f"in {listing(own.files)}"
         )
         advice = ". Look for swapped labels or wrong sizes"
         yield Finding("negative_part", message + advice, listing(own.files), Gravity.MISS, advice)

@@ -26,8 +26,8 @@ _LEFT_OF_THE_ERROR, _NOTABLE = 0.5, 0.5
 _STEP = 1e-6
 _PER_MICROMETRE = {"/m2": 1e-12, "/m": 1e-6, " m2": 1e12, " m": 1e6}
 _UNTESTED = (
-    "two sizes fit any split into area and perimeter parts, so the scaling is untested. They also "
-    "cannot show a constant part, such as a pad or an etch bias. Measure a third size"
+    "two sizes fit any split into area and perimeter parts, so the scaling is untested. Nor can "
+    "they tell a pad or an etch bias from the junction, or RS from the probes. Measure a third size"
 )
 
 

@@ -11,10 +11,16 @@ from extract.equations.expression import symbol
 from extract.equations.spelling import text
 from extract.families.diode.sizes.densities import densities_of
 from extract.families.diode.sizes.evidence import scaling_of
-from extract.families.diode.sizes.scaling import scaled
+from extract.families.diode.sizes.scaling import ETCH, PARAMETERS, scaled
 from extract.families.diode.sizes.structures import sizes_of
+from extract.fitting.diagnostics.cautions import doubtful_values
 from extract.fitting.result import Fitted
 
+_ONE_PART = "The data show only one of the two parts."
+_TWO_PREDICT = (
+    "each size is predicted from only two others, which cannot give a constant part or all three "
+    "of RS. The model of all three predicts better"
+)
 _OF_THE_REFERENCE = "The size to which the other values refer; --size picks another."
 
 
@@ -35,6 +41,13 @@ def with_scaling(fitted: Fitted) -> Fitted:
 
     scaling, findings = scaling_of(fit, model, densities_of(fit))
     parameters, coverage = dict(model.parameters), dict(model.coverage)
+    # Unlike other limits, those of a share are sound values.
+    ends = {n: p for n, p in parameters.items() if n in PARAMETERS and n != ETCH}
+    ends = {n: p for n, p in ends.items() if p.status == "at_bound"}
+    stale = [*doubtful_values(ends)]
+    parameters |= {name: replace(own, reason=_ONE_PART) for name, own in ends.items()}
+    if ETCH in parameters:
+        parameters[ETCH] = replace(parameters[ETCH], unit="m")
     for (name, (key, unit)), each in zip(INSTANCE.items(), zip(*sizes, strict=True), strict=True):
         parameters[name] = Parameter(each[0], None, "fixed", unit, _OF_THE_REFERENCE)
         coverage[key] = min(each), max(each)
@@ -46,5 +59,9 @@ def with_scaling(fitted: Fitted) -> Fitted:
         notes=(*model.notes, *(f.message for f in findings if f.code == "untested_scaling")),
     )
     notes = (f"the values are those of the size {sizes[0]}", *fitted.notes)
+    notes += (_TWO_PREDICT,) * (len(sizes) == 3)
+    warnings = tuple(line for line in fitted.warnings if line not in stale)
     details = {**fitted._details, "sizes": scaling}
-    return replace(fitted, model=model, notes=notes, _details=details)._adding(findings)
+    return replace(fitted, model=model, notes=notes, warnings=warnings, _details=details)._adding(
+        findings
+    )
