@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from extract.circuits.elements import GROUND, Coupling, Line, Lumped
+from extract.circuits.varying import settled
 from extract.equations import (
     Expr,
     either,
+    replaced,
     slopes,
     symbol,
     text,
@@ -17,7 +19,7 @@ from extract.units import BOLTZMANN_J_PER_K, ROOM_TEMPERATURE_K, ZERO_CELSIUS_K
 
 # In a Behaviour's text, the simulator's temperature.
 CELSIUS = "$celsius"
-_LONGEST_TERM = 55
+_LONGEST_TERM, _ROUNDING = 55, 1e-12
 
 
 class Target(NamedTuple):
@@ -25,7 +27,7 @@ class Target(NamedTuple):
 
     The parts of one that `follows` take the simulator's temperature. Its diode has another law
     than ours for each parameter that it `misreads`. One that `senses` takes the current of a
-    source in an expression.
+    source in an expression. If its values `vary`, the parts must not change in form by rounding.
     """
 
     native: bool
@@ -33,6 +35,7 @@ class Target(NamedTuple):
     follows: bool
     misreads: tuple[str, ...] = ()
     senses: bool = False
+    vary: bool = False
 
     def ambient(self, held_k: float) -> float:
         return either.as_number(symbol(CELSIUS) + ZERO_CELSIUS_K) if self.follows else held_k
@@ -42,7 +45,7 @@ class Target(NamedTuple):
 class Junction:
     """A level-1 SPICE diode, with its least saturation current at the target's temperatures.
 
-    A value of its card may be an expression of the temperature.
+    A value of its card may be an expression of the temperature, or Varying.
     """
 
     name: str
@@ -100,6 +103,18 @@ def voltage(first: str, second: str) -> Expr:
     return symbol(f"V({first},{second})")
 
 
+def without_rounding(expression: Expr, size: float) -> Expr:
+    """Without the numbers that are only the rounding errors of others of this size."""
+    errors = dict[Expr, Expr]()
+
+    def find(node: Expr, _: list[None]) -> None:
+        if node.operation == "number" and abs(node.value) < _ROUNDING * size:
+            errors[node] = as_expression(0.0)
+
+    fold([expression], find)
+    return replaced(expression, errors)
+
+
 def ammeter(node: str) -> tuple[Part, Expr]:
     """A short from the node to ground, and the current through it."""
     return Lumped(node, (node, GROUND), "R", 0.0), symbol(f"I(V{node})")
@@ -127,8 +142,8 @@ def behind_resistor(
     ohm, ends = as_expression(ohm), (nodes[0], inner_node(name))
     if ohm.value == 0:
         return [], nodes
-    if ohm.operation == "number":
-        return [Lumped(f"R{name}", ends, "R", ohm.value)], (ends[1], nodes[1])
+    if not ohm.varies:
+        return [Lumped(f"R{name}", ends, "R", settled(ohm))], (ends[1], nodes[1])
     amps, white = text(voltage(*ends) / ohm), thermal_noise(text(ohm))
     return [Behaviour(f"R{name}", ends, amps, white=white)], (ends[1], nodes[1])
 

@@ -15,6 +15,7 @@ from extract.errors import InputError, file_error
 from extract.readers.text import load_text
 
 _DIES, _GAUSS, _PREFIX = "dies_dut", "agauss(0,1,1)", "dut_"
+_FAR_SIGMAS = 4.5
 _SETTING = re.compile(r"(?i)\.param\s+(\w+)\s*=\s*(.*)")
 _OPERATIONS: Mapping[str, Callable[..., FloatArray]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide,
@@ -62,6 +63,13 @@ class Statistics:
                 raise InputError(f"the formula of {drawn_name(name)} is not finite in some draws")
         rows = np.reshape(columns, (len(columns), len(normals))).T.tolist()
         return [dict(zip(self.formulas, row, strict=True)) for row in rows]
+
+    def extremes(self) -> list[dict[str, float]]:
+        """For each parameter, the likeliest dies that have it very high and very low."""
+        middle, *moved = self.at(np.vstack([np.zeros(self.normals), 0.01 * np.eye(self.normals)]))
+        ways = [np.array([own[name] - middle[name] for own in moved]) for name in self.formulas]
+        ways = [_FAR_SIGMAS * way / np.linalg.norm(way) for way in ways if way.any()]
+        return self.at(np.array([*ways, *(-way for way in ways)])) if ways else []
 
     def spice_lines(self) -> Iterator[str]:
         yield f".param {_DIES}={self.dies}"

@@ -11,9 +11,11 @@ from extract.arrays import ComplexArray, FloatArray
 from extract.circuits.law import Law, Noise
 from extract.circuits.parameters import Card, Spec
 from extract.circuits.parts import Part, Target
+from extract.circuits.varying import settled
 from extract.circuits.wave import Knee, log_omega
-from extract.equations import Equation, either
+from extract.equations import Equation, Expr, derivative, either
 from extract.equations.equation import Written
+from extract.equations.expression import as_expression
 from extract.families.diode.effects import (
     Heat,
     barrier_spread,
@@ -137,6 +139,9 @@ class SpiceDiode(Law):
         """The current that flows each way at zero bias, IS/N. With it the junction has just the
         thermal noise of its conductance there, as any passive part must.
         """
+        if any(isinstance(own, Expr) for own in self.equation.coefficients.values()):
+            slope = derivative(lambda v: self.equation.expressions(v)[1], as_expression(0.0))
+            return settled(self.heat.vt * slope)
         return self.heat.vt * abs(float(self.current(np.zeros(1))[1][0]))
 
     def warmed(self, rise_k: float) -> Law:

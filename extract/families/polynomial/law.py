@@ -9,7 +9,14 @@ import numpy as np
 from extract.arrays import FloatArray
 from extract.circuits.law import Law
 from extract.circuits.parameters import SIGNED, Card, FitBounds, Spec
-from extract.circuits.parts import Behaviour, Part, Target, behind_resistor, voltage
+from extract.circuits.parts import (
+    Behaviour,
+    Part,
+    Target,
+    behind_resistor,
+    voltage,
+    without_rounding,
+)
 from extract.circuits.wave import Knee
 from extract.equations import text
 from extract.errors import InputError
@@ -148,7 +155,12 @@ class PolynomialLaw(Law):
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
         parts, nodes = behind_resistor(name, nodes, self.series_ohm)
-        amps, charge = (flow.expression(voltage(*nodes)) for flow in (self.conduction, self.charge))
+        amps, charge = (
+            without_rounding(
+                flow.expression(voltage(*nodes)), np.abs(flow.series.terms).max() * target.vary
+            )
+            for flow in (self.conduction, self.charge)
+        )
         if self.table is not None:
             amps += self.table.expression(voltage(*nodes))
         parts.append(Behaviour(name, nodes, text(amps), text(charge)))

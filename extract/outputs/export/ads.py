@@ -7,6 +7,7 @@ from extract.circuits.elements import GROUND, Coupling, Line, Lumped, resolve
 from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.circuits.parts import CELSIUS, Behaviour, Junction, Part, Resistor
+from extract.equations import Expr, text
 from extract.errors import InputError
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K
@@ -19,8 +20,11 @@ _VOLTAGE = re.compile(r"V\((\w+),(\w+)\)")
 
 def model_to_ads(model: Model) -> str:
     lines = [line for remark in parts.remarks(model) for line in parts.comment(remark, ";")]
-    for name, pins, about, own in parts.subcircuits(model):
+    for name, pins, about, own, settings, definitions in parts.subcircuits(model):
         lines += ["", f"; {about}", f"define {name} ({' '.join(pins)})"]
+        defaults = " ".join(f"{key}={value:.10g}" for key, value in settings.items())
+        lines += [f"parameters {defaults}"] * bool(defaults)
+        lines += [f"{key}={_with_ifs(formula)}" for key, formula in definitions.items()]
         lines += [line for part in own for line in _lines(part, model)]
         lines.append(f"end {name}")
     return parts.joined(lines, ";")
@@ -38,10 +42,11 @@ def _lines(part: Part, model: Model) -> Iterator[str]:
         yield f"{part.kind}:{part.name} {nodes} {part.kind}={part.value:.10g}{warming}"
     elif isinstance(part, Line):
         degrees = 360e9 * resolve(part.delay_s, {})
+        angle = text(degrees) if isinstance(degrees, Expr) else f"{degrees:.10g}"
         first, second, common, *_ = *part.nodes, GROUND
         start = f"TLIN4:{part.name} {first} {common} {second} {common}"
         start = f"TLIN:{part.name} {first} {second}" if common == GROUND else start
-        yield f"{start} Z={part.impedance_ohm:.10g} E={degrees:.10g} F=1e9"
+        yield f"{start} Z={part.impedance_ohm:.10g} E={angle} F=1e9"
     elif isinstance(part, Coupling):
         coils = " ".join(f'Inductor{k}="{name}"' for k, name in enumerate(part.coils, 1))
         yield f"Mutual:{part.name} K={part.factor:.10g} {coils}"
@@ -54,6 +59,22 @@ def _lines(part: Part, model: Model) -> Iterator[str]:
         held *= not family_of(model.device).follows_temperature(model)
         yield f"model {part.name}_model Diode {' '.join(settings)} {_AS_SPICE} Tnom={celsius}"
         yield f"{part.name}_model:{part.name} {nodes}{held}"
+
+
+def _with_ifs(formula: str) -> str:
+    """ADS has (if (a) then (b) else (c) endif) for (a ? b : c)."""
+    letters, opened, choices = list(formula), list[int](), set()
+    for k, letter in enumerate(formula):
+        if letter == "(":
+            opened.append(k)
+        elif letter == "?":
+            letters[k], letters[opened[-1]] = ") then (", "(if ("
+            choices.add(opened[-1])
+        elif letter == ":":
+            letters[k] = ") else ("
+        elif letter == ")" and opened.pop() in choices:
+            letters[k] = ") endif)"
+    return "".join(letters)
 
 
 def _symbolic_device(part: Behaviour) -> str:

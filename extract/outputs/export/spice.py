@@ -4,10 +4,12 @@ import math
 import re
 from collections.abc import Iterator
 
-from extract.circuits.elements import GROUND, Coupling, Line, Lumped, resolve
+from extract.circuits.elements import GROUND, Coupling, Line, Lumped, Value, resolve
 from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.circuits.parts import CELSIUS, Behaviour, Drop, Junction, Level, Part, Resistor
+from extract.circuits.statistics import Statistics
+from extract.circuits.varying import is_present, least, usual
 from extract.equations import Expr, either, symbol, text
 from extract.outputs.export import parts
 from extract.units import ZERO_CELSIUS_K, thermal_voltage
@@ -27,17 +29,25 @@ _HELD = (
 )
 
 
-def model_to_spice(model: Model, dialect: str = "ngspice") -> str:
-    """For ngspice, ltspice or xyce."""
+def model_to_spice(
+    model: Model, dialect: str = "ngspice", statistics: Statistics | None = None
+) -> str:
+    """For ngspice, ltspice or xyce. With `statistics`, each run of ngspice draws new values."""
     remarks = list(parts.remarks(model))
-    subcircuits = list(parts.subcircuits(model, misreads=_MISREAD[dialect], senses=True))
-    if any(isinstance(part, Junction) for part in subcircuits[0][3]):
+    subcircuits = list(
+        parts.subcircuits(model, misreads=_MISREAD[dialect], senses=True, statistics=statistics)
+    )
+    if any(isinstance(part, Junction) for part in subcircuits[0].parts):
         remarks += [_GMIN] if family_of(model.device).follows_temperature(model) else [_HELD, _GMIN]
-    if any(isinstance(part, Behaviour) and part.current for part in subcircuits[0][3]):
+    if any(isinstance(part, Behaviour) and part.current for part in subcircuits[0].parts):
         remarks.append(_SILENT)
     lines = [line for remark in remarks for line in parts.comment(remark, "*")]
-    for name, pins, about, own in subcircuits:
-        lines += ["", f"* {about}", f".subckt {name} {' '.join(pins)}"]
+    lines += ["", *statistics.spice_lines()] if statistics else []
+    for name, pins, about, own, settings, definitions in subcircuits:
+        defaults = "".join(f" {key}={value:.10g}" for key, value in settings.items())
+        defaults = f" params:{defaults}" * bool(defaults)
+        lines += ["", f"* {about}", f".subckt {name} {' '.join(pins)}{defaults}"]
+        lines += [f".param {key}={_braced(own, dialect)}" for key, own in definitions.items()]
         lines += [line for part in own for line in _lines(part, model, dialect)]
         lines.append(f".ends {name}")
     return parts.joined(lines, "*")
@@ -53,12 +63,13 @@ def _lines(part: Part, model: Model, dialect: str) -> Iterator[str]:
     elif isinstance(part, Lumped):
         # LTspice would give a coil a milliohm.
         lossless = " Rser=0" * (part.kind == "L" and dialect == "ltspice")
-        yield f"{_designator(part.kind, part.name)} {nodes} {part.value:.10g}{lossless}"
+        value = _setting(part.value, dialect)
+        yield f"{_designator(part.kind, part.name)} {nodes} {value}{lossless}"
     elif isinstance(part, Line):
         first, second, common, *_ = *part.nodes, GROUND
         ports = f"{first} {common} {second} {common}"
-        values = f"Z0={part.impedance_ohm:.10g} TD={part.delay_s:.10g}"
-        yield f"{_designator('T', part.name)} {ports} {values}"
+        ohm, delay = (_setting(own, dialect) for own in (part.impedance_ohm, part.delay_s))
+        yield f"{_designator('T', part.name)} {ports} Z0={ohm} TD={delay}"
     elif isinstance(part, Coupling):
         coils = " ".join(_designator("L", name) for name in part.coils)
         yield f"{_designator('K', part.name)} {coils} {part.factor:.10g}"
@@ -109,20 +120,24 @@ def _with_ifs(text: str) -> str:
 
 def _resistor(part: Resistor, celsius: float, dialect: str) -> Iterator[str]:
     start, (first, second) = f"{part.name} {' '.join(part.nodes)}", part.slopes
+    ohm = resolve(part.value, {})
     if dialect == "ltspice":
         # Its resistors have no TNOM, so the same law is stated from 27 C.
         warming = 27 - celsius
         growth = 1 + (first + second * warming) * warming
         first, second = (first + 2 * second * warming) / growth, second / growth
-        yield f"{start} {resolve(part.value, {}) * growth:.10g} tc1={first:.10g} tc2={second:.10g}"
+        ohm *= growth
+    value, tc1, tc2 = (_setting(own, dialect) for own in (ohm, first, second))
+    if dialect == "ltspice":
+        yield f"{start} {value} tc1={tc1} tc2={tc2}"
     else:
-        yield f"{start} {part.name}_model {part.value:.10g}"
-        yield f".model {part.name}_model R(TC1={first:.10g} TC2={second:.10g} TNOM={celsius:.6g})"
+        yield f"{start} {part.name}_model {value}"
+        yield f".model {part.name}_model R(TC1={tc1} TC2={tc2} TNOM={celsius:.6g})"
 
 
 def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:
     name, card, options = _designator("D", part.name), dict(part.card), ""
-    if dialect == "xyce" and card.get("TT") and not card.get("CJO"):
+    if dialect == "xyce" and is_present(card.get("TT", 0)) and not is_present(card.get("CJO", 0)):
         card["CJO"] = _TOKEN_CJO
     if dialect == "ngspice" and (area := part.least_a / _LEAST_SATURATION_A) < 1:
         yield "* ngspice raises IS to 1e-28, so the card is scaled up and the area down."
@@ -131,7 +146,8 @@ def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:
         options = f" area={area:.10g}"
     if not family_of(model.device).follows_temperature(model):
         options += f" temp={model.temperature_k - ZERO_CELSIUS_K:.6g}"
-    elif dialect == "ngspice" and (lack := _LEAST_ENERGY_EV - card.get("EG", 1.11)) > 0:
+    elif dialect == "ngspice" and least([card.get("EG", 1.11)]) < _LEAST_ENERGY_EV:
+        lack = _LEAST_ENERGY_EV - card["EG"]
         yield "* ngspice raises EG to 0.1, so the saturation currents take the difference out."
         kelvin = either.as_number(symbol(CELSIUS) + ZERO_CELSIUS_K)
         e_folds = lack * (1 / thermal_voltage(kelvin) - 1 / thermal_voltage(part.nominal_k))
@@ -140,8 +156,8 @@ def _diode(part: Junction, model: Model, dialect: str) -> Iterator[str]:
             card |= {amps: card[amps] * either.exp(e_folds / ideality)} if amps in card else {}
     yield f"{name} {' '.join(part.nodes)} {name}_model{options}"
     yield card_line(f"{name}_model", card, part.nominal_k, dialect)
-    step_v = card.get("NBV", card.get("N", 1.0)) * thermal_voltage(part.nominal_k)
-    if dialect == "ngspice" and step_v < _LEAST_STEP_SHARE * card.get("BV", 0.0):
+    step_v = usual(card.get("NBV", card.get("N", 1.0))) * thermal_voltage(part.nominal_k)
+    if dialect == "ngspice" and step_v < _LEAST_STEP_SHARE * usual(card.get("BV", 0.0)):
         yield "* This node carries nothing. It keeps ngspice from stopping short in breakdown."
         yield f"B{name}_watch {name}_watch 0 V='V({','.join(part.nodes)})+{card['BV']:.10g}'"
 
@@ -161,17 +177,19 @@ def card_line(name: str, card: dict[str, float], nominal_k: float, dialect: str 
     return f".model {name} D({settings})"
 
 
-def _setting(value: float | Expr, dialect: str) -> str:
-    if not isinstance(value, Expr):
-        return f"{value:.10g}"
-    return "{" + _expression(text(value), dialect).strip("{'}") + "}"
+def _setting(value: Value | Expr, dialect: str) -> str:
+    return _braced(text(value) or "0", dialect) if isinstance(value, Expr) else f"{value:.10g}"
+
+
+def _braced(formula: str, dialect: str) -> str:
+    return "{" + _expression(formula, dialect).strip("{'}") + "}"
 
 
 def _warming_breakdown(card: dict[str, float], celsius: str) -> dict[str, str]:
     """ngspice has only a first coefficient, TCV, in volts and of the other sign."""
     first, second = card.get("TBV1", 0.0), card.get("TBV2", 0.0)
     if not second:
-        return {"TCV": f"{-first * card['BV']:.10g}"} if first else {}
+        return {"TCV": _setting(-first * card["BV"], "ngspice")} if first else {}
     warming = f"(temper-({celsius}))"
     return {"BV": f"{{{card['BV']:.10g}*(1+({first:.10g}+({second:.10g})*{warming})*{warming})}}"}
 

@@ -1,13 +1,14 @@
 """Verilog-A modules, with every law spelt out."""
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 
+from extract import equations
 from extract.circuits.elements import GROUND, Coupling, Line, Lumped, resolve
 from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.circuits.parts import CELSIUS, Behaviour, Part, Resistor, thermal_noise
+from extract.equations import Expr, either
 from extract.equations.spelling import number
 from extract.errors import InputError
 from extract.outputs.export import parts
@@ -31,15 +32,24 @@ def model_to_verilog_a(model: Model, temperature_k: float | None = None) -> str:
     remarks += [f"These modules stay at {format_temperature(kelvin)}."] if kelvin else []
     lines = [line for remark in remarks for line in parts.comment(remark, "//")]
     lines += ["", '`include "disciplines.vams"']
-    for name, pins, about, own in parts.subcircuits(model, kelvin, native=False):
+    for name, pins, about, own, settings, definitions in parts.subcircuits(
+        model, kelvin, native=False
+    ):
         body = [text.replace(CELSIUS, _CELSIUS) for part in own for text in _statements(part, own)]
         named = (node for text in body for _, *ends in _ACCESS.findall(text) for node in ends)
         nodes = [_node(node) for node in dict.fromkeys([*pins, *named]) if node != GROUND]
         lines += ["", f"// {about}", f"module {name}({', '.join(pins)});"]
         lines += [f"    inout {', '.join(pins)};", f"    electrical {', '.join(nodes)};"]
+        lines += [f"    parameter real {key} = {number(x)};" for key, x in settings.items()]
+        lines += [f"    real {', '.join(definitions)};"] * bool(definitions)
+        body[:0] = (f"{key} = {formula}" for key, formula in definitions.items())
         lines += ["    analog begin", *(f"        {_ACCESS.sub(_access, text)};" for text in body)]
         lines += ["    end", "endmodule"]
     return parts.joined(lines, "//")
+
+
+def _value(value: float | Expr) -> str:
+    return f"({equations.text(value)})" if isinstance(value, Expr) else number(value)
 
 
 def _node(name: str) -> str:
@@ -64,12 +74,12 @@ def _statements(part: Part, every: Sequence[Part]) -> Iterator[str]:
         v, i, value = (
             f"V({first},{second})",
             f"I({first},{second})",
-            number(resolve(part.value, {})),
+            _value(resolve(part.value, {})),
         )
         if isinstance(part, Resistor):
             warming, (slope, bend) = (
                 f"($temperature-{number(part.nominal_k)})",
-                map(number, part.slopes),
+                map(_value, part.slopes),
             )
             value = f"({value}*(1.0+(({slope})+({bend})*{warming})*{warming}))"
         if part.kind == "C":
@@ -105,11 +115,11 @@ def _fluxes(coil: Lumped, every: Sequence[Part]) -> Iterator[str]:
         if isinstance(other, Lumped) and other.name in factors:
             # A coil from ground is written the other way round.
             turned = [own.nodes[0] == GROUND for own in (coil, other)]
-            henry = factors[other.name] * math.sqrt(
+            henry = factors[other.name] * either.sqrt(
                 resolve(coil.value, {}) * resolve(other.value, {})
             )
             henry *= 1 if turned[0] == turned[1] else -1
-            yield f"({number(henry)})*I({other.nodes[turned[1]]},{other.name}_l)"
+            yield f"({_value(henry)})*I({other.nodes[turned[1]]},{other.name}_l)"
 
 
 def _voltage(first: str, second: str) -> str:

@@ -15,6 +15,7 @@ from extract.circuits.elements import Lumped
 from extract.circuits.law import Law
 from extract.circuits.parameters import REQUIRED, Card, FitBounds, Spec
 from extract.circuits.parts import Behaviour, Junction, Part, Target, voltage
+from extract.circuits.varying import least
 from extract.equations import Coefficients, Equation, Expr, text
 from extract.equations.expression import as_expression
 from extract.families.diode.effects import Heat, temperature
@@ -85,7 +86,7 @@ class BackContact(Law):
             numbers = self._coefficients(Heat(target.ambient(self._heat.kelvin), nominal_k))
             c = Coefficients({key: as_expression(number) for key, number in numbers.items()})
             return [Behaviour(name, nodes, *map(text, _contact(voltage(*nodes), c)[1:]))]
-        least_a = min(self._coefficients(Heat(k, nominal_k))["amps"] for k in target.kelvins)
+        least_a = least(self._coefficients(Heat(k, nominal_k))["amps"] for k in target.kelvins)
         return [
             Junction(name, nodes[::-1], self._junction, least_a, nominal_k),
             Lumped(f"R{name}", nodes, "R", card["RBC"]),

@@ -7,6 +7,7 @@ import math
 
 from extract.circuits.parameters import SIGNED, Card, FitBounds, Spec
 from extract.equations import Coefficients, Expr, either, where
+from extract.equations.expression import as_expression
 from extract.families.diode.effects import WARMER, Flow, Heat
 from extract.families.diode.effects.conduction import shockley
 
@@ -61,7 +62,9 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
     onset_v = volts = card["BV"] * either.maximum(growth, 0.01)
     slope_v, ratio = card["NBV"] * heat.vt, card["IBV"] / earlier["amps"]
     # A simulator's text would grow with each round, and its first is all but exact.
-    for _ in range(1 if isinstance(heat.kelvin, Expr) else 25):
+    is_text = any(isinstance(own, Expr) for own in (volts, slope_v, ratio))
+    ratio = either.as_number(as_expression(ratio)) if is_text else ratio
+    for _ in range(1 if is_text else 25):
         last = onset_v
         onset_v = volts - slope_v * either.log(either.maximum(ratio + 1 - last / heat.vt, 1.0))
         if isinstance(last, float) and isinstance(onset_v, float) and onset_v == last:

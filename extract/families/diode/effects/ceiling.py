@@ -3,7 +3,8 @@
 import math
 
 from extract.circuits.parameters import Card, FitBounds, Spec
-from extract.equations import Coefficients, softplus
+from extract.circuits.varying import power
+from extract.equations import Coefficients, either, softplus
 from extract.families.diode.effects import Layer
 
 _REMEDY = "C-V or S-parameters further into forward bias"
@@ -28,10 +29,11 @@ _LEAST_ROUNDING_V = 0.01
 def coefficients(card: Card, least_f: float) -> Card:
     if card["VCAP"] == math.inf:
         return {}
-    reached = card["CJO"] * (1 - min(card["VCAP"] / card["VJ"], card["FC"])) ** -card["M"]
+    depth = either.minimum(card["VCAP"] / card["VJ"], card["FC"])
+    reached = card["CJO"] * power(1 - depth, -card["M"])
     return {
         "ceiling_v": card["VCAP"],
-        "ceiling_f": max(card["CMAX"] or reached, least_f),
+        "ceiling_f": either.maximum(card["CMAX"] or reached, least_f),
         "levelling_v": card["DCAP"] + _LEAST_ROUNDING_V,
     }
 

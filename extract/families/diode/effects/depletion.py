@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from extract.arrays import FloatArray
+from extract.circuits import varying
 from extract.circuits.parameters import Card, FitBounds, Spec, absurd
 from extract.equations import Coefficients, Equation, Expr, continued, either, expm1, log1p
 from extract.families.diode.effects import Flow, Heat, Layer, ceiling, profile, punch_through
@@ -177,7 +178,7 @@ def coefficients(card: Card, heat: Heat, earlier: Card) -> Card:
     numbers = {**cold.coefficients, **shapes}
     if (warm := cold.at(*heat)) is not cold:
         numbers["warm_shift_v"] = cold.vj - warm.vj
-        numbers["warm_gain"] = warm.cjo / cold.cjo * (warm.vj / cold.vj) ** cold.m
+        numbers["warm_gain"] = warm.cjo / cold.cjo * varying.power(warm.vj / cold.vj, cold.m)
         # A shaped law's corner moves with the rest of it, which keeps its export short.
         numbers["corner_v"] = cold.vj - (1 - cold.fc) * (cold if shapes else warm).vj
     return numbers

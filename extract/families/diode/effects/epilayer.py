@@ -7,7 +7,7 @@ that is RS times it less a constant times dv/dt, so the state stays the junction
 from collections.abc import Callable
 
 from extract.circuits.parameters import Card, FitBounds, Spec
-from extract.equations import Coefficients, Expr
+from extract.equations import Coefficients, Expr, either
 from extract.families.diode.effects import Flow
 
 _REMEDY = "S-parameters at several reverse biases, up to a higher frequency"
@@ -25,19 +25,22 @@ _MOST_SHARE, _MOST_AT_REST = 0.98, 0.95
 
 
 def depleted_share(card: Card) -> float:
-    usable = card["RS"] and card["CJO"] and "TV0" not in card
-    return min(card["RDEP"] / card["RS"], _MOST_AT_REST) if usable else 0.0
+    return either.minimum(card["RDEP"] / card["RS"], _MOST_AT_REST) if _is_in(card) else 0.0
 
 
 def least_farads(card: Card) -> float:
     """The capacitance at which all of the epilayer would be depleted; 0 without one."""
-    return card["CJO"] * depleted_share(card) / _MOST_SHARE
+    return card["CJO"] * depleted_share(card) / _MOST_SHARE if _is_in(card) else 0.0
 
 
 def coefficients(card: Card, ohm: float, earlier: Card) -> Card:
     """`ohm` is RS at the temperature in use."""
     seconds = ohm * depleted_share(card) * card["CJO"] * earlier.get("warm_gain", 1.0)
-    return {"relaxation_s": seconds} if depleted_share(card) else {}
+    return {"relaxation_s": seconds} if _is_in(card) else {}
+
+
+def _is_in(card: Card) -> bool:
+    return bool(card["RDEP"] and card["RS"] and card["CJO"] and "TV0" not in card)
 
 
 def drops(

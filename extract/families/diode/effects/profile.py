@@ -6,6 +6,7 @@ up to the first knot, and the doping is uniform past the voltage VKEND. Each pie
 with a grading of its own, so the capacitance is positive and smooth, and its charge a closed form.
 """
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -98,13 +99,21 @@ class Profile:
         return scale_v * farads**2
 
     def farads_at(self, reverse_v: float) -> float:
-        found = [self.pieces[0], *(own for own in self.pieces if own.start_v < reverse_v)][-1]
+        found = self._last(lambda piece: piece.start_v - reverse_v)
         growth = either.maximum(1 + found.power * (reverse_v - found.start_v) / found.scale_v, 1e-9)
         return found.farads * either.exp(-either.log(growth) / found.power)
 
     def reverse_v(self, farads: float) -> float:
-        found = [self.pieces[0], *(piece for piece in self.pieces if piece.farads >= farads)][-1]
+        found = self._last(lambda piece: farads - piece.farads)
         return found.after(either.log(found.farads / farads), _UNIFORM).start_v
+
+    def _last(self, beyond: Callable[[Piece], float]) -> Piece:
+        """The last piece for which this is negative, or else the first."""
+        found = self.pieces[0]
+        for piece in self.pieces[1:]:
+            holds = beyond(piece) < 0
+            found = Piece(*(either.where(holds, *both) for both in zip(piece, found, strict=True)))
+        return found
 
     def _at(self, reverse_v: FloatArray) -> tuple[FloatArray, FloatArray]:
         table = np.array(self.pieces)
@@ -114,7 +123,8 @@ class Profile:
 
 
 def _off_poles(power: float) -> float:
-    return power + 2 * _LEAST_POWER * (either.minimum(abs(power), abs(power - 1)) < _LEAST_POWER)
+    gaps = (either.maximum(power - pole, pole - power) for pole in (0, 1))
+    return power + either.where(either.minimum(*gaps) < _LEAST_POWER, 2 * _LEAST_POWER, 0.0)
 
 
 def coefficients(card: Card) -> Card:

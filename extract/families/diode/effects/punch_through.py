@@ -3,7 +3,8 @@
 import math
 
 from extract.circuits.parameters import Card, FitBounds, Spec
-from extract.equations import Coefficients, softplus
+from extract.circuits.varying import is_present
+from extract.equations import Coefficients, either, softplus
 from extract.families.diode.effects import Layer
 from extract.families.diode.effects.profile import Profile
 
@@ -30,10 +31,12 @@ _LEAST_ROUNDING_V = 0.025
 
 def coefficients(card: Card, least_f: float) -> Card:
     """The layer ends at `least_f` (F) at the latest."""
-    if card["VPT"] == math.inf and not least_f:
+    if card["VPT"] == math.inf and not is_present(least_f):
         return {}
-    profile = Profile(card)
-    through_v = min(card["VPT"], profile.reverse_v(least_f) if least_f else math.inf)
+    profile, through_v = Profile(card), card["VPT"]
+    if is_present(least_f):
+        ends_v = profile.reverse_v(least_f)
+        through_v = ends_v if through_v == math.inf else either.minimum(through_v, ends_v)
     return {
         "through_v": through_v,
         "through_f": profile.farads_at(through_v),

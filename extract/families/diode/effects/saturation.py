@@ -13,6 +13,7 @@ from extract.arrays import FloatArray
 from extract.circuits.law import Law, Noise
 from extract.circuits.parameters import REQUIRED, Card, FitBounds, Spec
 from extract.circuits.parts import Part, Target, state_parts
+from extract.circuits.varying import settled, usual
 from extract.equations import Coefficients, Equation, Expr, either, sqrt, tanh
 from extract.equations.expression import as_expression
 from extract.families.diode.effects import Heat, conduction, temperature
@@ -60,7 +61,7 @@ class Saturation(Law):
     def _coefficients(self, heat: Heat) -> Card:
         return {
             "ohm": temperature.resistance(self._card, heat) + _LEAST_OHM,
-            "loop_ohm": either.maximum(self._card["RS"], _USUAL_OHM),
+            "loop_ohm": either.maximum(usual(self._card["RS"]), _USUAL_OHM),
             "most_a": self._card["IMAX"],
         }
 
@@ -76,7 +77,7 @@ class Saturation(Law):
 
     def parts(self, name: str, nodes: tuple[str, ...], target: Target) -> list[Part]:
         numbers = self._coefficients(self._heat._replace(kelvin=target.ambient(self._heat.kelvin)))
-        c = Coefficients({key: as_expression(number) for key, number in numbers.items()})
+        c = Coefficients({key: as_expression(settled(x)) for key, x in numbers.items()})
 
         def functions(x: Expr) -> list[Expr]:
             volts, amps, charge = _saturating(x, c)

@@ -11,27 +11,28 @@ from extract.circuits.parts import (
     inner_node,
     voltage,
 )
+from extract.circuits.varying import usual
 from extract.equations import Coefficients, Expr, maximum, slopes, text
 from extract.equations.expression import as_expression
 from extract.families.diode.effects import depletion, epilayer, temperature
 from extract.families.diode.effects.depletion import Depletion
 from extract.families.diode.equation import capacitance_at
-from extract.families.diode.export.spelling import Spelling
+from extract.families.diode.export.spelling import LAYER, Spelling
 
-_LAYER, _SIDEWALL = ("CJO", "VJ", "M", "FC"), ("CJSW", "VJSW", "MJSW", "FCS")
+_SIDEWALL = ("CJSW", "VJSW", "MJSW", "FCS")
 _WARMING = ("warm_shift_v", "warm_gain")
 
 
 def charge_parts(spelling: Spelling, ends: tuple[str, ...]) -> list[Part]:
     """SPICE's law is left to a diode that never conducts."""
     law, name, parts = spelling.law, spelling.name, list[Part]()
-    layers = {"_c": _LAYER, "_csw": _SIDEWALL}
+    layers = {"_c": LAYER, "_csw": _SIDEWALL}
     if law.table:
         v = spelling.stages.held(voltage(*ends))
         parts.append(Behaviour(f"{name}_c", ends, charge=text(law.table.expression(v))))
         del layers["_c"]
     for key, names in layers.items():
-        card = {ours: law.whole[theirs] for ours, theirs in zip(_LAYER, names, strict=True)}
+        card = {ours: law.whole[theirs] for ours, theirs in zip(LAYER, names, strict=True)}
         if not card["CJO"]:
             continue
         if key == "_c" and law.is_shaped:
@@ -43,7 +44,7 @@ def charge_parts(spelling: Spelling, ends: tuple[str, ...]) -> list[Part]:
             parts.append(Junction(name + key, ends, whole, 1.0, law.heat.nominal_k))
             continue
         volts = spelling.stages.shortened(depletion.charge(v, c) / card["CJO"])
-        volts = volts if gain.operation == "number" else spelling.stages.held(volts)
+        volts = spelling.stages.held(volts) if gain.varies else volts
         parts.append(Behaviour(name + key, ends, charge=text(card["CJO"] * gain * volts)))
     return parts
 
@@ -87,12 +88,12 @@ def resistor(
         ohm *= 1 - depleted
     elif "relaxation_s" in c:
         ohm -= c.relaxation_s / capacitance_at(c, voltage(*ends))
-    elif not (heats or ohm.operation == "number") and card["RS"]:
+    elif ohm.varies and card["RS"] and not heats:
         warming = (card["TRS"], card["TRS2"]), spelling.heat.nominal_k
         return [Resistor(f"R{name}", (nodes[0], ends[0]), "R", card["RS"], *warming)], ends
     if not heats:
         return behind_resistor(name, nodes, ohm)
-    ohm += thermal.LEAST_OHM * (card["RS"] < thermal.LEAST_OHM)
+    ohm += thermal.LEAST_OHM * (usual(card["RS"]) < thermal.LEAST_OHM)
     parts, inner = behind_resistor(name, nodes, ohm)
     watts = voltage(*nodes) * voltage(nodes[0], inner[0]) / ohm
     return parts + thermal.thermal_node(name, card["RTH"] * watts), inner

@@ -5,7 +5,18 @@ from dataclasses import replace
 
 from extract.circuits.parameters import Card
 from extract.circuits.parts import Behaviour, Junction, Part, sensed, voltage
-from extract.equations import Coefficients, Expr, expm1, maximum, minimum, replaced, text, where
+from extract.circuits.varying import least, settled
+from extract.equations import (
+    Coefficients,
+    Expr,
+    either,
+    expm1,
+    maximum,
+    minimum,
+    replaced,
+    text,
+    where,
+)
 from extract.equations.expression import fold
 from extract.families.diode.effects import barrier_spread, sidewall, temperature
 from extract.families.diode.effects.conduction import bare_junction, shockley
@@ -58,7 +69,7 @@ def _with_spread(junction: Junction, spelling: Spelling) -> Junction:
     card, heat = spelling.law.whole, spelling.heat
     own = {"IS": barrier_spread.coefficients(card, heat, {})["amps"], "EG": 0.0, "XTI": 0.0}
     own |= {"N": barrier_spread.ideality(card, heat)} | {"NBV": card["NBV"]}
-    least_a = min(
+    least_a = least(
         barrier_spread.coefficients(card, heat._replace(kelvin=kelvin), {})["amps"]
         for kelvin in spelling.target.kelvins
     )
@@ -86,7 +97,7 @@ def _further_cards(spelling: Spelling, main: Card, own_width: bool) -> dict[str,
 def _junction_v(spelling: Spelling, ends: tuple[str, ...]) -> Expr:
     """Held within what a junction can reach, since a simulator's first steps go far beyond."""
     card, law = spelling.law.whole, spelling.law
-    most_v = card["N"] * law.heat.vt * math.log(_MOST_A / card["IS"]) + card["EG"]
+    most_v = settled(card["N"] * law.heat.vt * either.log(_MOST_A / card["IS"]) + card["EG"])
     v = minimum(voltage(*ends), most_v)
     return spelling.stages.held(maximum(v, -2 * card["BV"] - 10) if card["BV"] < math.inf else v)
 

@@ -5,6 +5,7 @@ from typing import Protocol
 from extract.circuits.elements import GROUND
 from extract.circuits.parameters import Card
 from extract.circuits.parts import Behaviour, Drop, Level, Part, Stages, Target, holding, voltage
+from extract.circuits.varying import least, sampled, settled
 from extract.equations import Expr, exp, log, text
 from extract.equations.expression import as_expression
 from extract.families.diode.effects import Heat, temperature
@@ -12,6 +13,7 @@ from extract.families.diode.effects.depletion import Depletion
 from extract.families.diode.effects.table import TabulatedDepletion
 from extract.families.diode.equation import coefficients
 
+LAYER = ("CJO", "VJ", "M", "FC")
 _LONGEST, _USUAL_SPAN_K = 100, (218.15, 423.15)
 
 
@@ -50,8 +52,9 @@ class Spelling:
 
     def short(self, key: str, value: float, usual: float) -> Expr:
         """A coefficient that is `usual` at the nominal temperature."""
-        if len(text(expression := as_expression(value))) <= _LONGEST:
+        if len(text(expression := as_expression(settled(value)))) <= _LONGEST:
             return expression
+        usual = settled(usual)
         node, relative = (f"{self.name}_{key}", GROUND), key.endswith(("amps", "_a"))
         change = log(expression / usual) if relative else expression - usual
         is_level = self.target.senses and self.target.native
@@ -62,6 +65,9 @@ class Spelling:
 
     def is_capped(self, card: Card) -> bool:
         """Whether a simulator's own diode would change this card's capacitance."""
+        return any(map(self._is_capped, sampled({key: card[key] for key in LAYER})))
+
+    def _is_capped(self, card: Card) -> bool:
         layers, here = (
             [Depletion.of(card, h) for h in self._heats],
             Depletion.of(card, self.law.heat),
@@ -84,7 +90,7 @@ class Spelling:
     def least_a(self, card: Card) -> float:
         """A card's least saturation current at the target's temperatures."""
         whole = {**self.law.whole, **card}
-        return min(temperature.current(whole, "IS", "N", heat) for heat in self._heats)
+        return least(temperature.current(whole, "IS", "N", heat) for heat in self._heats)
 
     def completed(self, parts: list[Part]) -> list[Part]:
         """With the nodes that they use."""
