@@ -8,7 +8,7 @@ import typer
 from extract import progress
 from extract.cli.command import Call, Json, command
 from extract.cli.printing import print_json, print_lines, print_tables
-from extract.errors import file_error
+from extract.errors import file_error, listing
 from extract.workflow import batch_verb
 
 if TYPE_CHECKING:
@@ -30,7 +30,8 @@ def batch(call: Call["Batch"], as_json: Json = False) -> None:
     else:
         print_tables((own.titles, own.rows[:_LISTED_ROWS]) for own in result._tables())
         kept = f"; {result.reused} kept from an earlier run" * bool(result.reused)
-        print_lines(
-            [result.verdict + kept, f"Wrote {output / 'summary.csv'} and {output / 'report.html'}"]
-        )
+        names = ("summary.csv", "statistics.lib", "report.html")
+        written = listing([str(output / name) for name in names if (output / name).is_file()])
+        print_lines(result.notes, "note: ")
+        print_lines([result.verdict + kept, f"Wrote {written}"])
     raise typer.Exit(int(any(row.check == "fail" for row in result.rows)))

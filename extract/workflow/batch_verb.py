@@ -1,13 +1,13 @@
 """The public function `batch`. Its signature is its command's too, so the work is imported late."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from extract import options
 from extract.arguments import explained
-from extract.options import Option
+from extract.options import Option, Quantity
 from extract.workflow.fit_options import (
     CheckOptions,
     DataOptions,
@@ -51,6 +51,13 @@ def batch(
     area: options.Area = None,
     material: options.Material = None,
     richardson: options.Richardson = None,
+    limit: Annotated[
+        Mapping[str, tuple[Quantity | None, Quantity | None]] | None,
+        options.repeated("--limit", "NAME=LOW:HIGH", "A limit for the yield", "RS=5:10"),
+    ] = None,
+    share: Annotated[
+        options.Words, options.words("--share", "NAME", "Fit one value of it to all devices.")
+    ] = None,
     reports: Annotated[bool, options.switch("A report for each device (slower).")] = False,
     jobs: Annotated[
         int | None, Option("N", "Processes. Default: one a core.", int, ["-j", "--jobs"])
@@ -58,13 +65,15 @@ def batch(
     scheduler: Annotated[str | None, Option("ADDRESS", "Run on this Dask cluster.")] = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> "Batch":
-    """Fit each subfolder, and write summary.csv, report.html, corners/ and devices/ in `output`.
+    """Fit each subfolder, and write the summary, report, statistics and models in `output`.
 
     `recipe` is by default the folder's recipe.toml; a device's own takes its place, and the other
     settings override both. Results that still hold are kept. `jobs` is the number of processes, by
     default one a core; `scheduler` is a Dask cluster's address. `progress` gets (done, all).
+    `limit` has the (low, high) of a parameter or figure, for the yield; None leaves an end open.
+    `share` names the parameters of which all devices have one value.
     """
-    from extract.workflow.batch import run_batch
+    from extract.workflow.batch import Workers, run_batch
 
     asked = FitOptions(
         model=ModelOptions(
@@ -83,4 +92,5 @@ def batch(
         check=CheckOptions(reference=reference),
         report=ReportOptions(area=area, material=material, richardson=richardson),
     )
-    return run_batch(folder, output, asked, recipe, reports, jobs, scheduler, progress)
+    workers = Workers(jobs, scheduler, progress)
+    return run_batch(folder, output, asked, recipe, reports, workers, limit or {}, share)

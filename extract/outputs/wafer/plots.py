@@ -11,10 +11,13 @@ from extract.outputs.wafer.summary import Batch
 from extract.plot_data import (
     Axis,
     Cells,
+    Colour,
     Origin,
     Panel,
     Plot,
+    Role,
     Series,
+    Span,
 )
 from extract.shown import View
 
@@ -28,9 +31,17 @@ def batch_views(batch: Batch) -> Iterator[View]:
             "Spearman's, across devices. Parameters that trade off in a fit correlate here too."
         )
         yield View("correlations", "Correlations", caption, partial(_correlations, batch, names))
-    for name in names:
+    limited = [own.name for own in batch._limits if np.isfinite(batch.column(own.name)).any()]
+    if batch._limits and sum(row.place is not None for row in batch.rows) > 1:
+        yield View(
+            "yield_map", "Map of the yield", f"The {batch.yield_}.", partial(_yield_map, batch)
+        )
+    for name in dict.fromkeys([*names, *limited]):
         yield View(name, f"Distribution of {name}", "", partial(_distribution, batch, name))
-        if sum(row.place is not None and name in row.values for row in batch.fitted) > 1:
+        if (
+            np.isfinite(batch.column(name))[[row.place is not None for row in batch.fitted]].sum()
+            > 1
+        ):
             caption = "Crosses failed. Outliers, ringed, do not set the scale."
             yield View(f"{name}_map", f"Map of {name}", caption, partial(_map, batch, name))
 
@@ -44,7 +55,35 @@ def _distribution(batch: Batch, name: str) -> Plot:
     devices = np.histogram(values, edges)[0]
     bars = Series((edges[1:] + edges[:-1]) / 2, devices, "bars", width=np.diff(edges))
     x = _axis(batch, name, log=bool(logarithmic and high > 10 * low))
-    return Plot(x, [Panel(Axis("devices", integer=True), [bars])], simulated=batch.simulated)
+    # A limit far from all devices would squeeze them into one bar.
+    reach = (low / 10, high * 10) if x.log else (low - 3 * (high - low), high + 3 * (high - low))
+    ends = [end for own in batch._limits if own.name == name for end in (own.low, own.high)]
+    ends = [end for end in ends if reach[0] < end < reach[1]]
+    marks = [Span("x", end, label="limit" * (end == ends[0]), colour="black") for end in ends]
+    panel = Panel(Axis("devices", integer=True), [bars], marks)
+    return Plot(x, [panel], simulated=batch.simulated)
+
+
+def _yield_map(batch: Batch) -> Plot:
+    looks: dict[tuple[str, bool | None], tuple[Role, str, Colour]] = {
+        ("ok", True): ("used", "within", 0),
+        ("ok", False): ("measured", "outside", 1),
+        ("ok", None): ("measured", "undecided", "grey"),
+        ("failed", False): ("excluded", "failed", "black"),
+    }
+    series = []
+    for verdict, look in looks.items():
+        rows = (row for row in batch.rows if (row.status, row.within_limits) == verdict)
+        if placed := {row.device: row.place for row in rows if row.place is not None}:
+            x, y = np.transpose([*placed.values()])
+            read = Origin([*placed], [-1] * len(placed))
+            series.append(Series(x, y, *look, origin=read, weight=1.5))
+    # The legend needs room above the dies.
+    heights = [row.place[1] for row in batch.rows if row.place is not None]
+    top = max(heights) + 0.35 * (np.ptp(heights) or 1.0)
+    return Plot(
+        Axis("x"), [Panel(Axis("y", limits=(None, top)), series)], simulated=batch.simulated
+    )
 
 
 def _correlations(batch: Batch, names: list[str]) -> Plot:
@@ -58,16 +97,19 @@ def _correlations(batch: Batch, names: list[str]) -> Plot:
 
 def _map(batch: Batch, name: str) -> Plot:
     placed = [(row, row.place) for row in batch.rows if row.place is not None]
-    known = [(row, place) for row, place in placed if name in row.values]
+    values = {row.device: x for row in batch.fitted if (x := batch._value(row, name)) is not None}
+    known = [(row, place) for row, place in placed if row.device in values]
     width, height = (
         min(np.diff(np.unique(own)), default=1.0) for own in np.transpose([p for _, p in placed])
     )
-    usual = [row.values[name] for row, _ in known if name not in batch.outliers.get(row.device, ())]
+    usual = [
+        values[row.device] for row, _ in known if name not in batch.outliers.get(row.device, ())
+    ]
     wide = batch.logarithmic(name) and max(usual, default=1) > 10 * min(usual, default=1)
     limits = min(usual, default=None), max(usual, default=None)
     x, y = np.transpose([place for _, place in known])
     scale = replace(_axis(batch, name, log=wide), limits=limits)
-    dies = Cells(x, y, [row.values[name] for row, _ in known], scale, (width, height))
+    dies = Cells(x, y, [values[row.device] for row, _ in known], scale, (width, height))
     series = []
     for row, (across, up) in placed:
         read = Origin(row.device, [-1])
@@ -79,4 +121,5 @@ def _map(batch: Batch, name: str) -> Plot:
 
 
 def _axis(batch: Batch, name: str, *, log: bool) -> Axis:
-    return Axis(name, batch.units[name], prefixed=True, log=log)
+    units = {own.name: own.unit for own in batch._limits} | dict(batch.units)
+    return Axis(name, units[name], prefixed=True, log=log)

@@ -25,6 +25,30 @@ def batch_tables(batch: Batch) -> dict[str, Table]:
         "Parameters": Table(
             ("parameter", "devices", "median", "least", "5 %", "95 %", "most"), spreads
         ),
+        "Spread of the true values, as statistics.lib draws it": _spread_table(batch),
+        "Shared by all devices": Table(
+            ("shared", "value", "error", "status"),
+            [
+                (
+                    name,
+                    format_value(own.value, own.unit),
+                    "" if own.stderr is None else format_value(own.stderr, own.unit, 2),
+                    own.status.replace("_", " "),
+                )
+                for name, own in batch.shared.items()
+            ],
+        ),
+        "Limits": Table(
+            ("limit on", "allowed", "within", "outside", "undecided"),
+            [
+                (
+                    own.name,
+                    str(own),
+                    *(str(batch._verdicts(own).count(v)) for v in (True, False, None)),
+                )
+                for own in batch._limits
+            ],
+        ),
         "Typical and corner cards": Table(
             ("card", "device", *leading),
             [
@@ -39,6 +63,14 @@ def batch_tables(batch: Batch) -> dict[str, Table]:
                 for device, names in batch.outliers.items()
             ],
         ),
+        "Also left out of the spread": Table(
+            ("left out of the spread", "why"),
+            [
+                both
+                for both in (batch.spread.left_out.items() if batch.spread else ())
+                if both[0] not in batch.outliers
+            ],
+        ),
         "Fits that are not good": Table(
             ("device", "quality", "first finding"),
             [(r.device, r.quality, r.finding) for r in batch.fitted if r.quality != "good"],
@@ -48,6 +80,30 @@ def batch_tables(batch: Batch) -> dict[str, Table]:
             [(row.device, row.reason) for row in batch.rows if row.reason],
         ),
     }
+
+
+def _spread_table(batch: Batch) -> Table:
+    rows = []
+    for name, own in batch.spread.parameters.items() if batch.spread else ():
+        unit = batch.units[name]
+
+        def shown(
+            sigma: float | None, digits: int, unit: str = unit, log: bool = own.logarithmic
+        ) -> str:
+            size = sigma or 0.0
+            return (
+                f"{float(f'{100 * size:.{digits}g}'):g} %"
+                if log
+                else format_value(size, unit, digits)
+            )
+
+        true = f"{shown(own.sigma, 3)} +/- {shown(own.stderr, 2)}"
+        true = true if own.sigma else f"hidden; under {shown(own.at_most, 2)}"
+        sigmas = shown(own.observed, 3), shown(own.error, 2), true
+        rows.append((name, str(own.dies), format_value(own.centre, unit), *sigmas))
+    return Table(
+        ("spread of", "devices", "centre", "sigma seen", "fits' error", "true sigma"), rows
+    )
 
 
 def all_tables(batch: Batch) -> list[Table]:
@@ -64,6 +120,7 @@ def render_batch_report(batch: Batch, name: str) -> str:
         provenance="Fitted to SIMULATED data." * batch.simulated,
         verdict=batch.verdict,
         leading=tables,
+        warnings=batch.notes,
         plots_heading="Across the devices",
         views=batch_views(batch),
     )

@@ -9,7 +9,9 @@ from typing import NamedTuple
 from extract import footprint
 from extract.errors import ExtractError, file_error
 from extract.fitting.findings import Gravity
+from extract.workflow.batch.evidence import evidence_of
 from extract.workflow.batch.program import program_digest
+from extract.workflow.batch.shared_fit import Sharing, sharing_job, trial_of, with_shared_errors
 from extract.workflow.batch.store import Files, Record
 from extract.workflow.fit_options import FitOptions
 from extract.workflow.job import RECIPE_NAME, Job, make_job
@@ -24,6 +26,7 @@ class Task(NamedTuple):
     recipe: Path | None
     overrides: FitOptions
     report: bool
+    sharing: Sharing | None = None
 
 
 def job_of(task: Task) -> Job:
@@ -65,18 +68,27 @@ def fit_one(task: Task) -> tuple[Record, Files]:
 
 
 def _fit(task: Task) -> tuple[Record, Files]:
-    from extract.outputs.fit_files import fit_files
-    from extract.workflow.pipeline import run_job
-
     try:
-        result = run_job(job_of(task))
-        files = fit_files(result, report=task.report)
+        return _outcome(task)
     except ExtractError as error:
         return failure(str(error))
     except Exception as error:
         return failure(f"a fault in diode-extract or the system: {error!r}", final=False)
+
+
+def _outcome(task: Task) -> tuple[Record, Files]:
+    from extract.outputs.fit_files import fit_files
+    from extract.workflow.pipeline import run_job
+
+    job, sharing = job_of(task), task.sharing
+    result = run_job(sharing_job(job, sharing) if sharing else job)
     # A missed reverse branch or one bad sweep leaves the parameters fit for the statistics.
     fatal = [f.message for f in result.findings if f._gravity == Gravity.FAILURE]
     record = failure(fatal[0])[0] if fatal else {"status": "ok", "final": True}
-    units = {} if fatal else {name: p.unit for name, p in result.parameters.items()}
-    return record | {"units": units, "fit": result._record()}, files
+    if sharing and sharing.errors is None:
+        return record if fatal else record | {"trial": trial_of(result, sharing)}, {}
+    if not fatal:
+        result = with_shared_errors(result, sharing) if sharing else result
+        record["units"] = {name: p.unit for name, p in result.parameters.items()}
+        record["evidence"] = evidence_of(result)
+    return record | {"fit": result._record()}, fit_files(result, report=task.report)

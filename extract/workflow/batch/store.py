@@ -7,14 +7,20 @@ from pathlib import Path
 from sys import intern
 from typing import Any
 
+import numpy as np
+
+from extract.analyses.merit import Figure
+from extract.budget import SCATTER
 from extract.outputs.atomic import KEPT_MARK, write_files
 from extract.outputs.strict_json import strict_json
-from extract.outputs.wafer.summary import DeviceRow
+from extract.outputs.wafer.evidence import Evidence, Scatter
+from extract.outputs.wafer.rows import DeviceRow
 
 Record = dict[str, Any]
 Files = dict[str, str]
 
 _RECORD = "result.json"
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, AttributeError)
 _OURS = ("model.json", "model.lib", "report.html")
 
 
@@ -31,12 +37,37 @@ def load(
             if own in record["files"]
         )
         row_of(name, record, None)
-        same = (record["program"], record["settings"]) == (program, settings) and all(
-            answer(question) == then for question, then in record["read"].items()
-        )
-        return record if whole and same and record["final"] else None
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        if record["status"] == "ok":
+            evidence_in(record)
+        return record if whole and _holds(record, program, settings, answer) else None
+    except _DAMAGE:
         return None
+
+
+def trial_path(target: Path, number: int, name: str) -> Path:
+    """Of one die's record from one round of the search for the shared values."""
+    return target / "sharing" / f"round-{number}" / f"{name}.json"
+
+
+def load_trial(
+    path: Path, program: str, settings: str, answer: Callable[[str], str]
+) -> Record | None:
+    try:
+        record: Record = json.loads(path.read_bytes())
+        whole = record.pop("digest") == _hash(strict_json(record).encode())
+        return record if whole and _holds(record, program, settings, answer) else None
+    except _DAMAGE:
+        return None
+
+
+def save_trial(path: Path, record: Record) -> None:
+    vouched = record | {"digest": _hash(strict_json(record).encode())}
+    write_files({path: strict_json(vouched)}, expendable=[path])
+
+
+def _holds(record: Record, program: str, settings: str, answer: Callable[[str], str]) -> bool:
+    same = (record["program"], record["settings"], record["final"]) == (program, settings, True)
+    return same and all(answer(question) == then for question, then in record["read"].items())
 
 
 def save(target: Path, name: str, record: Record, files: Files) -> None:
@@ -48,7 +79,7 @@ def save(target: Path, name: str, record: Record, files: Files) -> None:
     # The model of earlier data must not pass for that of these.
     for own in _OURS:
         if own not in files and (folder / own).is_file():
-            _set_aside(folder / own)
+            set_aside(folder / own)
     write_files(
         {folder / own: data for own, data in contents.items()}
         | {folder / _RECORD: strict_json(vouched)},
@@ -61,7 +92,7 @@ def keep_only(target: Path, names: Collection[str]) -> None:
     for record in sorted(target.glob(f"devices/*/{_RECORD}")):
         if record.parent.name not in names:
             for path in filter(Path.is_file, map(record.with_name, (*_OURS, _RECORD))):
-                _set_aside(path)
+                set_aside(path)
 
 
 def row_of(name: str, record: Record, place: tuple[float, float] | None) -> DeviceRow:
@@ -88,6 +119,38 @@ def row_of(name: str, record: Record, place: tuple[float, float] | None) -> Devi
     )
 
 
+def evidence_in(record: Record) -> Evidence:
+    """Of a fitted device."""
+    fit, more = record["fit"], record["evidence"]
+    every = {intern(key): own for key, own in fit["parameters"].items()}
+
+    def is_leaning(own: Record) -> bool:
+        return bool(own["budget"].get("undetermined", 0.0) > own["budget"].get(SCATTER, 0.0))
+
+    def scatter(own: Record) -> Scatter:
+        arrays = (np.array(own[key], dtype=float) for key in Scatter._fields[3:])
+        return Scatter(intern(own["kind"]), own["power"], own["level"], *arrays)
+
+    return Evidence(
+        family=fit["device"],
+        mount=fit["mount"],
+        temperature_k=fit["temperature_k"],
+        values={key: own["value"] for key, own in every.items() if key in more["circuit"]},
+        felt=tuple(map(intern, more["felt"])),
+        leaning=tuple(key for key, own in every.items() if is_leaning(own)),
+        fixed=tuple(key for key, own in every.items() if own["status"] == "fixed"),
+        figures={
+            key: Figure(key, "", own["value"], own["unit"], own["stderr"])
+            for key, own in (fit["figures_of_merit"] | fit["sums"]).items()
+            if own["value"] is not None
+        },
+        ranges={key: (least, None) for key, least in more["least"].items()}
+        | {key: (low, high) for key, (low, high) in fit["bounds"].items()},
+        names=tuple(map(intern, more["names"])),
+        scatter=tuple(map(scatter, more["scatter"])),
+    )
+
+
 def save_corners(target: Path, corners: Mapping[str, str]) -> None:
     contents = {
         target / "corners" / f"{card}{suffix}": (
@@ -101,10 +164,10 @@ def save_corners(target: Path, corners: Mapping[str, str]) -> None:
         for path in set((target / "corners").glob(pattern)) - set(contents):
             aside = path.name.startswith("outdated-") or KEPT_MARK in path.name
             if path.suffix in (".lib", ".json") and not aside:
-                _set_aside(path)
+                set_aside(path)
 
 
-def _set_aside(path: Path) -> None:
+def set_aside(path: Path) -> None:
     write_files({path.with_name(f"outdated-{path.name}"): path.read_bytes()})
     path.unlink()
 

@@ -5,7 +5,7 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from typing import Any
 
@@ -25,7 +25,7 @@ log = logging.getLogger("extract")
 
 def run_all(
     tasks: Sequence[Named], jobs: int | None, scheduler: str | None
-) -> Iterator[tuple[str, Outcome]]:
+) -> Generator[tuple[str, Outcome], None, None]:
     """Each outcome as it comes."""
     if tasks and scheduler is not None:
         yield from _on_cluster(deque(tasks), scheduler)
