@@ -31,13 +31,10 @@ def set_by_hand(fitted: _Fitted, typed: Mapping[str, float | str]) -> _Fitted:
         name for name, p in own.items() if name not in earlier or p.value != earlier[name].value
     ]
     model = replace(model, parameters={**model.parameters, **own})
-    fitted = replace(
-        fitted, model=replace(model, notes=(*fitted.model.notes, f"set by hand: {listed}"))
-    )
+    message = f"set by hand: {listed}"
     if not moved:
-        return fitted._adding(
-            [Finding("set_by_hand", f"set by hand: {listed}", "", Gravity.REMARK)]
-        )
+        noted = replace(fitted, model=replace(model, notes=(*fitted.model.notes, message)))
+        return noted._adding([Finding("set_by_hand", message, "", Gravity.REMARK)])
     fit = fitted._fit
     values = {**fit.values, **{name: p.value for name, p in own.items()}}
     fit = replace(fit, values=values, free=tuple(name for name in fit.free if name not in own))
@@ -51,12 +48,13 @@ def set_by_hand(fitted: _Fitted, typed: Mapping[str, float | str]) -> _Fitted:
         if name in earlier and (error := earlier[name].stderr)
         if abs(own[name].value - earlier[name].value) > _CONTRADICTED_SIGMAS * error
     ]
-    message = f"set by hand: {listed}. The other values were not fitted again"
+    message += ". The other values were not fitted again"
     message += f", and the data put {', '.join(far)} over three standard errors away" * bool(far)
+    notes = (*(line for line in fitted.model.notes if line not in stale), message)
     cause = Causes(of_family=lambda _: "Values were set by hand")
     return replace(
         fitted,
-        model=replace(model, notes=tuple(n for n in fitted.model.notes if n not in stale)),
+        model=replace(model, notes=notes),
         comparisons=tuple(comparisons),
         findings=tuple(f for f in fitted.findings if f.message not in stale),
         warnings=tuple(line for line in fitted.warnings if line not in stale),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from extract.circuits.deembedding import AT_A_LINE
 from extract.errors import listing
+from extract.fitting.by_hand import BY_HAND
 from extract.fitting.diagnostics.decisions import KEPT, REVERSED
 from extract.outputs.result import FitResult
 from extract.outputs.tables import parameter_table
@@ -26,7 +27,9 @@ def _values(result: FitResult) -> Table:
     rows = [
         row
         for row, (name, p) in zip(table.rows, result.parameters.items(), strict=True)
-        if p.status in ("fitted", "at_bound") or name in fit.free or name in fit.controls.fixed
+        if p.status in ("fitted", "at_bound")
+        or name in (*fit.free, *fit.controls.fixed)
+        or p.reason == BY_HAND
         if result._family.on_screen(name)
     ]
     if len(rows) <= _MOST_ROWS:

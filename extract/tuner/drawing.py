@@ -26,6 +26,8 @@ _POINTS = {
     "bound": ("inverted_triangle", 7, 0.0), "dots": ("circle", 3, 1.0), "mark": ("diamond", 9, 1.0),
 }  # fmt: skip
 _MAIN_PIXELS, _STRIP_PIXELS, _MOST_LABELS = 165, 105, 14
+# A strip's new scale is this many times its errors, and it stays until it is the second.
+_ROOM, _EMPTIEST = 2.0, 5.0
 _PREFIXED = """
 const size = Math.abs(tick) < 1e-30 ? 0 : Math.floor(Math.log10(Math.abs(tick)) / 3 + 1e-9)
 if (size < -6 || size > 4) return tick.toExponential(0) + " " + unit
@@ -109,10 +111,20 @@ class _Figure:
             own.add_layout(_span(mark))
         own.patches("xs", "ys", color="colour", alpha=0.2, line_width=0, source=self._bands)
         looks = {"marker": "marker", "size": "size", "fill_alpha": "fill", "color": "colour"}
-        dots = own.scatter("x", "y", source=self._points, **looks)
+        # Overlays have a canvas of their own, so they move without the axes being painted again.
+        level = "overlay" if main else "glyph"
+        dots = own.scatter("x", "y", source=self._points, level=level, **looks)
         dots.nonselection_glyph = dots.selection_glyph = None
         lines = {"color": "colour", "line_width": "width", "line_dash": "dash"}
-        own.multi_line("xs", "ys", source=self._lines, **lines)
+        curves = own.multi_line("xs", "ys", source=self._lines, level="overlay", **lines)
+        self._reach = models.ColumnDataSource({"y": []}) if main and not panel.y.log else None
+        if self._reach:
+            own.y_range = models.DataRange1d(range_padding=0)
+            own.y_range.renderers = [own.hspan("y", source=self._reach, line_color=None)]
+        elif any(s.origin for s in panel.series) and not any(s.dash for s in panel.series):
+            # The axes stay with the data while a model moves, unless another is laid over them.
+            for scale in (s for s in (own.x_range, own.y_range) if hasattr(s, "renderers")):
+                scale.renderers = [r for r in own.renderers if r is not curves]
         self.tools["select"].renderers = [dots]
         tips = [("file", "@file"), ("point", "@row")]
         for letter, scale, plain in (("x", plot.x, "real part"), ("y", panel.y, "imaginary part")):
@@ -126,6 +138,8 @@ class _Figure:
 
     def show(self, series: Sequence[Series]) -> None:
         """Only the columns that differ are sent to the browser."""
+        if self._reach and (ends := _reach(last := [*self._reach.data["y"]], series)) != last:
+            self._reach.data = {"y": ends}
         sources = self._points, self._lines, self._bands
         for source, data in zip(sources, _columns(series), strict=True):
             old: Any = source.data
@@ -133,6 +147,17 @@ class _Figure:
                 source.data = data
             elif changed := {key: own for key, own in data.items() if not _same(own, old[key])}:
                 old.update(changed)
+
+
+def _reach(ends: list[float], series: Sequence[Series]) -> list[float]:
+    """Of a strip's scale. It stays while the errors fit it, so that they are seen to change."""
+    y = np.concatenate([[0.0], *(np.asarray(own.y, float) for own in series)])
+    low, high = float(y[np.isfinite(y)].min()), float(y[np.isfinite(y)].max())
+    span = high - low or 1.0
+    if ends and ends[0] <= low and high <= ends[1] and ends[1] - ends[0] < _EMPTIEST * span:
+        return ends
+    room = _ROOM if ends else 1.2
+    return [room * low - 0.05 * span, room * high + 0.05 * span]
 
 
 def _columns(every: Sequence[Series]) -> tuple[dict[str, Any], ...]:
@@ -194,7 +219,7 @@ def short_name(name: str) -> str:
 
 def _same(new: Any, old: Any) -> bool:
     if isinstance(new, np.ndarray):
-        return np.array_equal(new, old, equal_nan=True)
+        return new.shape == old.shape and np.allclose(new, old, 1e-9, 0, equal_nan=True)
     return all(map(_same, new, old)) if new and isinstance(new[0], np.ndarray) else bool(new == old)
 
 

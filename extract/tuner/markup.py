@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from html import escape
 from typing import Any
 
-from bokeh.models import Div
+from bokeh.models import CustomJS, Div
 
 from extract.shown import Table
 
@@ -15,6 +15,12 @@ _TABLE = (
     "table{border-collapse:collapse} th,td{text-align:left;padding:2px 14px 2px 0;"
     "border-bottom:1px solid #ddd} li{margin-bottom:4px} :host{overflow-wrap:anywhere}"
 )
+# Any change of a Div itself would make Bokeh measure and paint every plot of the page again.
+_REWRITE = """
+block.setv({text: cb_obj.tags[0]}, {silent: true, sync: false})
+const element = Bokeh.index.find_one(block)?.markup_el
+if (element) element.innerHTML = block.text
+"""
 
 
 def block(html: str = "", **options: Any) -> Div:
@@ -23,6 +29,20 @@ def block(html: str = "", **options: Any) -> Div:
         "margin": (2, 5),
     } | options
     return Div(text=html, disable_math=True, stylesheets=[_TABLE], **options)
+
+
+class Live:
+    """A block whose HTML changes often."""
+
+    def __init__(self, **options: Any) -> None:
+        self._carrier = CustomJS(code="")
+        self.layout = block(tags=[self._carrier], **options)
+        self._carrier.js_on_change("tags", CustomJS(code=_REWRITE, args={"block": self.layout}))
+
+    def show(self, html: str) -> None:
+        if self.layout.document is None or not self._carrier.tags:
+            self.layout.text = html
+        self._carrier.tags = [html]
 
 
 def text(plain: str, colour: str = "inherit", *, bold: bool = False, hint: str = "") -> str:

@@ -114,12 +114,12 @@ class Page:
         self._buttons["Refit"].button_type = self._buttons["Save"].button_type = "primary"
         self._drag = labelled(RadioButtonGroup(labels=[*_DRAGS], active=0), "what dragging does")
         self.on(self._drag, "active", lambda _: None, None)
-        self._status = markup.block(align="center", html_attributes={"role": "status"})
+        self._status = markup.Live(align="center", html_attributes={"role": "status"})
         return row(
             *self._buttons.values(),
             markup.block("Drag to", width=46, align="center"),
             self._drag,
-            self._status,
+            self._status.layout,
             styles={"border-bottom": "1px solid #ccc"},
             **_WIDE,
         )
@@ -135,7 +135,7 @@ class Page:
             button.disabled = not is_usable
         state = "Not saved." if tuning.unsaved else f"As saved in {tuning.folder}."
         state = "Refit to let your changes count." if tuning.needs_refit else state
-        self._status.text = (
+        self._status.show(
             markup.alert(desk.status) if desk.failed else markup.text(desk.status or state)
         )
 
@@ -205,9 +205,9 @@ class Page:
                 raise InputError(str(error).replace(str(path), name)) from None
 
     def _main(self) -> Any:
-        self._verdict, self._errors, self._findings = (markup.block() for _ in range(3))
+        self._verdict, self._errors, self._findings = (markup.Live() for _ in range(3))
         self._grid = row(styles={"flex-wrap": "wrap"}, **_WIDE)
-        parts = self._verdict, self._grid, self._errors, self._findings
+        parts = self._verdict.layout, self._grid, self._errors.layout, self._findings.layout
         return column(*parts, sizing_mode="stretch_both", styles=_SCROLLS | {"min-width": "0"})
 
     def _show_results(self) -> None:
@@ -220,23 +220,20 @@ class Page:
         }
         now = (f"{KIND_NAMES[kind]} {format_error(kind, error)}" for kind, error in kinds.items())
         verdict = markup.text(result.verdict, markup.QUALITIES[result.quality])
-        self._verdict.text = f"{markup.text('Last fit: ', bold=True)}{verdict}<br>"
-        self._verdict.text += markup.text("RMS errors now: ", bold=True) + markup.text(
-            ", ".join(now)
-        )
+        last, present = (markup.text(own, bold=True) for own in ("Last fit:", "RMS errors now:"))
+        self._verdict.show(f"{last} {verdict}<br>{present} {markup.text(', '.join(now))}")
         (errors,) = self.tuning.errors._tables()
         rows = [(short_name(own[0]), *own[1:]) for own in errors.rows]
-        self._errors.text = markup.table(Table(errors.titles, rows))
+        self._errors.show(markup.table(Table(errors.titles, rows)))
         lines = [*result.warnings] or ["There are none."]
-        self._findings.text = markup.text(
-            "Findings and warnings of the last fit", bold=True
-        ) + markup.items(lines)
+        title = markup.text("Findings and warnings of the last fit", bold=True)
+        self._findings.show(title + markup.items(lines))
 
     def _show_plots(self) -> None:
         desk = self._desk
         views = {view.name: view for view in self.tuning.views(desk.files)}
         names = self._chooser.show([*views.values()])
-        if self._drawn_for != (drawn_for := (self.tuning.result, desk.files)):
+        if self._drawn_for != (drawn_for := (self.tuning.result, desk.files, self.tuning.overlays)):
             self._drawn_for, self._drawings = drawn_for, {}
         for name in names:
             plot = views[name].plot()

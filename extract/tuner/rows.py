@@ -51,7 +51,7 @@ class KnobRow:
         )
         self._slider.update(width=112, margin=(1, 9), align="center")
         self._box, self._hold = box(f"value of {name}", 98), Checkbox(label="hold", **_TIGHT)
-        self._error = markup.block(width=86, **_TIGHT)
+        self._error = markup.Live(width=86, **_TIGHT)
         self._ends = box(f"lowest {name}", 98, "lowest"), box(f"highest {name}", 98, "highest")
         self.message = markup.block(visible=False)
         self.details = row(
@@ -63,7 +63,7 @@ class KnobRow:
         controls = (
             labelled(self._slider, f"slider of {name}"),
             self._box,
-            self._error,
+            self._error.layout,
             labelled(self._hold, f"hold {name}"),
         )
         main = row(markup.block(title, width=58, **_TIGHT), *controls)
@@ -101,7 +101,7 @@ class KnobRow:
             knob.status if knob.stderr is None else f"± {format_value(knob.stderr, knob.unit, 2)}"
         )
         by_hand = knob.status == "set by hand"
-        self._error.text = markup.text(error, markup.ALERT if by_hand else markup.QUIET)
+        self._error.show(markup.text(error, markup.ALERT if by_hand else markup.QUIET))
 
 
 class PartRow:

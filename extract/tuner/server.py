@@ -106,6 +106,8 @@ def serve(desk: Desk, port: int, announce: Callable[[str], None]) -> None:
         )
         raise InputError(f"port {port} {cause}; give another --port, or leave it out") from None
     bound.setblocking(False)
+    # An update is many small messages, which must not wait for each other's acknowledgement.
+    bound.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     port, token = bound.getsockname()[1], secrets.token_urlsafe(24)
 
     async def run() -> None:

@@ -119,7 +119,7 @@ def run_job(job: Job, command: str = "", verb: Signature | None = None) -> FitRe
         _main=main,
         _command=command,
         _assumed=tuple(name for name, known in stated.items() if not known),
-        _replay_recipe=replay_recipe(job, inputs, fitted._replay),
+        _replay_recipe=replay_recipe(job, inputs, fitted._replay, fitted.decisions),
         figures=(
             *family.figures(fitted, width_m),
             *(multiplier_figures(check, width_m) if check else ()),

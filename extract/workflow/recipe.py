@@ -120,12 +120,13 @@ class ContradictionTable(Table):
 
 
 class ReplayTable(Table):
-    """As `Replay`, with a pattern for each outlier."""
+    """As `Replay`, with a pattern for each outlier, and "outcome: reason" for each part's title."""
 
     outliers: list[str] = []
     stages: dict[str, StageTable] = {}
     ties: dict[str, dict[str, FiniteFloat]] = {}
     contradiction: ContradictionTable | None = None
+    reasons: dict[str, str] = {}
 
 
 class Recipe(Table):

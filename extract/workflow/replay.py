@@ -1,12 +1,13 @@
 """A replay: the recipe of a fit, with the outcome of its search in a [replay] table."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from extract.fitting.controls import Contradiction, Replay, Stage
+from extract.fitting.diagnostics.decisions import Decision
 from extract.measurements import Bias, Measurement
 from extract.options import given
 from extract.outputs.replay_file import FileName, ReplayRecipe
@@ -32,7 +33,9 @@ def replay_of(job: Job, inputs: JobInputs) -> Replay | None:
     )
 
 
-def replay_recipe(job: Job, inputs: JobInputs, replay: Replay) -> ReplayRecipe:
+def replay_recipe(
+    job: Job, inputs: JobInputs, replay: Replay, decisions: Iterable[Decision] = ()
+) -> ReplayRecipe:
     """Every setting of the job, with each file by name, since a folder may gain others."""
     measured = {m.name: m for group, _ in inputs.groups for m in group}
     files = {name: FileName(name, m.source.path) for name, m in measured.items()}
@@ -46,6 +49,9 @@ def replay_recipe(job: Job, inputs: JobInputs, replay: Replay) -> ReplayRecipe:
     in_memory += ["the reference"] * (len(paths_among(*job.references)) < len(job.references))
     spans = [(files[name], span) for each in inputs.ranges.values() for name, span in each.items()]
     bench = {key: _as_text(x) for key, x in job.bench.items() if key not in NETWORK_KEYS}
+    parts = {
+        d.subject: f"{d.outcome}: {d.reason}" for d in decisions if d.option.startswith("--with")
+    }
     settings |= {
         "start": paths.get("start"),
         "include_from": paths.get("include_from"),
@@ -63,6 +69,7 @@ def replay_recipe(job: Job, inputs: JobInputs, replay: Replay) -> ReplayRecipe:
             "stages": {kind: stage._asdict() for kind, stage in replay.stages.items()},
             "ties": replay.ties,
             "contradiction": replay.contradiction._asdict() if replay.contradiction else None,
+            "reasons": job.recipe.replay.reasons if job.recipe.replay else parts,
         },
     }
     return ReplayRecipe({"version": FORMAT_VERSION, **settings}, in_memory)

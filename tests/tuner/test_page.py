@@ -13,6 +13,10 @@ from tests.support.browser import chromium, control, drag, pixel, served, type_i
 from tests.support.models import DATA
 
 NAME = "<img src=x onerror=document.title=1>$$x$$.csv"
+SELECTS = """() => [...Bokeh.documents[0].all_models].some(
+  own => own.type == "BoxSelectTool" && own.active)"""
+UPLOADED = """() => [...Bokeh.documents[0].all_models].some(
+  own => own.type == "FileInput" && !own.properties.filename.is_unset)"""
 UPGRADE = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",
@@ -80,7 +84,7 @@ def test_a_session_in_the_browser(folder, tmp_path):
             expect(page.get_by_text(text).filter(visible=True).first).to_be_visible()
 
         def press(name):
-            page.get_by_role("button", name=name, exact=True).click()
+            page.get_by_role("button", name=name, exact=True).first.click()
 
         def tab(name):
             page.locator(".bk-tab", has_text=name).click()
@@ -114,18 +118,18 @@ def test_a_session_in_the_browser(folder, tmp_path):
         press("mask")
         tab("Files")
         sees(NAME)
-        drag(page, "|current|", (0.19, 1e-2), (0.31, 1e-7))
+        page.wait_for_function(SELECTS)
+        drag(page, "|current|", (0.19, 1e-2), (0.31, 1e-6))
         sees(re.compile(r"masked: \d+ mV to 3\d\d mV"))
         press("restore")
-        page.wait_for_timeout(300)
-        drag(page, "|current|", (0.255, 1e-2), (0.4, 1e-7))
+        drag(page, "|current|", (0.275, 1e-2), (0.4, 1e-6))
         sees(re.compile(r"masked: \d+ mV to 2\d\d mV"))
 
         page.reload()
         sees("Refit to let your changes count")
         tab("Models")
         page.locator("input[type=file]").set_input_files(card)
-        page.wait_for_timeout(300)
+        page.wait_for_function(UPLOADED)
         press("Lay it over the data")
         expect(page.get_by_role("columnheader", name=card.name)).to_be_attached()
         tab("Plots")

@@ -10,6 +10,7 @@ from typing import Any
 from extract.circuits.model import Model
 from extract.errors import InputError, file_error, listing
 from extract.fitting.comparison import Comparison, file_name
+from extract.fitting.diagnostics.decisions import KEPT, Decision
 from extract.options import ModelLike
 from extract.outputs.atomic import write_files
 from extract.outputs.replay_file import FileName
@@ -47,7 +48,8 @@ class SavedFit:
         result, inputs = self._fit({"set": {}}), read_inputs(self.job({}))
         controls, every = result._fit.controls, self._with_all_files(inputs)
         self.files = {m.name: m for group, _ in every.groups for m in group}
-        self._entries = replay_recipe(self.job({}), every, result._replay).settings["files"]
+        whole = replay_recipe(self.job({}), every, result._replay).settings
+        self._all_files = {key: whole[key] for key in ("files", "size")}
         self._starts = dict(controls.starts)
         steering = Steering.of(recipe, inputs, controls.bounds, result._family.candidates())
         values = result.model.with_values(**recipe.set).values
@@ -84,7 +86,7 @@ class SavedFit:
         if state.by_hand:
             replay = tomllib.loads(result._replay_recipe.to_toml(self.folder))
             recipe = validated(Recipe, replay, str(self._path))
-            result = self._fit({"set": dict(state.by_hand)}, recipe)
+            result = replace(self._fit({"set": dict(state.by_hand)}, recipe), trials=result.trials)
         written = result._replay_recipe._replace(settings=self._settings(result, state))
         return replace(result, _replay_recipe=written).save(folder)
 
@@ -102,7 +104,7 @@ class SavedFit:
         settings = dict(result._replay_recipe.settings)
         out = [self._pattern(n, "") for n in sorted(state.fit.steering.left_out & {*self.files})]
         settings["exclude"] = [*dict.fromkeys([*out, *settings["exclude"]])]
-        return settings | {"files": self._entries}
+        return settings | self._all_files
 
     def _pattern(self, name: str, suffix: str) -> FileName:
         return FileName(name, self.files[name].source.path if name in self.files else None, suffix)
@@ -117,6 +119,7 @@ class SavedFit:
     def _fit(self, keys: Mapping[str, Any], recipe: Recipe | None = None) -> FitResult:
         self._require_files()
         result = run_job(self.job(keys, recipe), f"diode-extract tune {self.folder}")
+        result = _with_reasons(result)
         # Saving replaces the replay, and keeps the earlier one as it does the other files.
         return replace(result, protected=tuple(p for p in result.protected if p != self._path))
 
@@ -137,6 +140,18 @@ def changed_files(result: FitResult) -> list[str]:
     """Those of its inputs that are no longer as they were read."""
     sources = (own for own in result.model.inputs if own.path and own.sha256)
     return [*dict.fromkeys(file_name(s.name) for s in sources if _digest(s.path) != s.sha256)]
+
+
+def _with_reasons(result: FitResult) -> FitResult:
+    """A replay decides nothing, but its recipe has the reasons of the search."""
+    reasons = result._replay_recipe.settings["replay"]["reasons"]
+
+    def searched(own: Decision) -> Decision:
+        outcome, _, reason = reasons.get(own.subject, "").partition(": ")
+        agrees = outcome and (outcome == KEPT) == (own.outcome == KEPT)
+        return replace(own, outcome=outcome, reason=reason) if agrees else own
+
+    return replace(result, decisions=tuple(map(searched, result.decisions)))
 
 
 def _of_others(fit: SteeredFit) -> dict[str, Any]:
