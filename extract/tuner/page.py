@@ -11,7 +11,6 @@ from bokeh.document import Document
 from bokeh.layouts import column, row
 from bokeh.models import (
     Button,
-    Checkbox,
     FileInput,
     RadioButtonGroup,
     TabPanel,
@@ -26,14 +25,18 @@ from extract.tuner import markup
 from extract.tuner.chooser import Chooser
 from extract.tuner.desk import Desk
 from extract.tuner.drawing import Drawing, short_name
-from extract.tuner.rows import Change, FileRow, KnobRow, PartRow, labelled
+from extract.tuner.rows import Change, FileRow, KnobRow, PartRow, labelled, tick
 
 _SIDE_PIXELS = 470
 _DRAGS = {"zoom": "zoom", "pan": "pan", "mask": "select", "restore": "select"}
 _WIDE: dict[str, Any] = {"sizing_mode": "stretch_width"}
 _SCROLLS = {"overflow-y": "auto", "overflow-x": "hidden"}
+# Bokeh does not cut glyphs on its overlay canvas at a plot's frame, unless they ask for it.
 _TEMPLATE = """{% block postamble %}
-<link rel="icon" href="data:,"><style>html,body{height:100%;margin:0}</style>{% endblock %}"""
+<link rel="icon" href="data:,"><style>html,body{height:100%;margin:0}</style>
+<script>Object.defineProperty(
+  Bokeh.Models.GlyphRenderer.prototype.default_view.prototype, "needs_clip", {value: true})</script>
+{% endblock %}"""
 
 
 class Page:
@@ -141,7 +144,8 @@ class Page:
 
     def _side(self) -> Any:
         self._lists = {name: column(**_WIDE) for name in ("Parameters", "Parts", "Files", "Models")}
-        self._details = Checkbox(label="Show meanings, and bounds for the refit")
+        self._details = tick("Show meanings, and bounds for the refit")
+        self._details.update(align="start", margin=5)
         self.on(self._details, "active", lambda _: None, None)
         self._upload = labelled(FileInput(), "a model to lay over")
         self._card, self._upload_message = (
@@ -183,7 +187,7 @@ class Page:
                     self._rows[key] = make(self, entry)
                 self._rows[key].show(entry)
                 if kind == "Parameters":
-                    self._rows[key].details.visible = self._details.active
+                    self._rows[key].details.visible = bool(self._details.active)
             self._lists[kind].children = [self._rows[key].layout for key in keys]
         for name in (name for name in tuning.overlays if ("Models", name) not in self._rows):
             self._rows["Models", name] = button = Button(label=f"Take away {name}")
@@ -216,7 +220,7 @@ class Page:
         kinds = {
             k: pooled_error(c for c in every if c.kind == k)
             for k in KIND_NAMES
-            if any(c.kind == k for c in every)
+            if any(c.kind == k and c.used.any() for c in every)
         }
         now = (f"{KIND_NAMES[kind]} {format_error(kind, error)}" for kind, error in kinds.items())
         verdict = markup.text(result.verdict, markup.QUALITIES[result.quality])

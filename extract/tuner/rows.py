@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from bokeh.layouts import column, row
-from bokeh.models import Button, Checkbox, RadioButtonGroup, Slider, TextInput
+from bokeh.models import Button, CheckboxGroup, RadioButtonGroup, Slider, TextInput
 
 from extract import InputError, Tuning
 from extract.tuner import markup
@@ -36,6 +36,11 @@ def labelled(widget: Any, label: str) -> Any:
     return widget
 
 
+def tick(label: str) -> Any:
+    """A group of one, since the label of Bokeh's lone check box takes no click."""
+    return CheckboxGroup(labels=[label], **_TIGHT)
+
+
 def box(label: str, width: int, hint: str = "") -> Any:
     return labelled(
         TextInput(width=width, placeholder=hint, stylesheets=_SMALL_BOX, **_TIGHT), label
@@ -50,7 +55,7 @@ class KnobRow:
             start=0, end=_POSITIONS, value=0, step=1, show_value=False, tooltips=False
         )
         self._slider.update(width=112, margin=(1, 9), align="center")
-        self._box, self._hold = box(f"value of {name}", 98), Checkbox(label="hold", **_TIGHT)
+        self._box, self._hold = box(f"value of {name}", 98), tick("hold")
         self._error = markup.Live(width=86, **_TIGHT)
         self._ends = box(f"lowest {name}", 98, "lowest"), box(f"highest {name}", 98, "highest")
         self.message = markup.block(visible=False)
@@ -77,7 +82,7 @@ class KnobRow:
         page.on(self._slider, "value", slide, self.message)
         page.on(self._slider, "value_throttled", lambda at: slide(at, ends=True), self.message)
         page.on(self._box, "value", lambda typed: tuning.set(name, typed), self.message)
-        page.on(self._hold, "active", lambda held: tuning.hold(name, held), self.message)
+        page.on(self._hold, "active", lambda held: tuning.hold(name, bool(held)), self.message)
         for end in self._ends:
             page.on(
                 end,
@@ -87,7 +92,7 @@ class KnobRow:
             )
 
     def show(self, knob: Knob) -> None:
-        self._hold.active = knob.held
+        self._hold.active = [0] * knob.held
         # While the slider gives the value, it keeps its place and its scale.
         if knob.value != self._slid_to:
             self._knob, self._slid_to = knob, None
@@ -127,7 +132,7 @@ class PartRow:
 class FileRow:
     def __init__(self, page: Actions, file: File) -> None:
         name, tuning, short = file.name, page.tuning, short_name(file.name)
-        self._used = labelled(Checkbox(label="use", **_TIGHT), f"use {short}")
+        self._used = labelled(tick("use"), f"use {short}")
         self._weight, self._masks = box(f"weight of {short}", 46), markup.block()
         typed, self.message = (
             box(f"range of {short}", 126, f"low:high in {file.unit}"),
@@ -159,11 +164,11 @@ class FileRow:
             self.message,
             sizing_mode="stretch_width",
         )
-        page.on(self._used, "active", lambda used: tuning.use(name, used), self.message)
+        page.on(self._used, "active", lambda used: tuning.use(name, bool(used)), self.message)
         page.on(self._weight, "value", lambda own: tuning.weigh(name, own), self.message)
 
     def show(self, file: File) -> None:
-        self._used.active = file.used
+        self._used.active = [0] * file.used
         if not self.message.visible:
             self._weight.value = f"{file.weight:g}"
         spans = (" to ".join(format_value(end, file.unit) for end in own) for own in file.masks)

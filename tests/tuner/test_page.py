@@ -17,6 +17,12 @@ SELECTS = """() => [...Bokeh.documents[0].all_models].some(
   own => own.type == "BoxSelectTool" && own.active)"""
 UPLOADED = """() => [...Bokeh.documents[0].all_models].some(
   own => own.type == "FileInput" && !own.properties.filename.is_unset)"""
+INK_LEFT_AND_RIGHT_OF_THE_AXIS = """() => {
+  const view = [...Bokeh.index.all_views()].find(own => own.model.type == "Figure")
+  const {ctx} = view.canvas_view.overlays, {left, bottom} = view.frame.bbox
+  return [0, left].map(x => ctx.getImageData(x, 0, left - 5, bottom + 5).data.some(Boolean)) }"""
+ZOOMED = """() => [...Bokeh.index.all_views()].some(
+  own => own.model.x_range?.start > 0.1 && !own._needs_paint)"""
 UPGRADE = {
     "Connection": "Upgrade",
     "Upgrade": "websocket",
@@ -98,6 +104,10 @@ def test_a_session_in_the_browser(folder, tmp_path):
         page.mouse.move(*pixel(page, "|current|", volts[point], amps[point]))
         expect(page.locator(".bk-tooltip-content")).to_contain_text(NAME)
         expect(page.locator(".bk-tooltip-content")).to_contain_text(f"{amps[point]:.5g}")
+
+        drag(page, "|current|", (0.15, 2e-2), (0.45, 5e-7))
+        page.wait_for_function(ZOOMED)
+        assert page.evaluate(INK_LEFT_AND_RIGHT_OF_THE_AXIS) == [False, True]
 
         type_into(page, "value of RS", "3 pF")
         expect(page.get_by_role("alert")).to_contain_text("3 pF")

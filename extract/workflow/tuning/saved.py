@@ -4,6 +4,7 @@ import hashlib
 import tomllib
 from collections.abc import Mapping
 from dataclasses import replace
+from os.path import normpath
 from pathlib import Path
 from typing import Any
 
@@ -129,7 +130,7 @@ class SavedFit:
 
     def _require_files(self) -> None:
         named = (self.folder / path for entry in self.recipe.files for path in entry.paths)
-        if gone := [str(path) for path in named if not path.exists()]:
+        if gone := [normpath(path) for path in named if not path.exists()]:
             raise InputError(
                 f"{listing(gone)} has been moved or deleted. Put it back, or correct its path in "
                 f"{self._path} and open the folder again"
