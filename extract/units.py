@@ -58,7 +58,7 @@ def unit_scale(text: str, unit: str) -> float | None:
         elif unit in ("V", "A", "F", "H", "W", "s"):
             prefix = prefix.lower()
         if prefix in _PREFIX_EXPONENTS:
-            return float(f"1e{_PREFIX_EXPONENTS[prefix]}")
+            return float(f"1e{_PREFIX_EXPONENTS[prefix] * (2 if unit == 'm2' else 1)}")
     return None
 
 
@@ -177,6 +177,8 @@ def format_value(value: float, unit: str = "", digits: int = 4) -> str:
     """Engineering notation for people, such as "820 fF"."""
     from quantiphy import Quantity
 
+    if unit == "m2":
+        return f"{1e12 * value:.{max(digits, 6)}g} um2"
     if unit in _UNPREFIXED_UNITS or not (value == 0 or 1e-18 <= abs(value) < 1e15):
         return f"{value:.{digits}g} {unit}".strip()
     return str(Quantity(value, unit).render(prec=digits - 1))

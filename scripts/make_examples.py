@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from tests.support import avalanche, benches, detector, ngspice, own_laws
+from tests.support import anodes, avalanche, benches, detector, ngspice, own_laws
 from tests.support.models import dut_of
 from tests.support.storage import storage_s
 from tests.support.tripler import DRIVES_DBM, Tripler
@@ -198,3 +198,4 @@ if __name__ == "__main__":
     zero_bias_tripler(data / "zero-bias-tripler", seeded)
     lab_day(data / "lab-day", np.random.default_rng(26))
     own_law(data / "own-law")
+    anodes.Process().write_anodes(data / "anodes", np.random.default_rng(31))

@@ -50,6 +50,7 @@ PARASITICS = {
         "leakage resistance across the device", "I-V down to a lower current, in both directions"
     ),
 }
+_OF_THE_SIZE = {"AREA": "area of the junction", "PJ": "perimeter of the junction"}
 _SHORT_WHEN_ABSENT = ("RPAD", "LPAD", "RSKIN", "LS")
 
 # Rows of (parameter, node, node). The junctions lie from "j" to the cathode, "k" or ground.
@@ -123,4 +124,4 @@ def spec_of(device: str, name: str) -> Spec | None:
 
 
 def meaning_of(device: str, name: str) -> str:
-    return spec.meaning if (spec := spec_of(device, name)) else ""
+    return spec.meaning if (spec := spec_of(device, name)) else _OF_THE_SIZE.get(name, "")

@@ -143,6 +143,7 @@ class _Search:
                 n: x for n, x in stage.fitted.items() if not is_nuisance(n) or n in fit.values
             }
             fit = replace(fit, values={}, free=()).fix(stage.held).vary(fitted)
+            fit = fit.without(fit.values.keys() - {*stage.held, *fitted})
         if len(stage.noise) == len(fit.datasets):
             states = zip(fit.datasets, stage.noise, strict=True)
             fit = fit.on(dataset.with_noise_state(state) for dataset, state in states)

@@ -37,7 +37,7 @@ from extract.workflow.job import Job
 from extract.workflow.large_signal import cases_for
 from extract.workflow.models import load_model
 from extract.workflow.reading import reader_warnings
-from extract.workflow.sizes import NOT_SCALABLE, OUTSIDE, at_size
+from extract.workflow.sizes import NOT_SCALABLE, OUTSIDE, as_measured
 
 _CLEAR_MISS = 30.0
 # Cables and probes leak this much.
@@ -63,11 +63,11 @@ def compare(
     for name, given in named.items():
         model = loaded(given, job, part, mount)
         with naming(name):
-            model = _as_measured(model, size).with_values(**values)
+            model = as_measured(model, size).with_values(**values)
             as_model = replace(controls, device=model.device, mount=None)
             datasets = [*_small_signal(model, inputs.small, as_model, notes)]
             datasets += large_signal_datasets(model, inputs, as_model, job)
-            each = (_compared(own, _as_measured(model, sizes.get(own.source))) for own in datasets)
+            each = (_compared(own, as_measured(model, sizes.get(own.source))) for own in datasets)
             comparisons = tuple(c for own in each for c in own)
         inputs.require_ranges_used(comparisons)
         contenders.append(Contender(name, model, comparisons))
@@ -84,10 +84,6 @@ def compare(
         warnings=(*inputs.warnings, *guesses),
         _files=(*job.other_files, *filter(None, (source.path for source in inputs.sources))),
     )
-
-
-def _as_measured(model: Model, size: SizeLike | None) -> Model:
-    return at_size(model, size) if size and model._instance else model
 
 
 def _named(
@@ -151,7 +147,7 @@ def _small_signal(
         data = family.screened(curves, controls, model)
         notes += [*data.notes, *(finding.message for finding in data.findings)]
         for curve in data.iv:
-            own = _as_measured(model, controls.sizes.get(curve.name))
+            own = as_measured(model, controls.sizes.get(curve.name))
             yield _iv_dataset(curve, own, family.polarity != "one-way")
         yield from (CVDataset(curve, hertz, 0 * curve.y) for curve, hertz in data.cv)
         yield from map(SParameterDataset, data.sweeps)

@@ -35,7 +35,7 @@ from extract.workflow.large_signal import cases_for, run_check
 from extract.workflow.reading import LARGE_SIGNAL_KINDS, gather, reader_warnings, rests_on_unread
 from extract.workflow.remedies import after_fit
 from extract.workflow.replay import replay_of, replay_recipe
-from extract.workflow.sizes import structures
+from extract.workflow.sizes import as_measured, structures
 
 _NOT_INDEPENDENT = (
     "the model was fitted to the large-signal data too, so the check is no longer independent"
@@ -48,7 +48,10 @@ def run_job(job: Job, command: str = "", verb: Signature | None = None) -> FitRe
     inputs, family = read_inputs(job), fittable(controls.device)
     controls = replace(controls, files=inputs.files, replay=replay_of(job, inputs))
     small, large, notes, warnings = inputs.small, inputs.large, inputs.notes, inputs.warnings
+    stated_sizes = (m.conditions.size for m in (*small, *large))
     controls = replace(controls, sizes=_sizes(job, small, large, family))
+    if (start := controls.start) and (size := next(filter(None, stated_sizes), None)):
+        controls = replace(controls, start=lambda mount: as_measured(start(mount), size))
     warnings[:0] = controls.netlist.notes if controls.netlist else ()
     if recipe.fit_harmonics and not large:
         raise InputError(

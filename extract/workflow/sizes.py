@@ -103,3 +103,8 @@ def at_size(model: Model, typed: SizeLike) -> Model:
             not size.is_like(nearest)
         )
     return replace(model, parameters=parameters, coverage=coverage, notes=tuple(notes))
+
+
+def as_measured(model: Model, size: SizeLike | None) -> Model:
+    """At the size that some data state, if they do and if the model scales."""
+    return at_size(model, size) if size and model._instance else model

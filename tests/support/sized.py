@@ -1,6 +1,6 @@
 """Any model, made one whose values follow an area and a perimeter."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from extract import Model, Parameter
 from extract.circuits.derived import Derived
@@ -17,11 +17,6 @@ LAWS = dict.fromkeys(f"{_CURRENTS} {_CAPACITANCES}".split(), _GROWS)
 LAWS |= dict.fromkeys(_RESISTANCES.split(), _FALLS)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Sized(Model):
-    _instance: tuple[str, ...] = ()
-
-
 def sized(model, laws=LAWS):
     """At AREA and PJ it equals the given model."""
 
@@ -35,10 +30,9 @@ def sized(model, laws=LAWS):
             replace(element, value=own(element.value)) if isinstance(element, Lumped) else element
         )
 
-    return Sized(
+    return Model(
         device=model.device,
         circuit=replace(model.circuit, elements=tuple(map(scaled, model.circuit.elements))),
         parameters={**model.parameters, "AREA": Parameter(AREA), "PJ": Parameter(PJ)},
-        coverage=model.coverage,
-        _instance=("AREA", "PJ"),
+        coverage={**model.coverage, "area_m2": (AREA, AREA), "perimeter_m": (PJ, PJ)},
     )

@@ -60,14 +60,14 @@ def subcircuits(
     """
     kelvins = (model.temperature_k, *model.coverage.get("temperature_k", ()))
     follows = not kelvin and family_of(model.device).follows_temperature(model)
-    settings = {name.lower(): model.values[name] for name in _instance_of(model)}
+    settings = {name.lower(): model.values[name] for name in model._instance}
     far = _far_values(model, statistics)
     target = Target(native, kelvins, follows, misreads, senses, bool(far[0]))
 
     def made(name: str, pins: tuple[str, str], about: str, every: Iterable[Element]) -> Subcircuit:
         scope, values = Scope(), dict(model.values)
         for key in far[0]:
-            known_as = key.lower() if key in _instance_of(model) else drawn_name(key)
+            known_as = key.lower() if key in model._instance else drawn_name(key)
             values[key] = either.as_number(Varying(known_as, [own[key] for own in far], scope))
         parts = [
             _settled(part)
@@ -97,7 +97,7 @@ def remarks(model: Model) -> Iterator[str]:
         if parameter.status in ("undetermined", "at_bound"):
             status = parameter.status.replace("_", " ").upper()
             yield f"{status}: {name} = {parameter.value:.6g}. {parameter.reason}"
-    if sizes := _instance_of(model):
+    if sizes := model._instance:
         yield f"An instance may set {' and '.join(sizes).lower()}, in SI units."
     yield from model.notes
     yield from family_of(model.device).export_remarks(model)
@@ -126,13 +126,9 @@ def comment(remark: str, mark: str) -> list[str]:
     return textwrap.wrap(plain, 100, initial_indent=f"{mark} ", subsequent_indent=f"{mark}   ")
 
 
-def _instance_of(model: Model) -> tuple[str, ...]:
-    return getattr(model, "_instance", ())
-
-
 def _far_values(model: Model, statistics: Statistics | None) -> list[dict[str, float]]:
     """The model's own values of the parameters that may change, and then far ones."""
-    sizes = {name: model.values[name] for name in _instance_of(model)}
+    sizes = {name: model.values[name] for name in model._instance}
     own = sizes | {name: model.values[name] for name in (statistics.formulas if statistics else ())}
     far = [{name: factor * x for name, x in sizes.items()} for factor in _FAR_SIZES if sizes]
     far += [{name: 2 * x} for name, x in sizes.items()]
@@ -181,7 +177,7 @@ def _parts(
     # A law that works in NumPy or in `math` fails on a formula.
     with suppress(TypeError, AttributeError, ValueError):
         return parts_at(card)
-    sizes = [name for name in _instance_of(model) if name in parameters_of(element)]
+    sizes = [name for name in model._instance if name in parameters_of(element)]
     try:
         return following(parts_at, card, 0.0 if sizes else _LEEWAY_OF_DRAWS)
     except InputError as error:

@@ -17,7 +17,7 @@ from extract.circuits.law import Law, Noise
 from extract.circuits.parameters import REQUIRED, Card, FitBounds, Spec
 from extract.circuits.parts import Drop, Part, Target, state_parts
 from extract.equations import Coefficients, Equation, Expr, log, sqrt, symbol, text, where
-from extract.equations.expression import as_expression
+from extract.equations.expression import apply, as_expression
 
 _AT_RF = "S-parameters at several forward currents, up to a higher one"
 _AT_DC = "forward I-V up to a higher current"
@@ -40,6 +40,10 @@ class _VaryingResistance(Law):
         """The voltage across it."""
 
     @classmethod
+    def exported_drop(cls, amps: Expr, c: Coefficients) -> Expr:
+        return cls.drop(amps, c)
+
+    @classmethod
     def _functions(cls, x: Expr, c: Coefficients) -> tuple[Expr, ...]:
         return cls.drop(x / _LOOP_OHM, c), x / _LOOP_OHM, 0 * x
 
@@ -52,7 +56,7 @@ class _VaryingResistance(Law):
             return state_parts(name, nodes, self.equation.expressions)
         c = Coefficients({k: as_expression(x) for k, x in self.equation.coefficients.items()})
         meter = f"{name}_meter"
-        volts = text(self.drop(symbol(f"I(V{meter})"), c))
+        volts = text(self.exported_drop(symbol(f"I(V{meter})"), c))
         return [Lumped(meter, (nodes[0], meter), "R", 0.0), Drop(name, (meter, nodes[1]), volts)]
 
 
@@ -94,6 +98,11 @@ class FallingResistance(_VaryingResistance):
         share, root = amps / c.IMOD, sqrt((amps / c.IMOD) ** 2 + 1)
         sign = where(share < 0, -1.0, 1.0)
         return c.RMOD * c.IMOD * sign * log(root + sign * share)
+
+    @classmethod
+    def exported_drop(cls, amps: Expr, c: Coefficients) -> Expr:
+        """The logarithm rounds a reverse current away, and ngspice then finds a false solution."""
+        return c.RMOD * c.IMOD * apply("asinh", amps / c.IMOD)
 
     def limit(self, state: FloatArray, proposed: FloatArray) -> FloatArray:
         """From a high current, a step along the logarithm would overshoot far past zero."""
