@@ -78,6 +78,7 @@ def figures():
     tripler = extract.fit(DATA / "gan-tripler/shunt", device="pair")
     pair = extract.fit(DATA / "gan-tripler/series", device="pair").model
     avalanche = extract.fit(DATA / "avalanche/packaged", device="avalanche")
+    anodes = extract.fit(DATA / "anodes")
     return {
         "result.png": plots(
             (tripler, "iv", "I-V, fitted"),
@@ -89,6 +90,9 @@ def figures():
             (sweeps["two_tone"], "intercepts", "Two tones"),
         ),
         "fit.png": plots((schottky, "iv", "I-V"), (schottky, "cv", "C-V")),
+        "sizes.png": plots(
+            (anodes, "iv", "I-V"), (anodes, "forward_current_by_size", "I/A against P/A")
+        ),
         "check.png": plots(
             (checked, "harmonics", "Output"),
             (checked, "conversion_loss", "Conversion loss"),

@@ -10,6 +10,8 @@ from extract.readers.spice.library import MOST_NESTING, Scope
 from extract.readers.spice.statements import Statement
 from extract.readers.spice.words import assignments, words_of
 
+# A start-up hint after a setting, which would pass for a part of its formula.
+_LATE_OFF = re.compile(r"(?i)(=\s*\S*[\w.}'])\s+off(?=\s+\w|\s*$)")
 MOST_ELEMENTS, MOST_IN_A_CIRCUIT = 300, 1000
 _NODES = {"R": 2, "L": 2, "C": 2, "V": 2, "D": 2, "T": 4, "K": 0} | dict.fromkeys("BEFGHI", 2)
 _IN_A_CIRCUIT = _NODES | {"O": 4, "Y": 4}
@@ -91,7 +93,7 @@ def _placed(
 
     for statement in scope.body:
         name, letter = statement.head.upper(), statement.head[0].upper()
-        words, settings = assignments(statement.rest)
+        words, settings = assignments(_LATE_OFF.sub(r"\1", statement.rest))
         count = len(words) - 1 if letter == "X" else known.get(letter)
         if _only_watches(statement, scope, frame.library.global_nodes):
             continue

@@ -164,6 +164,14 @@ def test_the_structure_that_breaks_the_scaling_is_named(tmp_path):
     assert "the structure of 40 um2, 44 um" in finding.message
 
 
+def test_of_three_sizes_none_is_blamed_alone_if_another_would_do(tmp_path):
+    folder = written(tmp_path, SHAPES[1:], kinds=["iv"])
+    Process(JS=2e-4).write(folder / "s2", SHAPES[3], np.random.default_rng(3), ["iv"])
+    first = extract.fit(folder).findings[0]
+    assert first.code == "breaks_scaling"
+    assert "(40 um2, 44 um)" in first.message and "a further size would tell" in first.message
+
+
 def test_a_bad_probe_stays_out_of_the_model(tmp_path):
     folder = written(tmp_path, SHAPES, kinds=["iv"])
     Process(R_FIXED=9.5).write(folder / "s3", SHAPES[3], np.random.default_rng(4), ["iv"])

@@ -1,7 +1,7 @@
 """What the measured sizes say of the scaling: its parts, and whether it was put to a test."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,18 +11,18 @@ from extract.errors import ConvergenceError, listing
 from extract.families.diode.sizes.densities import Densities, negative_parts
 from extract.families.diode.sizes.scaling import SHARES, parts
 from extract.families.diode.sizes.structures import PROBES, probe_names, size_of, sizes_of
+from extract.fitting.branches import branches_of
 from extract.fitting.comparison import KIND_NAMES, Comparison, format_error, pooled_error
 from extract.fitting.convergence import best_of
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.fit import Fit
-from extract.fitting.limits import LIMITS
+from extract.fitting.limits import is_missed
 from extract.measurements.sizes import Size
 from extract.shown import Table
 from extract.units import format_value
 
-# Sizes do not scale together if leaving one out cuts the others' error to this share, and if its
-# own error is then over this share of a good fit's limit.
-_LEFT_OF_THE_ERROR, _NOTABLE = 0.5, 0.5
+# Leaving out a size that breaks the scaling cuts the worst error of any size to this share.
+_LEFT_OF_THE_ERROR = 0.3
 _STEP = 1e-6
 _PER_MICROMETRE = {"/m2": 1e-12, "/m": 1e-6, " m2": 1e12, " m": 1e6}
 _UNTESTED = (
@@ -134,20 +134,26 @@ def _structure(fit: Fit, size: Size, blind: Fit | None) -> Structure:
 
 
 def _broken(fit: Fit, blind: Mapping[Size, Fit | None]) -> Iterator[Finding]:
-    """A size breaks the scaling if the others fit far better without it."""
-    gains: dict[Size, tuple[float, str, float]] = {}
-    for size, alone in ((size, alone) for size, alone in blind.items() if alone):
-        others = [other for other in blind if other != size]
-        before, after = _errors(_of(fit, *others)), _errors(_of(alone, *others))
-        for kind, error in _errors(_of(alone, size)).items():
-            left = after[kind] / before[kind] if before.get(kind) and kind in after else 1.0
-            if left < _LEFT_OF_THE_ERROR and error > _NOTABLE * LIMITS[kind].good:
-                gains[size] = min((left, kind, error), gains.get(size, (1.0, "", 0.0)))
-    least = min((left for left, *_ in gains.values()), default=0.0)
-    if not (named := [size for size in gains if gains[size][0] < least / _LEFT_OF_THE_ERROR]):
-        return
-    files = listing([name for name, size in fit.controls.sizes.items() if size in named])
-    _, kind, error = gains[named[0]]
+    """Where the fit misses, a size breaks the scaling if the others agree without it."""
+    missed = {branch.data.kind for branch in branches_of(fit.comparisons()) if is_missed(branch)}
+
+    def worst(own: Fit, kind: str, sizes: Iterable[Size]) -> float:
+        return max(_errors(_of(own, size)).get(kind, 0.0) for size in sizes)
+
+    for kind in (kind for kind in KIND_NAMES if kind in missed and blind):
+        allowed = _LEFT_OF_THE_ERROR * worst(fit, kind, blind)
+        errors = {
+            size: worst(alone, kind, [size])
+            for size, alone in blind.items()
+            if alone and worst(alone, kind, blind.keys() - {size}) < allowed
+        }
+        yield from [_breaking(fit, kind, errors)] if errors else ()
+
+
+def _breaking(fit: Fit, kind: str, errors: Mapping[Size, float]) -> Finding:
+    """`errors` has each size that may be to blame, and how far the others miss it."""
+    named, error = [*errors], max(errors.values())
+    files = listing([c.name for c in _of(fit, *named) if c.kind == kind])
     if named[1:]:
         message = (
             f"the sizes do not scale together in {KIND_NAMES[kind]}. Without any one of "
@@ -159,7 +165,7 @@ def _broken(fit: Fit, blind: Mapping[Size, Fit | None]) -> Iterator[Finding]:
             f"and miss its {KIND_NAMES[kind]} data by {format_error(kind, error)}"
         )
     advice = ". Check the sizes, or leave the odd one out with --exclude"
-    yield Finding("breaks_scaling", message + advice, files, Gravity.MISS, advice)
+    return Finding("breaks_scaling", message + advice, files, Gravity.MISS, advice)
 
 
 def _own_resistances(structures: Sequence[Structure]) -> Iterator[Finding]:

@@ -14,6 +14,7 @@ from extract.families.diode.sizes.evidence import scaling_of
 from extract.families.diode.sizes.scaling import ETCH, PARAMETERS, scaled
 from extract.families.diode.sizes.structures import sizes_of
 from extract.fitting.diagnostics.cautions import doubtful_values
+from extract.fitting.findings import Gravity
 from extract.fitting.result import Fitted
 
 _ONE_PART = "The data show only one of the two parts."
@@ -40,6 +41,9 @@ def with_scaling(fitted: Fitted) -> Fitted:
         return replace(own, value=sized(own.value)) if isinstance(own, Lumped) else own
 
     scaling, findings = scaling_of(fit, model, densities_of(fit))
+    # As grave as the miss that they cause, so that the cause is told first.
+    gravest = max([Gravity.MISS, *(f._gravity for f in fitted.findings if f.code == "poor_fit")])
+    findings = [replace(f, _gravity=gravest) if f._gravity == Gravity.MISS else f for f in findings]
     parameters, coverage = dict(model.parameters), dict(model.coverage)
     # Unlike other limits, those of a share are sound values.
     ends = {n: p for n, p in parameters.items() if n in PARAMETERS and n != ETCH}
