@@ -91,7 +91,7 @@ def figures():
         ),
         "fit.png": plots((schottky, "iv", "I-V"), (schottky, "cv", "C-V")),
         "sizes.png": plots(
-            (anodes, "iv", "I-V"), (anodes, "forward_current_by_size", "I/A against P/A")
+            (anodes, "iv", "I-V"), (anodes, "rf_capacitance_by_size", "C/A against P/A")
         ),
         "check.png": plots(
             (checked, "harmonics", "Output"),

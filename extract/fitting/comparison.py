@@ -69,6 +69,8 @@ class Comparison:
     _lines: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     _trust: FloatArray | None = field(default=None, repr=False)
     _origin: Origin | None = field(default=None, repr=False)
+    # The device that it is of, in a fit of several.
+    _specimen: str = field(default="", repr=False)
 
     def _weighted(self) -> "Comparison":
         return self if self._trust is None else replace(self, error=self._trust * self.error)

@@ -118,7 +118,8 @@ class Fit:
             if dataset not in self._compared:
                 found, title = dataset.compare(*self.device(dataset)), dataset.specimen.title
                 self._compared[dataset] = [
-                    replace(own, label=f"{title}: {own.label}") if title else own for own in found
+                    replace(own, label=f"{title}: {own.label}", _specimen=title) if title else own
+                    for own in found
                 ]
         return [comparison for dataset in datasets for comparison in self._compared[dataset]]
 

@@ -11,7 +11,7 @@ from extract.circuits.circuit import Mount
 from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.fitting.comparison import Comparison
-from extract.fitting.modes import device_admittance
+from extract.fitting.rf_capacitance import rf_capacitances
 from extract.outputs.plots.compared import (
     FREQUENCY,
     at_most,
@@ -23,7 +23,6 @@ from extract.outputs.plots.compared import (
 from extract.plot_data import (
     Axis,
     Colour,
-    Origin,
     Panel,
     Plot,
     Series,
@@ -128,16 +127,12 @@ def _against_frequency(
 
 
 def _capacitance(sweeps: Sequence[Comparison], mount: Mount, simulated: bool) -> Plot:
-    sweeps = sorted(sweeps, key=lambda sweep: sweep.bias_v or 0.0)
-    farads = np.empty((2, len(sweeps)))
-    for column, sweep in enumerate(sweeps):
-        low = np.flatnonzero(sweep.used)[: max(int(sweep.used.sum()) // 4, 1)]
-        omega = 2 * np.pi * sweep.x[low]
-        for row, s in enumerate((sweep.measured, sweep.modelled)):
-            farads[row, column] = device_admittance(s[low], mount).imag @ omega / (omega @ omega)
-    bias_v = [sweep.bias_v or 0.0 for sweep in sweeps]
-    read = Origin([sweep.name for sweep in sweeps], [-1] * len(sweeps))
-    series = [Series(bias_v, farads[0], "measured", origin=read), Series(bias_v, farads[1])]
-    errors = [Series(bias_v, 100 * (farads[1] / farads[0] - 1), "dots", origin=read)]
+    curves, series, errors = [*rf_capacitances(sweeps, mount)], [], []
+    for own, colour in zip(curves, colours(len(curves)), strict=True):
+        series += [
+            Series(own.x, own.measured, "measured", own.label, colour, origin=own._origin),
+            Series(own.x, own.modelled, colour=colour),
+        ]
+        errors.append(Series(own.x, 100 * own.error, "dots", "", colour, origin=own._origin))
     panels = [Panel(Axis("capacitance", "F"), series), percent_errors(errors)]
     return Plot(Axis("bias, anode positive", "V", prefixed=False), panels, simulated=simulated)

@@ -10,21 +10,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from extract.arrays import FloatArray
+from extract.arrays import BoolArray, FloatArray
 from extract.errors import listing
 from extract.families.diode.sizes.scaling import etched
 from extract.fitting.comparison import Comparison
 from extract.fitting.findings import Finding, Gravity
 from extract.fitting.fit import Fit
+from extract.fitting.instruments.shared_errors import rf_datasets
+from extract.fitting.residuals.cv import CVDataset
+from extract.fitting.residuals.iv import IVDataset
+from extract.fitting.rf_capacitance import rf_capacitances
 from extract.plot_data import Axis, Origin, Panel, Plot, Series, colours
 from extract.shown import View
-from extract.units import format_value
+from extract.units import format_temperature, format_value
 
 _LEAST_POINTS, _MOST_LINES = 3, 4
 # Under this share of each curve's highest current, the series resistance hardly matters.
 _LOW_CURRENT = 0.01
 # A part that is this far under zero, as a share of a reading, is no scatter between devices.
 _NEGATIVE = {"iv": 0.15, "cv": 0.03}
+_AT_RF = "rf capacitance"
 _BRANCHES = (("iv", 1, "forward current"), ("iv", -1, "reverse current"), ("cv", 0, "capacitance"))
 
 
@@ -52,20 +57,25 @@ class Densities(NamedTuple):
 
 def densities_of(fit: Fit) -> list[Densities]:
     """Nearest the nominal temperature first. Capacitances are less the shared stray."""
-    curves = [
-        (d, c) for d in fit.datasets if d.kind in _NEGATIVE for c in fit.on([d]).comparisons()
-    ]
-    kelvin = {c: round(dataset.curve.temperature_k) for dataset, c in curves}  # type: ignore[attr-defined]
+    curves = [own for own in fit.datasets if isinstance(own, IVDataset | CVDataset)]
+    kelvin = {
+        c: round(own.curve.temperature_k) for own in curves for c in fit.on([own]).comparisons()
+    }
     found = []
     for at in sorted({*kelvin.values()}, key=lambda k: abs(k - fit.problem.nominal_k)):
         for kind, sign, title in _BRANCHES:
             sides = {c: _side(c, sign) for c in kelvin if c.kind == kind and kelvin[c] == at}
             sides = {c: side for c, side in sides.items() if side.sum() >= _LEAST_POINTS}
             found += _shared(fit, sides, title, f"{at - 273.15:.0f} C")
-    return found
+    nominal_k = fit.problem.nominal_k
+    networks = (d for d in rf_datasets(fit) if abs(d.sweeps.temperature_k - nominal_k) < 1)
+    sweeps = [sweep for sweep in fit.on(networks).comparisons() if (sweep.bias_v or 0.0) <= 0]
+    curves_at_rf = rf_capacitances(sweeps, fit.problem.mount)
+    sides = {curve: curve.judged for curve in curves_at_rf}
+    return found + _shared(fit, sides, _AT_RF, format_temperature(nominal_k))
 
 
-def _side(curve: Comparison, sign: int) -> np.ndarray:
+def _side(curve: Comparison, sign: int) -> BoolArray:
     side = (
         curve.judged & (sign * curve.x > 0) & (sign * curve.measured > 0) if sign else curve.judged
     )
@@ -75,7 +85,7 @@ def _side(curve: Comparison, sign: int) -> np.ndarray:
 
 
 def _shared(
-    fit: Fit, sides: dict[Comparison, np.ndarray], title: str, label: str
+    fit: Fit, sides: dict[Comparison, BoolArray], title: str, label: str
 ) -> list[Densities]:
     sizes = np.array([etched(*fit.controls.sizes[c.name], fit.values) for c in sides])
     if len(sides) < 2 or np.ptp(edge := sizes[:, 1] / sizes[:, 0]) < 0.1 * edge.max():
@@ -101,7 +111,8 @@ def _shared(
 def negative_parts(every: Sequence[Densities]) -> Iterator[Finding]:
     """One finding for each kind of reading, where it is worst."""
     worst: dict[str, tuple[float, str, Densities]] = {}
-    for own in every:
+    # At RF the parasitics bend the readings, so those are only drawn.
+    for own in (own for own in every if own.title != _AT_RF):
         area, perimeter = own.lines()
         for part, share in (("area", area), ("perimeter", perimeter * own.edge[:, None])):
             depth = -float(np.median((share / own.measured).min(axis=0)))
@@ -122,7 +133,9 @@ def density_views(every: Sequence[Densities], simulated: bool) -> Iterator[View]
         "slope is the perimeter's. Sizes that scale lie on it."
     )
     for own in {own.title: own for own in reversed(every)}.values():
-        title = f"{own.title.capitalize()} over area against P/A, at {own.label}"
+        title = (
+            f"{own.title.capitalize().replace('Rf', 'RF')} over area against P/A, at {own.label}"
+        )
         name = f"{own.title.replace(' ', '_')}_by_size"
         yield View(name, title, caption, partial(_plot, own, simulated))
 
