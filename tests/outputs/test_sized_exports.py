@@ -132,6 +132,8 @@ def test_ads_declares_the_size():
     assert "(anode cathode)\nparameters area=2e-11 pj=1.8e-05\n" in text
     assert re.search(r"(?m)^p_D1_IS=1e-13\*\(.*area.*pj", text)
     assert " Is=p_D1_IS " in text and " R=p_RSH" in text
+    text = extract.export(sized(model_of(PLAIN), {"RS": "(AREA<1e-11 ? 2 : 1)"}), "ads")
+    assert re.search(r"p_D1_RS=6.0\*\(if \(.*area.*\) then \( 2.0 \) else \( 1.0\) endif\)", text)
 
 
 @pytest.mark.parametrize("family", ["pin", "varactor"])

@@ -8,7 +8,8 @@ from scipy.stats import binomtest
 
 import extract
 from extract.outputs.wafer.report import render_batch_report
-from tests.support import wafers
+from tests.support import closed_form, wafers
+from tests.support.models import write_curve
 from tests.support.wafers import CENTRE, write_die
 
 OHMS = (6.0, 7.0, 8.0, 9.5, 12.0)
@@ -85,6 +86,15 @@ def test_verdicts_and_the_yield(cli, tmp_path, fitted):
 def test_a_slip_is_refused_after_the_first_die(cli, fitted, limit, cause):
     cli("batch", "wafer", "-o", "out", "--limit", limit).assert_refused("--limit", cause)
     assert len(fitted) == 1
+
+
+def test_a_sweep_with_no_breakdown_proves_a_limit_as_far_as_it_goes(tmp_path):
+    volts = np.linspace(-3, 0.8, 77)
+    amps = closed_form.noisy(closed_form.current(CENTRE, volts), 0.005, 1e-13)
+    (tmp_path / "swept/die").mkdir(parents=True)
+    write_curve(tmp_path / "swept/die/iv.csv", volts, amps)
+    for limit, verdict in ((2, None), True), ((5, None), None), ((1, 2), False):
+        assert extract.batch("swept", "out", limit={"BV": limit}).rows[0].within_limits is verdict
 
 
 def test_a_figure_that_no_die_has(cli):

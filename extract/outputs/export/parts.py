@@ -98,7 +98,8 @@ def remarks(model: Model) -> Iterator[str]:
             status = parameter.status.replace("_", " ").upper()
             yield f"{status}: {name} = {parameter.value:.6g}. {parameter.reason}"
     if sizes := _instance_of(model):
-        yield f"An instance may set {' and '.join(sizes).lower()}, in SI units."
+        defaults = " and ".join(f"{name.lower()} = {model.values[name]:.6g}" for name in sizes)
+        yield f"The size is {defaults} in SI units, unless an instance sets another."
     yield from model.notes
     yield from family_of(model.device).export_remarks(model)
 

@@ -78,12 +78,7 @@ def _yield_map(batch: Batch) -> Plot:
             x, y = np.transpose([*placed.values()])
             read = Origin([*placed], [-1] * len(placed))
             series.append(Series(x, y, *look, origin=read, weight=1.5))
-    # The legend needs room above the dies.
-    heights = [row.place[1] for row in batch.rows if row.place is not None]
-    top = max(heights) + 0.35 * (np.ptp(heights) or 1.0)
-    return Plot(
-        Axis("x"), [Panel(Axis("y", limits=(None, top)), series)], simulated=batch.simulated
-    )
+    return Plot(Axis("x"), [Panel(Axis("y"), series)], simulated=batch.simulated)
 
 
 def _correlations(batch: Batch, names: list[str]) -> Plot:

@@ -76,6 +76,10 @@ def spread_of(population: Population, is_logarithmic: Callable[[str], bool]) -> 
         estimate, kept = deconvolved(table, errors)
         odd = (die.row.device for die, own in zip(dies, kept, strict=True) if not own)
         left_out |= dict.fromkeys(odd, "an outlier in its values taken together")
+        blank = (
+            die.row.device for die, own in zip(dies, table, strict=True) if np.isnan(own).all()
+        )
+        left_out |= dict.fromkeys(blank, "it determines none of the values that spread")
         for k, name in enumerate(names):
             moments = estimate.mean[k], estimate.covariance[k, k]
             parameters[name] = _summary(table[kept, k], errors[kept, k, k], *moments, bool(logs[k]))
@@ -191,9 +195,13 @@ def _cautions(parameters: Mapping[str, ParameterSpread], dies: int) -> list[str]
     if not parameters:
         return [f"no parameter is fitted on {LEAST_DIES} like dies, so all draws are the same"]
     notes = []
-    if dies < _FEW_DIES:
-        share = 100 / math.sqrt(2 * (dies - 1))
-        notes.append(f"with {dies} dies, each spread is uncertain by {share:.0f} % or more")
+    if few := {name: own.dies for name, own in parameters.items() if own.dies < _FEW_DIES}:
+        most = max(few.values())
+        which = (
+            "each spread" if len(few) == len(parameters) else f"the spread of {listing([*few], 6)}"
+        )
+        share = 100 / math.sqrt(2 * (most - 1))
+        notes.append(f"with {most} dies, {which} is uncertain by {share:.0f} % or more")
     if swamped := [name for name, own in parameters.items() if not own.sigma]:
         notes.append(
             f"the fits' errors hide any spread of {listing(swamped, 6)}, so the draws do not vary "

@@ -181,7 +181,7 @@ class Batch(Shown):
             return {}
         distances = np.sum(np.nan_to_num(self.scores[:, usual], nan=3.0) ** 2, axis=0)
         corners = {"typical": self.fitted[usual[int(distances.argmin())]].device}
-        columns = {name: self.column(name) for name in self.varying}
+        columns = {name: self.column(name) for name in (*self.varying, *self.shared)}
         measures: dict[str, FloatArray] = {}
         for device in self._devices:
             measures |= fittable(device).corner_measures(columns)
