@@ -16,6 +16,8 @@ _MOST_STEPS, _JITTER = 300, 1e-10
 _STEPS_AT_REST, _AT_REST = 8, 0.02
 # The chance that a wafer loses a good die, and that errors alone pass for a spread.
 _FALSE_OUTLIER, _FALSE_SPREAD = 1e-3, 0.05
+# Only the faintest spreads are tested at a time, and none this many times its errors' variance.
+_MOST_IN_DOUBT, _CLEAR_RATIO = 4, 10.0
 
 
 class Estimate(NamedTuple):
@@ -51,7 +53,8 @@ def deconvolved(values: FloatArray, errors: FloatArray) -> tuple[Estimate, BoolA
     values, errors = values[kept], errors[kept]
     noise = np.diagonal(errors, axis1=1, axis2=2).mean(axis=0)
     while spreads.any():
-        doubtful = np.flatnonzero(spreads & (np.diag(best.covariance) < 10 * noise))
+        ratios = np.where(spreads, np.diag(best.covariance) / noise, np.inf)
+        doubtful = [k for k in np.argsort(ratios)[:_MOST_IN_DOUBT] if ratios[k] < _CLEAR_RATIO]
         each = {k: _likeliest(values, errors, spreads & (np.arange(size) != k)) for k in doubtful}
         weakest = min(each, key=lambda k: each[k].deviance, default=None)
         allowed = best.deviance + chdtri(spreads.sum(), _FALSE_SPREAD)

@@ -154,7 +154,8 @@ class Batch(Shown):
         for row, name in zip(scores, self.varying, strict=True):
             values = self.column(name)
             # Not the whole error: the lab's part moves all devices alike, and would hide outliers.
-            error = np.nanmedian([die.error(name) for die in self._usable])
+            errors = [die.error(name) for die in self._usable if name in die.evidence.names]
+            error = np.median(errors or [0.0])
             error = max(error, _ROUNDING * abs(np.nanmedian(values)))
             if self.logarithmic(name):
                 values, error = np.log(values), error / np.nanmedian(values)
