@@ -98,8 +98,7 @@ def remarks(model: Model) -> Iterator[str]:
             status = parameter.status.replace("_", " ").upper()
             yield f"{status}: {name} = {parameter.value:.6g}. {parameter.reason}"
     if sizes := _instance_of(model):
-        defaults = " and ".join(f"{name.lower()} = {model.values[name]:.6g}" for name in sizes)
-        yield f"The size is {defaults} in SI units, unless an instance sets another."
+        yield f"An instance may set {' and '.join(sizes).lower()}, in SI units."
     yield from model.notes
     yield from family_of(model.device).export_remarks(model)
 
