@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from extract.circuits.model import Model, parameter_spec
 from extract.circuits.mounts import meaning_of, spec_of
+from extract.circuits.parameters import OWN_PARAMETER
 from extract.errors import InputError
 from extract.fitting.by_hand import BY_HAND
 from extract.fitting.controls import Span
@@ -16,6 +17,7 @@ from extract.workflow.tuning.steering import Ends
 
 # A slider spans this factor each way for a value that spreads over decades, and else the second.
 _DECADES, _OCTAVE = 100.0, 2.0
+_SHORT_OF_A_LIMIT = 0.999
 
 
 @dataclass(frozen=True)
@@ -123,7 +125,9 @@ def files_of(state: State, measured: Mapping[str, Measurement]) -> list[File]:
 
 
 def _is_tunable(model: Model, name: str) -> bool:
-    """A table's point is not, nor an undetermined part for which the circuit has no room."""
+    """A table's point is not, nor a size, nor an undetermined part that has no room."""
+    if name in model._instance:
+        return False
     if name in model.circuit.parameter_names:
         return not (name.startswith(("TV", "TI", "TC")) and name[2:].isdecimal())
     try:
@@ -135,12 +139,16 @@ def _is_tunable(model: Model, name: str) -> bool:
 
 def _slider_range(model: Model, name: str, value: float) -> tuple[float, float, bool]:
     """Its ends about the model's value, or else about this one; and whether it is by ratios."""
-    spec = parameter_spec(model.circuit, name) or spec_of(model.device, name)
+    specs = [parameter_spec(model.circuit, name), spec_of(model.device, name)]
+    spec = next(filter(None, specs[:: -1 if model._instance else 1]), None)
     bounds, fitted = spec and spec.bounds, model.parameters.get(name)
     low, high = (bounds.low, bounds.high) if bounds else (-math.inf, math.inf)
     low = max(low, 0.0) if spec is None or spec.above >= 0 else low
+    high = min(high, _SHORT_OF_A_LIMIT * spec.below) if spec else high
+    is_own = bounds == OWN_PARAMETER.bounds
     for centre in (fitted.value if fitted else value, value):
-        if centre > 0 and low > 0 and not (bounds and bounds.typical and not bounds.leak):
+        is_linear = low <= 0 or (bounds and bounds.typical and not bounds.leak)
+        if centre > 0 and (is_own or not is_linear):
             factor = _DECADES if spec and (spec.logarithmic or spec.unit == "A") else _OCTAVE
             ends, by_ratios = (centre / factor, centre * factor), True
         else:

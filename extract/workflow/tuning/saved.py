@@ -8,6 +8,8 @@ from os.path import normpath
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from extract.circuits.model import Model
 from extract.errors import InputError, file_error, listing
 from extract.fitting.comparison import Comparison, file_name
@@ -75,7 +77,8 @@ class SavedFit:
         if model not in fit.overlays:
             self._require_files()
             job = self.job(replace(fit.steering, masks={}).keys({}, {}) | _of_others(fit))
-            (compared,) = comparing.compare({name: model}, job, ModelOptions(), {}).models
+            with np.errstate(all="ignore"):
+                (compared,) = comparing.compare({name: model}, job, ModelOptions(), {}).models
             fit.overlays[model] = compared.comparisons
         return fit.overlays[model]
 
