@@ -23,7 +23,7 @@ _MARKERS = {
 # By role: the marker, its size, and how far it is filled.
 _POINTS = {
     "measured": ("circle", 6, 0.0), "used": ("circle", 6, 1.0), "excluded": ("x", 8, 0.0),
-    "bound": ("inverted_triangle", 7, 0.0), "dots": ("circle", 3, 1.0), "mark": ("diamond", 9, 1.0),
+    "bound": ("inverted_triangle", 7, 0.0), "dots": ("circle", 4, 1.0), "mark": ("diamond", 9, 1.0),
 }  # fmt: skip
 _MAIN_PIXELS, _STRIP_PIXELS, _MOST_LABELS = 165, 105, 14
 # A strip's new scale is this many times its errors, and it stays until it is the second.
@@ -113,7 +113,7 @@ class _Figure:
         looks = {"marker": "marker", "size": "size", "fill_alpha": "fill", "color": "colour"}
         # Overlays have a canvas of their own, so they move without the axes being painted again.
         level = "overlay" if main else "glyph"
-        dots = own.scatter("x", "y", source=self._points, level=level, **looks)
+        dots = own.scatter("x", "y", source=self._points, level=level, line_alpha="edge", **looks)
         dots.nonselection_glyph = dots.selection_glyph = None
         lines = {"color": "colour", "line_width": "width", "line_dash": "dash"}
         curves = own.multi_line("xs", "ys", source=self._lines, level="overlay", **lines)
@@ -186,6 +186,7 @@ def _columns(every: Sequence[Series]) -> tuple[dict[str, Any], ...]:
                     if series.role == "dots"
                     else (_MARKERS[series.marker], size, fill)
                 )
+            fill *= marker != "dash"
             alike = ([own] * x.size for own in (colour, marker, size, fill))
             for own, more in zip(
                 points.values(), (x.tolist(), y.tolist(), *alike, *_sources(series)), strict=True
@@ -197,8 +198,10 @@ def _columns(every: Sequence[Series]) -> tuple[dict[str, Any], ...]:
         if series.role != "band":
             dash = series.dash or ("dotted" if series.role == "guide" else "solid")
             add(lines, x, y, colour, 1.6 * series.weight, dash)
+    numbers = {key: np.array(points[key], float) for key in ("x", "y", "size", "fill")}
+    # A filled marker has no edge, which would take as long again to paint.
     return (
-        points | {key: np.array(points[key], float) for key in ("x", "y", "size", "fill")},
+        points | numbers | {"edge": 1 - numbers["fill"]},
         lines,
         bands,
     )
