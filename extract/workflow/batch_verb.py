@@ -51,6 +51,7 @@ def batch(
     area: options.Area = None,
     material: options.Material = None,
     richardson: options.Richardson = None,
+    size: options.Sizes = None,
     limit: Annotated[
         Mapping[str, tuple[Quantity | None, Quantity | None]] | None,
         options.repeated("--limit", "NAME=LOW:HIGH", "A limit for the yield", "RS=5:10"),
@@ -88,6 +89,7 @@ def batch(
             budget=budget,
             analyser_power=analyser_power,
             tee_resistance=tee_resistance,
+            size=size,
         ),
         check=CheckOptions(reference=reference),
         report=ReportOptions(area=area, material=material, richardson=richardson),

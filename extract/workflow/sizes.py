@@ -53,7 +53,8 @@ def structures(
 ) -> dict[str, Size]:
     """Each measurement's size, the reference's first; empty if they are all of one.
 
-    The reference is the size of any large-signal data, and else the best measured.
+    The reference is the size of any large-signal data, and else the largest of those with the
+    most kinds of data.
     """
     stated = {m.name: m.conditions.size for m in (*small, *large)}
     kinds: list[Size] = []
@@ -79,8 +80,7 @@ def structures(
             "of the others with check --size"
         )
     variety = Counter(size for size, _ in {(sizes[m.name], m.kind) for m in small})
-    count = Counter(sizes.values())
-    ranked = sorted(kinds, key=lambda s: (s in driven, variety[s], count[s], s), reverse=True)
+    ranked = sorted(kinds, key=lambda s: (s in driven, variety[s], s), reverse=True)
     return {name: size for size in ranked for name, own in sizes.items() if own == size}
 
 

@@ -1,6 +1,7 @@
 """The verb `batch`: one fit for each subfolder, in parallel, and resumable."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -21,7 +22,7 @@ from extract.outputs.wafer.report import render_batch_report
 from extract.outputs.wafer.rows import DeviceRow
 from extract.outputs.wafer.summary import Batch
 from extract.workflow.batch import store
-from extract.workflow.batch.device import Task, check_settings, settings_digest
+from extract.workflow.batch.device import Task, check_settings, failure, settings_digest
 from extract.workflow.batch.limits import Typed, check_limits, names_in, parse_limits
 from extract.workflow.batch.lock import LOCK_NAME, locked
 from extract.workflow.batch.places import places_of
@@ -127,6 +128,7 @@ def _collected(
     units: dict[str, dict[str, str]] = {}
     families: set[str] = set()
     may_limit: dict[str, str] = {}
+    references: dict[str, str] = {}
     # A device with a recipe of its own may have names that the others lack.
     are_alike = not any((task.folder / RECIPE_NAME).is_file() for task in tasks.values())
 
@@ -137,6 +139,7 @@ def _collected(
         units.setdefault(repr(record["units"]), record["units"])
         if record["status"] == "ok":
             dies[name] = store.evidence_in(record)
+            references[name] = store.reference_size(record)
             may_limit.update(names_in(record) if typed else {})
             if len(dies) == 1 and are_alike:
                 check_limits(typed, may_limit)
@@ -160,6 +163,9 @@ def _collected(
             "command, so the next run will fit their devices again"
         )
 
+    for name, reason in _of_another_size(references).items():
+        rows[name] = store.row_of(name, failure(reason)[0], places.get(name))
+        del dies[name]
     fullest = sorted(units.values(), key=lambda own: (-len(own), repr(own)))
     every = {name: unit for own in fullest for name, unit in own.items()}
     limits = parse_limits(typed, may_limit) if dies else ()
@@ -174,6 +180,18 @@ def _collected(
         _dies={name: dies[name] for name in tasks if name in dies},
         _limits=limits,
     )
+
+
+def _of_another_size(references: Mapping[str, str]) -> dict[str, str]:
+    """Why a device cannot stand beside the others: its values refer to another size."""
+    counts = Counter(sorted(references.values()))
+    usual = max(counts, key=lambda size: (counts[size], bool(size)), default="")
+    return {
+        name: f"its values are those of {size or 'a single size'}, and the others' of "
+        f"{usual or 'a single size'}; give every device the same sizes"
+        for name, size in references.items()
+        if size != usual
+    }
 
 
 def _save_statistics(batch: Batch, path: Path) -> None:

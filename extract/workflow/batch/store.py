@@ -11,6 +11,7 @@ import numpy as np
 
 from extract.analyses.merit import Figure
 from extract.budget import SCATTER
+from extract.measurements.sizes import Size
 from extract.outputs.atomic import KEPT_MARK, write_files
 from extract.outputs.strict_json import strict_json
 from extract.outputs.wafer.evidence import Evidence, Scatter
@@ -117,6 +118,13 @@ def row_of(name: str, record: Record, place: tuple[float, float] | None) -> Devi
         simulated=fit["simulated"],
         place=place,
     )
+
+
+def reference_size(record: Record) -> str:
+    """Of a device with several sizes; else empty."""
+    if not (sizes := record["fit"]["sizes"]):
+        return ""
+    return str(Size(*(sizes["structures"][0][key] for key in Size._fields)))
 
 
 def evidence_in(record: Record) -> Evidence:

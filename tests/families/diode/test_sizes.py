@@ -250,6 +250,16 @@ def test_it_opens_in_the_tuner(fitted, tmp_path):
     assert len(moved) == 2 and not any(label.startswith("28.27") for label in moved)
 
 
+def test_a_wafer_compares_only_dies_of_one_reference_size(tmp_path):
+    for die in ("a", "b", "c"):
+        written(tmp_path / "wafer" / die, SHAPES[:3], kinds=["iv"], header="no size")
+    (tmp_path / "wafer/c/s2/iv.csv").unlink()
+    sizes = {"*": SHAPES[2], "*/s0/*": SHAPES[0], "*/s1/*": SHAPES[1]}
+    rows = extract.batch(tmp_path / "wafer", tmp_path / "out", size=sizes, jobs=1).rows
+    assert [row.status for row in rows] == ["ok", "ok", "failed"]
+    assert "those of 40 um2, 82 um, and the others' of 100 um2" in rows[2].reason
+
+
 @pytest.mark.parametrize("device", ["nmos", "nmosHV"])
 def test_ihp_shapes_in_ngspice(corpus, device):
     paths = anodes.ihp_files(corpus, device)
