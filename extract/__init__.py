@@ -39,12 +39,14 @@ if TYPE_CHECKING:
         Spectrum,
         TwoTone,
     )
+    from extract.outputs.design.result import Design
     from extract.outputs.model_comparison import ModelComparison
     from extract.outputs.reduction import Reduction
     from extract.outputs.result import FitResult
     from extract.outputs.wafer.summary import Batch
     from extract.reduction.reduced import Reduced
     from extract.workflow.batch_verb import batch
+    from extract.workflow.design_verb import design
     from extract.workflow.examples import copy_example
     from extract.workflow.fit_verbs import compare, deembed, fit
     from extract.workflow.models import load_model
@@ -59,6 +61,7 @@ __all__ = [
     "CheckResult",
     "Conditions",
     "ConvergenceError",
+    "Design",
     "DetectorSweep",
     "ExtractError",
     "Finding",
@@ -91,6 +94,7 @@ __all__ = [
     "compare",
     "copy_example",
     "deembed",
+    "design",
     "export",
     "fit",
     "load_model",
@@ -130,6 +134,8 @@ _HOMES = {
     "workflow.verbs": "check export load_pull mixer read reduce simulate",
     "workflow.fit_verbs": "compare deembed fit",
     "workflow.batch_verb": "batch",
+    "workflow.design_verb": "design",
+    "outputs.design.result": "Design",
     "workflow.tuning": "Tuning",
     "outputs.model_comparison": "ModelComparison",
     "families.avalanche.verbs": "amplifier check_figures",

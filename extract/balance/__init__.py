@@ -22,7 +22,8 @@ drive        `solve` takes the source's EMF (V), shaped (points, tones), complex
              terminal's voltage and current.
 `Sensitivity`  gives the change of `load_waves` with the parameters, from the converged Jacobian.
 `conversion`   has the conversion matrix about a solved pump, the response to a weak signal, and a
-             test for period doubling.
+             test for period doubling. `floquet` tests for oscillation at any frequency.
+`tuner`        solves one tone at any terminations without a new network, with slopes by them.
 
 A new law needs only its `equation`. If that has an exponential, give the law `limit`, and better
 also `knees`; if the device is biased, give it `dc_guess`.

@@ -1,6 +1,7 @@
 """The balance equations. The only unknowns are the phasors of the leading devices' waves."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -100,7 +101,18 @@ class Balance:
             else:
                 voltage, current = signed_weights(law, self.grid.frequency_hz)
                 by_law.append(rows[own] * voltage + rows[count:][own] * current)
-        self.coupling = np.concatenate(by_law, axis=1)
+        self._take(np.concatenate(by_law, axis=1))
+
+    def recoupled(self, by_function: ComplexArray, by_drive: ComplexArray) -> "Balance":
+        """The same devices in another network, given as its `by_function` and `by_drive`."""
+        other = copy(self)
+        vars(other).pop("_coupled_analysis", None)
+        other.by_drive = by_drive
+        other._take(by_function)
+        return other
+
+    def _take(self, by_function: ComplexArray) -> None:
+        self.coupling = self.by_function = by_function
         self._by_slope = np.ascontiguousarray(self.coupling.transpose(1, 0, 2))[:, None]
         self._by_function = self._by_slope
         if self.layout:

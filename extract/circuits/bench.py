@@ -30,16 +30,21 @@ class Termination:
 
     `by_harmonic` overrides it at those multiples of the carrier and at the mixing products
     nearest to them; harmonic 0 is the baseband with DC. At DC only the resistance counts.
+    `between` holds instead wherever a frequency is over a quarter of the carrier from every
+    harmonic, as behind narrow filters.
     """
 
     ohm: complex | Callable[[FloatArray], ComplexArray] = REFERENCE_OHM
     by_harmonic: Mapping[int, complex] = field(default_factory=dict)
+    between: complex | None = None
 
     def at(self, frequency_hz: FloatArray, carrier_hz: float) -> ComplexArray:
         ohm = np.empty(frequency_hz.size, dtype=complex)
         ohm[:] = self.ohm(frequency_hz) if callable(self.ohm) else self.ohm
         for harmonic, own in self.by_harmonic.items():
             ohm[np.floor(frequency_hz / carrier_hz + 0.5) == harmonic] = own
+        if self.between is not None:
+            ohm[np.abs(frequency_hz / carrier_hz % 1 - 0.5) < 0.25] = self.between
         at_dc = frequency_hz == 0
         ohm[at_dc] = [abs(OPEN_OHM) if z == OPEN_OHM else z.real for z in ohm[at_dc]]
         return ohm

@@ -33,6 +33,7 @@ VERBS = {
     "check": "Compare a model with measured harmonics, two-tone data or detector sweeps.",
     "simulate": "Predict the output of a model, a detector or a whole circuit.",
     "mixer": "Predict a mixer's conversion loss, impedances, isolation and noise figure.",
+    "design": "Find the terminations and bias that give most output, and how sure that is.",
     "loadpull": "Find the load that draws most power at one harmonic.",
     "amplifier": "Gain, compression and intercepts of an avalanche reflection amplifier.",
     "multiplier": "Design the most efficient varactor frequency multiplier.",

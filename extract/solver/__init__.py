@@ -1,1 +1,1 @@
-"""Least squares within bounds, for any search. It sees only residuals and a Jacobian."""
+"""Searches within bounds. They see only numbers and their slopes, and know no diode."""

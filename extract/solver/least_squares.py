@@ -11,10 +11,9 @@ from copy import copy
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
-from extract import kernel
-from extract.arrays import BoolArray, FloatArray
+from extract.arrays import FloatArray
+from extract.solver.bounded_step import bounded_step, newton_step
 
 _LEAST_DAMPING, _FIRST_DAMPING, _MOST_DAMPING = 1e-3, 1.0, 1e22
 # No variable moves further in one step: for a logarithm, a factor of 20.
@@ -105,28 +104,8 @@ class _Quadratic:
         return -float(step @ (2 * gradient + self._curvature @ step))
 
     def step(self, gradient: FloatArray, damping: float) -> FloatArray:
-        """The h that minimises |r + J h|^2 + damping |h|^2, by an active set of bounds."""
-        matrix, step = self._damped(damping), np.zeros(gradient.size)
-        if library := kernel.library():
-            given = matrix, np.array([gradient, self.low, self.high]), step
-            if not library.bounded_step(*(own.ctypes.data for own in given), step.size):
-                return step
-        held = ((self.low >= 0) & (gradient > 0)) | ((self.high <= 0) & (gradient < 0))
-        for _ in range(4 * gradient.size):
-            move = self._newton(matrix, gradient + matrix @ step, ~held)
-            room = np.where(move < 0, self.low, self.high) - step
-            shares = np.divide(room, move, out=np.full(move.size, np.inf), where=move != 0)
-            if shares[first := int(shares.argmin())] < 1:
-                step, held[first] = step + max(shares[first], 0.0) * move, True
-                continue
-            step = step + move
-            slope = gradient + matrix @ step
-            inward = np.where(step - self.low < self.high - step, -slope, slope)
-            release = held * inward / np.sqrt(matrix.diagonal())
-            if release.max() < 1e-4:
-                break
-            held[release.argmax()] = False
-        return np.clip(step, self.low, self.high)
+        """The h that minimises |r + J h|^2 + damping |h|^2."""
+        return bounded_step(self._damped(damping), gradient, self.low, self.high)
 
     def gain_afar(self, gradient: FloatArray) -> float:
         """With next to no damping and no limit on the step, which may only have cut it short."""
@@ -137,7 +116,7 @@ class _Quadratic:
     def correction(self, error: FloatArray, step: FloatArray, damping: float) -> FloatArray:
         """The further move that takes back the part `error` of the residual that was not linear."""
         inside = (step > self.low) & (step < self.high)
-        return self._newton(self._damped(damping), error @ self.jacobian, inside)
+        return newton_step(self._damped(damping), error @ self.jacobian, inside)
 
     def damping_for(self, gradient: FloatArray, damping: float, length: float) -> float:
         """A damping above this one, at which the step is no longer than `length`."""
@@ -150,14 +129,6 @@ class _Quadratic:
         matrix = self._curvature.copy()
         matrix.flat[:: len(matrix) + 1] += damping
         return matrix
-
-    @staticmethod
-    def _newton(matrix: FloatArray, gradient: FloatArray, moving: BoolArray) -> FloatArray:
-        move = np.zeros(gradient.size)
-        if moving.any():
-            _, solved, failed = dposv(matrix[moving][:, moving], -gradient[moving])
-            move[moving] = 0.0 if failed else solved
-        return move
 
 
 def _eased(

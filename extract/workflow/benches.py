@@ -82,19 +82,24 @@ def make_bench(settings: Mapping[str, Any]) -> Bench:
 
 
 def parse_termination(given: Impedance) -> Termination:
-    """Such as "50", "30+10j" or "50, 2:short, 3:20+15j", where 0 is DC and the baseband."""
+    """Such as "50", "30+10j" or "50, 2:short, 3:20+15j", where 0 is DC and the baseband.
+
+    "between:open" is for the frequencies far from every harmonic.
+    """
     if isinstance(given, Mapping):
         given = ",".join(f"{harmonic}:{ohm}" for harmonic, ohm in given.items())
-    everywhere, by_harmonic = complex(REFERENCE_OHM), {}
+    everywhere, by_harmonic, between = complex(REFERENCE_OHM), {}, None
     for entry in str(given).split(","):
         harmonic, colon, ohm = entry.rpartition(":")
         if not colon:
-            everywhere = _impedance(ohm)
+            everywhere = parse_impedance(ohm)
         elif harmonic.strip().isdecimal():
-            by_harmonic[int(harmonic)] = _impedance(ohm)
+            by_harmonic[int(harmonic)] = parse_impedance(ohm)
+        elif harmonic.strip().lower() == "between":
+            between = parse_impedance(ohm)
         else:
             raise InputError(f"'{entry}' is not HARMONIC:OHMS, such as 3:20+15j")
-    return Termination(everywhere, by_harmonic)
+    return Termination(everywhere, by_harmonic, between)
 
 
 def parse_parts(given: str | Sequence[str]) -> tuple[Element, ...]:
@@ -122,7 +127,8 @@ def _positive(text: str, unit: str) -> float:
     return value
 
 
-def _impedance(text: str) -> complex:
+def parse_impedance(text: str) -> complex:
+    """Passive ohms from "50", "20+15j", "open" or "short"."""
     word = text.strip().lower()
     if word in _NAMED_OHMS:
         return _NAMED_OHMS[word]

@@ -65,6 +65,17 @@ class Design:
         pairs = zip(self.inductance_h.items(), ohms, strict=True)
         return {k: complex(ohm, k * omega * henry) for (k, henry), ohm in pairs}
 
+    def bench(self) -> Bench | None:
+        """For a shunt mount. A rational ratio has none, since its input is a harmonic itself."""
+        (first, source), *others = self.impedances().items()
+        if first != 1:
+            return None
+        return Bench(
+            bias=Bias("voltage", self.bias_v),
+            source=Termination(OPEN_OHM, {1: source}),
+            load=Termination(OPEN_OHM, dict(others)),
+        )
+
     def to_dict(self) -> dict[str, Any]:
         henries = {str(k): value for k, value in self.inductance_h.items()}
         return asdict(self) | {"input_dbm": self.input_dbm, "inductance_h": henries}
@@ -101,20 +112,14 @@ def design_of(operation: Operation, junction: Junction, hertz: float, loss_facto
 
 def balanced(design: Design, model: Model) -> tuple[Design, list[str]]:
     """The design with its efficiency by harmonic balance, and what that solve warns of."""
-    (first, source), *others = design.impedances().items()
-    if first != 1:
+    if (bench := design.bench()) is None:
         return design, [
             "harmonic balance has no subharmonics, so this design was not checked by it"
         ]
-    bench = Bench(
-        bias=Bias("voltage", design.bias_v),
-        source=Termination(OPEN_OHM, {1: source}),
-        load=Termination(OPEN_OHM, dict(others)),
-    )
     mounted = replace(model, circuit=remount(model.circuit, "shunt"))
     driven = drive.driven_model(mounted, bench, (design.frequency_hz,))
     try:
-        sweep = solve(driven, driven.emf(design.input_dbm), [(others[-1][0],)])
+        sweep = solve(driven, driven.emf(design.input_dbm), [(max(design.inductance_h),)])
     except ConvergenceError as error:
         return design, [f"the design was not confirmed: {error}"]
     efficiency = 10 ** (float(level_dbm(sweep.load_waves)[0, 0] - design.input_dbm) / 10)

@@ -11,6 +11,7 @@ from extract.families.varactor.multiplier.junction import bare_grading, junction
 from extract.families.varactor.multiplier.optimum import Multiplier, loss_factor, optimise
 from extract.families.varactor.multiplier.waveform import Waveforms, parse_scheme, power_law
 from extract.options import Given, Quantity
+from extract.outputs import bench_file
 from extract.units import format_value, parse_value
 from extract.workflow.models import model_of
 
@@ -71,16 +72,13 @@ def bench_text(result: Multiplier) -> str:
     design = result.design
     if design is None:
         raise InputError("a bench needs a design: give --model and --frequency")
-    (first, source), *others = design.impedances().items()
-    if first != 1:
+    if (bench := design.bench()) is None:
         raise InputError("harmonic balance has no subharmonics, so a rational ratio has no bench")
-    load = ", ".join(f"{k}:{ohm:.8g}" for k, ohm in others)
-    return (
-        f"# A {result.name} multiplier at a drive of {result.drive:g}. Use it with\n"
-        f"# --frequency {design.frequency_hz:.10g} --power {design.input_dbm:.4f}\n"
-        f'version = 1\n\n[bench]\nmount = "shunt"\nbias = "{design.bias_v:.8g}V"\n'
-        f'source = "open, 1:{source:.8g}"\nload = "open, {load}"\n'
+    remarks = (
+        f"A {result.name} multiplier at a drive of {result.drive:g}. Use it with",
+        f"--frequency {design.frequency_hz:.10g} --power {design.input_dbm:.4f}",
     )
+    return bench_file.bench_text(bench, "shunt", remarks)
 
 
 def _fraction(given: Quantity) -> float:

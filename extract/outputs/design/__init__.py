@@ -1,0 +1,1 @@
+"""A design as users get it: its tables, plots, report and files."""
