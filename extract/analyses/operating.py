@@ -37,7 +37,7 @@ def _of(group: Solved, some: slice) -> Iterator[tuple[str, FloatArray | float]]:
     supplied, by_flow = np.split(output, [driven.feeds.shape[1]])
     ambient_k = driven.bench.temperature_k or driven.circuit.nominal_k
     yield "dc_voltage_v", volts[:, 0, 0].real
-    yield "dc_current_a", amps[:, :count, 0].real @ _beside_the_first(circuit)
+    yield "dc_current_a", amps[:, :count, 0].real @ beside_first(circuit)
     yield "dissipated_w", (watts.sum(axis=(1, 2)) + watts[..., 0].sum(axis=1)) / 2
     yield "lowest_v", waveform.min(axis=1)
     yield "highest_v", waveform.max(axis=1)
@@ -49,7 +49,7 @@ def _is_aside(circuit: Circuit, nodes: tuple[str, ...]) -> bool:
     return circuit.is_coupled and not circuit.wiring and not circuit.aside.isdisjoint(nodes)
 
 
-def _beside_the_first(circuit: Circuit) -> list[int]:
+def beside_first(circuit: Circuit) -> list[int]:
     """1 for each junction that lies beside the first, and -1 if it faces the other way."""
     shorts: dict[str, str] = {}
     for first, second in (d.nodes for d in circuit.devices if d.kind.in_series):

@@ -27,6 +27,7 @@ PORT_NAMES = ("source", "load")
 # Two shorts side by side leave the current between them open, so one gets this much.
 _NEAR_SHORT_OHM = 1e-6
 _DIGITS = 8
+_RESISTOR_OHM, _USUAL_BIAS_A = (1e-2, 1e9), (5e-3, 5e-2)
 
 
 class Drive(NamedTuple):
@@ -117,6 +118,14 @@ class Brief:
     @cached_property
     def idlers(self) -> list[Place]:
         return [place for place in self.main if not self.is_matched(place)]
+
+    @property
+    def bias_range(self) -> tuple[float, float]:
+        """For a resistor, or for a bias current, which stays within the model's data."""
+        if self.bias.kind != "current":
+            return _RESISTOR_OHM
+        low, high = self.model.coverage.get("current_a", _USUAL_BIAS_A)
+        return max(low, 0.1 * high), high
 
     def is_matched(self, place: Place) -> bool:
         """Whether power is meant to pass there."""

@@ -11,7 +11,8 @@ from extract.balance.tuner import Tuned
 from extract.solver.constrained import minimise
 from extract.synthesis.brief import Brief, Drive, Place, Setting
 from extract.synthesis.chart import Chart
-from extract.synthesis.objective import MARGIN, Case, Objective, efficiency, excess, worst
+from extract.synthesis.limits import MARGIN
+from extract.synthesis.objective import Case, Objective, efficiency, excess, worst
 
 _STEP_K = 0.05
 
@@ -138,7 +139,10 @@ class Candidate:
 def cases_of(brief: Brief, drives: Sequence[Drive], order: int, bias: float) -> list[Case]:
     tuners = [brief.tuner(drive.frequency_hz, order, bias) for drive in drives]
     rated = brief.ratings(tuners[0].driven)
-    return [Case(drive, tuner, rated) for drive, tuner in zip(drives, tuners, strict=True)]
+    return [
+        Case(drive, tuner, rated, brief.limits.margin)
+        for drive, tuner in zip(drives, tuners, strict=True)
+    ]
 
 
 def solved(brief: Brief, setting: Setting, cases: Sequence[Case]) -> Candidate | None:

@@ -19,7 +19,6 @@ _CENTRE_Q = 20.0
 _CORNER = 0.01
 _STEP = 1e-6
 _NUDGES = _STEP * np.array([0, 1, -1, 1j, -1j])[:, None]
-_RESISTOR_OHM = (1e-2, 1e9)
 
 
 class Chart:
@@ -48,8 +47,8 @@ class Chart:
         low = np.where(self._matched[:, None], -np.inf, [0.0, -np.inf]).ravel()
         high = np.where(self._matched[:, None], np.inf, [1.0, np.inf]).ravel()
         ends = [-np.inf, np.inf]
-        if brief.bias.kind == "resistor":
-            ends = [math.log(ohm / setting.bias) for ohm in _RESISTOR_OHM]
+        if self.frees_bias and brief.bias.kind != "voltage":
+            ends = [math.log(end / setting.bias) for end in brief.bias_range]
         self.bounds = (
             np.append(low, [ends[0]] * self.frees_bias),
             np.append(high, [ends[1]] * self.frees_bias),

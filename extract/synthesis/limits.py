@@ -18,6 +18,8 @@ _SHARE_OF_IBV = 0.01
 # The peak is a smooth maximum, which rounds off over this share of its limit.
 _ROUNDING = 5e-4
 _LEAST_SAMPLES = 256
+# The search keeps this share inside each rating, since a finer solve differs a little.
+MARGIN = 1.5e-3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +33,7 @@ class Limits:
     reverse_v: float | None = None
     current_a: float = math.inf
     junction_k: float = math.inf
+    margin: float = MARGIN
 
 
 class Rating(NamedTuple):

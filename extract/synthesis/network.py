@@ -56,51 +56,53 @@ class Bypass(NamedTuple):
 
 @dataclass(frozen=True)
 class PortNetwork:
-    """All its parts lie side by side. `branches` are by harmonic."""
+    """All its parts lie side by side. `branches` are by harmonic. The `leak` is all but open."""
 
     branches: Mapping[int, Branch]
     feed: Feed | None
     bypass: Bypass | None
+    leak: Branch
 
     def admittance(self, frequency_hz: FloatArray) -> ComplexArray:
         s = np.asarray(2j * np.pi * frequency_hz, dtype=complex)
-        parts = (*self.branches.values(), self.feed, self.bypass)
+        parts = (*self.branches.values(), self.feed, self.bypass, self.leak)
         return sum((part.admittance(s) for part in parts if part), 0 * s)
 
     def impedance(self, frequency_hz: FloatArray) -> ComplexArray:
-        ohm = 1 / (self.admittance(np.maximum(frequency_hz, 1e-3)) + 1e-15)
+        ohm = 1 / (self.admittance(np.maximum(frequency_hz, 1e-3)))
         ohm = np.maximum(ohm.real, 0.0) + 1j * ohm.imag
         return np.where(frequency_hz > 0, ohm, self.feed.ohm if self.feed else OPEN_OHM)
 
     def share(self, harmonic: int, drive_hz: float) -> float:
         """Of the power that the network takes at a harmonic, the part in that harmonic's branch."""
         hertz = np.array([harmonic * drive_hz])
-        own = replace(self, branches={0: self.branches[harmonic]}, feed=None, bypass=None)
-        return float(own.admittance(hertz)[0].real / self.admittance(hertz)[0].real)
+        own = self.branches[harmonic].admittance(np.asarray(2j * np.pi * hertz, dtype=complex))
+        return float(own[0].real / self.admittance(hertz)[0].real)
 
 
-def port_network(
+def tuned_network(
+    bare: PortNetwork,
     ohms: Mapping[int, complex],
     rest_ohm: complex,
-    feed: Feed | None,
     drive_hz: float,
     coil_ohms: Mapping[int, float],
     trap_ohm: float,
 ) -> PortNetwork:
-    """`coil_ohms` is the least reactance of each branch's coil at the drive frequency, and
-    `trap_ohm` that of a trap's capacitor.
+    """The `bare` network with branches for these `ohms`, and a bypass unless the rest is open.
+
+    `coil_ohms` is the least reactance of each branch's coil at the drive frequency, and `trap_ohm`
+    that of a trap's capacitor.
     """
-    omega, bypass = 2 * math.pi * drive_hz, None
+    omega = 2 * math.pi * drive_hz
     if rest_ohm != OPEN_OHM:
         farad = 1 / (omega * trap_ohm)
         traps = tuple((1 / ((k * omega) ** 2 * farad), farad) for k in ohms)
-        bypass = Bypass(Branch(rest_ohm.real, 0.0, farad), traps)
-    wanted = {k: ohm for k, ohm in ohms.items() if ohm != OPEN_OHM}
+        bare = replace(bare, bypass=Bypass(Branch(rest_ohm.real, 0.0, farad), traps))
     branches: dict[int, Branch] = {}
     for _ in range(_ROUNDS):
         last = dict(branches)
-        for k, ohm in wanted.items():
-            others = PortNetwork({j: own for j, own in branches.items() if j != k}, feed, bypass)
+        for k, ohm in ohms.items():
+            others = replace(bare, branches={j: own for j, own in branches.items() if j != k})
             left = ohm / (1 - ohm * complex(others.admittance(np.array([k * drive_hz]))[0]))
             coil_ohm = max(coil_ohms[k], abs(left) / (2 * _MOST_DETUNING))
             farad = 1 / (k * omega * (k * coil_ohm - left.imag))
@@ -109,4 +111,4 @@ def port_network(
             branches[k] = Branch(resistance, coil_ohm / omega, farad)
         if last and all(abs(last[k].farad / branches[k].farad - 1) < 1e-7 for k in last):
             break
-    return PortNetwork(branches, feed, bypass)
+    return replace(bare, branches=branches)

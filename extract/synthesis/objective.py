@@ -22,8 +22,6 @@ RAMP = 10 ** (_RAMP_DB / 20)
 _RISING = np.argsort(RAMP)
 # Over a band, the least efficiency counts: the mean of efficiency^-this stands for it.
 _WORST_CASE = 40.0
-# The search keeps this far inside each rating, since a finer solve differs a little.
-MARGIN = 1.5e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +35,7 @@ class Case:
     drive: Drive
     tuner: Tuner
     ratings: Sequence[Rating]
+    margin: float
     waves: ComplexArray | None = None
     per_watt: FloatArray = field(default_factory=lambda: np.zeros(0))
 
@@ -66,7 +65,7 @@ def excess(case: Case, flows: ComplexArray, moves: ComplexArray) -> list[tuple[f
     found = []
     for rating in case.ratings:
         share, slopes = stress(rating, case.tuner.driven, flows, moves)
-        beyond = share - 1 + MARGIN
+        beyond = share - 1 + case.margin
         found.append((math.asinh(beyond), slopes / math.hypot(1.0, beyond)))
     return found
 

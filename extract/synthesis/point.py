@@ -19,6 +19,7 @@ from extract.synthesis.brief import PORT_NAMES
 from extract.synthesis.choice import GivenUp
 from extract.synthesis.limits import waveform
 from extract.synthesis.neighbours import Neighbours
+from extract.synthesis.realisation import current_beside_first
 from extract.synthesis.soundness import Sound, borne, output_w
 from extract.synthesis.uncertainty import Band, Yield, band_of, yield_of
 from extract.units import format_temperature, format_value
@@ -113,9 +114,9 @@ class DesignPoint:
 
     @cached_property
     def waveforms(self) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """The time (s), and the first junction's volts and amperes, over one period."""
+        """The time (s), the first junction's volts, and the amperes in it and beside it."""
         steady = self._sound.sweep[0]
-        volts, amps = waveform(steady.device_voltage[0]), waveform(steady.device_current[0])
+        volts, amps = waveform(steady.device_voltage[0]), waveform(current_beside_first(steady))
         return np.arange(volts.size) / (volts.size * self.frequency_hz), volts, amps
 
     @cached_property

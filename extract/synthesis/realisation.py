@@ -8,21 +8,28 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
+from extract.analyses.operating import beside_first
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance import DrivenCircuit, SteadyState, level_dbm
 from extract.balance.floquet import stability
 from extract.balance.newton import CONFIRMED, newton
-from extract.circuits.bench import SOURCE, Bench, Termination
+from extract.circuits.bench import OPEN_OHM, SOURCE, Bench, Termination
 from extract.circuits.wave import to_wave
 from extract.measurements.sparameters import REFERENCE_OHM
 from extract.synthesis.brief import Brief, Drive, Setting
-from extract.synthesis.network import Feed, PortNetwork, port_network
+from extract.synthesis.network import Branch, Feed, PortNetwork, tuned_network
 
 # The coils' reactance over the device's impedance. The first that comes this near (dB) is taken.
-_SHARPNESS, AGREES_DB = (3.0, 6.0, 12.0, 25.0, 50.0, 100.0, 200.0), 0.03
+_SHARPNESS, AGREES_DB = (3.0, 6.0, 12.0, 25.0, 50.0, 100.0, 200.0), 0.04
+# Where the rest must be met closely, so many harmonics above the free ones get resonators too. A
+# rest that is short may then need no bypass, whose traps ring for long.
+_EXTENTS = ((0, True), (5, False), (5, True))
+# Across each port, this many times the coils' reactance. SPICE stumbles on a node of coils alone.
+_LEAK = 2e3
 # Factors on the input's coil and on the others': which of them is slower can decide stability.
 _TAPERS = ((1.0, 1.0), (5.0, 1.0), (1.0, 5.0))
 # The share of the input that the bias feed may absorb.
@@ -32,6 +39,17 @@ _STIFFNESS = 200.0
 # A network whose slowest time constant is under this many periods ends the search.
 _QUICK_PERIODS = 40.0
 _FURTHER_SIDEBANDS = 5
+
+
+class _Shape(NamedTuple):
+    """What tells one network that is tried from another. `scale_ohm` is the device's impedance."""
+
+    scale_ohm: float
+    sharpness: float
+    further: int
+    bypassed: bool
+    taper: tuple[float, float]
+    damped: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,42 +78,38 @@ def realised(
     brief: Brief, setting: Setting, drive: Drive, steady: SteadyState, output_dbm: float
 ) -> Realisation | str:
     """The stable network that settles soonest; or else what is wrong with those that were tried."""
-    ohms, hertz = brief.ohms(setting), drive.frequency_hz
-    ohms = [
-        {k: z for k, z in own.items() if _needs_branch(brief, k, p, z)}
-        for p, own in enumerate(ohms)
-    ]
-    inner_ohm = abs(steady.device_voltage[0, 1] / steady.device_current[0, 1])
-    scale_ohm = max(float(inner_ohm), min(abs(ohms[SOURCE][1]), 10 * float(inner_ohm)))
+    amps = current_beside_first(steady)
+    inner_ohm = float(abs(steady.device_voltage[0, 1] / amps[1]))
+    scale_ohm = max(inner_ohm, min(abs(brief.ohms(setting)[SOURCE][1]), 10 * inner_ohm))
+    shapes = list(product(_SHARPNESS, _EXTENTS if brief.rest_ohm != OPEN_OHM else _EXTENTS[:2]))
     best, fault, first = None, "no network of resonators gives its output", 0
-    for (slow_input, slow_others), damped in product(_TAPERS, (True, False)):
-        for rung, sharpness in list(enumerate(_SHARPNESS))[first:]:
-            coil_ohms = {
-                k: sharpness * scale_ohm * (slow_others / math.sqrt(k) if k > 1 else slow_input)
-                for k in range(1, brief.highest + 1)
-            }
-            feeds = _feeds(brief, setting, hertz, ohms[SOURCE][1], scale_ohm, sharpness, damped)
-            trap_ohm = max(scale_ohm, abs(brief.rest_ohm)) / sharpness
-            networks = [
-                port_network(own, brief.rest_ohm, feed, hertz, coil_ohms, trap_ohm)
-                for own, feed in zip(ohms, feeds, strict=False)
-            ]
+    for tried, (taper, damped) in enumerate(product(_TAPERS, (False, True))):
+        for rung, (sharpness, (further, bypassed)) in list(enumerate(shapes))[first:]:
+            shape = _Shape(scale_ohm, sharpness, further, bypassed, taper, damped)
+            networks = _networks(brief, setting, drive.frequency_hz, shape)
             found = _solved(brief, drive, networks, steady)
             if found and abs(found[1] - output_dbm) < AGREES_DB:
-                first = max(rung - 1, 0)
                 break
         else:
-            if not first:
+            if tried and fault.startswith("no network"):
                 break
             continue
-        growing, periods = stability(found[0], scale_ohm, brief.highest + _FURTHER_SIDEBANDS)
-        fault = "it oscillates parametrically"
+        first, fault = max(rung - len(_EXTENTS), 0), "it oscillates parametrically"
+        reach = brief.highest + max(further + 2, _FURTHER_SIDEBANDS)
+        growing, periods = stability(found[0], scale_ohm, reach)
+        periods = max(periods, _choke_periods(networks, found[0], float(amps[0].real)))
         if not growing and (best is None or periods < best.slowest_periods):
             supply_v = _supply_v(brief, setting, networks[SOURCE], found[0])
             best = Realisation(brief, drive, networks, supply_v, *found, periods)
         if best and best.slowest_periods < _QUICK_PERIODS:
             break
     return best or fault
+
+
+def current_beside_first(steady: SteadyState) -> ComplexArray:
+    """That of the first junction with all beside it, such as a pair's other half."""
+    signs = np.array(beside_first(steady.driven.circuit))
+    return np.asarray(signs @ steady.device_current[: signs.size])
 
 
 def restarted(driven: DrivenCircuit, steady: SteadyState) -> ComplexArray:
@@ -106,23 +120,42 @@ def restarted(driven: DrivenCircuit, steady: SteadyState) -> ComplexArray:
     )
 
 
-def _needs_branch(brief: Brief, harmonic: int, port: int, ohm: complex) -> bool:
-    return brief.is_matched((harmonic, port)) or ohm != brief.rest_ohm
+def _networks(brief: Brief, setting: Setting, hertz: float, shape: _Shape) -> list[PortNetwork]:
+    rest_ohm, last = brief.rest_ohm, brief.highest + shape.further
+    coil_ohm, (slow_input, slow_others) = shape.sharpness * shape.scale_ohm, shape.taper
+    coil_ohms = {k: coil_ohm * slow_others / math.sqrt(k) for k in range(2, last + 1)}
+    coil_ohms[1] = coil_ohm * slow_input
+    trap_ohm = max(shape.scale_ohm, abs(rest_ohm)) / shape.sharpness
+    leak = Branch(_LEAK * coil_ohm, 0.0, 1 / (_LEAK * coil_ohm * hertz))
+    every, networks = brief.ohms(setting), []
+    for ohms, feed in zip(every, _feeds(brief, setting, hertz, shape), strict=False):
+        if shape.further:
+            ohms = dict.fromkeys(range(1, last + 1, 1 + brief.symmetric), rest_ohm) | ohms
+        else:
+            needed = range(1, max(brief.harmonic, 1) + 1) if rest_ohm != OPEN_OHM else ()
+            ohms = {k: ohm for k, ohm in ohms.items() if ohm != rest_ohm or k in needed}
+        beyond_ohm = rest_ohm if shape.bypassed else OPEN_OHM
+        bare = PortNetwork({}, feed, None, leak)
+        networks.append(tuned_network(bare, ohms, beyond_ohm, hertz, coil_ohms, trap_ohm))
+    return networks
 
 
-def _feeds(
-    brief: Brief,
-    setting: Setting,
-    hertz: float,
-    source_ohm: complex,
-    scale_ohm: float,
-    sharpness: float,
-    damped: bool,
-) -> Iterator[Feed | None]:
+def _choke_periods(networks: Sequence[PortNetwork], steady: SteadyState, dc_a: float) -> float:
+    """L/R of the DC loop, which Nyquist's test can overlook. A pumped junction's resistance is
+    some share of its swing over its mean current.
+    """
+    feeds = [own.feed for own in networks if own.feed]
+    junction_ohm = 0.2 * abs(steady.device_voltage[0, 1]) / max(abs(dc_a), 1e-30)
+    henry = sum(own.henry + own.damped_henry for own in feeds)
+    return float(henry * steady.driven.carrier_hz / (junction_ohm + feeds[0].ohm))
+
+
+def _feeds(brief: Brief, setting: Setting, hertz: float, shape: _Shape) -> Iterator[Feed | None]:
     """The source's, and the load's if the DC must return that way.
 
     A choke rings with a junction that does not conduct, unless it is `damped`.
     """
+    (scale_ohm, sharpness, *_, damped), source_ohm = shape, brief.ohms(setting)[SOURCE][1]
     omega, siemens = 2 * math.pi * hertz, _FEED_LOSS * 3 / sharpness * (1 / source_ohm).real
     kinds = {"voltage": 0.0, "current": _STIFFNESS * scale_ohm, "resistor": setting.bias}
     ohm = kinds[brief.bias.kind]

@@ -11,10 +11,12 @@ from extract.circuits.bench import OPEN_OHM
 from extract.synthesis import starts
 from extract.synthesis.brief import Brief, Drive, Place, Setting
 from extract.synthesis.candidate import Candidate, cases_of, solved
-from extract.synthesis.objective import MARGIN
+from extract.synthesis.limits import MARGIN
 
 _LEAST_ORDER = 14
-_FINER_ORDERS = (20, 28, 40, 56)
+_FINER_ORDERS, MOST_UNKNOWNS = (20, 28, 40, 56), 500
+# A higher order that moves ln(efficiency) by this much has landed on another steady state.
+_OTHER_STATE = 1.0
 # Differences of cost, which are shares of the efficiency: that which the order may leave, that
 # which is worth another part in the circuit, and that within which two optima are one.
 _TRUNCATION, _WORTH_A_PART, _SAME = 1.5e-3, 5e-4, 1e-3
@@ -27,7 +29,7 @@ _TURNS = 2 * np.pi * np.arange(1, 5) / 5
 def optima(brief: Brief, drives: Sequence[Drive], known: Iterable[Setting] = ()) -> list[Candidate]:
     """Distinct local optima, roughly found, the best first. `known` are further starts."""
     order, middle = max(_LEAST_ORDER, 2 * brief.highest + 2), drives[len(drives) // 2]
-    cases = cases_of(brief, drives, order, starts.bias_range_a(brief)[1])
+    cases = cases_of(brief, drives, order, brief.bias_range[1])
     reverse_v = min((own.most for own in cases[0].ratings if own.kind == "peak"), default=math.inf)
     every = [
         starts.tuned_up(brief, cases, bias, idling)
@@ -60,7 +62,8 @@ def _explored(found: list[Candidate], places: Sequence[Place]) -> list[Candidate
         before = found[0].cost
         for place in (own for own in places if not found[0].brief.is_matched(own)):
             found = _ranked([*found, *_hops(found[0], place, places)])
-        found = _ranked([*found, _with_other_rest(found[0])])
+        if (other := with_other_rest(found[0])) and other.cost < found[0].cost - 4 * _WORTH_A_PART:
+            found = [other, *found]
         if found[0].cost > before - 2 * _SAME:
             break
     return found
@@ -86,25 +89,27 @@ def _hops(best: Candidate, place: Place, places: Sequence[Place]) -> Iterator[Ca
         yield own.improved(places, 30, 3e-5)
 
 
-def _with_other_rest(best: Candidate) -> Candidate | None:
-    """With the higher harmonics shorted instead of open, if that is clearly better."""
+def with_other_rest(best: Candidate) -> Candidate | None:
+    """With the higher harmonics shorted instead of open, or the other way round."""
     if best.brief.holds_rest:
         return None
     other = best.under(replace(best.brief, rest=0j if best.brief.rest else OPEN_OHM))
-    other = other and other.improved(best.places, _LONG)
-    return other if other and other.cost < best.cost - 4 * _WORTH_A_PART else None
+    return other and other.improved(best.places, _LONG)
 
 
 def _refined(rough: Candidate) -> Candidate:
     """At the first order that a higher one confirms."""
     for order in (own for own in _FINER_ORDERS if own > rough.order):
-        if (fine := rough.under(rough.brief, order)) is None:
+        if rough.cases[0].tuner.driven.unknowns(order) > MOST_UNKNOWNS:
             break
+        if (fine := rough.under(rough.brief, order)) is None:
+            continue
         moved = np.abs(np.log(np.divide(fine.efficiencies, rough.efficiencies))).max()
         rated = np.maximum([fine.excess, rough.rated], -0.02)
         if moved < _TRUNCATION and np.abs(rated[0] - rated[1]).max(initial=0.0) < MARGIN / 2:
             break
-        rough = fine.warmed()
+        if moved < _OTHER_STATE:
+            rough = fine.warmed()
     return rough
 
 

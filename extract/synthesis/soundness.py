@@ -9,7 +9,7 @@ import numpy as np
 from extract.analyses.drive import driven_model
 from extract.arrays import ComplexArray, FloatArray
 from extract.balance import SteadyState, Sweep, solve
-from extract.errors import ExtractError
+from extract.errors import ConvergenceError, InputError
 from extract.synthesis.brief import Brief, Drive, Setting
 from extract.synthesis.candidate import Candidate
 from extract.synthesis.limits import Rating, stress
@@ -19,8 +19,9 @@ JUMPING = _HYSTERETIC, _UNREACHED = (
     "it is hysteretic: its output jumps as the drive rises",
     "a rising drive does not reach it",
 )
-# The search's state and that of a rising drive are the same within this (dB).
-_SAME_STATE_DB = 0.2
+# The search's output and that of a rising drive agree within the first (dB). Up to the second, the
+# search's order is taken to be the cause.
+_SAME_STATE_DB, _TRUNCATED_DB = 0.2, 1.5
 # As many as `simulate` shows, so that it settles on the same order and finds the same folds.
 _SHOWN_HARMONICS = 7
 
@@ -54,13 +55,17 @@ def judged(candidate: Candidate) -> list[Sound] | str:
     for case, expected in zip(candidate.cases, candidate.efficiencies, strict=True):
         try:
             sweep = simulated(brief, setting, case.drive)
-        except ExtractError as error:
-            return f"it could not be confirmed ({error})"
+        except ConvergenceError:
+            return "harmonic balance cannot follow a rising drive up to it"
+        except InputError as error:
+            return f"its bench is refused ({error})"
         watts = max(float(output_w(brief, sweep)[0]), 1e-300)
         if sweep.jumps or sweep.rivals:
             return _HYSTERETIC
-        if abs(10 * math.log10(watts / case.drive.watts / expected)) > _SAME_STATE_DB:
+        if (off_db := abs(10 * math.log10(watts / case.drive.watts / expected))) > _TRUNCATED_DB:
             return _UNREACHED
+        if off_db > _SAME_STATE_DB:
+            return "a finer solve does not confirm it"
         if sweep.unstable:
             return "it oscillates parametrically"
         for rating in case.ratings:

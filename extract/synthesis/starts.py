@@ -47,19 +47,13 @@ def biases(brief: Brief, drive: Drive, most_reverse_v: float) -> list[float]:
     if brief.bias.value is not None:
         return [brief.bias.value]
     if brief.bias.kind == "current":
-        return [*map(float, np.geomspace(*bias_range_a(brief), 3))]
+        return [*map(float, np.geomspace(*brief.bias_range, 3))]
     ohm = _unbiased_ohm(brief, drive.frequency_hz)
     if brief.bias.kind == "resistor":
         return [share * ohm for share in (0.1, *_RESISTORS)]
     swing_v, amps = math.sqrt(8 * drive.watts * ohm), math.sqrt(drive.watts / REFERENCE_OHM)
     reverse = {-min(share * swing_v, (0.2 + 0.12 * share) * most_reverse_v) for share in _REVERSE}
     return [*sorted(reverse), 0.0, *_forward_v(brief, [share * amps for share in _FORWARD])]
-
-
-def bias_range_a(brief: Brief) -> tuple[float, float]:
-    """For a device that needs a bias current: the range of its data."""
-    low, high = brief.model.coverage.get("current_a", (5e-3, 5e-2))
-    return max(low, 0.1 * high), high
 
 
 def tuned_up(brief: Brief, cases: Sequence[Case], bias: float, idling: Idling) -> Candidate | None:

@@ -1,8 +1,28 @@
-"""Random diodes to design with."""
+"""Random diodes to design with, and ngspice's verdict on a design."""
+
+import os
+import re
+import shutil
+import subprocess
 
 import numpy as np
+import pytest
 
+from extract.outputs.design.deck import deck_text
 from tests.support.models import model_of
+
+
+def transient_dbm(result, seconds=60):
+    """What the design's deck prints."""
+    if (program := shutil.which(os.environ.get("EXTRACT_NGSPICE", "ngspice"))) is None:
+        pytest.skip("ngspice is not installed")
+    deck = deck_text(result.lead._sound)
+    done = subprocess.run(
+        [program, "-b"], input=deck, capture_output=True, text=True, timeout=seconds
+    )
+    found = re.search(r"output_dbm = (\S+)", done.stdout)
+    assert found, (done.stdout + done.stderr)[-2000:]
+    return float(found[1])
 
 
 def random_task(seed):

@@ -14,10 +14,10 @@ from extract.synthesis.realisation import Realisation
 from extract.synthesis.soundness import Sound
 from extract.units import ZERO_CELSIUS_K, format_value
 
-# Steps in a period: the first number at which the integration costs under this much (dB).
-_STEPS, _STEPPING_DB = (150, 220, 320, 480, 700, 1000, 1500, 2200), 0.015
-# The drive rises over so many of the slowest time constants, and as many again are then waited.
-_TIME_CONSTANTS, _LEAST_PERIODS, _MOST_PERIODS = 5.0, 30, 1200
+# Steps in a period: the first number at which the output is within this of the design's (dB).
+_STEPS, _STEPPING_DB = (150, 220, 320, 480, 700, 1000, 1500, 2200), 0.05
+# The drive rises over so many of the slowest time constants, and twice as many are then waited.
+_TIME_CONSTANTS, _LEAST_PERIODS, _MOST_PERIODS = 3.0, 20, 350
 _MEASURED_PERIODS = 10
 
 
@@ -55,13 +55,14 @@ def deck_text(sound: Sound) -> str:
         if rise_k:
             lines.append("* Warming takes milliseconds, so the junction starts out warm.")
             lines.append(f".ic v(xdut.{device.name}_rise)={rise_k:.6g}")
-    return "\n".join([*lines, *_analysis(built, rise), ".end", ""])
+    return "\n".join([*lines, *_analysis(built, rise, expected_dbm), ".end", ""])
 
 
 def _port(network: PortNetwork, port: int) -> Iterator[str]:
     name = PORT_NAMES[port]
     for k, branch in network.branches.items():
         yield from _series(f"{name}{k}", name, "drive" if (k, port) == (1, SOURCE) else "0", branch)
+    yield from _series(f"{name}_leak", name, "0", network.leak)
     if feed := network.feed:
         far = "supply" if port == SOURCE else "0"
         inner = f"{name}0_r" if feed.ohm else far
@@ -93,12 +94,12 @@ def _series(name: str, near: str, far: str, branch: Branch) -> Iterator[str]:
         yield f"R{name} {after} {far} {branch.ohm:.10g}"
 
 
-def _analysis(built: Realisation, rise: int) -> Iterator[str]:
+def _analysis(built: Realisation, rise: int, expected_dbm: float) -> Iterator[str]:
     hertz, (harmonic, port) = built.drive.frequency_hz, built.brief.output
-    close = (n for n in _STEPS if abs(built.stepped_dbm(n) - built.output_dbm) < _STEPPING_DB)
+    close = (n for n in _STEPS if abs(built.stepped_dbm(n) - expected_dbm) < _STEPPING_DB)
     steps, network = next(close, _STEPS[-1]), built.networks[port]
     node, samples = f"{PORT_NAMES[port]}{harmonic}_r", steps * _MEASURED_PERIODS
-    step_s, start_s = 1 / (steps * hertz), 2 * rise / hertz
+    step_s, start_s = 1 / (steps * hertz), 3 * rise / hertz
     stop_s = start_s + (2 * samples + 1) * step_s
     yield ".options reltol=1e-5 gmin=1e-15"
     yield ".control"

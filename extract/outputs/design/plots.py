@@ -36,7 +36,12 @@ def design_views(lead: DesignPoint, points: Sequence[DesignPoint]) -> Iterator[V
         yield View("terminations", "Terminations", caption, partial(_smith, lead, brief.output))
     name, title = ("source", "The source") if brief.harmonic else ("terminations", "Terminations")
     yield View(name, title, change, partial(_smith, lead, (1, SOURCE)))
-    yield View("waveforms", "Waveforms", "Of the first junction.", partial(_waveforms, lead))
+    yield View(
+        "waveforms",
+        "Waveforms",
+        "Of the junction, with any that lie beside it.",
+        partial(_waveforms, lead),
+    )
     yield View("power", "Where the power goes", "", partial(_power, lead))
     caption = "With the design left as it is. Its limits may not hold above its own drive."
     yield View("drive", "Output against drive", caption, partial(_against_drive, lead))
