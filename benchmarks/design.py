@@ -1,6 +1,6 @@
 """The verb `design`: `design [burckhardt] [resistive] [ngspice] [speed] [zhou] [global[=COUNT]]`.
 
-All devices are simulated. With no name, all but `global` run; that takes about ten minutes.
+All devices are simulated. With no name all run but `global`, which takes about ten minutes.
 """
 
 import math
@@ -31,7 +31,8 @@ def tables():
         ours = burckhardt.designed(scheme, gamma, drive)
         print(
             f"{scheme}, gamma {gamma:.2f}, drive {drive}: {ours.efficiency:.4f} against {his:.4f}, "
-            f"{100 * (ours.efficiency / his - 1):+.2f} %; peak {ours.lead.operating['lowest_v']:.0f} V"
+            f"{100 * (ours.efficiency / his - 1):+.2f} %; "
+            f"peak {ours.lead.operating['lowest_v']:.0f} V"
         )
 
 

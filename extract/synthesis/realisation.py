@@ -89,12 +89,13 @@ def realised(
             networks = _networks(brief, setting, drive.frequency_hz, shape)
             found = _solved(brief, drive, networks, steady)
             if found and abs(found[1] - output_dbm) < AGREES_DB:
+                first = max(rung - len(_EXTENTS), 0)
                 break
         else:
             if tried and fault.startswith("no network"):
                 break
             continue
-        first, fault = max(rung - len(_EXTENTS), 0), "it oscillates parametrically"
+        fault = "it oscillates parametrically"
         reach = brief.highest + max(further + 2, _FURTHER_SIDEBANDS)
         growing, periods = stability(found[0], scale_ohm, reach)
         periods = max(periods, _choke_periods(networks, found[0], float(amps[0].real)))
