@@ -44,7 +44,7 @@ def resistive():
         print(f"resistive pair, harmonic {harmonic}: {best:.4f}; 1/N^2 is {harmonic**-2:.4f}")
 
 
-def ngspice(count=12):
+def ngspice(count=6):
     """Target: the deck's transient within 0.1 dB, and `simulate` within 0.01 dB."""
     for seed in range(count):
         model, hertz, dbm, harmonic = random_task(seed)

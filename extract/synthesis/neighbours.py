@@ -19,8 +19,8 @@ REFLECTION_ERROR, BIAS_ERROR = 0.02, 0.05
 _LEAST_BIAS_ERROR_V = 0.02
 _MOST_ORDER = 48
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8)
-_SPOKES = np.exp(2j * np.pi * np.arange(20) / 20)
-_RINGS = (0.08, 0.17, 0.28, 0.4, 0.52, 0.64, 0.75, 0.85, 0.93)
+_SPOKES = np.exp(2j * np.pi * np.arange(28) / 28)
+_RINGS = (0.12, 0.24, 0.36, 0.5, 0.64, 0.77, 0.88)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +63,23 @@ class Neighbours:
         setting = self._sound.setting
         centre = complex(matching(setting.reflections[place][None].conj(), 0.02)[0])
         points, changes = [setting.reflections[place]], [0.0]
-        for spoke in _SPOKES:
+        # Those of the design's own chart resolve the peak, and straight ones the rest of the disc.
+        rings = np.outer(_SPOKES, _RINGS)
+        curved = (rings + centre) / (1 + centre.conjugate() * rings)
+        straight = centre + np.outer(0.985 * _SPOKES - centre, np.linspace(0.3, 1.0, 6))
+        for spoke in (*curved, *straight):
             last = self._here
-            for point in np.multiply(_RINGS, spoke):
-                reflection = (point + centre) / (1 + centre.conjugate() * point)
+            for reflection in spoke:
                 other = setting.with_reflection(place, reflection)
-                if last := self._solved(other, last and last.waves):
+                if last := self._isothermal(other, (last or self._here)):
                     points.append(reflection)
                     changes.append(self._change_db(last))
         return Pull(np.array(points), np.array(changes))
+
+    def _isothermal(self, setting: Setting, near: Tuned | None) -> Tuned | None:
+        """At the design's temperature, which is close enough for a contour."""
+        given = self._sound.brief.on_tuner(self._tuner, setting, self._sound.drive.watts)
+        return self._tuner.solve(given[0], np.array([given[1]]), given[2], near and near.waves)
 
     def _worst_db(self, settings: list[Setting]) -> float | None:
         each = [self._solved(own, self._here and self._here.waves) for own in settings]

@@ -38,7 +38,7 @@ _FEED_LOSS = 1e-3
 _STIFFNESS = 200.0
 # A network whose slowest time constant is under this many periods ends the search.
 _QUICK_PERIODS = 40.0
-_FURTHER_SIDEBANDS = 5
+_FURTHER_SIDEBANDS, _MOST_ORDER = 5, 80
 
 
 class _Shape(NamedTuple):
@@ -195,7 +195,7 @@ def _solved(
     driven = DrivenCircuit(brief.circuit, brief.model.values, bench, [hertz])
     driven = driven.warmed(near.driven.rise_k)
     emf = driven.emf(drive.input_dbm).astype(complex) * math.sqrt(networks[SOURCE].share(1, hertz))
-    balance = driven.balance(near.grid.order)
+    balance = driven.balance(min(near.grid.order, _MOST_ORDER))
     waves, load_waves, _, converged = newton(
         balance, restarted(driven, near), driven.drive(emf), CONFIRMED._replace(step=1e-3)
     )

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from extract.balance.allowance import AllowanceSpentError, allowance
 from extract.balance.tuner import reflection_of
 from extract.circuits.bench import OPEN_OHM
 from extract.synthesis import starts
@@ -23,6 +25,8 @@ _TRUNCATION, _WORTH_A_PART, _SAME = 1.5e-3, 5e-4, 1e-3
 # How many candidates each round follows, and for how many steps.
 _ROUNDS = ((8, 10), (4, 25))
 _LONG, _MOST_PASSES = 60, 2
+# Exploring may cost this much for each drive, which only a device of many states reaches.
+_WORK = 30_000
 _TURNS = 2 * np.pi * np.arange(1, 5) / 5
 
 
@@ -58,14 +62,16 @@ def polished(rough: Candidate, steepness: float | None = None) -> Candidate:
 
 def _explored(found: list[Candidate], places: Sequence[Place]) -> list[Candidate]:
     """With what can be reached by changing one thing about the best, while that gains."""
-    for _ in range(_MOST_PASSES):
-        before = found[0].cost
-        for place in (own for own in places if not found[0].brief.is_matched(own)):
-            found = _ranked([*found, *_hops(found[0], place, places)])
-        if (other := with_other_rest(found[0])) and other.cost < found[0].cost - 4 * _WORTH_A_PART:
-            found = [other, *found]
-        if found[0].cost > before - 2 * _SAME:
-            break
+    with suppress(AllowanceSpentError), allowance(_WORK * len(found[0].cases)):
+        for _ in range(_MOST_PASSES):
+            before = found[0].cost
+            for place in (own for own in places if not found[0].brief.is_matched(own)):
+                found = _ranked([*found, *_hops(found[0], place, places)])
+            other = with_other_rest(found[0])
+            if other and other.cost < found[0].cost - 4 * _WORTH_A_PART:
+                found = [other, *found]
+            if found[0].cost > before - 2 * _SAME:
+                break
     return found
 
 

@@ -19,7 +19,13 @@ TASKS = {
     "pair": (model_of(GAN | GAN_PADS["shunt"], "pair", "shunt"), 1.2e9, 25, 3, {}),
     "rectifier": (model_of(SCHOTTKY), 2.45e9, 17, 0, {}),
     "hot": (model_of(SCHOTTKY | {"RTH": 2e3}), 5e9, 20, 2, {"max_temperature": "50C"}),
-    "self-biased": (model_of(VARACTOR, mount="one-port"), 1e9, 15, 2, {"bias": "open", "highest": 2}),
+    "self-biased": (
+        model_of(VARACTOR, mount="one-port"),
+        1e9,
+        15,
+        2,
+        {"bias": "open", "highest": 2},
+    ),
     "doubler": (ONE_PORT, 5e9, 12, 2, {}),
     "limited": (ONE_PORT, 5e9, 12, 3, {"max_reflection": 0.8, "max_current": "1mA"}),
     "lossy": (ONE_PORT, 5e9, 12, 3, {"idler_q": 10, "max_reverse": "-4V", "hold": {4: "short"}}),
@@ -81,7 +87,10 @@ def test_a_weak_rectifier_has_the_square_laws_match_and_load():
 def test_one_free_termination_is_a_load_pull():
     model, hertz, dbm, *_ = TASKS["pair"]
     held = {1: 50, "source:3": 50, "rest": 50}
-    result, pulled = extract.design(model, hertz, dbm, 3, hold=held), extract.load_pull(model, hertz, dbm)
+    result, pulled = (
+        extract.design(model, hertz, dbm, 3, hold=held),
+        extract.load_pull(model, hertz, dbm),
+    )
     assert result.output_dbm == pytest.approx(pulled.best_dbm, abs=0.005)
     assert result.terminations[-1].ohm == pytest.approx(pulled.best_ohm, rel=0.01)
 

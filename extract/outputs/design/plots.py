@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from extract.circuits.bench import SOURCE
-from extract.outputs.design.tables import POWER_NAMES
+from extract.outputs.design.tables import power_shares
 from extract.outputs.plots.compared import DRIVE
 from extract.plot_data import (
     Axis,
@@ -93,13 +93,12 @@ def _waveforms(point: DesignPoint) -> Plot:
 
 
 def _power(point: DesignPoint) -> Plot:
-    shares = 100 * np.array([*point.power_w.values()]) / point._sound.drive.watts
-    places = np.arange(shares.size)
+    shares = power_shares(point)
     bars = [
-        Series(places[:1], shares[:1], "bars", colour=2),
-        Series(places[1:], shares[1:], "bars", colour=1),
+        Series([k], [100 * share], "bars", name, k)
+        for k, (name, share) in enumerate(shares.items())
     ]
-    x = Axis(names=[POWER_NAMES[name] for name in point.power_w])
+    x = Axis(names=[f"{100 * share:.1f} %" for share in shares.values()])
     return Plot(x, [Panel(Axis("share of the available input", "%"), bars)], simulated=True)
 
 

@@ -127,7 +127,7 @@ class Design(Shown):
         from extract.outputs.page import render_page
 
         tables = list(design_tables(self.lead, self.points).items())
-        kind = f"A multiplier by {self.harmonic}" if self.harmonic else "A rectifier"
+        kind = f"A multiplier to harmonic {self.harmonic}" if self.harmonic else "A rectifier"
         return render_page(
             title=f"{kind}, simulated",
             provenance=self.model.provenance,

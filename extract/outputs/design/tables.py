@@ -10,15 +10,6 @@ from extract.synthesis.neighbours import REFLECTION_ERROR, bias_error
 from extract.synthesis.point import DesignPoint
 from extract.units import format_temperature, format_value
 
-POWER_NAMES = {
-    "output": "output",
-    "reflected": "reflected",
-    "series_resistance": "series resistance",
-    "junction": "junction",
-    "mount": "mount",
-    "terminations": "terminations",
-    "bias": "bias",
-}
 _BIASES = {
     "bias_v": ("bias", "V"),
     "bias_a": ("bias", "A"),
@@ -32,6 +23,16 @@ _MOST_SHARES = 5
 
 def percent(fraction: float) -> str:
     return f"{100 * fraction:.3g} %"
+
+
+def power_shares(point: DesignPoint) -> dict[str, float]:
+    """Of the available input, by where it goes."""
+    available = point._sound.drive.watts
+    return {
+        name.replace("_", " "): watts / available
+        for name, watts in point.power_w.items()
+        if abs(watts) > _NEGLIGIBLE * available or name == "output"
+    }
 
 
 def design_tables(lead: DesignPoint, points: Sequence[DesignPoint]) -> dict[str, Table]:
@@ -52,9 +53,8 @@ def design_tables(lead: DesignPoint, points: Sequence[DesignPoint]) -> dict[str,
     terminations.append(("others", "", "", impedance_text(lead._sound.brief.rest_ohm, 4), "", ""))
     available = lead._sound.drive.watts
     powers = [
-        (POWER_NAMES[name], format_value(watts, "W", 3), percent(watts / available))
-        for name, watts in lead.power_w.items()
-        if abs(watts) > _NEGLIGIBLE * available or name == "output"
+        (name, format_value(share * available, "W", 3), percent(share))
+        for name, share in power_shares(lead).items()
     ]
     shares = lead.band.shares[:_MOST_SHARES] if lead.band else ()
     errors = [
