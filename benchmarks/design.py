@@ -34,6 +34,9 @@ def tables():
             f"{100 * (ours.efficiency / his - 1):+.2f} %; "
             f"peak {ours.lead.operating['lowest_v']:.0f} V"
         )
+        if scheme == "1-2-3":
+            held = burckhardt.designed(scheme, gamma, drive, his_tuning=True).efficiency
+            print(f"    with his idler's reactance too: {100 * (held / his - 1):+.2f} %")
 
 
 def resistive():

@@ -26,11 +26,11 @@ def efficiencies():
     return {key: math.exp(-alphas[key] * int(key[0][-1]) * RATIO) for key in sorted(alphas)}
 
 
-def designed(scheme, gamma, drive):
+def designed(scheme, gamma, drive, his_tuning=False):
     """With his idlers, and the input power, bias and peak voltage that his drive level means.
 
     The card's power law holds almost to the contact potential, where charge is stored for a
-    million periods.
+    million periods. With `his_tuning` the idler has his reactance too, and is not left free.
     """
     hertz = RATIO / (2 * math.pi * _OHM * _FARAD * (_CONTACT_V / _SPAN_V) ** gamma)
     values = {"IS": 1e-22, "RS": _OHM, "CJO": _FARAD, "VJ": _CONTACT_V, "M": gamma, "FC": 0.999}
@@ -39,6 +39,7 @@ def designed(scheme, gamma, drive):
     theory = extract.multiplier(
         scheme, model=model, drive=drive, frequency=hertz, breakdown=reverse_v
     ).design
+    idler = {2: "open", "source:2": theory.impedances()[2]} if his_tuning else {}
     return extract.design(
         model,
         hertz,
@@ -46,5 +47,5 @@ def designed(scheme, gamma, drive):
         int(scheme[-1]),
         bias=theory.bias_v,
         max_reverse=reverse_v,
-        hold={"rest": "open"},
+        hold={"rest": "open", **idler},
     )

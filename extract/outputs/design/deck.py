@@ -33,6 +33,8 @@ def deck_text(sound: Sound) -> str:
         "Each harmonic has a series resonator on its port. Names end in that harmonic. The drive "
         "rises from zero. drift_db is how far the output still moved at the end.",
     ]
+    if _TIME_CONSTANTS * built.slowest_periods > _MOST_PERIODS:
+        remarks.append("A mode of this circuit is slower than the run; lengthen it if it drifts.")
     model = replace(brief.model, circuit=brief.circuit, _in_detector=False)
     if brief.ambient_k != model.temperature_k and not family_of(model.device).follows_temperature(
         model
