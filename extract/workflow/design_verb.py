@@ -69,6 +69,7 @@ def design(
     card: options.Card = None,
     pins: options.Pins = None,
     include_from: options.IncludeFrom = None,
+    size: options.OneSize = None,
     set: options.Set = None,
 ) -> "Design":
     """The source, the load, the idlers and the bias that give most output at one `harmonic`.
