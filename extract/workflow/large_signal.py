@@ -37,6 +37,7 @@ from extract.workflow.reading import (
 from extract.workflow.references import files_of, read_references
 from extract.workflow.remedies import after_check
 from extract.workflow.simulation import bench_for, on_bench
+from extract.workflow.sizes import as_measured, structures
 
 _WITHOUT_NETWORKS = (
     "the reference was taken to be measured without the input and output networks; if they were "
@@ -66,6 +67,10 @@ def check(given: Given, fit: Signature) -> CheckResult:
         names = ", ".join(dict.fromkeys(m.source.name for m in unused))
         skipped.append(f"skipped {names}: not large-signal data")
     usable = [settled(m, {*BENCH_ENDS, "bias"} & {*settings}) for m in usable]
+    if loaded._instance:
+        # This refuses data of several sizes.
+        structures([], usable, typed=False)
+        loaded = as_measured(loaded, next(filter(None, (m.conditions.size for m in usable)), None))
     read = read_references(references, [((), usable, stated)])
     cases, thrus = cases_for(loaded, usable, settings, read.refer(usable)), read.thrus
     result = run_check(loaded, cases, given, make_budget(given.get("budget")))

@@ -76,8 +76,7 @@ def structures(
             sizes[name] = next(filter(own.checked().is_like, kinds))
     if len(driven := {sizes[m.name] for m in large}) > 1:
         raise InputError(
-            "the large-signal data are of several sizes. Fit with those of one, and check each "
-            "of the others with check --size"
+            "the large-signal data are of several sizes; give those of one size at a time"
         )
     variety = Counter(size for size, _ in {(sizes[m.name], m.kind) for m in small})
     ranked = sorted(kinds, key=lambda s: (s in driven, variety[s], s), reverse=True)

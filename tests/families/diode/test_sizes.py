@@ -93,6 +93,23 @@ def test_compare_takes_each_file_at_its_size(fitted):
     assert worst() < 0.005 and worst(size=circle(3)) > 0.5
 
 
+def test_large_signal_data_are_taken_at_their_size(fitted, tmp_path):
+    levels = extract.simulate(fitted, "50GHz", "-4:4:4", size=circle(3), harmonics=2).power_dbm(2)
+    rows = (f"{dbm},2,100,{level}" for dbm, level in zip((-4, 0, 4), levels, strict=True))
+    titles = "# Anode diameter: 3 um\nPin (dBm),Order,Frequency (GHz),Pout (dBm)"
+    (path := tmp_path / "harmonics.csv").write_text("\n".join([titles, *rows]))
+    assert extract.check(fitted, path).passed
+    assert not extract.check(fitted, path, size=circle(6)).passed
+    both = extract.fit([DATA / "anodes", path], fit_harmonics=True)
+    assert both.check.passed and both.sizes.structures[0].size == pytest.approx(circle(3), abs=0)
+
+
+def test_the_doping_is_of_the_reference_alone(tmp_path):
+    folder, flat = written(tmp_path, SHAPES[:3], Process(CJSW=0), ["cv"]), {"material": "GaAs"}
+    every, alone = extract.fit(folder, **flat).doping, extract.fit(folder / "s2", **flat).doping
+    assert np.median(every.doping_per_m3) == pytest.approx(np.median(alone.doping_per_m3), 0.05)
+
+
 def test_a_refit_starts_at_the_size_of_its_data(fitted):
     result = extract.fit(DATA / "anodes/anode_2um/iv.csv", start=fitted, refit="N")
     assert result.parameters["N"].value == pytest.approx(1.15, 1e-3)

@@ -25,7 +25,8 @@ def sizes_of(problem: Problem) -> list[Size]:
 
 
 def size_of(fit: Fit, dataset: Dataset) -> Size:
-    return fit.controls.sizes[dataset.source]
+    """Large-signal data are always of the reference."""
+    return fit.controls.sizes.get(dataset.source) or sizes_of(fit.problem)[0]
 
 
 def probe_names(problem: Problem, kind: str) -> Iterator[tuple[Size, str]]:
