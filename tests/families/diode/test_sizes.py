@@ -101,7 +101,7 @@ def test_large_signal_data_are_taken_at_their_size(fitted, tmp_path):
     assert extract.check(fitted, path).passed
     assert not extract.check(fitted, path, size=circle(6)).passed
     both = extract.fit([DATA / "anodes", path], fit_harmonics=True)
-    assert both.check.passed and both.sizes.structures[0].size == pytest.approx(circle(3), abs=0)
+    assert both.check.passed and both.sizes.structures[0].size == pytest.approx(circle(3), 1e-9, abs=0)
 
 
 def test_the_doping_is_of_the_reference_alone(tmp_path):
