@@ -13,7 +13,7 @@ ROOT = make_figures.ROOT
 FOLDER = ROOT / "docs/figures"
 PICTURE = re.compile(r'!\[[^\]]*\]\(([^) ]+)|<img [^>]*?src="([^"]+)"')
 # Their pictures have scripts of their own.
-OTHERS = ("tune", "sizes", "design", "statistics")
+OTHERS = ("tune", "design", "statistics")
 
 
 def is_ours(path):
