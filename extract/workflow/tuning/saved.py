@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from extract import registry
+from extract.circuits.family import family_of
 from extract.circuits.model import Model
 from extract.errors import InputError, file_error, listing
 from extract.fitting.comparison import Comparison, file_name
@@ -159,8 +161,10 @@ def _with_reasons(result: FitResult) -> FitResult:
 
 
 def _of_others(fit: SteeredFit) -> dict[str, Any]:
+    """A vendor's card takes the fit's device, if that has SPICE's own law."""
     device = fit.result.model.device
-    return _OF_THE_MODEL | {"device": device if device in ("diode", "pair") else None}
+    is_spice = family_of(device).law is family_of(registry.default()).law
+    return _OF_THE_MODEL | {"device": device if is_spice else None}
 
 
 def _digest(path: Path | None) -> str:
