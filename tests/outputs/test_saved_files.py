@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import extract
+from tests.support import anodes
 
 V1 = Path(__file__).parents[1] / "samples" / "v1"
 
@@ -92,3 +93,11 @@ def test_a_version_1_replay():
 def test_damaged_models(cli, tmp_path, old, new, cause):
     (path := tmp_path / "model.json").write_text((V1 / "pair.json").read_text().replace(old, new))
     cli("export", path).assert_refused("model.json", cause)
+
+
+def test_a_scalable_model_of_version_3_still_takes_its_size():
+    path = V1.parent / "v3/scalable.json"
+    true = anodes.Process().current(0.8, anodes.circle(4.5))
+    model = extract.load_model(path, size=anodes.circle(4.5))
+    assert model.current(0.8) == pytest.approx(true, 0.005, abs=0)
+    assert "params: area=" in extract.export(path)
