@@ -15,7 +15,7 @@ from extract.synthesis.soundness import Sound
 from extract.units import ZERO_CELSIUS_K, format_value
 
 # Steps in a period: the first number at which the output is within this of the design's (dB).
-_STEPS, _STEPPING_DB = (150, 220, 320, 480, 700, 1000, 1500, 2200), 0.05
+_STEPS, _STEPPING_DB = (150, 220, 320, 480, 700, 1000, 1500, 2200, 3200, 4700), 0.05
 # The drive rises over so many of the slowest time constants, and twice as many are then waited.
 _TIME_CONSTANTS, _LEAST_PERIODS, _MOST_PERIODS = 3.0, 20, 350
 _MEASURED_PERIODS = 10
