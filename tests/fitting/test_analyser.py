@@ -11,7 +11,7 @@ from extract.fitting.decision import compare
 from extract.fitting.instruments.analyser import DRIFT
 from tests.support import closed_form
 from tests.support.driven_lab import CAUSES, DrivenLab
-from tests.support.models import FAULTS
+from tests.support.models import DATA, FAULTS
 
 BENCH = FAULTS.parent / "bench"
 
@@ -114,3 +114,14 @@ def test_a_faint_drift_is_not_kept_for_what_noise_gains():
 def test_a_drift_far_beyond_the_budget_is_no_excuse():
     result = extract.fit(drifting(12.0))
     assert "drift" not in causes(result) and result.quality != "good"
+
+
+def test_only_a_stated_power_with_no_steady_state_ends_the_fit(monkeypatch):
+    def unsettled(*_):
+        raise extract.ConvergenceError("no steady state")
+
+    monkeypatch.setattr("extract.fitting.residuals.analyser.Described", unsettled)
+    files = DATA / "anodes/anode_6um"
+    assert extract.fit(files).parameters["CJO"].stderr
+    with pytest.raises(extract.ConvergenceError):
+        extract.fit(files, analyser_power="-10dBm")

@@ -14,6 +14,7 @@ from extract.circuits.circuit import Circuit
 from extract.circuits.elements import Values
 from extract.circuits.law import Law
 from extract.circuits.nodal import Reduction
+from extract.errors import ConvergenceError
 from extract.fitting import fixture
 from extract.fitting.nuisances import ANALYSER_POWER, TEE_RESISTANCE, Prior
 from extract.fitting.residuals.bias import BiasSweep, linear_names
@@ -231,7 +232,12 @@ class Analyser:
             if near is not states or near_laws != laws:
                 move += _unit_swings(near_laws, near, self._frequency_hz) - small
         if any(map(self._drive.watts, (values, *varied))) and not circuit.is_coupled:
-            return moves + self._drive.changes(circuit, values, varied)
+            try:
+                return moves + self._drive.changes(circuit, values, varied)
+            except ConvergenceError:
+                # A power that only the budget allows for must not cost the finished fit.
+                if self._drive.watts(values):
+                    raise
         return moves
 
 
